@@ -1,0 +1,1 @@
+"""Following solutions as parameters change: one path follower, many defining systems."""

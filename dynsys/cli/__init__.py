@@ -1,0 +1,66 @@
+"""The command line. Each command is a module here with a function `command`, a thin shell over the API.
+
+Command modules import nothing heavy at their top, because `dynsys --help` loads all of them.
+"""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import dynsys
+from symbolic.errors import DynsysError, InputError
+
+COMMANDS = (
+    "reproduce",
+    "models",
+    "analyze",
+    "verify",
+    "simulate",
+    "attractor",
+    "diagram",
+    "sweep",
+    "explore",
+    "fit",
+    "mda",
+    "export",
+)
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _name in COMMANDS:
+    if find_spec(f"dynsys.cli.{_name}"):
+        app.command(_name)(import_module(f"dynsys.cli.{_name}").command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(dynsys.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Exact analysis, bifurcation diagrams and chaos maps from one set of equations."""
+
+
+def main() -> None:
+    """Run a command. Exit status: 0 done, 1 a computation failed or a claim was refuted, 2 bad input."""
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page must not turn a Greek name into a traceback.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="dynsys")
+    except DynsysError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,95 @@
+"""The options and the output rules that all commands share."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Protocol
+
+import typer
+
+from symbolic.errors import InputError
+
+if TYPE_CHECKING:
+    from dynsys.model import Model
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A built-in name, or a .toml, .ode or SBML file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or an initial value. Repeatable."),
+]
+OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write figures and data here.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object; the rest goes to stderr.")]
+
+
+class Result(Protocol):
+    """What a command returns."""
+
+    def summary(self) -> str:
+        """Plain text for a terminal."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write the data and figures into a folder, and return the files written."""
+
+
+def parse_number(text: str, place: str) -> float:
+    """A number typed on the command line, perhaps with a minus sign pasted from a PDF."""
+    try:
+        return float(text.replace("−", "-").replace("–", "-"))
+    except ValueError:
+        raise InputError(f'{place}: "{text}" is not a number. Write it like 0.25 or 6e-5.') from None
+
+
+def parse_assignments(settings: list[str] | None, flag: str = "--set") -> dict[str, float]:
+    """The values of a repeatable NAME=VALUE option."""
+    values = {}
+    for setting in settings or []:
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if not name or not text:
+            raise InputError(f"{flag} {setting}: a name or a value is missing. Write {flag} NAME=VALUE.")
+        values[name] = parse_number(text, f"{flag} {setting}")
+    return values
+
+
+def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[Any, ...]]:
+    """`--vary P=LO:HI[:log]`, or `P=LO:HI:N[:log]` when counted, as the API's `vary` argument."""
+    form = "--vary NAME=LO:HI:N[:log]" if counted else "--vary NAME=LO:HI[:log]"
+    if not ranges:
+        raise InputError(f"Say which parameter to vary: {form}.")
+    vary: dict[str, tuple[Any, ...]] = {}
+    for text in ranges:
+        name, _, rest = (part.strip() for part in text.partition("="))
+        fields = [part.strip() for part in rest.split(":")]
+        scale = ("log",) if fields[-1].lower() == "log" else ()
+        numbers = fields[: len(fields) - len(scale)]
+        if not name or len(numbers) != (3 if counted else 2):
+            raise InputError(f"--vary {text}: write {form}.")
+        if name in vary:
+            raise InputError(f'--vary {text}: "{name}" is varied twice. Give each parameter once.')
+        vary[name] = (*(parse_number(number, f"--vary {text}") for number in numbers), *scale)
+    return vary
+
+
+def load_model(source: str, settings: list[str] | None) -> Model:
+    """The MODEL argument with its `--set` options applied."""
+    import dynsys
+
+    values = parse_assignments(settings)
+    return dynsys.load(source).with_values(values)
+
+
+def report(result: Result, out: Path | None, as_json: bool) -> None:
+    """Print a result and save it if asked. With `--json`, stdout holds the JSON object and nothing else."""
+    from dynsys.storage import to_json
+
+    screen = sys.stderr if as_json else sys.stdout
+    print(result.summary(), file=screen)
+    if out is not None:
+        print(f"Wrote {', '.join(path.name for path in result.save(out))} in {out}", file=screen)
+    if as_json:
+        print(to_json(result.to_dict()))

@@ -1,0 +1,1 @@
+"""Matplotlib drawing of results. It takes arrays and labels, and computes nothing."""

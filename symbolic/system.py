@@ -1,0 +1,98 @@
+"""A dynamical system as SymPy expressions: what every reader produces and every engine consumes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """The one symbol that stands for a user's name, be it a state, a parameter or time."""
+    return sympy.Symbol(name, real=True)
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """How a state, parameter or observable is shown. None of it affects a result."""
+
+    unit: str = ""
+    description: str = ""
+    alias: str = ""
+    latex: str = ""
+
+
+@dataclass(frozen=True)
+class Event:
+    """A jump in the state at the moment when `trigger` turns from false to true.
+
+    All right-hand sides are evaluated before any is assigned. Only states are assigned: a reader turns a
+    parameter that an event changes into a state with derivative zero.
+    """
+
+    name: str
+    trigger: sympy.Basic
+    assignments: Mapping[sympy.Symbol, sympy.Expr]
+    fires_at_start: bool = False
+    """Whether a trigger that is already true at the initial time fires there."""
+    priority: sympy.Expr | None = None
+    """Of simultaneous events the highest goes first; without priorities they go in the order listed."""
+    persistent: bool = True
+    """Whether it still fires when a simultaneous event has made its trigger false again."""
+    values_from_trigger: bool = True
+    """Whether right-hand sides see the state from before all simultaneous events, or the current one."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """x' = f(t, x, p), or x -> f(t, x, p) for a map, with values for p and for the initial state.
+
+    Expressions hold only `time`, the states and the parameters, all made by `symbol`: definitions are
+    already substituted, and decimal literals are exact rationals. Steps and switches are `Piecewise`,
+    `Abs`, `sign`, `Min`, `Max`, `floor`, `ceiling` and `Mod`.
+    """
+
+    states: tuple[sympy.Symbol, ...]
+    equations: tuple[sympy.Expr, ...]
+    parameters: Mapping[str, float]
+    initial: Mapping[str, sympy.Expr]
+    """By state name, as expressions in the parameters. A state that the user gave no value is absent."""
+    time: sympy.Symbol = field(default_factory=lambda: symbol("t"))
+    kind: Literal["ode", "map"] = "ode"
+    domain: Literal["nonnegative", "real"] | None = None
+    """None when the user did not say, so that it is inferred."""
+    observables: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    definitions: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    """The user's named subexpressions, kept so that claims and reports can refer to them."""
+    assumptions: tuple[sympy.Basic, ...] = ()
+    forcing_period: sympy.Expr | None = None
+    """None when the user did not say, so that it is read from the equations."""
+    events: tuple[Event, ...] = ()
+    name: str = "model"
+    description: str = ""
+    time_unit: str = ""
+    annotations: Mapping[str, Annotation] = field(default_factory=dict)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self.states)
+
+    @property
+    def parameter_symbols(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(symbol(name) for name in self.parameters)
+
+    def parameter_vector(self) -> Array:
+        """The values in the order that compiled code expects."""
+        return np.array(list(self.parameters.values()), dtype=float)
+
+    def exact_values(self) -> dict[sympy.Symbol, sympy.Rational]:
+        """Each parameter as the rational that its shortest decimal form denotes."""
+        return {symbol(name): sympy.Rational(repr(float(v))) for name, v in self.parameters.items()}
+
+    def with_parameters(self, values: Mapping[str, float]) -> "System":
+        """A copy with some parameters changed. The names must be the parameters' own."""
+        return replace(self, parameters={**self.parameters, **values})
