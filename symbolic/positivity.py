@@ -1,0 +1,122 @@
+"""Which states provably stay non-negative, and so can be worked in logarithms.
+
+A flow keeps a set of states non-negative if each one's rate is non-negative where that state is zero and the
+others are non-negative (Nagumo's condition); a map does if each next value is non-negative. Both are checked
+by interval arithmetic at the parameters' values. A state that fails is dropped and the rest are checked again.
+The answer errs on one side only: a state that is not listed may still stay non-negative.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import sympy
+
+from symbolic.intervals import EVERYTHING, NONNEGATIVE, ZERO, Bounds, Interval
+from symbolic.system import System, symbol
+
+Varied = Mapping[str, tuple[float, float]]
+"""The lowest and highest values of the parameters that will change."""
+
+
+def nonnegative_states(system: System, varied: Varied | None = None) -> tuple[bool, ...]:
+    """Which states stay non-negative from any start at which all of them are."""
+    kept = _Prover(system, varied).nonnegative(set(system.states))
+    return tuple(state in kept for state in system.states)
+
+
+def log_mask(system: System, start: Iterable[float], varied: Varied | None = None) -> tuple[bool, ...]:
+    """Which states are worked in logarithms from this start: those that are positive just after it.
+
+    In a flow, a state that starts at zero and is fed by others is included, so its logarithm starts at -inf.
+    A state that stays exactly zero, or that can reach zero in a finite time, is not.
+    """
+    prover = _Prover(system, varied)
+    values = dict(zip(system.states, start, strict=True))
+    kept = prover.nonnegative({state for state, value in values.items() if value >= 0})
+    dormant = prover.dormant({state for state in kept if values[state] == 0}, kept)
+    candidates = {state for state in kept - dormant if values[state] > 0 or system.kind == "ode"}
+    logged = prover.never_emptied(candidates, kept, dormant)
+    return tuple(state in logged for state in system.states)
+
+
+class _Prover:
+    def __init__(self, system: System, varied: Varied | None) -> None:
+        self._system = system
+        self._is_map = system.kind == "map"
+        ranges = {name: (value, value) for name, value in system.parameters.items()} | dict(varied or {})
+        self._fixed = {symbol(name): Interval(*ends) for name, ends in ranges.items()}
+        self._equations = dict(zip(system.states, system.equations, strict=True))
+        self._assigned: dict[sympy.Symbol, list[sympy.Expr]] = {state: [] for state in system.states}
+        for event in system.events:
+            for state, value in event.assignments.items():
+                self._assigned[state].append(value)
+
+    def _bounds(self, kept: set[sympy.Symbol], zero: set[sympy.Symbol]) -> Bounds:
+        def lookup(name: sympy.Symbol) -> Interval:
+            if name in zero:
+                return ZERO
+            return NONNEGATIVE if name in kept else self._fixed.get(name, EVERYTHING)
+
+        return Bounds(lookup)
+
+    def nonnegative(self, candidates: set[sympy.Symbol]) -> set[sympy.Symbol]:
+        kept = set() if self._system.domain == "real" else set(candidates)
+        while dropped := {state for state in kept if not self._stays_nonnegative(state, kept)}:
+            kept -= dropped
+        return kept
+
+    def _stays_nonnegative(self, state: sympy.Symbol, kept: set[sympy.Symbol]) -> bool:
+        anywhere = self._bounds(kept, set())
+        if any(anywhere.of(value).low < 0 for value in self._assigned[state]):
+            return False
+        if self._is_map:
+            return anywhere.of(self._equations[state]).low >= 0
+        return self._bounds(kept, {state}).of(self._equations[state]).low >= 0
+
+    def dormant(self, zero: set[sympy.Symbol], kept: set[sympy.Symbol]) -> set[sympy.Symbol]:
+        """The largest subset of `zero` whose equations vanish as long as all its members do."""
+        zero = set(zero)
+        while True:
+            bounds = self._bounds(kept, zero)
+            fed = {state for state in zero if bounds.of(self._equations[state]) != ZERO}
+            if not fed:
+                return zero
+            zero -= fed
+
+    def never_emptied(
+        self, candidates: set[sympy.Symbol], kept: set[sympy.Symbol], dormant: set[sympy.Symbol]
+    ) -> set[sympy.Symbol]:
+        """The candidates that cannot land on zero, where a logarithm would end the solution."""
+        bounds = self._bounds(kept, dormant)
+        if not self._is_map:
+            return {state for state in candidates if not _drains(self._equations[state], state, bounds)}
+        positive = set(candidates)
+        while lost := {s for s in positive if not _is_positive(self._equations[s], positive, bounds)}:
+            positive -= lost
+        return positive
+
+
+def _drains(equation: sympy.Expr, state: sympy.Symbol, bounds: Bounds) -> bool:
+    """Whether a loss, such as -sqrt(x) or -sign(x), falls off too slowly for x to stay above zero."""
+
+    def is_abrupt(part: sympy.Basic) -> bool:
+        if part.is_Pow:
+            return part.base == state and bounds.of(part.exp).low < 1 and not part.exp.is_Integer
+        return (part.is_Relational or isinstance(part, sympy.sign)) and set(part.args) <= {
+            state,
+            sympy.S.Zero,
+        }
+
+    # A term with the state itself as a factor is a rate per head, whatever else it holds.
+    losses = (term for term in sympy.Add.make_args(equation) if state not in sympy.Mul.make_args(term))
+    return any(any(map(is_abrupt, sympy.preorder_traversal(t))) and bounds.of(t).low < 0 for t in losses)
+
+
+def _is_positive(expression: sympy.Expr, positive: set[sympy.Symbol], bounds: Bounds) -> bool:
+    if expression in positive or isinstance(expression, sympy.exp) or bounds.of(expression).low > 0:
+        return True
+    parts = (_is_positive(arg, positive, bounds) for arg in expression.args)
+    if expression.is_Add:
+        return bounds.of(expression).low >= 0 and any(parts)
+    if expression.is_Pow:
+        return next(parts)
+    return (expression.is_Mul or isinstance(expression, sympy.Min)) and all(parts)
