@@ -1,0 +1,67 @@
+"""Reading and writing models: the built-in ones, model files, XPPAUT and SBML."""
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from dynsys.model import Model
+from dynsys.text import parse_toml, read_text, read_toml
+from symbolic.errors import InputError, suggestion
+
+_BUILT_IN = Path(__file__).with_name("builtin")
+
+Source = Model | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(source: Source) -> Model:
+    """A model from a built-in name, a `.toml`, `.ode` or SBML file, or a dict laid out like a model file."""
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, Mapping):
+        from dynsys.formats.expressions import from_sympy
+
+        return from_sympy(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"model: give a built-in name, a file or a dict, not {type(source).__name__}.")
+    if isinstance(source, str) and source in _built_in_files():
+        return _built_in(source)
+    path = Path(os.path.expanduser(source))
+    if not path.suffix and not os.path.exists(path):
+        raise _not_built_in(str(source))
+    return _read(path)
+
+
+def models() -> dict[str, str]:
+    """The name and description of each built-in model."""
+    return {name: read_toml(path)["description"] for name, path in _built_in_files().items()}
+
+
+def built_in_text(name: str) -> str:
+    """The model file of a built-in model."""
+    if name not in _built_in_files():
+        raise _not_built_in(name)
+    return read_text(_built_in_files()[name])
+
+
+@cache
+def _built_in_files() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in _BUILT_IN.glob("*.toml")))
+
+
+@cache
+def _built_in(name: str) -> Model:
+    return _read(_built_in_files()[name])
+
+
+def _not_built_in(name: str) -> InputError:
+    return InputError(
+        f'"{name}" is neither a built-in model nor a file. {suggestion(name, _built_in_files())}'
+    )
+
+
+def _read(path: Path) -> Model:
+    from dynsys.formats.native import from_dict
+
+    return from_dict(parse_toml(read_text(path), str(path)), str(path), path.stem)

@@ -1,0 +1,292 @@
+"""The model file: a model from its tables, and the tables of a model."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import sympy
+
+from dynsys.formats.assembly import time_symbol, with_event_targets_as_states
+from dynsys.formats.schema import Entry, EventTable, ModelFile, checked
+from dynsys.model import Model, Species
+from symbolic.errors import InputError, suggestion
+from symbolic.notation import is_safe_latex
+from symbolic.parser import Builder, Definition, tree
+from symbolic.parser.algebra import as_number, evaluate
+from symbolic.parser.builder import needed_by
+from symbolic.parser.syntax import NAME, is_name, shortened
+from symbolic.printing import Printer
+from symbolic.system import Annotation, Event, System, symbol
+
+_SIGNATURE = re.compile(rf"({NAME})\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
+
+
+def from_dict(content: Mapping[str, Any], source: str = "model", default_name: str = "model") -> Model:
+    """The model that the tables describe. `source` opens every error message."""
+    if not isinstance(content, Mapping):
+        raise InputError(f"{source}: give a dict laid out like a model file, not {type(content).__name__}.")
+    return _Reader(checked(content, source), source).model(default_name)
+
+
+class _Reader:
+    def __init__(self, file: ModelFile, source: str) -> None:
+        self.file = file
+        self.source = source
+        self.declared = self.declarations()
+        self.time = symbol(file.time) if file.time else time_symbol(self.declared)
+        self.builder = Builder(
+            {name: symbol(name) for name in (*file.equations, *file.parameters, self.time.name)}
+        )
+        self.definitions, self.functions = self.formulas()
+        self.builder.define(self.definitions, self.functions)
+
+    def fault(self, where: str, message: str) -> InputError:
+        return InputError(f"{self.source}, {shortened(where)}: {message}")
+
+    def declarations(self) -> dict[str, str]:
+        """The table that declares each name."""
+        file = self.file
+        declared = {file.time: "time"} if file.time else {}
+        if file.time and not is_name(file.time):
+            raise self.fault("time", f'"{file.time}" is not a name. Give the name of time, such as "t".')
+        if not file.equations and not (file.observables or file.report):
+            raise self.fault("equations", 'there are none. Add a line such as x = "-x".')
+        for table in ("equations", "parameters", "definitions", "observables"):
+            for name, entry in getattr(file, table).items():
+                if table == "definitions" and _SIGNATURE.fullmatch(name):
+                    continue
+                if not is_name(name):
+                    raise self.fault(
+                        f"{table}.{name}",
+                        "this is not a name. Use letters, digits and _, with a letter first.",
+                    )
+                if name in declared and not (table == "observables" and self.shows_definition(name, entry)):
+                    raise self.fault(
+                        f"{table}.{name}", f"the name is already in {declared[name]}. Rename one."
+                    )
+                declared.setdefault(name, table)
+        return declared
+
+    def shows_definition(self, name: str, observable: Entry) -> bool:
+        definition = self.file.definitions.get(name)
+        return definition is not None and observable.value.strip() in (name, definition.value.strip())
+
+    def formulas(self) -> tuple[dict[str, Definition], dict[str, Definition]]:
+        """The named expressions and the functions."""
+        definitions, functions = {}, {}
+        for table in ("observables", "definitions"):
+            for name, entry in getattr(self.file, table).items():
+                place = f"{self.source}, {table}.{name}"
+                if signature := _SIGNATURE.fullmatch(name):
+                    arguments = tuple(re.findall(NAME, signature[2]))
+                    if len(set(arguments)) < len(arguments) or signature[1] in functions:
+                        raise InputError(f"{place}: the function or an argument is named twice. Rename one.")
+                    functions[signature[1]] = Definition(tree(entry.value, place), place, arguments)
+                else:
+                    definitions[name] = Definition(tree(entry.value, place), place)
+        return definitions, functions
+
+    def expression(self, text: str, where: str) -> sympy.Expr:
+        place = f"{self.source}, {where}"
+        return self.builder.expression(tree(text, place), place)
+
+    def condition(self, text: str, where: str) -> sympy.Basic:
+        place = f"{self.source}, {where}"
+        return self.builder.condition(tree(text, place), place)
+
+    def number(self, text: str, where: str) -> float:
+        value = self.expression(text, where)
+        if value.free_symbols:
+            raise self.fault(where, "give a number. A formula in other names belongs under [definitions].")
+        if not math.isfinite(number := evaluate(value, {})):
+            raise self.fault(where, "the value is not finite. Give a finite number.")
+        return number
+
+    def in_parameters(self, value: sympy.Expr, where: str) -> sympy.Expr:
+        for name in sorted(s.name for s in value.free_symbols if s.name not in self.file.parameters):
+            raise self.fault(where, f'it depends on "{name}". Use only numbers and parameters here.')
+        return value
+
+    def known(self, name: str, names: Mapping[str, Any], what: str, where: str) -> str:
+        if name not in names:
+            raise self.fault(where, f'"{name}" is not a {what}. {suggestion(name, names)}')
+        return name
+
+    def initial(self) -> dict[str, sympy.Expr]:
+        """An initial value may use those of other states, as in S = "N - I"."""
+        entries = {}
+        for name, entry in self.file.initial.items():
+            place = f"{self.source}, initial.{self.known(name, self.file.equations, 'state', 'initial')}"
+            entries[name] = Definition(tree(entry.value, place), place)
+        at_start = Builder(self.builder.names | {self.time.name: sympy.S.Zero})
+        at_start.define(needed_by(entries, self.definitions, self.functions), self.functions)
+        return {
+            name: self.in_parameters(at_start.expression(*entries[name][:2]), f"initial.{name}")
+            for name in self.file.initial
+        }
+
+    def event(self, number: int, table: EventTable) -> Event:
+        where = f"events.{number}"
+        targets = self.file.equations | self.file.parameters
+        return Event(
+            name=table.name or f"event {number}",
+            trigger=self.condition(table.when, f"{where}.when"),
+            assignments={
+                symbol(self.known(name, targets, "state or parameter", f"{where}.set")): self.expression(
+                    text, f"{where}.set.{name}"
+                )
+                for name, text in table.set.items()
+            },
+            fires_at_start=table.at_start,
+            priority=None if table.priority is None else self.expression(table.priority, f"{where}.priority"),
+            persistent=table.persistent,
+            values_from_trigger=table.values_from_trigger,
+        )
+
+    def annotations(self) -> dict[str, Annotation]:
+        notes: dict[str, dict[str, str]] = {}
+        taken = set(self.declared)
+        for table in ("equations", "initial", "parameters", "definitions", "observables"):
+            for name, entry in getattr(self.file, table).items():
+                if entry.alias in taken:
+                    raise self.fault(
+                        f"{table}.{name}", f'the alias "{entry.alias}" is taken. Choose another.'
+                    )
+                if not is_safe_latex(entry.latex):
+                    raise self.fault(
+                        f"{table}.{name}",
+                        "latex may hold only letters, scripts, accents and fonts. Simplify it.",
+                    )
+                taken.update(filter(None, [entry.alias]))
+                if given := entry.model_dump(exclude={"value"}, exclude_defaults=True):
+                    notes[name] = notes.get(name, {}) | given
+        return {name: Annotation(**given) for name, given in notes.items()}
+
+    def forcing_period(self, parameters: Mapping[str, float]) -> sympy.Expr | None:
+        if self.file.forcing_period is None:
+            return None
+        period = self.in_parameters(
+            self.expression(self.file.forcing_period, "forcing_period"), "forcing_period"
+        )
+        if not 0 < evaluate(period, {symbol(n): sympy.Float(v) for n, v in parameters.items()}) < math.inf:
+            raise self.fault("forcing_period", "it is not a positive number. Give the period in model time.")
+        return period
+
+    def system(self, default_name: str) -> System:
+        file = self.file
+        parameters = {name: self.number(e.value, f"parameters.{name}") for name, e in file.parameters.items()}
+        return System(
+            states=tuple(map(symbol, file.equations)),
+            equations=tuple(
+                self.expression(e.value, f"equations.{name}") for name, e in file.equations.items()
+            ),
+            parameters=parameters,
+            initial=self.initial(),
+            time=self.time,
+            kind=file.kind,
+            domain=file.domain,
+            observables={
+                name: self.expression(e.value, f"observables.{name}") for name, e in file.observables.items()
+            },
+            definitions={
+                name: as_number(self.builder.names[name]) for name in file.definitions if is_name(name)
+            },
+            assumptions=tuple(self.condition(text, "assume") for text in file.assume),
+            forcing_period=self.forcing_period(parameters),
+            events=tuple(self.event(number, table) for number, table in enumerate(file.events, 1)),
+            name=file.name or default_name,
+            description=file.description,
+            time_unit=file.time_unit,
+            annotations=self.annotations(),
+        )
+
+    def model(self, default_name: str) -> Model:
+        file = self.file
+        settable = file.equations | file.parameters
+        return Model(
+            with_event_targets_as_states(self.system(default_name)),
+            until=file.until,
+            sets={
+                title: {
+                    self.known(name, settable, "state or parameter", f"sets.{title}"): self.number(
+                        text, f"sets.{title}.{name}"
+                    )
+                    for name, text in values.items()
+                }
+                for title, values in file.sets.items()
+            },
+            species={
+                self.known(name, self.declared, "name in the model", "species"): Species(
+                    table.measure, self.expression(table.size, f"species.{name}.size")
+                )
+                for name, table in file.species.items()
+            },
+            reported=tuple(self.known(name, file.parameters, "parameter", "report") for name in file.report),
+        )
+
+
+def to_dict(model: Model) -> dict[str, Any]:
+    """The tables of a model. What is empty or has its default is left out."""
+    system = model.system
+    names = {*system.state_names, *system.parameters, *system.observables}
+    definitions = {
+        name: value
+        for name, value in system.definitions.items()
+        if name not in names or system.observables.get(name) == value
+    }
+    names |= set(definitions)
+    printer = Printer(definitions, names)
+
+    def noted(values: Mapping[str, Any]) -> dict[str, Any]:
+        notes = {name: _without_empty(asdict(system.annotations.get(name, Annotation()))) for name in values}
+        return {
+            name: {"value": value, **notes[name]} if notes[name] else value for name, value in values.items()
+        }
+
+    def written(value: sympy.Expr) -> str | float:
+        text = printer.text(value)
+        return float(text) if value.is_Rational and "/" not in text and len(text) < 16 else text
+
+    shown = {name: name if name in definitions else printer.text(v) for name, v in system.observables.items()}
+    bodies = {name: printer.body(value) for name, value in definitions.items()}
+    tables = {
+        "name": system.name,
+        "description": system.description,
+        "kind": system.kind,
+        "domain": system.domain,
+        "time": system.time.name if system.time != time_symbol(names) else None,
+        "time_unit": system.time_unit,
+        "until": model.until,
+        "forcing_period": None if system.forcing_period is None else written(system.forcing_period),
+        "assume": [printer.text(assumption) for assumption in system.assumptions],
+        "report": list(model.reported),
+        "parameters": noted({name: float(value) for name, value in system.parameters.items()}),
+        "definitions": noted(bodies) | {name: body for name, body in bodies.items() if name in shown},
+        "equations": noted(dict(zip(system.state_names, map(printer.text, system.equations), strict=True))),
+        "initial": {name: written(value) for name, value in system.initial.items()},
+        "observables": noted(shown),
+        "events": [_event_table(event, printer) for event in system.events],
+        "sets": {title: dict(values) for title, values in model.sets.items()},
+        "species": {
+            name: {"measure": s.measure, "size": written(s.size)} for name, s in model.species.items()
+        },
+    }
+    return {key: value for key, value in tables.items() if value or key == "equations"}
+
+
+def _without_empty(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value}
+
+
+def _event_table(event: Event, printer: Printer) -> dict[str, Any]:
+    return EventTable(
+        name=event.name,
+        when=printer.text(event.trigger),
+        set={target.name: printer.text(value) for target, value in event.assignments.items()},
+        at_start=event.fires_at_start,
+        priority=None if event.priority is None else printer.text(event.priority),
+        persistent=event.persistent,
+        values_from_trigger=event.values_from_trigger,
+    ).model_dump(exclude_defaults=True)

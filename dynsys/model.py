@@ -1,0 +1,186 @@
+"""The model that users hold: a system of equations, its values, and what its file said about running it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, Literal
+
+import numpy as np
+import sympy
+
+from symbolic import notation
+from symbolic.errors import InputError, suggestion
+from symbolic.parser.algebra import evaluate, exact
+from symbolic.parser.builder import same_letters
+from symbolic.printing import Printer
+from symbolic.system import Array, System, symbol
+
+Measure = Literal["amount", "concentration"]
+
+
+@dataclass(frozen=True)
+class Species:
+    """What the name of a chemical species measures, and the size that converts one measure to the other."""
+
+    measure: Measure
+    size: sympy.Expr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """An ODE or a map with values for its parameters. It never changes: `with_values` gives a new one."""
+
+    system: System
+    until: float | None = None
+    """How long the file says to simulate."""
+    sets: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Named groups of values, for `with_set`."""
+    species: Mapping[str, Species] = field(default_factory=dict)
+    reported: tuple[str, ...] = ()
+    """Parameters that a simulation reports beside the states and observables."""
+    ignores_case: bool = False
+    """Whether a name may be given in any letter case, as in XPPAUT."""
+
+    @classmethod
+    def from_system(cls, system: System) -> Model:
+        return cls(system)
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Model:
+        """A model from a dict laid out like a model file."""
+        from dynsys.formats.native import from_dict
+
+        return from_dict(content)
+
+    @classmethod
+    def from_sympy(
+        cls,
+        equations: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        **entries: Any,
+    ) -> Model:
+        """A model from {state: right-hand side} in SymPy. Other keywords are entries of a model file.
+
+        Symbols are matched by name, whatever their assumptions. A state may also be written x(t).
+        """
+        from dynsys.formats.expressions import from_sympy
+
+        return from_sympy(
+            {"equations": equations, "parameters": parameters or {}, "initial": initial or {}, **entries}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model laid out like a model file, fit for JSON. `from_dict` reads it back."""
+        from dynsys.formats.native import to_dict
+
+        return to_dict(self)
+
+    @property
+    def name(self) -> str:
+        return self.system.name
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.system.state_names
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return MappingProxyType(dict(self.system.parameters))
+
+    def with_values(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Model:
+        """A copy with other parameters or initial values, given by name or alias."""
+        parameters, initial = dict(self.system.parameters), dict(self.system.initial)
+        known = self._spellings((*parameters, *self.states))
+        for given, value in {**(mapping or {}), **values}.items():
+            name = self._own_name(str(given), known, "parameter or state")
+            if name in parameters:
+                parameters[name] = _finite(name, value)
+            else:
+                initial[name] = exact(_finite(name, value))
+        return replace(self, system=replace(self.system, parameters=parameters, initial=initial))
+
+    def with_set(self, name: str) -> Model:
+        """A copy with the values of one of the file's named sets."""
+        for known, values in self.sets.items():
+            if known == name or (self.ignores_case and known.lower() == name.lower()):
+                return self.with_values(values)
+        raise InputError(f'{self.name}: unknown set "{name}". {suggestion(name, self.sets)}')
+
+    def parameter_name(self, name: str) -> str:
+        """A parameter's own name, given that or its alias."""
+        return self._own_name(str(name), self._spellings(tuple(self.system.parameters)), "parameter")
+
+    def initial_state(self) -> Array:
+        missing = [name for name in self.states if name not in self.system.initial]
+        if missing:
+            raise InputError(
+                f"{self.name}: no initial value for {', '.join(missing[:12])}. "
+                f"Give it under [initial], or with --set {missing[0]}=VALUE."
+            )
+        values = {symbol(name): sympy.Float(value, 17) for name, value in self.system.parameters.items()}
+        state = np.array([evaluate(self.system.initial[name], values) for name in self.states], dtype=float)
+        for name, value in zip(self.states, state, strict=True):
+            if not math.isfinite(value):
+                raise InputError(
+                    f"{self.name}: the initial value of {name}, {Printer().text(self.system.initial[name])}, "
+                    f"is not a finite number at these parameters. Give one with --set {name}=VALUE."
+                )
+        return state
+
+    def outputs(self, measure: Measure | None = None) -> dict[str, sympy.Expr]:
+        """All that a simulation reports, by name. Species are in the given measure, or each in its own."""
+        if measure not in (None, "amount", "concentration"):
+            raise InputError(f'measure: "{measure}" is neither "amount" nor "concentration".')
+        outputs = dict(zip(self.states, self.system.states, strict=True)) | dict(self.system.observables)
+        outputs |= {name: symbol(name) for name in self.reported}
+        for name, species in self.species.items():
+            if measure not in (None, species.measure) and name in outputs:
+                outputs[name] *= species.size if measure == "amount" else 1 / species.size
+        return outputs
+
+    def label(self, name: str) -> str:
+        """An axis label in Matplotlib's mathtext, with the unit. Time is "t"."""
+        return notation.axis_label(self.system, name)
+
+    def _spellings(self, names: tuple[str, ...]) -> dict[str, str]:
+        notes = self.system.annotations
+        aliases = {notes[name].alias: name for name in names if name in notes and notes[name].alias}
+        return aliases | {name: name for name in names}
+
+    def _own_name(self, given: str, known: Mapping[str, str], what: str) -> str:
+        spelling = same_letters(given, known)
+        if spelling is None and self.ignores_case:
+            spelling = next((name for name in known if name.lower() == given.lower()), None)
+        if spelling is not None:
+            return known[spelling]
+        if given in self.states:
+            raise InputError(f'{self.name}: "{given}" is a state, not a parameter. {suggestion("", known)}')
+        formula = {**self.system.observables, **self.system.definitions}.get(given)
+        if formula is not None:
+            sources = sorted(s.name for s in formula.free_symbols if s.name in known) or known
+            raise InputError(f'{self.name}: "{given}" is a formula, not a {what}. {suggestion("", sources)}')
+        raise InputError(f'{self.name}: unknown {what} "{given}". {suggestion(given, known)}')
+
+    def __repr__(self) -> str:
+        kind = "map" if self.system.kind == "map" else "ODE"
+        return f"<Model {self.name!r}: {kind}, {len(self.states)} states, {len(self.parameters)} parameters>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${notation.latex_equations(self.system)}$$"
+
+
+def _finite(name: str, value: Any) -> float:
+    is_number = isinstance(value, Real) or (
+        not isinstance(value, str | bytes) and hasattr(value, "__float__")
+    )
+    try:
+        if is_number and math.isfinite(value):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{name} = {value!r}: the value is not a finite number. Give one like 0.25 or 6e-5.")

@@ -1,0 +1,157 @@
+"""SymPy constructors that finish quickly whatever they are given.
+
+Left to itself SymPy computes 9^9^9 exactly, factors the base of 12^0.123456789 into a number with a hundred
+million digits, and tries to prove things about every comparison. These constructors keep numbers exact
+while that is cheap, round them to double precision when it is not, and leave switches as they were written.
+"""
+
+import math
+import sys
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from symbolic.parser.syntax import ExpressionError, shortened
+
+MAX_EXPONENT = 10_000
+MAX_DIGITS = 400
+MAX_SWITCHES_IN_CONDITION = 8
+EXACT_BITS = 8192
+
+_RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
+TOO_LARGE = "a number is too large: the limit is 1.8e308. Check the powers and exponents."
+
+
+def number(text: str) -> sympy.Rational:
+    """The exact rational that a decimal literal denotes."""
+    if len(text) > MAX_DIGITS:
+        raise ExpressionError(f"the number {shortened(text, 20)} has over {MAX_DIGITS} digits. Round it.")
+    value = float(text)
+    if math.isinf(value):
+        raise ExpressionError(TOO_LARGE)
+    if value == 0 and text.lower().partition("e")[0].strip("+-0."):
+        raise ExpressionError(f"the number {text} is too small: the limit is 5e-324. Rescale the model.")
+    return sympy.Rational(*Fraction(text).as_integer_ratio()) if value else sympy.S.Zero
+
+
+def exact(value: float) -> sympy.Expr:
+    """A float as the rational that its shortest decimal form denotes."""
+    return number(repr(float(value))) if math.isfinite(value) else sympy.Float(value)
+
+
+def bits(value: sympy.Rational) -> int:
+    return max(value.p.bit_length(), value.q.bit_length())
+
+
+def is_condition(value: sympy.Basic) -> bool:
+    """A SymPy symbol counts as a Boolean too, but here it is always a number."""
+    return isinstance(value, Boolean) and not isinstance(value, sympy.Expr)
+
+
+def as_number(value: sympy.Basic) -> sympy.Expr:
+    """A condition used as a number is 1 where it holds and 0 elsewhere."""
+    return choose(value, sympy.S.One, sympy.S.Zero) if is_condition(value) else value
+
+
+def as_condition(value: sympy.Basic) -> Boolean:
+    """A number used as a condition holds where it is not 0."""
+    return value if is_condition(value) else compare("!=", value, sympy.S.Zero)
+
+
+def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if not exponent.is_Rational or exponent == -1:
+        return sympy.Pow(base, exponent)
+    if not base.is_number and abs(exponent) > MAX_EXPONENT:
+        raise ExpressionError(f"an exponent is too large: the limit is {MAX_EXPONENT:,}. Check the powers.")
+    constant, rest = _constant_factor(base)
+    size = sum(bits(atom) for atom in constant.atoms(sympy.Rational)) or 1
+    if constant in (0, 1, -1) or size * max(abs(exponent.p), exponent.q) <= EXACT_BITS:
+        return sympy.Pow(base, exponent)
+    try:
+        magnitude = exact(math.pow(abs(float(constant)), float(exponent)))
+    except (OverflowError, ValueError):
+        raise ExpressionError(TOO_LARGE) from None
+    return magnitude * sympy.Pow(sympy.sign(constant) * rest, exponent)
+
+
+def _constant_factor(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    factors = sympy.Mul.make_args(expression)
+    constants = [factor for factor in factors if factor.is_number and factor.is_finite]
+    return sympy.Mul(*constants), sympy.Mul(*(factor for factor in factors if factor not in constants))
+
+
+def exponential(argument: sympy.Expr) -> sympy.Expr:
+    """SymPy turns exp(c log b) into b^c, so those terms go through `power`."""
+    powers, rest = [], []
+    for term in sympy.Add.make_args(argument):
+        coefficient, factor = term.as_coeff_Mul()
+        if isinstance(factor, sympy.log):
+            powers.append(power(factor.args[0], coefficient))
+        else:
+            rest.append(term)
+    return sympy.Mul(*powers, sympy.exp(sympy.Add(*rest)))
+
+
+def compare(sign: str, left: sympy.Expr, right: sympy.Expr) -> Boolean:
+    """A comparison with no Piecewise inside it, since SymPy cannot hold one in a condition."""
+    switches = left.atoms(sympy.Piecewise) | right.atoms(sympy.Piecewise)
+    if len(switches) > MAX_SWITCHES_IN_CONDITION:
+        raise ExpressionError(
+            f"a comparison depends on over {MAX_SWITCHES_IN_CONDITION} other switches. Simplify it."
+        )
+    if switches:
+        switch = max(sympy.ordered(switches), key=lambda candidate: candidate.count(sympy.Piecewise))
+        cases, earlier = [], []
+        for value, condition in switch.args:
+            within = compare(sign, left.xreplace({switch: value}), right.xreplace({switch: value}))
+            cases.append(sympy.And(*earlier, condition, within))
+            earlier.append(sympy.Not(condition))
+        return sympy.Or(*cases)
+    if left.has(sympy.nan, sympy.zoo, sympy.I) or right.has(sympy.nan, sympy.zoo, sympy.I):
+        return sympy.true if sign == "!=" else sympy.false
+    decidable = left == right or (left.is_number and right.is_number)
+    return _RELATIONS[sign](left, right, evaluate=decidable)
+
+
+def choose(*parts: sympy.Basic) -> sympy.Expr:
+    """`choose(c1, v1, c2, v2, ..., otherwise)`: the first value whose condition holds."""
+    cases = []
+    for condition, value in zip((*parts[:-1:2], sympy.true), (*parts[1::2], parts[-1]), strict=True):
+        condition = as_condition(condition)
+        if condition is not sympy.false:
+            cases.append((as_number(value), condition))
+        if condition is sympy.true:
+            break
+    if all(value == cases[0][0] for value, _ in cases):
+        return cases[0][0]
+    return sympy.Piecewise(*cases, evaluate=False)
+
+
+def unevaluated(function: Any, *arguments: sympy.Expr) -> sympy.Expr:
+    """A function that is worked out for numbers and otherwise left as written."""
+    return function(*arguments, evaluate=all(argument.is_number for argument in arguments))
+
+
+def check_constant(value: sympy.Expr) -> None:
+    """Refuse a constant that double precision cannot hold, before it is used to make a larger one."""
+    if value.is_Rational:
+        too_large = abs(value.p) > value.q * int(sys.float_info.max)
+    else:
+        approximation = value.evalf(15)
+        if not approximation.is_Number:
+            raise ExpressionError(
+                "a constant part is not a real number. Look for a root or logarithm of a negative number."
+            )
+        too_large = math.isinf(float(approximation))
+    if too_large:
+        raise ExpressionError(TOO_LARGE)
+
+
+def evaluate(expression: sympy.Expr, values: dict[sympy.Symbol, sympy.Float]) -> float:
+    """The value at floating-point values of all its symbols; NaN where it is not a real number."""
+    try:
+        return float(expression.xreplace(values))
+    except (TypeError, ValueError, ArithmeticError):
+        return math.nan

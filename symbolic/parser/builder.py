@@ -1,0 +1,241 @@
+"""From a tree to a SymPy expression, within limits on the work done and on the size of the result."""
+
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import sympy
+
+from symbolic.errors import InputError, suggestion
+from symbolic.parser import algebra
+from symbolic.parser.algebra import as_condition, as_number
+from symbolic.parser.functions import FUNCTIONS, Function
+from symbolic.parser.syntax import COMPARISONS, MAX_NESTING, ExpressionError, Node, shortened
+
+MAX_SIZE = 1_000_000
+"""Symbols and operations in one expression, once its definitions are substituted."""
+MAX_EXPANSION = 100_000
+"""Symbols and operations visited in expanding the user's functions for one expression."""
+
+CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.false}
+_TOO_DEEP = (
+    f"with its definitions substituted, the expression is nested over {MAX_NESTING} levels deep. Simplify it."
+)
+
+
+class Definition(NamedTuple):
+    """A named expression, or a function if it has `arguments`, and where the user wrote it."""
+
+    tree: Node
+    place: str
+    arguments: tuple[str, ...] | None = None
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Report a fault in an expression as bad input at `place`."""
+    try:
+        yield
+    except ExpressionError as error:
+        raise InputError(f"{place}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{place}: {_TOO_DEEP}") from None
+
+
+def same_letters(name: str, known: Mapping[str, object]) -> str | None:
+    """The known name that differs at most in which look-alike it uses, such as µ (micro) for μ (mu)."""
+    if name in known:
+        return name
+    wanted = unicodedata.normalize("NFKC", name)
+    return next((other for other in known if unicodedata.normalize("NFKC", other) == wanted), None)
+
+
+class Builder:
+    """Builds the expressions of one model. `names` gains each definition as it is made."""
+
+    def __init__(
+        self,
+        names: Mapping[str, sympy.Basic],
+        functions: Mapping[str, Function] = FUNCTIONS,
+        constants: Mapping[str, sympy.Basic] = CONSTANTS,
+    ) -> None:
+        self.names = dict(names)
+        self._functions = functions
+        self._constants = constants
+        self._user_functions: dict[str, Definition] = {}
+        self._extents: dict[sympy.Basic, tuple[int, int]] = {}
+        self._expanded = 0
+
+    def define(self, definitions: Mapping[str, Definition], functions: Mapping[str, Definition]) -> None:
+        """Add named expressions and functions, which may refer to each other in any order."""
+        self._user_functions |= functions
+        for kind, name in _in_order_of_use(definitions, functions):
+            if kind == "name":
+                self.names[name] = self.value(definitions[name].tree, definitions[name].place)
+
+    def value(self, tree: Node, place: str) -> sympy.Basic:
+        """A number or a condition, whichever the tree is."""
+        self._expanded = 0
+        with located(place):
+            return self._build(tree, {})
+
+    def expression(self, tree: Node, place: str) -> sympy.Expr:
+        value = as_number(self.value(tree, place))
+        if value.has(sympy.zoo) or (value is sympy.nan and not _asks_for_nan(tree)):
+            raise InputError(f"{place}: the expression is not finite. Look for a division by zero or log(0).")
+        return value
+
+    def condition(self, tree: Node, place: str) -> sympy.Basic:
+        value = self.value(tree, place)
+        if not algebra.is_condition(value):
+            raise InputError(f'{place}: this is not a condition. Write a comparison, such as "x > 0".')
+        return value
+
+    def _build(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
+        self._expanded += bool(local)
+        if self._expanded > MAX_EXPANSION:
+            raise ExpressionError(
+                f"its functions expand to over {MAX_EXPANSION:,} operations. Simplify them."
+            )
+        if node.kind == "number":
+            return algebra.number(node.text)
+        if node.kind == "name":
+            return local[node.text] if node.text in local else self._look_up(node.text)
+        if node.kind == "call":
+            return self._checked(self._call(node, local))
+        return self._checked(_operate(node.text, [self._build(operand, local) for operand in node.operands]))
+
+    def _look_up(self, name: str) -> sympy.Basic:
+        if name not in self.names and name in self._constants:
+            return self._constants[name]
+        if known := same_letters(name, self.names):
+            return self.names[known]
+        remedy = "Declare it, or write exp(x) for e^x." if name == "e" else suggestion(name, self.names)
+        raise ExpressionError(f'unknown name "{shortened(name)}". {remedy}')
+
+    def _call(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
+        name = node.text
+        if name in self._user_functions:
+            body, _, formal = self._user_functions[name]
+            _check_count(name, len(node.operands), len(formal or ()), len(formal or ()))
+            actual = [self._build(operand, local) for operand in node.operands]
+            # The entry under "" marks the scope as a function's even when it has no arguments.
+            return self._build(body, {"": sympy.true, **dict(zip(formal or (), actual, strict=True))})
+        # With a parameter called gamma, "gamma(1 - x)" is far more likely a product with its sign left out.
+        is_product = (name in self.names or name in local) and (
+            name == "gamma" or name not in self._functions
+        )
+        if is_product:
+            raise ExpressionError(f'"{name}" is not a function. For a product write {name}*(...).')
+        if name not in self._functions:
+            known = [*self._user_functions, *self._functions]
+            raise ExpressionError(f'unknown function "{shortened(name)}". {suggestion(name, known)}')
+        function = self._functions[name]
+        _check_count(name, len(node.operands), function.fewest, function.most)
+        actual = [self._build(operand, local) for operand in node.operands]
+        return function.build(*(actual if function.takes_conditions else map(as_number, actual)))
+
+    def _checked(self, value: sympy.Basic) -> sympy.Basic:
+        size, depth = self._extent(value)
+        if depth > MAX_NESTING:
+            raise ExpressionError(_TOO_DEEP)
+        if size > MAX_SIZE:
+            raise ExpressionError(
+                f"with its definitions substituted, the expression has over {MAX_SIZE:,} terms. Simplify it."
+            )
+        return value
+
+    def _extent(self, value: sympy.Basic) -> tuple[int, int]:
+        """Size and depth as a tree. Each shared part is visited, and its numbers checked, only once."""
+        if value not in self._extents:
+            parts = [self._extent(part) for part in value.args]
+            _check_numbers(value)
+            self._extents[value] = (1 + sum(s for s, _ in parts), 1 + max((d for _, d in parts), default=0))
+        return self._extents[value]
+
+
+def _asks_for_nan(tree: Node) -> bool:
+    return any(node.kind == "call" and node.text == "undefined" for node in tree.walk())
+
+
+def _check_numbers(value: sympy.Basic) -> None:
+    if value.is_Rational and algebra.bits(value) > 8 * algebra.EXACT_BITS:
+        raise ExpressionError("a constant has grown to too many digits. Write its value as a decimal.")
+    if value.is_Pow and value.exp.is_Rational and abs(value.exp) > algebra.MAX_EXPONENT:
+        raise ExpressionError(f"an exponent is too large: the limit is {algebra.MAX_EXPONENT:,}.")
+    if (
+        isinstance(value, sympy.Expr)
+        and value.is_number
+        and not value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
+    ):
+        algebra.check_constant(value)
+
+
+def _check_count(name: str, given: int, fewest: int, most: int | None) -> None:
+    if given < fewest or (most is not None and given > most):
+        wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
+        raise ExpressionError(f"{name}() takes {wanted} argument{'s' * (most != 1)}, but is given {given}.")
+
+
+def _operate(sign: str, operands: list[sympy.Basic]) -> sympy.Basic:
+    if sign in ("and", "or", "not"):
+        return {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}[sign](*map(as_condition, operands))
+    numbers = [as_number(operand) for operand in operands]
+    if sign in COMPARISONS:
+        return algebra.compare(sign, *numbers)
+    if sign == "neg":
+        return -numbers[0]
+    if sign == "inv":
+        return sympy.Pow(numbers[0], -1)
+    return algebra.power(*numbers) if sign == "^" else {"+": sympy.Add, "*": sympy.Mul}[sign](*numbers)
+
+
+def needed_by(
+    wanted: Mapping[str, Definition],
+    definitions: Mapping[str, Definition],
+    functions: Mapping[str, Definition],
+) -> dict[str, Definition]:
+    """The wanted entries, and the definitions that they use directly or through others."""
+    needed, pending, called = dict(wanted), list(wanted.values()), set()
+    while pending:
+        entry = pending.pop()
+        for kind, name, _ in entry.tree.walk():
+            if kind == "call" and name in functions and name not in called:
+                called.add(name)
+                pending.append(functions[name])
+            elif (
+                kind == "name"
+                and name in definitions
+                and name not in needed
+                and name not in (entry.arguments or ())
+            ):
+                needed[name] = definitions[name]
+                pending.append(definitions[name])
+    return needed
+
+
+def _in_order_of_use(
+    definitions: Mapping[str, Definition], functions: Mapping[str, Definition]
+) -> list[tuple[str, str]]:
+    """Each ("name", name) and ("call", name), after all that it uses."""
+    entries = {("name", name): entry for name, entry in definitions.items()}
+    entries |= {("call", name): entry for name, entry in functions.items()}
+    uses = {
+        key: [
+            (node.kind, node.text)
+            for node in entry.tree.walk()
+            if (node.kind, node.text) in entries
+            and not (node.kind == "name" and node.text in (entry.arguments or ()))
+        ]
+        for key, entry in entries.items()
+    }
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        path = shortened(" -> ".join(name for _, name in cycle), 120)
+        raise InputError(
+            f"{entries[cycle[0]].place}: the definition is circular ({path}). Define one of them directly."
+        ) from None
