@@ -1,0 +1,182 @@
+"""Sparse polynomials over the rationals: conversion from expressions, factors, and signs term by term."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from math import prod
+
+import flint
+import sympy
+from sympy.polys.rings import PolyElement, PolyRing
+
+from symbolic.signs.formulas import ANY_SIGN, NONNEGATIVE, POSITIVE, ZERO, Signs
+
+MOST_TERMS = 40_000
+
+
+class TooLarge(Exception):
+    """An expansion would outgrow what the prover is willing to hold."""
+
+
+def times(first: PolyElement, second: PolyElement) -> PolyElement:
+    if len(first) * len(second) > 50 * MOST_TERMS or len(result := first * second) > MOST_TERMS:
+        raise TooLarge
+    return result
+
+
+def power(base: PolyElement, exponent: int) -> PolyElement:
+    if len(base) == 1:
+        return base**exponent
+    result = base.ring.one
+    for _ in range(exponent):
+        result = times(result, base)
+    return result
+
+
+class Fractions:
+    """Turns rational expressions into a numerator and the factors of a denominator, with no gcd on the way.
+
+    `divisors` gathers every factor that was divided by, including those that cancel.
+    """
+
+    def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
+        self.ring = PolyRing(sorted(symbols, key=str) or [sympy.Dummy()], sympy.QQ)
+        self.divisors: dict[PolyElement, None] = {}
+        self._known = {
+            s: (g, Counter[PolyElement]()) for s, g in zip(self.ring.symbols, self.ring.gens, strict=True)
+        }
+
+    def __call__(self, expression: sympy.Expr) -> tuple[PolyElement, Counter[PolyElement]]:
+        if expression not in self._known:
+            self._known[expression] = self._converted(expression)
+        return self._known[expression]
+
+    def _converted(self, expression: sympy.Expr) -> tuple[PolyElement, Counter[PolyElement]]:
+        below = Counter[PolyElement]()
+        if expression.is_Rational:
+            return self.ring(expression), below
+        if expression.is_Pow:
+            return self._raised(expression.base, int(expression.exp))
+        parts = [self(argument) for argument in expression.args]
+        if expression.is_Mul:
+            above = self.ring.one
+            for numerator, denominator in parts:
+                above, below = times(above, numerator), below + denominator
+            return above, below
+        for _, denominator in parts:
+            below |= denominator
+        return sum((times(n, self._product(below - d)) for n, d in parts), self.ring.zero), below
+
+    def _raised(self, base: sympy.Expr, exponent: int) -> tuple[PolyElement, Counter[PolyElement]]:
+        above, below = self(base)
+        if exponent < 0:
+            if not above:
+                raise ZeroDivisionError
+            constant, factors = factorized(above)
+            above, below = self._product(below).quo_ground(constant), Counter(factors)
+            self.divisors.update(dict.fromkeys(factors))
+        count = abs(exponent)
+        return power(above, count), Counter({factor: count * k for factor, k in below.items()})
+
+    def _product(self, factors: Counter[PolyElement]) -> PolyElement:
+        result = self.ring.one
+        for factor in factors.elements():
+            result = times(result, factor)
+        return result
+
+
+def variables(polynomial: PolyElement) -> list[int]:
+    return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
+def coefficients(polynomial: PolyElement, index: int) -> list[PolyElement]:
+    """The coefficients of the powers of one variable, the constant term first."""
+    found = [polynomial.ring.zero for _ in range(max(polynomial.degree(index), 0) + 1)]
+    for monomial, coefficient in polynomial.items():
+        found[monomial[index]][(*monomial[:index], 0, *monomial[index + 1 :])] = coefficient
+    return found
+
+
+def substituted(polynomial: PolyElement, index: int, above: PolyElement, below: PolyElement) -> PolyElement:
+    """The polynomial at variable = above/below, times below to the power of its degree in that variable."""
+    *lower, result = coefficients(polynomial, index)
+    scale = polynomial.ring.one
+    for coefficient in reversed(lower):
+        scale = times(scale, below)
+        result = times(result, above) + times(coefficient, scale)
+    return result
+
+
+@lru_cache(maxsize=4096)
+def factorized(polynomial: PolyElement) -> tuple[sympy.Rational, tuple[PolyElement, ...]]:
+    """A constant and monic irreducible factors, repeated as often as they divide."""
+    ring = polynomial.ring
+    context = flint.fmpq_mpoly_ctx.get(("x", ring.ngens), "lex")
+    terms = {m: flint.fmpq(int(c.numerator), int(c.denominator)) for m, c in polynomial.items()}
+    factors = []
+    for factor, count in context.from_dict(terms).factor()[1]:
+        own = {tuple(map(int, m)): ring.domain(int(c.p), int(c.q)) for m, c in factor.to_dict().items()}
+        factors += [ring.from_dict(own).monic()] * int(count)
+    return polynomial.LC, tuple(factors)
+
+
+def product_signs(factors: Iterable[Signs]) -> Signs:
+    result = POSITIVE
+    for signs in factors:
+        result = frozenset(a * b for a in result for b in signs)
+    return result
+
+
+def power_signs(signs: Signs, exponent: int) -> Signs:
+    return frozenset(sign**exponent for sign in signs)
+
+
+def termwise_signs(polynomial: PolyElement, of_variables: Sequence[Signs]) -> Signs:
+    """The signs that a sum can take, given those of its terms."""
+    direction, strict = 0, False
+    for monomial, coefficient in polynomial.items():
+        signs = product_signs(power_signs(of_variables[i], k) for i, k in enumerate(monomial) if k)
+        if signs == ZERO:
+            continue
+        sign = max(signs - ZERO) * (1 if coefficient > 0 else -1)
+        if len(signs - ZERO) > 1 or sign == -direction:
+            return ANY_SIGN
+        direction, strict = sign, strict or 0 not in signs
+    return frozenset(direction * sign for sign in (POSITIVE if strict else NONNEGATIVE))
+
+
+def isolated_roots(
+    polynomials: Iterable[sympy.Poly],
+) -> list[tuple[sympy.Rational, sympy.Rational, sympy.Poly]]:
+    """Disjoint closed intervals in order, one around each real root, with the root's minimal polynomial."""
+    minimal = dict.fromkeys(factor.monic() for p in polynomials for factor, _ in p.factor_list()[1])
+    roots = [(-f.TC(), -f.TC(), f) for f in minimal if f.degree() == 1]
+    roots += [(*ends, f) for f in minimal if f.degree() > 1 for ends, _ in f.intervals(fast=True)]
+    while True:
+        roots.sort(key=lambda root: root[:2])
+        touching = {i + k for i, (a, b) in enumerate(pairwise(roots)) if a[1] >= b[0] for k in (0, 1)}
+        if not touching:
+            return roots
+        for index in touching:
+            low, high, factor = roots[index]
+            middle = (low + high) / 2
+            in_lower_half = factor.eval(low) * factor.eval(middle) < 0
+            roots[index] = (low, middle, factor) if in_lower_half else (middle, high, factor)
+
+
+def sign_patterns(polynomials: Sequence[sympy.Poly]) -> set[tuple[int, ...]]:
+    """Every combination of signs that polynomials in one variable take on the real line."""
+    roots = isolated_roots(polynomials)
+    places = [high for _, high, _ in roots] + [(a[1] + b[0]) / 2 for a, b in pairwise(roots)]
+    places += [roots[0][0] - 1, roots[-1][1] + 1] if roots else [sympy.S.Zero]
+    patterns = {tuple(int(sympy.sign(p.eval(place))) for p in polynomials) for place in places}
+    for low, _, minimal in roots:
+        patterns.add(
+            tuple(0 if p.rem(minimal).is_zero else int(sympy.sign(p.eval(low))) for p in polynomials)
+        )
+    return patterns
+
+
+def product_expression(factors: Iterable[PolyElement], names: Sequence[sympy.Symbol]) -> sympy.Expr:
+    return sympy.S(prod(factor.as_expr(*names) for factor in factors))

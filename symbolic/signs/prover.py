@@ -1,0 +1,202 @@
+"""Proof by contradiction: the assumptions and the statement's negation are shown to have no real solution."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import sympy
+
+from symbolic.signs.elimination import VANISHES, Condition, Effort, contradiction
+from symbolic.signs.formulas import (
+    FALSE,
+    NONNEGATIVE,
+    NONZERO,
+    POSITIVE,
+    ZERO,
+    AnyOf,
+    Comparison,
+    Formula,
+    Step,
+    all_of,
+    compare,
+    comparisons,
+    conjuncts,
+    from_sympy,
+    mapped,
+    negation,
+    nested,
+    rewritten,
+    symbols_of,
+    to_sympy,
+)
+from symbolic.signs.functions import Abstraction, decided_if_constant, without_square_roots, without_switches
+from symbolic.signs.polynomials import Fractions, TooLarge
+
+Statement = sympy.Basic | Formula | bool
+_GLANCE = 12
+_NOT_REAL = (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+_FALSE = [Step("That is false as it stands.")]
+_EXPANDS_TO_ZERO = [Step(VANISHES, to_sympy(compare(0, "!=")))]
+_SIGN_NAMES = {
+    "==": "zero",
+    ">": "positive",
+    "<": "negative",
+    ">=": "nonnegative",
+    "<=": "nonpositive",
+}
+
+
+def prove(
+    statement: Statement, assumptions: Iterable[Statement] = (), *, effort: int = 400
+) -> list[Step] | None:
+    """The argument that a statement follows from the assumptions, or None if none is found.
+
+    Symbols are real. `effort` bounds the number of polynomial systems examined for each part of the statement.
+    Contradictory assumptions prove anything, so a caller who doubts them should find a point that meets them.
+    """
+    goal = from_sympy(statement)
+    given = _bearing_on(goal, all_of(*map(from_sympy, assumptions)))
+    if any(side.has(*_NOT_REAL) for c in comparisons(AnyOf((goal, given))) for side in (c.left, c.right)):
+        return None
+    steps = []
+    for part in conjuncts(goal):
+        try:
+            argument = _proof(part, given, effort)
+        except (TooLarge, ZeroDivisionError, sympy.polys.polyerrors.BasePolynomialError):
+            return None
+        if argument is None:
+            return None
+        steps += argument
+    return steps or [Step("There is nothing to show.")]
+
+
+def sign_of(expression: sympy.Expr, assumptions: Iterable[Statement] = (), *, effort: int = 60) -> str | None:
+    """The first that can be proved of "zero", "positive", "negative", "nonnegative" and "nonpositive"."""
+    given = list(assumptions)
+    for operator, name in _SIGN_NAMES.items():
+        if prove(compare(expression, operator), given, effort=effort):
+            return name
+    return None
+
+
+def _bearing_on(goal: Formula, given: Formula) -> Formula:
+    """The assumptions that are linked to the goal by shared symbols."""
+    linked = symbols_of(goal)
+    parts = {part: symbols_of(part) for part in conjuncts(given)}
+    while more := {s for symbols in parts.values() if symbols & linked for s in symbols} - linked:
+        linked |= more
+    return all_of(*(part for part, symbols in parts.items() if symbols & linked or not linked))
+
+
+def _signed_symbols(given: Formula) -> dict[sympy.Symbol, sympy.Symbol]:
+    """Twins of the symbols that tell SymPy their sign, so that it can split roots and logarithms."""
+    twins = {}
+    for signs, assumption in ((NONNEGATIVE, "nonnegative"), (POSITIVE, "positive")):
+        for part in conjuncts(given):
+            if isinstance(part, Comparison) and part.signs == signs and part.difference.is_Symbol:
+                twins[part.difference] = sympy.Dummy(part.difference.name, **{assumption: True})
+    return twins
+
+
+def _exact(expression: sympy.Expr) -> sympy.Expr:
+    return expression.xreplace({x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)})
+
+
+def _proof(goal: Formula, given: Formula, effort: int) -> list[Step] | None:
+    denial = mapped(all_of(given, negation(goal)), _exact)
+    is_rational = all(c.difference.is_rational_function() for c in comparisons(denial))
+    twins = {} if is_rational else _signed_symbols(given)
+    denial = rewritten(mapped(denial, lambda e: e.xreplace(twins)), without_switches)
+    for formula in dict.fromkeys([denial, rewritten(denial, without_square_roots)]):
+        abstraction = Abstraction(formula)
+        argument = _refutation(abstraction, effort)
+        if argument is None:
+            continue
+        if isinstance(goal, Comparison) and goal.signs == ZERO and argument in (_EXPANDS_TO_ZERO, _FALSE):
+            return [Step("Over a common denominator, the two sides expand to the same:", to_sympy(goal))]
+        steps = [Step("Suppose, for a contradiction, that", to_sympy(negation(goal)))]
+        if formula != denial:
+            steps.append(
+                Step("Square roots are removed by squaring, with cases for the signs of the two sides.")
+            )
+        originals = {twin: original for original, twin in twins.items()}
+        return steps + nested(_restored(step, abstraction.meanings, originals) for step in argument)
+    return None
+
+
+def _restored(step: Step, *replacements: dict[sympy.Symbol, sympy.Expr]) -> Step:
+    """A step in the caller's own symbols and functions."""
+    formula, text = step.formula, step.text
+    for replacement in replacements:
+        for variable, meaning in replacement.items():
+            text = text.replace(f" {variable}:", f" {meaning}:")
+        if formula is not None and replacement:
+            formula = _unevaluated(formula, replacement)
+    return replace(step, text=text, formula=formula)
+
+
+def _unevaluated(formula: sympy.Basic, replacement: dict[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
+    if isinstance(formula, sympy.Expr):
+        return formula.xreplace(replacement)
+    parts = [_unevaluated(part, replacement) for part in formula.args]
+    if not parts:
+        return formula
+    return sympy.Tuple(*parts) if isinstance(formula, sympy.Tuple) else formula.func(*parts, evaluate=False)
+
+
+def _refutation(abstraction: Abstraction, effort: int) -> list[Step] | None:
+    if argument := _Cases(abstraction.formula(), effort).refuted():
+        return argument
+    attempts = [[bound] for bound in abstraction.bounds[:6]] + [abstraction.bounds] * (
+        len(abstraction.bounds) > 1
+    )
+    for bounds in attempts:
+        if argument := _Cases(abstraction.formula(bounds), effort).refuted():
+            return [*(Step("It is always true that", to_sympy(bound.formula)) for bound in bounds), *argument]
+    return None
+
+
+class _Cases:
+    """Goes through the alternatives of a rational formula, closing each by elimination."""
+
+    def __init__(self, formula: Formula, effort: int) -> None:
+        self._formula = rewritten(formula, decided_if_constant)
+        self._symbols = symbols_of(self._formula)
+        self._effort = effort
+        self._ring = Fractions(self._symbols).ring
+        self._conditions: dict[Comparison, list[Condition]] = {}
+
+    def refuted(self) -> list[Step] | None:
+        return self._refuted(self._formula)
+
+    def _refuted(self, formula: Formula) -> list[Step] | None:
+        if formula == FALSE:
+            return list(_FALSE)
+        parts = conjuncts(formula)
+        choices = [part for part in parts if isinstance(part, AnyOf)]
+        conditions = [c for part in parts if isinstance(part, Comparison) for c in self._polynomial(part)]
+        allowed = min(_GLANCE, self._effort) if choices else self._effort
+        effort = Effort(allowed)
+        argument = contradiction(self._ring, conditions, effort)
+        self._effort -= allowed - effort.left
+        if argument or not choices or self._effort <= 0:
+            return argument
+        choice = min(choices, key=lambda c: len(c.parts))
+        steps = []
+        for option in choice.parts:
+            argument = self._refuted(all_of(*(part for part in parts if part is not choice), option))
+            if argument is None:
+                return None
+            steps += [Step("Case", to_sympy(option)), *nested(argument)]
+        return steps
+
+    def _polynomial(self, comparison: Comparison) -> list[Condition]:
+        """A comparison as a condition on a product, together with the conditions under which it is defined."""
+        if comparison not in self._conditions:
+            fractions = Fractions(self._ring.symbols)
+            above, below = fractions(comparison.difference)
+            odd = (
+                [] if comparison.signs in (ZERO, NONZERO) else [f for f, count in below.items() if count % 2]
+            )
+            defined = [Condition((divisor,), NONZERO) for divisor in fractions.divisors]
+            self._conditions[comparison] = [*defined, Condition((above, *odd), comparison.signs)]
+        return self._conditions[comparison]
