@@ -1,0 +1,60 @@
+"""SymPy expressions and numbers as pieces of a document."""
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from dynsys.documents.blocks import Math
+from symbolic.notation import latex
+from symbolic.system import System
+
+
+class _Printer(StrPrinter):
+    """SymPy's own spelling, except where it would collide with a user's state called E or I."""
+
+    def _print_Exp1(self, _: sympy.Expr) -> str:
+        return "exp(1)"
+
+    def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
+        return "sqrt(-1)"
+
+    def _print_Dummy(self, dummy: sympy.Dummy) -> str:
+        return str(dummy.name)
+
+
+def plain(expression: sympy.Basic) -> str:
+    """An expression as a SymPy string in the user's names."""
+    return str(_Printer().doprint(expression))
+
+
+def typeset(system: System, expression: sympy.Basic) -> Math:
+    """An expression, a relation or a matrix in the notation of a model."""
+    return Math(_terminal(expression), latex(system, expression))
+
+
+def _terminal(expression: sympy.Basic) -> str:
+    if isinstance(expression, sympy.MatrixBase):
+        cells = [[_terminal(entry) for entry in row] for row in expression.tolist()]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        padded = sum(widths) + 2 * len(widths) < 100
+        rows = ("  ".join(map(str.ljust, row, widths)) if padded else ",  ".join(row) for row in cells)
+        return "\n".join(f"[ {row} ]" for row in rows)
+    if isinstance(expression, sympy.Equality):
+        return f"{_terminal(expression.lhs)} = {_terminal(expression.rhs)}"
+    return plain(expression).replace("**", "^")
+
+
+def number(value: complex, digits: int = 6) -> Math:
+    """A real or complex number to some significant digits."""
+    if value.imag:
+        sign = " + " if value.imag > 0 else " - "
+        return (
+            number(value.real, digits)
+            + Math(sign, sign)
+            + number(abs(value.imag), digits)
+            + Math("i", r"\,i")
+        )
+    text = f"{value.real + 0.0:.{digits}g}"
+    mantissa, _, exponent = text.partition("e")
+    if exponent:
+        return Math(f"{mantissa}e{int(exponent)}", rf"{mantissa} \times 10^{{{int(exponent)}}}")
+    return Math(text, text.replace("inf", r"\infty"))

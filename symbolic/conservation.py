@@ -1,0 +1,209 @@
+"""Linear conservation laws, and the smaller system that is left when they are used to eliminate states.
+
+Each right-hand side is split into terms. A weighted sum of states is conserved when its weights cancel every
+term, so the laws are the null space of a sparse matrix, found exactly and with no equation solving.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+from sympy.polys.matrices import DomainMatrix
+
+from symbolic.system import Annotation, System, symbol
+
+_MAX_TERMS = 2_000
+_MAX_STATES_FOR_SYMBOLIC_WEIGHTS = 60
+
+_Terms = dict[sympy.Expr, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Law:
+    """`expression` keeps the value `total`. Of all the laws, only this one holds `eliminated`, with weight 1."""
+
+    expression: sympy.Expr
+    eliminated: sympy.Symbol
+    total: sympy.Symbol
+
+    @property
+    def replacement(self) -> sympy.Expr:
+        """The eliminated state in terms of the total and the remaining states."""
+        return self.total - (self.expression - self.eliminated)
+
+
+def conservation_laws(system: System, start: ArrayLike) -> list[Law]:
+    """A basis of the laws. The largest states at `start` are the ones eliminated: they lose fewest digits."""
+    sizes = np.nan_to_num(np.abs(np.asarray(start, dtype=float)))
+    states = [system.states[i] for i in np.argsort(-sizes, kind="stable")]
+    rows = _term_rows(system, states)
+    if not rows:
+        return []
+    weights = _null_space(rows, len(states), system)
+    taken = {*system.parameters, *system.state_names, *system.observables, *system.definitions}
+    names = (f"total{k}" if k else "total" for k in count(len(weights) > 1))
+    totals = (symbol(name) for name in names if name not in taken)
+    return [
+        Law(sympy.Add(*(w * states[i] for i, w in row.items())), states[min(row)], next(totals))
+        for row in weights
+    ]
+
+
+def reduce(system: System, start: ArrayLike) -> System:
+    """The system without its conservation laws, or the same object if it has none.
+
+    Each eliminated state becomes an observable of the same name. Each total becomes a parameter, whose value
+    is taken from the state `start`.
+    """
+    return eliminate(system, conservation_laws(system, start), start)
+
+
+def eliminate(system: System, laws: Sequence[Law], start: ArrayLike) -> System:
+    """The system with one state removed for each law."""
+    if not laws:
+        return system
+    removed = {law.eliminated: law.replacement for law in laws}
+    kept = [i for i, state in enumerate(system.states) if state not in removed]
+    values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
+    values |= dict(zip(system.states, map(sympy.Float, np.asarray(start, dtype=float)), strict=True))
+    events = tuple(
+        replace(
+            event,
+            trigger=event.trigger.xreplace(removed),
+            assignments={
+                x: new.xreplace(removed) for x, new in event.assignments.items() if x not in removed
+            },
+            priority=None if event.priority is None else event.priority.xreplace(removed),
+        )
+        for event in system.events
+    )
+    return replace(
+        system,
+        states=tuple(system.states[i] for i in kept),
+        equations=tuple(system.equations[i].xreplace(removed) for i in kept),
+        parameters={
+            **system.parameters,
+            **{law.total.name: float(law.expression.xreplace(values)) for law in laws},
+        },
+        initial={name: value for name, value in system.initial.items() if symbol(name) not in removed},
+        observables={
+            **{state.name: value for state, value in removed.items()},
+            **{name: value.xreplace(removed) for name, value in system.observables.items()},
+        },
+        definitions={name: value.xreplace(removed) for name, value in system.definitions.items()},
+        assumptions=tuple(assumption.xreplace(removed) for assumption in system.assumptions),
+        events=events,
+        annotations={
+            **system.annotations,
+            **{law.total.name: Annotation(description=f"conserved total {law.expression}") for law in laws},
+        },
+    )
+
+
+def _term_rows(system: System, states: list[sympy.Symbol]) -> list[dict[int, sympy.Expr]]:
+    """For each distinct term, its coefficient in the change of each state. Events must conserve too."""
+    column = {state: i for i, state in enumerate(states)}
+    pairs = zip(system.states, system.equations, strict=True)
+    processes = [{x: f - x if system.kind == "map" else f for x, f in pairs}]
+    processes += [{x: new - x for x, new in event.assignments.items()} for event in system.events]
+    variables = {*states, system.time}
+    rows: dict[tuple[int, sympy.Expr], dict[int, sympy.Expr]] = defaultdict(dict)
+    known: dict[sympy.Expr, _Terms] = {}
+    for k, changes in enumerate(processes):
+        for state, change in changes.items():
+            for term, coefficient in _terms(change, variables, known).items():
+                if coefficient != 0:
+                    rows[k, term][column[state]] = coefficient
+    return list(rows.values())
+
+
+def _terms(
+    expression: sympy.Expr, variables: Collection[sympy.Symbol], known: dict[sympy.Expr, _Terms]
+) -> _Terms:
+    """Products multiplied out, as a map from each term's varying part to its constant coefficient."""
+    if expression in known:
+        return known[expression]
+    found: _Terms = {expression: sympy.S.One}
+    if expression.free_symbols.isdisjoint(variables):
+        found = {sympy.S.One: expression}
+    elif expression.is_Add:
+        found = _collected(
+            [pair for part in expression.args for pair in _terms(part, variables, known).items()]
+        )
+    elif expression.is_Mul or (expression.is_Pow and expression.exp in (2, 3, 4)):
+        parts = expression.args if expression.is_Mul else [expression.base] * int(expression.exp)
+        found = {sympy.S.One: sympy.S.One}
+        for part in parts:
+            terms = _terms(part, variables, known)
+            if len(terms) > 1 and len(found) * len(terms) > _MAX_TERMS:
+                terms = {part: sympy.S.One}
+            found = _collected([(a * b, c * d) for a, c in found.items() for b, d in terms.items()])
+    known[expression] = found
+    return found
+
+
+def _collected(pairs: list[tuple[sympy.Expr, sympy.Expr]]) -> _Terms:
+    grouped = defaultdict(list)
+    for term, coefficient in pairs:
+        grouped[term].append(coefficient)
+    return {term: sympy.Add(*parts) for term, parts in grouped.items()}
+
+
+def _null_space(rows: list[dict[int, sympy.Expr]], size: int, system: System) -> list[dict[int, sympy.Expr]]:
+    """The weights of the laws in reduced echelon form. They hold parameters only where numbers will not do."""
+    rows = _without_forced_zeros(rows, size)
+    numeric: dict[tuple[int, sympy.Expr], dict[int, sympy.Expr]] = defaultdict(dict)
+    for k, row in enumerate(rows):
+        for i, coefficient in row.items():
+            for monomial, number in sympy.expand_mul(coefficient).as_coefficients_dict().items():
+                numeric[k, monomial][i] = sympy.Rational(number)
+    weights = _echelon_null_space(list(numeric.values()), size)
+    if len(numeric) == len(rows) or _generic_nullity(rows, size) <= len(weights):
+        return weights
+    if len({i for row in rows if len(row) > 1 for i in row}) > _MAX_STATES_FOR_SYMBOLIC_WEIGHTS:
+        return weights
+    symbolic = _echelon_null_space(rows, size)
+    values = system.exact_values()
+    usable = all(w.xreplace(values).is_finite for row in symbolic for w in row.values())
+    return symbolic if usable else weights
+
+
+def _without_forced_zeros(rows: list[dict[int, sympy.Expr]], size: int) -> list[dict[int, sympy.Expr]]:
+    """An equivalent, simpler matrix: a term found in only one equation gives that state the weight zero."""
+    forced: set[int] = set()
+    while lone := {i for row in rows if len(row) == 1 for i, c in row.items() if sympy.expand_mul(c) != 0}:
+        forced |= lone
+        rows = [rest for row in rows if (rest := {i: c for i, c in row.items() if i not in lone})]
+    return rows + [{i: sympy.S.One} for i in range(size) if i in forced]
+
+
+def _generic_nullity(rows: list[dict[int, sympy.Expr]], size: int) -> int:
+    """The number of laws at arbitrary parameter values, in floating point: it only decides what to try."""
+    symbols = sorted({s for row in rows for c in row.values() for s in c.free_symbols}, key=str)
+    values = dict(
+        zip(symbols, map(sympy.Float, np.random.default_rng(0).uniform(1, 2, len(symbols))), strict=True)
+    )
+    matrix = np.zeros((len(rows), size), dtype=complex)
+    for k, row in enumerate(rows):
+        for i, coefficient in row.items():
+            matrix[k, i] = complex(coefficient.xreplace(values))
+    if not np.isfinite(matrix).all():
+        return 0
+    scales = np.abs(matrix).max(axis=1, keepdims=True)
+    return size - int(np.linalg.matrix_rank(matrix / np.where(scales > 0, scales, 1)))
+
+
+def _echelon_null_space(rows: list[dict[int, sympy.Expr]], size: int) -> list[dict[int, sympy.Expr]]:
+    entries = dict(enumerate(filter(None, ({i: c for i, c in row.items() if c != 0} for row in rows))))
+    matrix = DomainMatrix.from_dict_sympy(len(entries), size, entries).to_field()
+    basis = DomainMatrix.from_dod(
+        {k: kept for k, row in matrix.to_dod().items() if (kept := {i: c for i, c in row.items() if c})},
+        matrix.shape,
+        matrix.domain,
+    ).nullspace()
+    echelon = basis.rref()[0].to_dod()
+    return [{i: matrix.domain.to_sympy(w) for i, w in echelon[k].items()} for k in sorted(echelon)]
