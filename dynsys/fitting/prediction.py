@@ -1,0 +1,73 @@
+"""The model's values of the observed quantities, for trial values of the unknowns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy
+
+from dynsys.fitting.unknowns import Unknown
+from dynsys.integration import integrate
+from dynsys.model import Model
+from symbolic.codegen import Field, compile_kernel
+from symbolic.positivity import log_mask
+from symbolic.system import Array
+
+# Derivatives are taken by differences, so the solution must be far more exact than the data.
+_TOLERANCE = 1e-10
+_MOST_STEPS = 100_000
+
+
+class Predictor:
+    """One compiled model, solved from `start` for any values of the unknowns."""
+
+    def __init__(
+        self, model: Model, unknowns: Sequence[Unknown], expressions: Sequence[sympy.Expr], start: float
+    ) -> None:
+        system, initial = model.system, model.initial_state()
+        self._start = start
+        self._initial = compile_kernel(system, [system.initial[name] for name in model.states])
+        # Parameters and initial values share one vector, so that an unknown is just a place in it.
+        names = [*model.parameters, *model.states]
+        self._values = np.concatenate([system.parameter_vector(), initial])
+        self._places = [names.index(unknown.name) for unknown in unknowns]
+        self._count = len(model.parameters)
+
+        varied = {u.name: (u.low, u.high) for u in unknowns}
+        # A state whose start may be negative cannot be worked in logarithms, nor can those that it feeds.
+        lowest = [
+            -1.0 if _may_be_negative(model, name, varied) else x
+            for name, x in zip(model.states, initial, strict=True)
+        ]
+        self._field = Field(
+            system, log_mask(system, lowest, {n: r for n, r in varied.items() if n in model.parameters})
+        )
+        self._outputs = self._field.kernel(expressions)
+        self.failure: str | None = None
+        """Why the last solution stopped early, if it did."""
+
+    def __call__(self, values: Sequence[float] | Array, times: Array) -> Array:
+        """The quantities (columns) at increasing times (rows); NaN from where the solution fails."""
+        vector = self._values.copy()
+        vector[self._places] = values
+        parameters, initial = vector[: self._count], vector[self._count :]
+        initial[:] = self._initial(self._start, initial, parameters)
+        vector[self._places] = values
+        extra = int(times[0] > self._start)
+        solution = integrate(
+            self._field,
+            parameters,
+            self._field.to_working(initial),
+            np.concatenate([[self._start] * extra, times]),
+            rtol=_TOLERANCE,
+            max_steps=_MOST_STEPS,
+        )
+        self.failure = solution.failure
+        return self._outputs(times, solution.states[extra:], parameters)
+
+
+def _may_be_negative(model: Model, state: str, varied: dict[str, tuple[float, float]]) -> bool:
+    if state in varied:
+        return varied[state][0] < 0
+    formula = sympy.sympify(model.system.initial[state], strict=True)
+    depends = any(str(name) in varied for name in formula.free_symbols)
+    return depends and not (formula.is_Symbol and varied[str(formula)][0] >= 0)
