@@ -1,6 +1,7 @@
 """Reading files as people save them. Every reader gets its text here."""
 
 import codecs
+import json
 import re
 import tomllib
 import unicodedata
@@ -87,6 +88,15 @@ def parse_toml(text: str, place: str) -> dict[str, Any]:
     except (RecursionError, ValueError):
         raise InputError(
             f"{place}: a value is nested too deeply or has too many digits. Simplify it."
+        ) from None
+
+
+def parse_json(text: str, place: str) -> Any:
+    try:
+        return json.loads(text)
+    except (RecursionError, ValueError) as error:
+        raise InputError(
+            f"{place}: not valid JSON ({error}). Correct it, or write the file in TOML."
         ) from None
 
 

@@ -245,7 +245,7 @@ def _own_period(expression: sympy.Basic, time: sympy.Symbol) -> sympy.Expr | Non
 def _repeats_at_half(
     period: sympy.Expr, waves: Mapping[sympy.Basic, sympy.Expr], parts: list[sympy.Basic]
 ) -> bool:
-    """Whether half a period, which turns the sign of the odd harmonics, changes nothing, as in sin(t)^2."""
+    """Whether half a period, which turns the sign of odd harmonics, changes nothing, as in sin(t)^2."""
     turned = {}
     for wave, own in waves.items():
         harmonic = period / own

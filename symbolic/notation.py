@@ -29,7 +29,9 @@ _COMMANDS = (
 def latex_text(text: str) -> str:
     """A user's text, escaped for LaTeX's text mode."""
     return "".join(
-        rf"\ensuremath{{\{_greek(character)}}}" if _greek(character) else character.translate(_ESCAPES)
+        rf"\ensuremath{{\{greek_name(character)}}}"
+        if greek_name(character)
+        else character.translate(_ESCAPES)
         for character in text
     )
 
@@ -68,14 +70,16 @@ def latex(system: System, expression: sympy.Basic) -> str:
     return str(sympy.latex(expression, symbol_names=names, ln_notation=True))
 
 
+def latex_derivative(system: System, state: str) -> str:
+    """The left side of a state's equation."""
+    name, time = latex_name(system, state), latex_name(system, system.time.name)
+    return f"{name}({time} + 1)" if system.kind == "map" else rf"\frac{{d {name}}}{{d {time}}}"
+
+
 def latex_equations(system: System) -> str:
     """The equations as one `aligned` block."""
-    time = latex_name(system, system.time.name)
-    rows = []
-    for state, equation in zip(system.state_names, system.equations, strict=True):
-        name = latex_name(system, state)
-        left = f"{name}({time} + 1)" if system.kind == "map" else rf"\frac{{d{name}}}{{d{time}}}"
-        rows.append(f"{left} &= {latex(system, equation)}")
+    equations = zip(system.state_names, system.equations, strict=True)
+    rows = (f"{latex_derivative(system, name)} &= {latex(system, equation)}" for name, equation in equations)
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
@@ -96,8 +100,8 @@ def axis_label(system: System, name: str) -> str:
     return text + " ({})".format(unit.replace("$", r"\$")) if unit else text
 
 
-def _greek(character: str) -> str | None:
-    """The LaTeX command for a Greek letter."""
+def greek_name(character: str) -> str | None:
+    """The name of a Greek letter, which is also its LaTeX command."""
     words = (
         unicodedata.name(unicodedata.normalize("NFKC", character)[0], "").replace("LAMDA", "LAMBDA").split()
     )
@@ -110,8 +114,8 @@ def _greek(character: str) -> str | None:
 def _letters(word: str) -> str:
     if word in _GREEK:
         return f"\\{word}"
-    if any(map(_greek, word)):
-        return " ".join(f"\\{_greek(letter)}" if _greek(letter) else letter for letter in word)
+    if any(map(greek_name, word)):
+        return " ".join(f"\\{greek_name(letter)}" if greek_name(letter) else letter for letter in word)
     return word if len(word) == 1 or word.isdigit() else _upright(word)
 
 

@@ -91,7 +91,12 @@ class Printer:
 
     def sum(self, expression: sympy.Add) -> str:
         terms = sorted((self.within(term, SUM) for term in expression.args), key=lambda t: t.startswith("-"))
-        return terms[0] + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:])
+        signed = [f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms[1:]]
+        return self.joined([terms[0], *signed])
+
+    def joined(self, parts: list[str]) -> str:
+        """A chain of operands, each but the first with its operator before it."""
+        return "".join(parts)
 
     def product(self, expression: sympy.Expr) -> Printed:
         coefficient, factors = expression.as_coeff_mul(rational=True)
@@ -105,7 +110,10 @@ class Printer:
                 below.append(self.within(base, POWER) if exponent == -1 else self.power(base, -exponent)[0])
             else:
                 above.append(self.within(factor, POWER))
-        text = "/".join(["*".join(map(str, above)) or "1", *below])
+        first, *others = above or ["1"]
+        text = self.joined(
+            [str(first), *(f"*{other}" for other in others), *(f"/{other}" for other in below)]
+        )
         return (f"-{text}", SUM) if coefficient < 0 else (text, PRODUCT)
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Printed:

@@ -1,16 +1,22 @@
 """Reading and writing models: the built-in ones, model files, XPPAUT and SBML."""
 
 import os
+import re
 from collections.abc import Mapping
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from dynsys.model import Model
-from dynsys.text import parse_toml, read_text, read_toml
+from dynsys.storage import write_text
+from dynsys.text import parse_json, parse_toml, read_text, read_toml
 from symbolic.errors import InputError, suggestion
 
 _BUILT_IN = Path(__file__).with_name("builtin")
+_XPPAUT_EQUATION = re.compile(r"^[ \t]*\w+(\[[\d.]+\])?('|/dt|\(t\+1\))[ \t]*=", re.IGNORECASE | re.MULTILINE)
+_WRITERS = {"toml": "native", "ode": "xppaut.writer", "sbml": "sbml.writer", "latex": "latex"}
+SUFFIXES = {"toml": ".toml", "ode": ".ode", "sbml": ".xml", "latex": ".tex"}
 
 Source = Model | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -31,6 +37,16 @@ def load(source: Source) -> Model:
     if not path.suffix and not os.path.exists(path):
         raise _not_built_in(str(source))
     return _read(path)
+
+
+def export(model: Source, *, to: str, path: str | os.PathLike[str] | None = None) -> str:
+    """The model as the text of a "toml", "ode", "sbml" or "latex" file, also written to `path` if given."""
+    if to not in _WRITERS:
+        raise InputError(f'export: unknown format "{to}". {suggestion(str(to), _WRITERS)}')
+    text: str = import_module(f"{__name__}.{_WRITERS[to]}").write(load(model))
+    if path is not None:
+        write_text(Path(path), text)
+    return text
 
 
 def models() -> dict[str, str]:
@@ -62,6 +78,18 @@ def _not_built_in(name: str) -> InputError:
 
 
 def _read(path: Path) -> Model:
+    """The reader is chosen by what the file holds, and by its suffix where that leaves doubt."""
+    text = read_text(path)
+    suffix = path.suffix.lower()
+    if suffix in (".xml", ".sbml") or text.lstrip().startswith("<"):
+        from dynsys.formats.sbml.reader import read_sbml
+
+        return read_sbml(text, path)
+    if suffix in (".ode", ".xpp") or (suffix != ".toml" and _XPPAUT_EQUATION.search(text)):
+        from dynsys.formats.xppaut.reader import read_ode
+
+        return read_ode(text, path)
     from dynsys.formats.native import from_dict
 
-    return from_dict(parse_toml(read_text(path), str(path)), str(path), path.stem)
+    tables = parse_json(text, str(path)) if text.lstrip().startswith("{") else parse_toml(text, str(path))
+    return from_dict(tables, str(path), path.stem)

@@ -7,8 +7,9 @@ from dataclasses import asdict
 from typing import Any
 
 import sympy
+import tomli_w
 
-from dynsys.formats.assembly import time_symbol, with_event_targets_as_states
+from dynsys.formats.assembly import all_names, proper_definitions, time_symbol, with_event_targets_as_states
 from dynsys.formats.schema import Entry, EventTable, ModelFile, checked
 from dynsys.model import Model, Species
 from symbolic.errors import InputError, suggestion
@@ -227,16 +228,15 @@ class _Reader:
         )
 
 
+def write(model: Model) -> str:
+    """The text of a model file."""
+    return tomli_w.dumps(to_dict(model))
+
+
 def to_dict(model: Model) -> dict[str, Any]:
     """The tables of a model. What is empty or has its default is left out."""
     system = model.system
-    names = {*system.state_names, *system.parameters, *system.observables}
-    definitions = {
-        name: value
-        for name, value in system.definitions.items()
-        if name not in names or system.observables.get(name) == value
-    }
-    names |= set(definitions)
+    names, definitions = set(all_names(system)), proper_definitions(system)
     printer = Printer(definitions, names)
 
     def noted(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ MAX_SWITCHES_IN_CONDITION = 8
 EXACT_BITS = 8192
 
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
+NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 TOO_LARGE = "a number is too large: the limit is 1.8e308. Check the powers and exponents."
 
 
@@ -132,6 +133,10 @@ def choose(*parts: sympy.Basic) -> sympy.Expr:
 def unevaluated(function: Any, *arguments: sympy.Expr) -> sympy.Expr:
     """A function that is worked out for numbers and otherwise left as written."""
     return function(*arguments, evaluate=all(argument.is_number for argument in arguments))
+
+
+def is_finite_constant(value: sympy.Basic) -> bool:
+    return isinstance(value, sympy.Expr) and value.is_number and not value.has(*NOT_FINITE)
 
 
 def check_constant(value: sympy.Expr) -> None:

@@ -67,6 +67,7 @@ class Builder:
         self._user_functions: dict[str, Definition] = {}
         self._extents: dict[sympy.Basic, tuple[int, int]] = {}
         self._expanded = 0
+        self._asked_for_nan = False
 
     def define(self, definitions: Mapping[str, Definition], functions: Mapping[str, Definition]) -> None:
         """Add named expressions and functions, which may refer to each other in any order."""
@@ -77,14 +78,19 @@ class Builder:
 
     def value(self, tree: Node, place: str) -> sympy.Basic:
         """A number or a condition, whichever the tree is."""
-        self._expanded = 0
+        outer, self._expanded = self._expanded, 0
         with located(place):
-            return self._build(tree, {})
+            value = self.build(tree, {})
+        self._expanded = outer
+        return value
 
     def expression(self, tree: Node, place: str) -> sympy.Expr:
         value = as_number(self.value(tree, place))
-        if value.has(sympy.zoo) or (value is sympy.nan and not _asks_for_nan(tree)):
-            raise InputError(f"{place}: the expression is not finite. Look for a division by zero or log(0).")
+        if value.has(sympy.zoo) or (value.has(sympy.nan) and not self._asked_for_nan):
+            raise InputError(
+                f"{place}: a constant part is not a finite real number. Look for a division by zero, "
+                "or a root or logarithm out of its range."
+            )
         return value
 
     def condition(self, tree: Node, place: str) -> sympy.Basic:
@@ -93,21 +99,23 @@ class Builder:
             raise InputError(f'{place}: this is not a condition. Write a comparison, such as "x > 0".')
         return value
 
-    def _build(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
-        self._expanded += bool(local)
+    def count_expansion(self, operations: int) -> None:
+        self._expanded += operations
         if self._expanded > MAX_EXPANSION:
-            raise ExpressionError(
-                f"its functions expand to over {MAX_EXPANSION:,} operations. Simplify them."
-            )
+            raise ExpressionError(f"it expands to over {MAX_EXPANSION:,} operations. Simplify it.")
+
+    def build(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
+        """The value of a node. `local` holds the arguments of the function whose body it is in."""
+        self.count_expansion(bool(local))
         if node.kind == "number":
             return algebra.number(node.text)
         if node.kind == "name":
-            return local[node.text] if node.text in local else self._look_up(node.text)
+            return local[node.text] if node.text in local else self.look_up(node.text)
         if node.kind == "call":
-            return self._checked(self._call(node, local))
-        return self._checked(_operate(node.text, [self._build(operand, local) for operand in node.operands]))
+            return self._checked(self.call(node, local))
+        return self._checked(_operate(node.text, [self.build(operand, local) for operand in node.operands]))
 
-    def _look_up(self, name: str) -> sympy.Basic:
+    def look_up(self, name: str) -> sympy.Basic:
         if name not in self.names and name in self._constants:
             return self._constants[name]
         if known := same_letters(name, self.names):
@@ -115,14 +123,14 @@ class Builder:
         remedy = "Declare it, or write exp(x) for e^x." if name == "e" else suggestion(name, self.names)
         raise ExpressionError(f'unknown name "{shortened(name)}". {remedy}')
 
-    def _call(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
+    def call(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
         name = node.text
         if name in self._user_functions:
             body, _, formal = self._user_functions[name]
-            _check_count(name, len(node.operands), len(formal or ()), len(formal or ()))
-            actual = [self._build(operand, local) for operand in node.operands]
+            check_count(name, len(node.operands), len(formal or ()), len(formal or ()))
+            actual = [self.build(operand, local) for operand in node.operands]
             # The entry under "" marks the scope as a function's even when it has no arguments.
-            return self._build(body, {"": sympy.true, **dict(zip(formal or (), actual, strict=True))})
+            return self.build(body, {"": sympy.true, **dict(zip(formal or (), actual, strict=True))})
         # With a parameter called gamma, "gamma(1 - x)" is far more likely a product with its sign left out.
         is_product = (name in self.names or name in local) and (
             name == "gamma" or name not in self._functions
@@ -133,11 +141,15 @@ class Builder:
             known = [*self._user_functions, *self._functions]
             raise ExpressionError(f'unknown function "{shortened(name)}". {suggestion(name, known)}')
         function = self._functions[name]
-        _check_count(name, len(node.operands), function.fewest, function.most)
-        actual = [self._build(operand, local) for operand in node.operands]
+        self._asked_for_nan |= name == "undefined"
+        check_count(name, len(node.operands), function.fewest, function.most)
+        actual = [self.build(operand, local) for operand in node.operands]
         return function.build(*(actual if function.takes_conditions else map(as_number, actual)))
 
     def _checked(self, value: sympy.Basic) -> sympy.Basic:
+        # NaN rather than an error, since the constant may lie in a branch that is never taken.
+        if algebra.is_finite_constant(value) and not value.is_Rational and not value.evalf(15).is_Number:
+            return sympy.nan
         size, depth = self._extent(value)
         if depth > MAX_NESTING:
             raise ExpressionError(_TOO_DEEP)
@@ -156,24 +168,16 @@ class Builder:
         return self._extents[value]
 
 
-def _asks_for_nan(tree: Node) -> bool:
-    return any(node.kind == "call" and node.text == "undefined" for node in tree.walk())
-
-
 def _check_numbers(value: sympy.Basic) -> None:
     if value.is_Rational and algebra.bits(value) > 8 * algebra.EXACT_BITS:
         raise ExpressionError("a constant has grown to too many digits. Write its value as a decimal.")
     if value.is_Pow and value.exp.is_Rational and abs(value.exp) > algebra.MAX_EXPONENT:
         raise ExpressionError(f"an exponent is too large: the limit is {algebra.MAX_EXPONENT:,}.")
-    if (
-        isinstance(value, sympy.Expr)
-        and value.is_number
-        and not value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
-    ):
+    if algebra.is_finite_constant(value):
         algebra.check_constant(value)
 
 
-def _check_count(name: str, given: int, fewest: int, most: int | None) -> None:
+def check_count(name: str, given: int, fewest: int, most: int | None) -> None:
     if given < fewest or (most is not None and given > most):
         wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
         raise ExpressionError(f"{name}() takes {wanted} argument{'s' * (most != 1)}, but is given {given}.")

@@ -1,0 +1,1 @@
+"""XPPAUT's `.ode` files, with the meaning that XPPAUT gives them."""
