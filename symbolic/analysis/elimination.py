@@ -1,0 +1,336 @@
+"""Solving a system of equations by case splitting and elimination, for generic values of the parameters.
+
+This is a triangular decomposition in the manner of Wu's method, ordered as one would work by hand: split on
+factors, substitute for an unknown that occurs linearly, undo an exponential or a power, and only then divide
+one polynomial by another. Each case records what it took to be non-zero, so the cases do not overlap.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import inf, prod
+
+import sympy
+
+from symbolic import algebra
+from symbolic.budget import OutOfBudget
+
+_MOST_TRANSCENDENTAL_TERMS = 12
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Values in terms of the parameters, of any `free` unknowns, and of the roots of what is left unsolved."""
+
+    state: tuple[sympy.Expr, ...]
+    unknowns: tuple[sympy.Symbol, ...] = ()
+    equations: tuple[sympy.Expr, ...] = ()
+    """They determine `unknowns`. When `is_triangular`, each brings in the next unknown."""
+    free: tuple[sympy.Symbol, ...] = ()
+    is_triangular: bool = True
+
+    @property
+    def is_closed_form(self) -> bool:
+        return not self.equations
+
+    def polynomial(self) -> list[sympy.Expr] | None:
+        """The coefficients, highest first, if what is left is one polynomial in one unknown."""
+        if len(self.equations) != 1 or len(self.unknowns) != 1:
+            return None
+        return algebra.coefficients(self.equations[0], self.unknowns[0])
+
+
+@dataclass(frozen=True)
+class _Case:
+    equations: tuple[sympy.Expr, ...]
+    nonzero: tuple[sympy.Expr, ...]
+    solved: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    focus: sympy.Symbol | None = None
+    """The unknown that divisions are removing. Keeping to one makes them end."""
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """An irreducible equation, seen as a polynomial in the unknowns and the functions of them."""
+
+    unknowns: frozenset[sympy.Symbol]
+    degrees: Mapping[sympy.Symbol, int]
+    """For the unknowns that are inside no function."""
+    terms: Mapping[sympy.Expr, sympy.Expr]
+
+
+class Solver:
+    """Yields the solutions one at a time. Afterwards `is_complete` says whether every case was followed.
+
+    `effort` bounds the number of terms handled. The unknowns in `last` are eliminated as late as possible.
+    """
+
+    def __init__(
+        self, unknowns: Sequence[sympy.Symbol], effort: float = inf, last: Iterable[sympy.Symbol] = ()
+    ) -> None:
+        self._last = frozenset(last)
+        self.is_complete = True
+        self._unknowns = tuple(unknowns)
+        self._effort = effort
+        self._factors: dict[sympy.Expr, tuple[sympy.Expr, ...] | None] = {}
+        self._shapes: dict[sympy.Expr, _Shape] = {}
+
+    def solutions(self, equations: Iterable[sympy.Expr]) -> Iterator[Solution]:
+        equations = tuple(equations)
+        divisors = {p.base for e in equations for p in e.atoms(sympy.Pow) if p.exp.is_negative}
+        waiting = [_Case(equations, tuple(sorted(divisors, key=sympy.default_sort_key)))]
+        while waiting and self._effort > 0:
+            try:
+                outcome = self._advance(waiting.pop())
+            except ZeroDivisionError:
+                continue
+            except OutOfBudget:
+                self.is_complete = False
+                continue
+            if isinstance(outcome, Solution):
+                yield outcome
+            else:
+                waiting += reversed(outcome)
+        self.is_complete &= not waiting
+
+    def _advance(self, case: _Case) -> Solution | list[_Case]:
+        self._effort -= len(case.equations)
+        excluded = [self._varying_factors(expression) for expression in case.nonzero]
+        if None in excluded:
+            return []
+        nonzero = tuple(dict.fromkeys(part for parts in excluded for part in parts or ()))
+        products = [
+            tuple(part for part in parts if part not in nonzero)
+            for parts in map(self._varying_factors, case.equations)
+            if parts is not None
+        ]
+        if () in products:
+            return []
+        single = tuple(dict.fromkeys(parts[0] for parts in products if len(parts) == 1))
+        open_products = [parts for parts in products if not set(parts) & set(single)]
+        case = replace(case, equations=single, nonzero=nonzero)
+        if open_products:
+            return _split(case, open_products)
+        for step in (self._undo_function, self._substitute, self._divide):
+            if cases := step(case):
+                return cases
+        return self._solution(case)
+
+    def _varying_factors(self, expression: sympy.Expr) -> tuple[sympy.Expr, ...] | None:
+        """The factors of the numerator that the unknowns can make zero; None if it is zero already."""
+        if expression not in self._factors:
+            if self._is_past_algebra(expression):
+                return (expression,)
+            self._charge(expression)
+            number, parts = algebra.factors(expression)
+            varying = (p for p, n in parts if n > 0 and p.has(*self._unknowns) and not p.is_positive)
+            kept = tuple(sorted(varying, key=lambda part: (len(part.args), sympy.default_sort_key(part))))
+            self._factors[expression] = kept if number else None
+            self._factors.update({part: (part,) for part in kept})
+        return self._factors[expression]
+
+    def _is_past_algebra(self, expression: sympy.Expr) -> bool:
+        """Whether it is a long transcendental equation in one unknown, which multiplying out would only bury."""
+        present = expression.free_symbols.intersection(self._unknowns)
+        if len(present) != 1 or not expression.is_Add or expression.is_rational_function(*present):
+            return False
+        return sum(_expanded_size(expression)) > _MOST_TRANSCENDENTAL_TERMS
+
+    def _charge(self, expression: sympy.Expr) -> None:
+        if self._effort < inf:
+            cost = sum(_expanded_size(expression))
+            if cost > self._effort:
+                raise OutOfBudget("the expressions grew too large")
+            self._effort -= cost
+
+    def _shape(self, equation: sympy.Expr) -> _Shape:
+        if equation not in self._shapes:
+            present = frozenset(equation.free_symbols.intersection(self._unknowns))
+            terms: dict[sympy.Expr, list[sympy.Expr]] = {}
+            for term in sympy.Add.make_args(equation):
+                parts = sympy.Mul.make_args(term)
+                varying = [part for part in parts if not present.isdisjoint(part.free_symbols)]
+                fixed = sympy.Mul(*(part for part in parts if part not in varying))
+                terms.setdefault(sympy.Mul(*varying), []).append(fixed)
+            degrees, hidden = dict.fromkeys(present, 0), set()
+            for part in {part for term in terms for part in sympy.Mul.make_args(term)}:
+                base, power = part.as_base_exp()
+                if base in present and power.is_Integer and power > 0:
+                    degrees[base] = max(degrees[base], int(power))
+                else:
+                    hidden |= part.free_symbols
+            visible = {x: degrees[x] for x in self._unknowns if x in present - hidden}
+            self._shapes[equation] = _Shape(present, visible, {t: sympy.Add(*c) for t, c in terms.items()})
+        return self._shapes[equation]
+
+    def _leading(self, equation: sympy.Expr, unknown: sympy.Symbol) -> tuple[sympy.Expr, sympy.Expr]:
+        """The coefficient of the highest power of an unknown, and the terms of lower degree."""
+        shape = self._shape(equation)
+        power = unknown ** shape.degrees[unknown]
+        top = {term for term in shape.terms if power in sympy.Mul.make_args(term)}
+        return (
+            sympy.Add(*(shape.terms[term] * (term / power) for term in top)),
+            sympy.Add(*(c * term for term, c in shape.terms.items() if term not in top)),
+        )
+
+    def _undo_function(self, case: _Case) -> list[_Case]:
+        for equation in case.equations:
+            inner = _inverted(self._shape(equation))
+            if inner is not None:
+                return [replace(case, equations=(*_without(case.equations, equation), inner))]
+        return []
+
+    def _substitute(self, case: _Case) -> list[_Case]:
+        """Eliminate the unknown that is cheapest to solve for, keeping to the last any known not to be zero."""
+        shapes = {equation: self._shape(equation) for equation in case.equations}
+        tangled = Counter(
+            x for s in shapes.values() for t in s.terms if not t.is_Symbol for x in t.free_symbols
+        )
+
+        def cost(choice: tuple[sympy.Expr, sympy.Symbol]) -> tuple[int, ...]:
+            equation, x = choice
+            shape = shapes[equation]
+            others = {y for term in shape.terms if term.has(x) for y in term.free_symbols} - {x}
+            inside = sum(x in s.unknowns and x not in s.degrees for s in shapes.values())
+            is_linear = all(term.is_Symbol or term == 1 for term in shape.terms)
+            alone = len(shape.unknowns) == 1
+            return (
+                not alone,
+                not is_linear,
+                inside,
+                x in case.nonzero or x in self._last,
+                len(others),
+                len(shape.terms),
+                tangled[x],
+            )
+
+        choices = [
+            (e, x) for e, shape in shapes.items() for x, degree in shape.degrees.items() if degree == 1
+        ]
+        if not choices:
+            return []
+        equation, x = min(choices, key=cost)
+        slope, rest = self._leading(equation, x)
+        self._charge(rest / slope)
+        value = {x: algebra.factor(-rest / slope)}
+        generic = _Case(
+            tuple(e.xreplace(value) for e in _without(case.equations, equation)),
+            (*(e.xreplace(value) for e in case.nonzero), slope),
+            {**case.solved, **value},
+        )
+        return [generic, *self._degenerate(case, equation, slope, rest)]
+
+    def _degenerate(
+        self, case: _Case, equation: sympy.Expr, leading: sympy.Expr, rest: sympy.Expr
+    ) -> list[_Case]:
+        """The case in which a leading coefficient vanishes, if it can and if that can be worked out."""
+        parts = [part for part in self._varying_factors(leading) or () if part not in case.nonzero]
+        if not parts:
+            return []
+        if any(len(self._shape(part).degrees) < len(self._shape(part).unknowns) for part in parts):
+            self.is_complete = False
+            return []
+        return [replace(case, equations=(*_without(case.equations, equation), leading, rest))]
+
+    def _peeled(
+        self, equations: Sequence[sympy.Expr]
+    ) -> tuple[list[tuple[sympy.Symbol, sympy.Expr]], list[sympy.Expr]]:
+        """Set aside, in turn, each equation that alone holds some unknown; also return those that remain."""
+        chain, core = [], list(equations)
+        while True:
+            counts = Counter(x for equation in core for x in self._shape(equation).unknowns)
+            lone = [(x, e) for x in self._unknowns for e in core if counts[x] == 1 and e.has(x)]
+            if not lone:
+                return chain[::-1], core
+            chain.append(min(lone, key=lambda pair: self._shape(pair[1]).degrees.get(pair[0], inf)))
+            core.remove(chain[-1][1])
+
+    def _divide(self, case: _Case) -> list[_Case]:
+        """Lower the degree of one unknown in the equations that share it, by one step of Euclid's algorithm."""
+        core = self._peeled(case.equations)[1]
+        holders = {x: [e for e in core if x in self._shape(e).degrees] for x in self._unknowns}
+        shared = [
+            x for x, found in holders.items() if len(found) > 1 and len(found) == sum(e.has(x) for e in core)
+        ]
+        if not shared:
+            return []
+        choices = [(x, e) for x in ([case.focus] if case.focus in shared else shared) for e in holders[x]]
+        x, divisor = min(choices, key=lambda pair: (self._shape(pair[1]).degrees[pair[0]], len(pair[1].args)))
+        leading, rest = self._leading(divisor, x)
+        dividends = _without(holders[x], divisor)
+        self._charge(divisor * sympy.Add(*dividends))
+        equations = tuple(algebra.remainder(e, divisor, x) if e in dividends else e for e in case.equations)
+        generic = replace(case, equations=equations, nonzero=(*case.nonzero, leading), focus=x)
+        return [generic, *self._degenerate(case, divisor, leading, rest)]
+
+    def _solution(self, case: _Case) -> Solution:
+        values: dict[sympy.Symbol, sympy.Expr] = {}
+        for x, value in reversed(list(case.solved.items())):
+            written = value.xreplace(values)
+            self._charge(written)
+            values[x] = algebra.factor(written)
+        state = tuple(values.get(x, x) for x in self._unknowns)
+        chain, core = self._peeled(case.equations)
+        if core:
+            unknowns = tuple(x for x in self._unknowns if any(e.has(x) for e in case.equations))
+            equations = case.equations
+        else:
+            unknowns, equations = tuple(x for x, _ in chain), tuple(e for _, e in chain)
+        free = tuple(x for x in self._unknowns if x not in values and x not in unknowns)
+        return Solution(state, unknowns, equations, free, is_triangular=not core)
+
+
+def _without(items: Iterable[sympy.Expr], removed: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    return tuple(item for item in items if item != removed)
+
+
+def _split(case: _Case, products: list[tuple[sympy.Expr, ...]]) -> list[_Case]:
+    """One case for each factor of the simplest product: it is zero, and those before it are not."""
+    chosen = min(products, key=lambda parts: (len(parts[0].args), sum(len(part.args) for part in parts)))
+    others = tuple(sympy.Mul(*parts) for parts in products if parts is not chosen)
+    return [
+        replace(case, equations=(part, *case.equations, *others), nonzero=(*case.nonzero, *chosen[:k]))
+        for k, part in enumerate(chosen)
+    ]
+
+
+def _inverted(shape: _Shape) -> sympy.Expr | None:
+    """The equation a·g(u) + b = 0 as u - g⁻¹(-b/a) = 0, for a one-to-one function g."""
+    terms = shape.terms
+    if len(terms) > 2:
+        return None
+    (function, a), (other, b) = [*sorted(terms.items(), key=lambda pair: pair[0] == 1), (1, 0)][:2]
+    function, level = function / other, -b / a
+    parts = sympy.Mul.make_args(function)
+    if all(isinstance(part, sympy.exp) for part in parts):
+        exponent = sympy.Add(*(part.exp for part in parts))
+        return sympy.S.One if level.is_nonpositive else exponent - sympy.log(level)
+    if isinstance(function, sympy.log):
+        return function.args[0] - sympy.exp(level)
+    if isinstance(function, sympy.tanh):
+        return function.args[0] - sympy.atanh(level)
+    if function.is_Pow and not function.exp.is_Integer and not function.exp.has(*shape.unknowns):
+        if level.is_negative:
+            return sympy.S.One
+        if _is_tame(function, level):
+            return function.base - (level ** (1 / function.exp) if level else 0)
+    return None
+
+
+def _is_tame(power: sympy.Expr, level: sympy.Expr) -> bool:
+    """Whether SymPy can take the root without trying to factor an enormous integer."""
+    return not power.exp.is_Rational or level in (0, 1) or max(abs(power.exp.p), power.exp.q) <= 12
+
+
+def _expanded_size(expression: sympy.Expr) -> tuple[int, int]:
+    """Rough numbers of terms in the numerator and denominator, found without multiplying out."""
+    if expression.is_Pow and expression.exp.is_Integer:
+        above, below = (size ** min(abs(int(expression.exp)), 20) for size in _expanded_size(expression.base))
+        return (above, below) if expression.exp > 0 else (below, above)
+    if not (expression.is_Add or expression.is_Mul):
+        return 1, 1
+    sizes = [_expanded_size(part) for part in expression.args]
+    if expression.is_Mul:
+        return prod(above for above, _ in sizes), prod(below for _, below in sizes)
+    common = prod({below for _, below in sizes})
+    return sum(above * common // below for above, below in sizes), common

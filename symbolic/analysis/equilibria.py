@@ -1,0 +1,73 @@
+"""Equilibria of a flow, or fixed points of a map, as formulas in the parameters."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.elimination import Solution, Solver
+from symbolic.system import System
+
+_QUICK_EFFORT = 1_500
+_QUICK_MOST_STATES = 40
+
+
+def rates(system: System) -> tuple[sympy.Expr, ...]:
+    """What vanishes at an equilibrium: the right-hand side of a flow, or the step that a map takes."""
+    if system.kind == "map":
+        return tuple(f - x for x, f in zip(system.states, system.equations, strict=True))
+    return system.equations
+
+
+def find_equilibria(system: System, last: Iterable[sympy.Symbol] = ()) -> tuple[list[Solution], bool]:
+    """The equilibria for generic parameters, real or not, and whether the list is known to be complete."""
+    solver = Solver(system.states, last=last)
+    return list(solver.solutions(rates(system))), solver.is_complete
+
+
+def quick_closed_forms(system: System) -> list[tuple[sympy.Expr, ...]]:
+    """The isolated equilibria that a fixed, small amount of algebra gives in closed form.
+
+    The list may be incomplete. At particular parameter values a formula may be complex or infinite.
+    """
+    if len(system.states) > _QUICK_MOST_STATES:
+        return []
+    solutions = Solver(system.states, _QUICK_EFFORT).solutions(rates(system))
+    forms = (root for solution in solutions if not solution.free for root in in_radicals(solution))
+    return [form.state for form in forms if form.is_closed_form]
+
+
+def in_radicals(solution: Solution) -> list[Solution]:
+    """A solution whose equations are quadratics as one closed form for each root; any other as it is."""
+    if solution.is_closed_form or not solution.is_triangular:
+        return [solution]
+    unknown, (equation, *others) = solution.unknowns[0], solution.equations
+    if not equation.is_polynomial(unknown) or sympy.degree(equation, unknown) != 2:
+        return [solution]
+    forms = []
+    for root in quadratic_roots(*algebra.coefficients(equation, unknown) or ()):
+        forms += in_radicals(
+            replace(
+                solution,
+                state=tuple(value.xreplace({unknown: root}) for value in solution.state),
+                unknowns=solution.unknowns[1:],
+                equations=tuple(other.xreplace({unknown: root}) for other in others),
+            )
+        )
+    return forms if all(form.is_closed_form for form in forms) else [solution]
+
+
+def quadratic_roots(a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """The roots of a·x² + b·x + c. The first is the larger when a > 0."""
+    if b == 0:
+        root = square_root(algebra.factor(-c / a))
+        return root, -root
+    root = square_root(b**2 - 4 * a * c)
+    return (-b + root) / (2 * a), (-b - root) / (2 * a)
+
+
+def square_root(radicand: sympy.Expr) -> sympy.Expr:
+    """A square root, left whole where SymPy would split it or spend long on factoring a number."""
+    is_small_number = radicand.is_Rational and abs(radicand.p) * radicand.q < 10**18
+    return sympy.Pow(radicand, sympy.S.Half, evaluate=is_small_number)

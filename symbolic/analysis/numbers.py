@@ -1,0 +1,91 @@
+"""Putting numbers into exact expressions, with digits to spare for cancellation and stiffness."""
+
+from collections.abc import Mapping, Sequence
+
+import flint
+import numpy as np
+import sympy
+
+DIGITS = 60
+NEGLIGIBLE = 1e-40
+"""Relative to the largest quantity in play, what counts as zero at this precision."""
+_BITS = 240
+_LARGEST_PRECISE_MATRIX = 60
+
+Values = Mapping[sympy.Symbol, sympy.Expr]
+
+
+def precise(number: sympy.Expr | float) -> sympy.Float:
+    return sympy.Float(sympy.Rational(repr(number)) if isinstance(number, float) else number, DIGITS)
+
+
+def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
+    """The value at some precise numbers, or None if that is not a finite real number."""
+    try:
+        value = sympy.sympify(expression.xreplace(values), strict=True).evalf(DIGITS)
+    except (TypeError, ValueError, ZeroDivisionError, OverflowError):
+        return None
+    return value if value.is_Number and value.is_finite else None
+
+
+def float_of(expression: sympy.Expr, values: Values) -> float | None:
+    value = value_of(expression, values)
+    return None if value is None else float(value)
+
+
+def matrix_of(matrix: sympy.Matrix, values: Values) -> sympy.Matrix | None:
+    entries = {place: value_of(entry, values) for place, entry in matrix.todok().items()}
+    return None if None in entries.values() else sympy.Matrix.from_dok(*matrix.shape, entries)
+
+
+def specialized(expression: sympy.Expr, values: Values) -> sympy.Expr:
+    """The expression with rationals put in. An irrational constant is rounded, so polynomials stay over Q."""
+    if expression in values:
+        return values[expression]
+    if expression.is_Symbol or expression.is_Rational or not isinstance(expression, sympy.Expr):
+        return expression.xreplace(values)
+    parts = [specialized(part, values) for part in expression.args]
+    is_arithmetic = expression.is_Add or expression.is_Mul or (expression.is_Pow and parts[1].is_Integer)
+    if not is_arithmetic and all(part.is_Rational for part in parts):
+        value = value_of(expression.func(*map(precise, parts)) if parts else expression, {})
+        return sympy.nan if value is None else sympy.Rational(value)
+    return expression.func(*parts) if parts else expression
+
+
+def real_roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Float]:
+    """The distinct real roots of a polynomial with numeric coefficients, highest first, isolated by FLINT."""
+    exact = [sympy.Rational(c) for c in reversed(coefficients)]
+    with flint.ctx.workprec(_BITS):
+        roots = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact]).numer().complex_roots()
+        return sorted(_from_arb(root.real) for root, _ in roots if root.imag.is_zero())
+
+
+def eigenvalues(matrix: sympy.Matrix) -> tuple[list[complex], float]:
+    """The eigenvalues of a numeric matrix, and the size below which one cannot be told from zero."""
+    scale = float(max(map(abs, matrix.values()), default=0))
+    if matrix.rows > _LARGEST_PRECISE_MATRIX:
+        return [complex(z) for z in np.linalg.eigvals(np.array(matrix.tolist(), dtype=float))], 1e-11 * scale
+    with flint.ctx.workprec(_BITS):
+        found = [complex(z) for z in flint.acb_mat(_to_arb(matrix)).eig(algorithm="approx")]
+    # A double eigenvalue keeps only half of the digits.
+    noise = 1e-25 * scale
+    return [complex(z.real * (abs(z.real) > noise), z.imag * (abs(z.imag) > noise)) for z in found], noise
+
+
+def solved(matrix: sympy.Matrix, right: sympy.Matrix) -> list[sympy.Float] | None:
+    """The solution of a numeric linear system, or None if it is singular."""
+    with flint.ctx.workprec(_BITS):
+        try:
+            return [_from_arb(x) for x in _to_arb(matrix).solve(_to_arb(right), algorithm="approx").entries()]
+        except ZeroDivisionError:
+            return None
+
+
+def _to_arb(matrix: sympy.Matrix) -> flint.arb_mat:
+    exact = [sympy.Rational(entry) for entry in matrix]
+    return flint.arb_mat(flint.fmpq_mat(*matrix.shape, [flint.fmpq(entry.p, entry.q) for entry in exact]))
+
+
+def _from_arb(number: flint.arb) -> sympy.Float:
+    mantissa, exponent = number.mid().man_exp()
+    return precise(int(mantissa) * sympy.Integer(2) ** int(exponent))

@@ -1,0 +1,149 @@
+"""What every step of an analysis shares: the system made ready, its values, and what is assumed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
+from math import isnan, nan
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.numbers import float_of, precise, specialized
+from symbolic.analysis.stability import jacobian
+from symbolic.conservation import conservation_laws, eliminate
+from symbolic.errors import InputError
+from symbolic.forcing import require_smooth, without_forcing
+from symbolic.positivity import nonnegative_states
+from symbolic.signs import default_assumptions, prove
+from symbolic.signs.formulas import compare
+from symbolic.system import System, symbol
+
+_PROOF_EFFORT = 40
+_MOST_TERMS_FOR_A_PROOF = 600
+
+
+class Setting:
+    """A system without the terms that its values turn off, with its conservation laws used up."""
+
+    def __init__(self, system: System) -> None:
+        system = without_forcing(system)
+        with suppress(InputError):
+            system = require_smooth(system, "analysis")
+        self.system = system
+        self.exact = system.exact_values()
+        self.values = {name: precise(value) for name, value in self.exact.items()}
+        start = [float_of(system.initial.get(name, sympy.nan), self.values) for name in system.state_names]
+        self.start = [nan if value is None else value for value in start]
+        self.laws = conservation_laws(replace(system, events=()), self.start)
+        self.reduced = eliminate(system, self.laws, self.start)
+        initial = {symbol(name): value for name, value in system.initial.items()}
+        totals = {law.total: law.expression.xreplace(initial) for law in self.laws}
+        self.totals = {name: total for name, total in totals.items() if not total.has(*system.states)}
+        """The conserved totals that the initial state fixes, in the user's parameters."""
+        self.exact |= {name: specialized(total, self.exact) for name, total in self.totals.items()}
+        self.values |= {name: precise(self.exact[name]) for name in self.totals}
+        self.nonnegative = self._nonnegative()
+        self._signs: dict[tuple[sympy.Expr, tuple[sympy.Expr, ...]], int | None] = {}
+
+    def _nonnegative(self) -> tuple[sympy.Symbol, ...]:
+        """The states that count as populations: all if the model says so, else those shown to stay so."""
+        system = self.system
+        if system.domain == "nonnegative":
+            return system.states
+        flags = zip(system.states, nonnegative_states(system), self.start, strict=True)
+        return tuple(state for state, stays, start in flags if stays and not start < 0)
+
+    def with_zeros(self, parameters: Sequence[sympy.Symbol]) -> Setting:
+        """The setting in which some parameters are zero in the formulas too."""
+        if not parameters:
+            return self
+        zeros = dict.fromkeys(parameters, sympy.S.Zero)
+        return Setting(
+            replace(self.system, equations=tuple(e.xreplace(zeros) for e in self.system.equations))
+        )
+
+    @property
+    def is_forced(self) -> bool:
+        return any(equation.has(self.system.time) for equation in self.system.equations)
+
+    @cached_property
+    def parameters(self) -> list[sympy.Symbol]:
+        """Those that the equations depend on, with the conserved totals."""
+        present = set().union(*(equation.free_symbols for equation in self.reduced.equations))
+        return [name for name in self.reduced.parameter_symbols if name in present]
+
+    @cached_property
+    def jacobian(self) -> sympy.Matrix:
+        """Of the reduced system."""
+        return jacobian(self.reduced)
+
+    @cached_property
+    def assumptions(self) -> list[object]:
+        values = {name: 1.0 if isnan(value) else value for name, value in self.reduced.parameters.items()}
+        return list(default_assumptions(replace(self.reduced, parameters=values)))
+
+    @cached_property
+    def typical(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Values at which to read the sign of a term: the given ones, with a stand-in for each gap or zero."""
+        ones = dict.fromkeys((*self.system.states, *(law.total for law in self.laws)), precise(1.0))
+        return ones | {name: value or precise(1e-9) for name, value in self.values.items()}
+
+    def full_state(self, reduced: Sequence[sympy.Expr]) -> tuple[sympy.Expr, ...]:
+        """Every state, given those of the reduced system."""
+        values = self.at(reduced)
+        values |= {law.eliminated: algebra.factor(law.replacement.xreplace(values)) for law in self.laws}
+        return tuple(values[state] for state in self.system.states)
+
+    def at(self, reduced: Sequence[sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
+        return dict(zip(self.reduced.states, reduced, strict=True))
+
+    def fresh(self, *stems: str) -> sympy.Symbol:
+        """A symbol whose name the model does not use: the first free stem, or else the first with primes."""
+        system = self.reduced
+        taken = {*system.parameters, *system.state_names, *system.observables, *system.definitions}
+        names = (stem + "_x" * k for k in count() for stem in stems)
+        return symbol(next(name for name in names if name not in taken))
+
+    def sign(self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> int | None:
+        """1, -1 or 0 if that sign follows from the assumptions and the given positive quantities."""
+        sign, rest = self.open_part(expression, positive)
+        if not sign or rest == 1:
+            return sign
+        whole = self._proved_sign(rest, tuple(positive)) if rest.is_Mul else None
+        return whole and sign * whole
+
+    def open_part(
+        self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()
+    ) -> tuple[int, sympy.Expr]:
+        """A sign and a product of factors of unknown sign that, together, have the expression's sign."""
+        facts = tuple(positive)
+        number, parts = algebra.factors(expression)
+        sign, rest = int(sympy.sign(number)), []
+        for part, power in parts:
+            known = self._proved_sign(part, facts)
+            if known is None:
+                rest += [part ** (2 - power % 2)] if power > 0 or power % 2 else []
+            else:
+                sign *= known ** abs(power)
+        return sign, sympy.Mul(*rest)
+
+    def reduced_condition(self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> sympy.Expr:
+        """The simplest expression found that is positive exactly where this one is, for generic parameters."""
+        sign, rest = self.open_part(expression, positive)
+        return sign * sympy.Mul(*(part for part in sympy.Mul.make_args(rest) if part.as_base_exp()[1] != 2))
+
+    def _proved_sign(self, factor: sympy.Expr, facts: tuple[sympy.Expr, ...]) -> int | None:
+        if (factor, facts) not in self._signs:
+            given = [*self.assumptions, *(compare(fact, ">") for fact in facts)]
+            # A rate that is zero in the file is taken as positive: formulas are for generic parameters.
+            given += [compare(name, "!=") for name in factor.free_symbols if self.exact.get(name) == 0]
+            attempts = ((1, ">"), (-1, "<")) if len(factor.args) <= _MOST_TERMS_FOR_A_PROOF else ()
+            proved = (
+                s for s, relation in attempts if prove(compare(factor, relation), given, effort=_PROOF_EFFORT)
+            )
+            self._signs[factor, facts] = next(proved, None)
+        return self._signs[factor, facts]
