@@ -76,11 +76,16 @@ def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[
 
 
 def load_model(source: str, settings: list[str] | None) -> Model:
-    """The MODEL argument with its `--set` options applied."""
+    """The MODEL argument with its `--set` options applied: first the file's named sets, then single values."""
     import dynsys
 
-    values = parse_assignments(settings)
-    return dynsys.load(source).with_values(values)
+    model, assignments = dynsys.load(source), []
+    for setting in settings or []:
+        if setting.lower() in map(str.lower, model.sets):
+            model = model.with_set(setting)
+        else:
+            assignments.append(setting)
+    return model.with_values(parse_assignments(assignments))
 
 
 def report(result: Result, out: Path | None, as_json: bool) -> None:

@@ -1,0 +1,72 @@
+"""The paths followed so far, and whether a solution lies on one of them."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from contextlib import suppress
+
+import numpy as np
+
+from continuation.follower import Path
+from continuation.problem import Breakdown, Solution
+from continuation.segment import Segment
+from symbolic.system import Array
+
+_SAME = 2e-6
+
+
+def _kind(solution: Solution) -> Hashable:
+    return type(solution.problem), type(solution.problem.base)
+
+
+class Atlas:
+    def __init__(self) -> None:
+        self._segments: dict[Hashable, list[Segment]] = defaultdict(list)
+        self._ends: dict[Hashable, Array] = {}
+
+    def add(self, path: Path) -> None:
+        kind = _kind(path.start)
+        self._segments[kind] += path.segments
+        if self._segments[kind]:
+            self._ends[kind] = np.array([(s.start.features, s.end.features) for s in self._segments[kind]])
+
+    def __contains__(self, solution: Solution) -> bool:
+        kind = _kind(solution)
+        if kind not in self._ends:
+            return False
+        distances, lengths = _distances(self._ends[kind], solution.features)
+        near = np.flatnonzero(distances < 0.3 * lengths + _SAME)
+        return any(lies_on(self._segments[kind][i], solution) for i in near[distances[near].argsort()][:4])
+
+
+def _distances(ends: Array, point: Array) -> tuple[Array, Array]:
+    """From a point to each of some chords, and the chords' lengths."""
+    chords, offsets = ends[:, 1] - ends[:, 0], point - ends[:, 0]
+    squares = (chords**2).sum(axis=1) + 1e-300
+    fractions = ((offsets * chords).sum(axis=1) / squares).clip(0, 1)
+    return np.sqrt(((offsets - fractions[:, None] * chords) ** 2).sum(axis=1)), np.sqrt(squares)
+
+
+def lies_on(segment: Segment, solution: Solution) -> bool:
+    """Slide along the interpolant to the nearest point; if it is close but not clearly the same, correct it."""
+    target, chord = solution.features, segment.end.features - segment.start.features
+    length = float(np.linalg.norm(chord))
+    if np.linalg.norm(target - segment.start.features) > 1.4 * length + _SAME:
+        return False
+    fraction, here, slope = 0.0, segment.start.features, chord
+    for _ in range(5):
+        moved = float(np.clip(fraction + (target - here) @ slope / (slope @ slope + 1e-300), -0.02, 1.02))
+        if abs(moved - fraction) < 1e-6:
+            break
+        there = segment.interpolate(moved).features
+        fraction, here, slope = moved, there, (there - here) / (moved - fraction)
+    distance = np.linalg.norm(target - here)
+    if distance < _SAME or distance > 0.05 * length:
+        return bool(distance < _SAME)
+    with suppress(Breakdown):
+        gap = target - segment.solve(fraction).features
+        across = gap - slope * (gap @ slope) / (slope @ slope)
+        return bool(
+            np.linalg.norm(across) < _SAME + 0.03 * np.linalg.norm(gap)
+            and np.linalg.norm(gap) < 0.02 * length
+        )
+    return False

@@ -1,0 +1,1 @@
+"""Bifurcation curves in two parameters. Each file gives one defining system and its test functions."""

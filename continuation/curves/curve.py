@@ -1,0 +1,165 @@
+"""What all bifurcation curves share: solutions of a base problem, held to one more condition."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from continuation.branches import UNRESOLVED, spectral_margins
+from continuation.crossings import Mode, crossings
+from continuation.endings import Endings
+from continuation.follower import Event
+from continuation.linear import norm, orthonormalize, restricted
+from continuation.normal_forms.multilinear import Coefficient
+from continuation.orbits.periodic import Orbits
+from continuation.problem import Linearization, Problem, Solution, Solutions
+from continuation.segment import Segment, Test, locate
+from continuation.spectrum import Spectrum
+from symbolic.system import Array
+
+NUDGE = 1e-7
+
+
+class Curve(Problem):
+    """The condition is a function of the spectrum, and is evaluated exactly.
+
+    Newton's method needs its derivative only within the base problem's solution space, which has three
+    directions however fine the mesh. Differences give those; they affect the speed of convergence, not the
+    point converged to.
+    """
+
+    def __init__(self, base: Solutions) -> None:
+        self._base, self.family = base, base.family
+
+    @property
+    @abstractmethod
+    def type(self) -> str: ...
+
+    @abstractmethod
+    def defect(self, spectrum: Spectrum) -> float:
+        """Zero on the curve, and smooth near it."""
+
+    @abstractmethod
+    def others(self, spectrum: Spectrum) -> Spectrum:
+        """The spectrum without the values that the curve holds critical."""
+
+    @abstractmethod
+    def meetings(self) -> Mapping[Mode, str]:
+        """The type of the point at which one of the other values crosses the stability boundary."""
+
+    def own_points(self, segment: Segment) -> list[Event]:
+        """The special points that the other values do not reveal."""
+        return []
+
+    def criticality(self, solution: Solution) -> Coefficient | None:
+        """The coefficient that is negative where the bifurcation is supercritical, if there is one."""
+        return None
+
+    @property
+    def base(self) -> Solutions:
+        return self._base
+
+    def linearize(self, u: Array) -> Linearization:
+        linearization, weights = self.base.linearize(u), self.base.weights(u)
+        space, spectrum = linearization.space, linearization.spectrum()
+        orthonormalize(space, weights)
+        defect = self.defect(spectrum)
+        effects = np.array([self._derivative(u, defect, direction, weights) for direction in space])
+        effects[-1] += defect
+        return Linearization(restricted(space, effects), lambda: spectrum)
+
+    def _derivative(self, u: Array, defect: float, direction: Array, weights: Array) -> float:
+        length = norm(direction, weights)
+        if not length > 1e-11:
+            return 0.0
+        nudge = direction * (NUDGE / length)
+        ahead = self.defect(self.base.spectrum(u + nudge))
+        if isinstance(self.base, Orbits):
+            return (ahead - defect) * length / NUDGE
+        return (ahead - self.defect(self.base.spectrum(u - nudge))) * length / (2 * NUDGE)
+
+    def spectrum(self, u: Array) -> Spectrum:
+        return self.base.spectrum(u)
+
+    def weights(self, u: Array) -> Array:
+        return self.base.weights(u)
+
+    def features(self, u: Array) -> Array:
+        return self.base.features(u)
+
+    def is_resolved(self, u: Array) -> bool:
+        return self.base.is_resolved(u)
+
+    def with_base(self, base: Problem) -> Self:
+        curve = copy(self)
+        curve._base = base.base
+        return curve
+
+    def adapted(self, solution: Solution) -> tuple[Self, Callable[[Array], Array] | None]:
+        base, carry = self.base.adapted(solution)
+        return (self, None) if base is self.base else (self.with_base(base), carry)
+
+    def refined(self, u: Array) -> tuple[Self, Callable[[Array], Array]] | None:
+        finer = self.base.refined(u)
+        return None if finer is None else (self.with_base(finer[0]), finer[1])
+
+
+def curve_of(solution: Solution) -> Curve:
+    assert isinstance(solution.problem, Curve)
+    return solution.problem
+
+
+def other_values(solution: Solution) -> Spectrum:
+    return curve_of(solution).others(solution.spectrum)
+
+
+def zeros(segment: Segment, test: Test, type_name: str) -> list[Event]:
+    """The point where a test changes sign on a segment, unless it does so by a jump or a pole."""
+    before, after = test(segment.start), test(segment.end)
+    if not before * after < 0:
+        return []
+    located = locate(segment, test)
+    return (
+        [Event(type_name, located)]
+        if abs(test(located.solution)) < 1e-3 * max(abs(before), abs(after))
+        else []
+    )
+
+
+def criticality_changes(segment: Segment, poles: Test, type_name: str) -> list[Event]:
+    """Where the criticality coefficient passes through zero. It has a pole wherever `poles` changes sign."""
+    curve = curve_of(segment.start)
+    ends = [curve.criticality(solution) for solution in (segment.start, segment.end)]
+    if any(end is None for end in ends) or all(end and end.is_degenerate for end in ends):
+        return []
+
+    def test(solution: Solution) -> float:
+        coefficient = curve.criticality(solution)
+        return coefficient.value * poles(solution) if coefficient else 0.0
+
+    return zeros(segment, test, type_name)
+
+
+class CurveWatcher(Endings):
+    merge_distance = 2e-3
+
+    def margins(self, solution: Solution) -> list[float]:
+        coefficient = curve_of(solution).criticality(solution)
+        own = (
+            0.0 if coefficient is None or coefficient.is_degenerate else coefficient.value / coefficient.size
+        )
+        return [own, *spectral_margins(other_values(solution))]
+
+    def special_points(self, segment: Segment) -> list[Event]:
+        curve = curve_of(segment.start)
+        events = curve.own_points(segment)
+        # Past its end a curve goes on as neutral saddles, where the other values mean nothing.
+        for event in events:
+            if event.ends:
+                segment = Segment(segment.start, event.located.bracket.start)
+        meetings = {**curve.meetings(), Mode.UNRESOLVED: UNRESOLVED}
+        return events + [Event(meetings[mode], located) for mode, located in crossings(segment, other_values)]

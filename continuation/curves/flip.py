@@ -1,0 +1,37 @@
+"""Period doublings: a multiplier -1."""
+
+from collections.abc import Mapping
+
+from continuation.crossings import Mode
+from continuation.curves.curve import Curve, criticality_changes, other_values
+from continuation.follower import Event
+from continuation.normal_forms.coefficients import flip_coefficient
+from continuation.normal_forms.multilinear import Coefficient
+from continuation.problem import Solution
+from continuation.segment import Segment
+from continuation.spectrum import Spectrum
+
+
+class FlipCurve(Curve):
+    @property
+    def type(self) -> str:
+        return "PD"
+
+    def defect(self, spectrum: Spectrum) -> float:
+        return spectrum.determinant(-1.0)
+
+    def others(self, spectrum: Spectrum) -> Spectrum:
+        return spectrum.without_real(-1.0)
+
+    def meetings(self) -> Mapping[Mode, str]:
+        return {Mode.FOLD: "LPPD", Mode.FLIP: "R2", Mode.PAIR: "PDNS"}
+
+    def criticality(self, solution: Solution) -> Coefficient | None:
+        return flip_coefficient(solution)
+
+    def own_points(self, segment: Segment) -> list[Event]:
+        def poles(solution: Solution) -> float:
+            others = other_values(solution)
+            return others.determinant(1.0) * others.determinant(-1.0)
+
+        return criticality_changes(segment, poles, "GPD")

@@ -1,0 +1,45 @@
+"""Folds of equilibria and of orbits: a real eigenvalue 0, or a multiplier 1."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from continuation.branches import type_name
+from continuation.crossings import Mode
+from continuation.curves.curve import Curve
+from continuation.equilibria import Equilibria
+from continuation.follower import Event
+from continuation.problem import Solution
+from continuation.segment import Segment, locate
+from continuation.spectrum import Spectrum
+
+
+class FoldCurve(Curve):
+    @property
+    def type(self) -> str:
+        return type_name(self, "LP")
+
+    def defect(self, spectrum: Spectrum) -> float:
+        return spectrum.determinant(spectrum.fold_value)
+
+    def others(self, spectrum: Spectrum) -> Spectrum:
+        return spectrum.without_real(spectrum.fold_value)
+
+    def meetings(self) -> Mapping[Mode, str]:
+        if isinstance(self.base, Equilibria):
+            return {Mode.FOLD: "BT", Mode.PAIR: "ZH"}
+        return {Mode.FOLD: "R1", Mode.FLIP: "LPPD", Mode.PAIR: "LPNS"}
+
+    def own_points(self, segment: Segment) -> list[Event]:
+        """At a cusp the parameters come to a halt and go back: their speed is a multiple of <p, B(q, q)>."""
+        before, after = segment.start.heading, segment.end.heading
+        if before @ after >= 0:
+            return []
+
+        def speed(solution: Solution) -> float:
+            return float(solution.heading @ (before - after))
+
+        located = locate(segment, speed)
+        fastest = max(np.abs(before).max(), np.abs(after).max())
+        halts = np.abs(located.solution.heading).max() < 1e-4 * fastest + 1e-7
+        return [Event(type_name(self, "CP"), located)] if halts and fastest > 1e-6 else []

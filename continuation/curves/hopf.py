@@ -1,0 +1,33 @@
+"""Hopf bifurcations: two eigenvalues that sum to zero, for as long as they are imaginary."""
+
+from collections.abc import Mapping
+
+from continuation.crossings import Mode
+from continuation.curves.curve import zeros
+from continuation.curves.pair import PairCurve
+from continuation.follower import Event
+from continuation.normal_forms.coefficients import hopf_coefficient
+from continuation.normal_forms.multilinear import Coefficient
+from continuation.problem import Solution
+from continuation.segment import Segment
+
+
+class HopfCurve(PairCurve):
+    degeneracy = "GH"
+
+    @property
+    def type(self) -> str:
+        return "H"
+
+    def meetings(self) -> Mapping[Mode, str]:
+        return {Mode.FOLD: "ZH", Mode.PAIR: "HH"}
+
+    def criticality(self, solution: Solution) -> Coefficient | None:
+        return hopf_coefficient(solution, self.pair(solution.spectrum)[0])
+
+    def limits(self, segment: Segment) -> list[Event]:
+        def squared_frequency(solution: Solution) -> float:
+            first, second = self.pair(solution.spectrum)
+            return (first * second).real
+
+        return zeros(segment, squared_frequency, "BT")

@@ -1,0 +1,35 @@
+"""Neimark-Sacker bifurcations: two multipliers whose product is one, for as long as they are complex."""
+
+from collections.abc import Mapping
+
+from continuation.crossings import Mode
+from continuation.curves.curve import zeros
+from continuation.curves.pair import PairCurve
+from continuation.follower import Event
+from continuation.normal_forms.coefficients import torus_coefficient
+from continuation.normal_forms.multilinear import Coefficient
+from continuation.problem import Solution
+from continuation.segment import Segment
+
+
+class TorusCurve(PairCurve):
+    degeneracy = "CH"
+
+    @property
+    def type(self) -> str:
+        return "NS"
+
+    def meetings(self) -> Mapping[Mode, str]:
+        return {Mode.FOLD: "LPNS", Mode.FLIP: "PDNS", Mode.PAIR: "NSNS"}
+
+    def criticality(self, solution: Solution) -> Coefficient | None:
+        return torus_coefficient(solution, self.pair(solution.spectrum)[0])
+
+    def _angle_passes(self, segment: Segment, cosine: float, type_name: str) -> list[Event]:
+        return zeros(segment, lambda solution: sum(self.pair(solution.spectrum)).real / 2 - cosine, type_name)
+
+    def limits(self, segment: Segment) -> list[Event]:
+        return self._angle_passes(segment, 1.0, "R1") + self._angle_passes(segment, -1.0, "R2")
+
+    def resonances(self, segment: Segment) -> list[Event]:
+        return self._angle_passes(segment, -0.5, "R3") + self._angle_passes(segment, 0.0, "R4")

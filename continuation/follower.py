@@ -1,0 +1,223 @@
+"""The one path follower: pseudo-arclength continuation with step control.
+
+It knows nothing of what it follows. A `Problem` gives the equations; a `Watcher` finds the special points
+and says when a path is over.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from continuation.corrector import Corrected, along_axis, correct
+from continuation.linear import inner, norm
+from continuation.problem import Breakdown, Solution
+from continuation.segment import Located, Segment
+from symbolic.system import Array
+
+LONGEST_STEP = 0.16
+_LONGEST_PARAMETER_STEP = (
+    0.0493  # Not a round number, so that steps do not land on the round values of textbook bifurcations.
+)
+_SHORTEST_STEP = 1e-9
+_FINEST_PROBE = 1e-3
+_USUAL_TURN, _SHARPEST_TURN = 0.17, 0.4
+_AT_EDGE = 1e-4
+_MOST_STEPS = 5000
+
+
+class Reason(IntEnum):
+    """Why a path ends. Of a branch's two ends, the one with the higher reason is the more worth telling."""
+
+    KNOWN = 0
+    """It turned out at once to be a path that was followed before."""
+    BOUNDARY = 1
+    JOINED = 2
+    CLOSED = 3
+    UNBOUNDED = 4
+    PERIOD = 5
+    FAILED = 6
+
+
+@dataclass(frozen=True)
+class End:
+    reason: Reason
+    detail: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A special point. One without a type only ends its path."""
+
+    type: str | None
+    located: Located
+    ends: End | None = None
+
+    @property
+    def solution(self) -> Solution:
+        return self.located.solution
+
+
+@dataclass(eq=False)
+class Path:
+    start: Solution
+    segments: list[Segment] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    end: End = End(Reason.KNOWN)
+
+    @property
+    def last(self) -> Solution:
+        return self.segments[-1].end if self.segments else self.start
+
+
+class Watcher(ABC):
+    @abstractmethod
+    def events(self, segment: Segment, path: Path) -> list[Event]:
+        """The special points on a segment that is about to be added to the path, in any order."""
+
+    @abstractmethod
+    def margins(self, solution: Solution) -> list[float]:
+        """Quantities whose changes of sign must not be stepped over; zero where the sign is mere noise."""
+
+    @abstractmethod
+    def verdict(self, path: Path) -> End | None:
+        """Why the path ends at its last point, if it does."""
+
+    def longest_step(self, solution: Solution) -> float:
+        return math.inf
+
+
+def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
+    """Follow a curve in the direction of the tangent at `start`. A path that fails keeps what it had."""
+    path = Path(start)
+    current, bend = start, np.zeros(len(start.u))
+    for _ in range(_MOST_STEPS):
+        parameter_speed = max(np.abs(current.heading).max(), 1e-9)
+        step = min(
+            step, LONGEST_STEP, _LONGEST_PARAMETER_STEP / parameter_speed, watcher.longest_step(current)
+        )
+        axis, distance = _edge_ahead(current)
+        if distance < 1e-12:
+            return _ended(path, End(Reason.BOUNDARY))
+        try:
+            solution, iterations = _advance(current, bend, step, axis, distance)
+            segment = Segment(current, solution)
+            events = watcher.events(segment, path)
+        except Breakdown as breakdown:
+            if distance < min(step, _AT_EDGE):
+                return _ended_at_singular_edge(path, current, distance)
+            step = min(step, distance) * 0.45
+            if step < _SHORTEST_STEP:
+                return _ended(path, End(Reason.FAILED, f"{breakdown}, even with the shortest step"))
+            continue
+        if end := _record(path, segment, events) or watcher.verdict(path):
+            return _ended(path, end)
+        step = _next_step(segment, iterations, watcher)
+        current, bend = _adapted(solution, (solution.tangent - current.tangent) / segment.length)
+    return _ended(path, End(Reason.FAILED, f"it was not finished after {_MOST_STEPS} steps"))
+
+
+def _ended(path: Path, end: End) -> Path:
+    path.end = end
+    return path
+
+
+def _edge_ahead(solution: Solution) -> tuple[int, float]:
+    """The axis on which the tangent first leaves the box, and the arclength to there."""
+    distances = [
+        ((speed > 0) - q) / speed if abs(speed) > 1e-13 else math.inf
+        for q, speed in zip(solution.q.tolist(), solution.heading.tolist(), strict=True)
+    ]
+    return distances.index(min(distances)), min(distances)
+
+
+def _ended_at_singular_edge(path: Path, last: Solution, distance: float) -> Path:
+    """Equations often degenerate on an edge, as at zero forcing; the tangent covers the last little way."""
+    u = last.u + distance * last.tangent
+    path.segments.append(Segment(last, Solution(last.problem, u, last.tangent, lambda: last.spectrum)))
+    return _ended(path, End(Reason.BOUNDARY))
+
+
+def _advance(current: Solution, bend: Array, step: float, axis: int, distance: float) -> Corrected:
+    """One predictor-corrector step, which lands exactly on the box's edge rather than pass it."""
+    problem = current.problem
+    lands = distance < 1.1 * step
+    step = distance if lands else step
+    guess = current.u + step * current.tangent + step**2 / 2 * bend
+    normal = current.tangent + step * bend
+    if lands:
+        outward = current.heading[axis] > 0
+        problem.q(guess)[axis] = float(outward)
+        normal = along_axis(problem, guess, axis) * (1 if outward else -1)
+    corrected = correct(problem, guess, normal)
+    solution = corrected.solution
+    if lands:
+        solution.q[axis] = problem.q(guess)[axis]
+    if solution.q.min() < -1e-9 or solution.q.max() > 1 + 1e-9:
+        raise Breakdown("the curve runs along the edge of the range")
+    if norm(solution.u - guess, current.weights) > 0.3 * step + 1e-9:
+        raise Breakdown("the corrector leaves the branch")
+    if _turn(current, solution) > _SHARPEST_TURN:
+        raise Breakdown("the curve has a corner")
+    if not problem.is_resolved(solution.u):
+        raise Breakdown("the mesh cannot resolve the orbit")
+    return corrected
+
+
+def _turn(first: Solution, second: Solution) -> float:
+    cosine = inner(first.tangent, second.tangent, first.weights) / norm(second.tangent, first.weights)
+    return math.acos(max(-1.0, min(1.0, cosine)))
+
+
+def _record(path: Path, segment: Segment, events: list[Event]) -> End | None:
+    """Add a segment to the path, split at its events, up to the first event that ends the path."""
+    start = segment.start
+
+    def position(event: Event) -> float:
+        # An event that coincides with the end of the path still belongs to it.
+        return inner(event.solution.u - start.u, start.tangent, start.weights) + 1e-6 * bool(event.ends)
+
+    previous = start
+    for event in sorted(events, key=position):
+        if event.type:
+            path.events.append(event)
+        if (piece := Segment(previous, event.solution)).length > 1e-11:
+            path.segments.append(piece)
+            previous = event.solution
+        if event.ends:
+            return event.ends
+    if (piece := Segment(previous, segment.end)).length > 0:
+        path.segments.append(piece)
+    return None
+
+
+def _next_step(segment: Segment, iterations: int, watcher: Watcher) -> float:
+    """Aim at an even turn per step, and never go far past where a margin is heading for zero.
+
+    The second rule lets a plain crossing through at once, but slows down before a margin that only dips
+    below zero, which would otherwise hide two events in one step.
+    """
+    growth = min(_USUAL_TURN / max(_turn(segment.start, segment.end), 1e-3), 2.0 if iterations < 5 else 1.0)
+    step = segment.length * max(growth, 0.5)
+    for before, after in zip(watcher.margins(segment.start), watcher.margins(segment.end), strict=False):
+        if before * after > 0 and abs(after) < abs(before):
+            step = min(step, max(1.5 * segment.length * after / (before - after), _FINEST_PROBE))
+    return step
+
+
+def _adapted(solution: Solution, bend: Array) -> tuple[Solution, Array]:
+    """The solution on the mesh for the next step."""
+    problem, carry = solution.problem.adapted(solution)
+    if problem is solution.problem:
+        return solution, bend
+    if carry is None:
+        return Solution(problem, solution.u, solution.tangent, solution.find_spectrum), bend
+    u, tangent = carry(solution.u), carry(solution.tangent)
+    if _edge_ahead(solution)[1] < _AT_EDGE:
+        return solution, bend
+    try:
+        return correct(problem, u, tangent, iterations=6).solution, carry(bend)
+    except Breakdown:
+        return solution, bend

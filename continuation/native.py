@@ -1,0 +1,108 @@
+"""The native engine's entry point: from a system and ranges to every point and branch that it finds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation.box import Axis
+from continuation.family import Family
+from continuation.follower import Event
+from continuation.normal_forms.coefficients import expansion_at
+from continuation.problem import Solution
+from continuation.report.branches import branch_of
+from continuation.report.labels import labelled
+from continuation.report.points import point_of, restored
+from continuation.results import Branches, Findings, Point, Points
+from continuation.search.attractors import Integrator
+from continuation.search.offshoots import curve_for
+from continuation.search.one_parameter import BranchSurvey
+from continuation.search.seeds import Seeder
+from continuation.search.starts import at_fixed_parameter, displaced, first_found
+from continuation.search.survey import Survey
+from continuation.search.two_parameters import CurveSurvey
+from symbolic.errors import ComputationError, InputError
+from symbolic.system import Array, System
+
+_CODIMENSION_ONE = ("LP", "BP", "H", "LPC", "BPC", "PD", "NS")
+_UNCERTAIN = 1e-5
+
+
+@dataclass(frozen=True)
+class Request:
+    """What any engine is asked. The system is smooth and has no conservation law."""
+
+    system: System
+    axes: tuple[Axis, ...]
+    initial: Array
+    """NaN where the user gave no value."""
+    states: tuple[str, ...]
+    """The user's states, some of which a conservation law may have made observables."""
+    integrate: Integrator
+    depth: int
+    cycles: bool = True
+    start: Point | None = None
+
+
+def find(request: Request) -> Findings:
+    # Trial steps may overflow; each result is checked for being finite instead.
+    with np.errstate(all="ignore"):
+        family = Family.of(request.system, request.axes, request.initial)
+        family, seeder = Seeder.prepare(family, request.initial, request.integrate)
+        survey = (BranchSurvey if len(request.axes) == 1 else CurveSurvey)(
+            request.depth, cycles=request.cycles
+        )
+        if request.start is None:
+            survey.search(family, seeder)
+        else:
+            _follow_from(request.start, family, survey)
+        return _findings(survey, request.states)
+
+
+def _follow_from(point: Point, family: Family, survey: Survey) -> None:
+    """With two axes, the one curve through a point; with one, the branch through it and all that leaves that."""
+    problem, u = restored(point, family)
+    if not np.all((problem.q(u) > -1e-9) & (problem.q(u) < 1 + 1e-9)):
+        raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")
+    if len(family.axes) == 1:
+        tangent = problem.linearize(u).space[0]
+        survey.explore([first_found(displaced(problem, u, tangent, step) for step in (1e-3, -1e-3))])
+    elif point.type in _CODIMENSION_ONE:
+        curve = curve_for(point.type, problem, problem.spectrum(u).critical_pair())
+        start = first_found(at_fixed_parameter(curve, u, axis) for axis in (0, 1))
+        if trace := start and survey.trace(start):
+            survey.adopt(trace.backward)
+            survey.adopt(trace.forward)
+    else:
+        raise InputError(
+            f"start: {point.label} is no point of a curve. Choose one of {', '.join(_CODIMENSION_ONE)}."
+        )
+    if not survey.traces:
+        raise ComputationError(
+            f"Nothing could be followed from the point {point.label}. "
+            "Was it found in this model, with the same values of the other parameters?"
+        )
+
+
+def _is_reportable(event: Event) -> bool:
+    """Two zero eigenvalues with two eigenvectors, as where two species invade at once, are no BT point."""
+    return event.type != "BT" or expansion_at(event.solution).has_jordan_block()
+
+
+def _findings(survey: Survey, states: Sequence[str]) -> Findings:
+    def order(solution: Solution) -> tuple[float, ...]:
+        return solution.problem.base.multiple, *np.round(solution.q, 8), *solution.features
+
+    events = sorted(filter(_is_reportable, survey.events), key=lambda event: order(event.solution))
+    points = labelled(point_of(event, states) for event in events)
+    located = [(point, event.solution) for point, event in zip(points, events, strict=True)]
+    branches = labelled(branch_of(trace, located) for trace in survey.traces)
+    doubts = [
+        f"The position of {point.label} is uncertain: it moves by {point.error:.1g} of the range on a finer mesh."
+        for point in points
+        if point.error is not None and not point.error < _UNCERTAIN
+    ]
+    findings = Findings(Points(points), Branches(branches), gaps=(*survey.gaps, *doubts))
+    return (
+        replace(findings, landmarks=tuple(survey.landmarks)) if isinstance(survey, CurveSurvey) else findings
+    )

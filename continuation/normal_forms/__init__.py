@@ -1,0 +1,1 @@
+"""Normal-form coefficients from exact derivatives."""

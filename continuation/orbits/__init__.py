@@ -1,0 +1,1 @@
+"""Periodic orbits: free and forced cycles of flows by Radau collocation, and cycles of maps."""

@@ -1,0 +1,190 @@
+"""Periodic orbits of a flow by adaptive collocation: free ones, and forced ones of period k T."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from continuation.family import Family, Mask
+from continuation.linear import norm
+from continuation.orbits import mesh as meshes
+from continuation.orbits import radau
+from continuation.orbits.collocation import Indices, driving_terms, stage_response
+from continuation.orbits.periodic import Linearized, Orbits
+from continuation.problem import Breakdown, Measures, Solution
+from symbolic.codegen import Field
+from symbolic.system import Array
+
+_FEWEST_INTERVALS = 5
+_NEARLY_SYMMETRIC = 0.1
+_MESH_LIFE = 1.0
+"""The arclength after which a mesh is chosen afresh even if the orbit still fits it, since rates change too."""
+
+
+@lru_cache(maxsize=32)
+def _places(field: Field) -> Indices:
+    """An order of the states that makes the Jacobian banded."""
+    size = len(field.log)
+    if size < 8:
+        return np.arange(size)
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((np.ones(len(field.pattern[0])), field.pattern), shape=(size, size))
+    return np.argsort(csgraph.reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True))
+
+
+class Cycles(Orbits):
+    """Time is a fraction of the period, and the states in `log` are worked in their logarithms."""
+
+    def __init__(
+        self, family: Family, log: Mask, mesh: Array, multiple: int = 1, fitted_to: Array | None = None
+    ) -> None:
+        super().__init__(family, log, multiple)
+        self.mesh = mesh
+        self.is_free = family.forcing is None
+        self.shape = (len(mesh) - 1, radau.STAGES, family.size)
+        self.shares = np.diff(mesh)[:, None] * radau.QUADRATURE
+        self.phases = radau.node_times(mesh)
+        self._fitted_to = fitted_to
+        self._free_stretches = np.eye(len(family.axes) + 1)[0]
+
+    @classmethod
+    def uniform(cls, family: Family, log: Mask, multiple: int = 1) -> Cycles:
+        return cls(family, log, np.linspace(0, 1, 8 * multiple + 1), multiple)
+
+    def on(self, family: Family) -> Cycles:
+        return Cycles(family, self.log, self.mesh, self.multiple)
+
+    def unknowns(self, working: Array, period: float, q: Array) -> Array:
+        """From the field's working coordinates at the nodes."""
+        values = np.broadcast_to(working / self.scale, self.shape)
+        return np.concatenate([values.ravel(), [np.log(period * self.family.scales.rate)] * self.is_free, q])
+
+    def period(self, u: Array) -> float:
+        if self.is_free:
+            return float(np.exp(self.scalars(u)[0])) / self.family.scales.rate
+        return self.multiple * self.family.forcing_period(self.family.parameters(self.q(u)))[0]
+
+    def duration(self, u: Array) -> float:
+        return self.period(u)
+
+    def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
+        return self.period(u) * self.phases, values
+
+    def linearized(self, u: Array) -> Linearized:
+        q, values, size = self.q(u), self.values(u), self.shape[2]
+        parameters, slopes = self.family.parameters(q), self.family.slopes(q)
+        if self.is_free:
+            period, stretches = self.period(u), self._free_stretches
+        else:
+            period, by_parameter = self.family.forcing_period(parameters)
+            period, stretches = self.multiple * period, by_parameter * slopes
+        times = period * self.phases
+        out = self.kernel(times, values * self.scale, parameters)
+        terms = driving_terms(out, values, self.mesh, times, period / self.scale, slopes, stretches)
+        return Linearized(out[..., size : size + len(self.rows)] * (period * self.entry_scale), terms)
+
+    def response(self, entries: Array, terms: Array) -> Array:
+        return stage_response(self.mesh, entries, self.rows, self.columns, _places(self.field), terms)
+
+    def sample(self, values: Array, phases: Array) -> Array:
+        return radau.interpolate(self.mesh, values, phases.ravel()).reshape(*phases.shape, -1)
+
+    def half_turn(self, values: Array) -> Array:
+        return self.sample(values, self.phases + 0.5)
+
+    def doubled(self, u: Array) -> tuple[Cycles, Array]:
+        twice = Cycles(self.family, self.log, np.append(self.mesh[:-1], self.mesh + 1) / 2, 2 * self.multiple)
+        working = np.tile(self.values(u) * self.scale, (2, 1, 1))
+        return twice, twice.unknowns(working, 2 * self.period(u), self.q(u))
+
+    def halved(self, u: Array) -> tuple[Cycles, Array]:
+        mesh = np.append(2 * self.mesh[self.mesh < 0.5 - 1e-9], 1.0)
+        half = Cycles(self.family, self.log, mesh, max(1, self.multiple // 2))
+        working = self.sample(self.values(u), half.phases / 2) * self.scale
+        return half, half.unknowns(working, self.period(u) / 2, self.q(u))
+
+    def measure(self, u: Array) -> Measures:
+        period, parameters = self.period(u), self.family.parameters(self.q(u))
+
+        def reported(phases: Array, values: Array, states: Array) -> Array:
+            if not self.family.system.observables:
+                return states
+            return np.concatenate(
+                [states, self.field.observables(period * phases, values, parameters)], axis=-1
+            )
+
+        working = self.values(u) * self.scale
+        smooth = reported(self.phases, working, working)
+        phases = radau.peak_times(self.mesh, np.concatenate([-smooth, smooth], axis=-1))
+        at_peaks = self.sample(working, phases)
+        lowest, highest = np.split(reported(phases, at_peaks, self.field.to_user(at_peaks)), 2)
+        smooth[..., : self.shape[2]] = self.field.to_user(working)
+        return Measures(smooth[-1, -1], lowest.diagonal(), highest.diagonal(), self.average(smooth), period)
+
+    def defects(self, u: Array) -> Array:
+        values = self.values(u)
+        return radau.defects(self.mesh, values, meshes.error_sizes(values, self.log))
+
+    def is_resolved(self, u: Array) -> bool:
+        return bool(self.defects(u).max() < meshes.WORST_DEFECT)
+
+    def carried(self, vector: Array, other: Cycles) -> Array:
+        """A vector of unknowns, interpolated to another mesh."""
+        return np.concatenate([self.sample(self.values(vector), other.phases).ravel(), self.scalars(vector)])
+
+    def with_mesh(self, mesh: Array, u: Array) -> Cycles:
+        other = Cycles(self.family, self.log, mesh, self.multiple)
+        other._fitted_to = self.carried(u, other)
+        return other
+
+    def refitted(self, u: Array) -> Cycles:
+        """The same problem on a mesh that suits u."""
+        size = self.shape[2]
+        jacobians = np.zeros((self.shape[0], size, size))
+        jacobians[:, self.rows, self.columns] = self.linearized(u).entries[:, radau.STAGES // 2]
+        if not np.isfinite(jacobians).all():
+            raise Breakdown("the derivatives are not finite")
+        demand = np.maximum(
+            meshes.demand_of_defects(self.defects(u)),
+            meshes.demand_of_rates(self.mesh, np.linalg.eigvals(jacobians)),
+        )
+        fewest = _FEWEST_INTERVALS * self.multiple
+        return self.with_mesh(
+            meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self._is_near_parent(u)), u
+        )
+
+    def _is_near_parent(self, u: Array) -> bool:
+        return self.can_halve and self.asymmetry(u, u)[0] < _NEARLY_SYMMETRIC
+
+    def _is_stale(self, solution: Solution) -> bool:
+        u = solution.u
+        if self._fitted_to is None or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE:
+            return True
+        if self.defects(u).max() > meshes.STALE_DEFECT:
+            return True
+        half, odd = divmod(self.shape[0], 2)
+        is_symmetric = not odd and abs(self.mesh[half + 1] - 0.5 - self.mesh[1]) < 1e-14
+        return not is_symmetric and self._is_near_parent(u)
+
+    def adapted(self, solution: Solution) -> tuple[Cycles, Callable[[Array], Array] | None]:
+        if not self._is_stale(solution):
+            return self, None
+        other = self.refitted(solution.u)
+        return other, lambda vector: self.carried(vector, other)
+
+    def refined(self, u: Array) -> tuple[Cycles, Callable[[Array], Array]]:
+        mesh = np.interp(np.arange(2 * self.shape[0] + 1) / 2, range(len(self.mesh)), self.mesh)
+        other = self.with_mesh(mesh, u)
+        return other, lambda vector: self.carried(vector, other)
+
+    def dwell(self, u: Array) -> float:
+        """The largest share of the period that the orbit spends close to its slowest point."""
+        states = self.states(u).reshape(self.shares.size, -1)
+        swing = np.ptp(states, axis=0)
+        states = states / (swing + 1e-9 * self.family.scales.states)
+        speeds = np.abs(np.diff(states, axis=0)).max(axis=1) / np.diff(self.phases.ravel())
+        is_close = np.abs(states - states[speeds.argmin()]).max(axis=1) < 0.01
+        return float(self.shares.ravel()[is_close].sum())

@@ -1,0 +1,81 @@
+"""Fixed points and cycles of a map: one link for each iteration."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from continuation.equilibria import with_observables
+from continuation.family import Family
+from continuation.orbits.periodic import Linearized, Orbits
+from continuation.problem import Measures
+from symbolic.system import Array
+
+
+def steps_per_period(family: Family) -> int:
+    if family.forcing is None:
+        return 1
+    return round(family.forcing_period(family.parameters(np.full(len(family.axes), 0.5)))[0])
+
+
+class MapCycles(Orbits):
+    """Node i holds the state after iteration i; the last one is also the state at time 0."""
+
+    def __init__(self, family: Family, multiple: int) -> None:
+        super().__init__(family, np.zeros(family.size, dtype=bool), multiple)
+        count = multiple * steps_per_period(family)
+        self.shape = (count, 1, family.size)
+        self.shares = np.full((count, 1), 1 / count)
+        self._steps = np.arange(count, dtype=float)[:, None]
+        self.phases = (self._steps + 1) / count
+
+    def on(self, family: Family) -> MapCycles:
+        return MapCycles(family, self.multiple)
+
+    def unknowns(self, states: Array, q: Array) -> Array:
+        return np.concatenate([(states / self.scale).ravel(), q])
+
+    def period(self, u: Array) -> float:
+        return float(self.shape[0])
+
+    def duration(self, u: Array) -> float:
+        return 1.0
+
+    def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
+        return self._steps, np.concatenate([values[-1:] / factor, values[:-1]])
+
+    def linearized(self, u: Array) -> Linearized:
+        values, q, size = self.values(u), self.q(u), self.shape[2]
+        times, before = self.arguments(u, values)
+        out = self.kernel(times, before * self.scale, self.family.parameters(q))
+        end = size + len(self.rows)
+        terms = np.empty((*self.shape, len(q) + 1))
+        terms[..., :-1] = out[..., end:-size].reshape(*self.shape, -1) * (
+            self.family.slopes(q) / self.scale[:, None]
+        )
+        terms[..., -1] = out[..., :size] / self.scale - values
+        return Linearized(out[..., size:end] * self.entry_scale, terms)
+
+    def response(self, entries: Array, terms: Array) -> Array:
+        response = np.zeros((*self.shape, self.shape[2] + terms.shape[3]))
+        response[..., self.rows, self.columns] = entries
+        response[..., self.shape[2] :] = terms
+        return response
+
+    def half_turn(self, values: Array) -> Array:
+        half = self.shape[0] // 2
+        return np.concatenate([values[half:], values[:half]])
+
+    def doubled(self, u: Array) -> tuple[MapCycles, Array]:
+        values = self.values(u).ravel()
+        return MapCycles(self.family, 2 * self.multiple), np.concatenate([values, values, self.q(u)])
+
+    def halved(self, u: Array) -> tuple[MapCycles, Array]:
+        half = MapCycles(self.family, self.multiple // 2)
+        return half, np.concatenate([self.values(u)[: half.shape[0]].ravel(), self.q(u)])
+
+    def measure(self, u: Array) -> Measures:
+        times = (self._steps[:, 0] + 1) % self.shape[0]
+        values = with_observables(self.family, times, self.states(u)[:, 0], self.family.parameters(self.q(u)))
+        return Measures(
+            values[-1], values.min(axis=0), values.max(axis=0), values.mean(axis=0), self.period(u)
+        )

@@ -1,0 +1,176 @@
+"""What cycles of flows and of maps share: the unknowns are a closed chain of states, and a few scalars."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.equilibria import state_features
+from continuation.family import Family, Mask
+from continuation.linear import restricted, solution_space
+from continuation.orbits.chain import Chain
+from continuation.orbits.floquet import multipliers
+from continuation.problem import Linearization, Solutions
+from continuation.spectrum import Spectrum
+from symbolic.system import Array
+
+
+class Linearized(NamedTuple):
+    """The field along an orbit, in scaled states and with one period as the unit of time."""
+
+    entries: Array
+    """The Jacobian's non-zeros at each node."""
+    terms: Array
+    """The derivative by each scalar unknown at each node, and then the residual."""
+
+
+class Orbits(Solutions):
+    """The unknowns are the scaled states at the nodes, the logarithm of the period if it is free, and q."""
+
+    is_free = False
+    shape: tuple[int, int, int]
+    """Links, stages in a link, states."""
+    shares: Array
+    """The share of the period that each node stands for."""
+    phases: Array
+    """Each node's time, as a fraction of the period."""
+
+    def __init__(self, family: Family, log: Mask, multiple: int) -> None:
+        self.family, self.log, self.multiple = family, log, multiple
+        self.field = family.field(log)
+        self.scale = np.where(log, 1.0, family.scales.states)
+        self.kernel = self.field.linearization(family.names)
+        self.rows, self.columns = (np.asarray(indices, dtype=np.intp) for indices in self.field.pattern)
+        self.entry_scale = self.scale[self.columns] / self.scale[self.rows]
+
+    @abstractmethod
+    def period(self, u: Array) -> float: ...
+
+    @abstractmethod
+    def linearized(self, u: Array) -> Linearized: ...
+
+    @abstractmethod
+    def response(self, entries: Array, terms: Array) -> Array:
+        """Each link's stages as a linear function of its left end and of the weights of the terms."""
+
+    @abstractmethod
+    def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
+        """The times at which the field acts, and there the values of a function that gains a factor a period."""
+
+    @abstractmethod
+    def duration(self, u: Array) -> float:
+        """What turns the field into a change per period."""
+
+    @abstractmethod
+    def half_turn(self, values: Array) -> Array:
+        """The values half a period later."""
+
+    @abstractmethod
+    def doubled(self, u: Array) -> tuple[Orbits, Array]:
+        """The orbit gone round twice."""
+
+    @abstractmethod
+    def halved(self, u: Array) -> tuple[Orbits, Array]:
+        """The first half of the orbit, taken as a whole one."""
+
+    def values(self, u: Array) -> Array:
+        links, stages, size = self.shape
+        return u[: links * stages * size].reshape(self.shape)
+
+    def scalars(self, u: Array) -> Array:
+        return u[-len(self.family.axes) - self.is_free :]
+
+    def states(self, u: Array) -> Array:
+        """At the nodes, in the user's variables."""
+        return self.field.to_user(self.values(u) * self.scale)
+
+    def average(self, values: Array) -> Array:
+        return self.shares.ravel() @ values.reshape(self.shares.size, -1)
+
+    def linearize(self, u: Array) -> Linearization:
+        entries, terms = self.linearized(u)
+        chain = Chain(self.response(entries, terms))
+        space = chain.expand(solution_space(chain.periodic(), self.shape[2], True))[:, :-1]
+        if self.is_free:
+            space = restricted(space, self._phase_shifts(space, terms))
+        return Linearization(space, lambda: self._multipliers(chain.response, terms))
+
+    def _phase_shifts(self, space: Array, terms: Array) -> Array:
+        """The integral phase condition, taken against the orbit itself: no step may slide along it."""
+        velocity = terms[..., 0]
+        weight = (
+            self.shares[..., None] / (np.abs(velocity).max(axis=(0, 1)) + 1e-3 * np.abs(velocity).max()) ** 2
+        )
+        return space[:, : velocity.size] @ (weight * velocity).ravel()
+
+    def _multipliers(self, response: Array, terms: Array) -> Spectrum:
+        return multipliers(response, terms[:, -1, :, 0] if self.is_free else None)
+
+    def spectrum(self, u: Array) -> Spectrum:
+        entries, terms = self.linearized(u)
+        return self._multipliers(self.response(entries, np.empty((*self.shape, 0))), terms)
+
+    def matrix(self, u: Array) -> Array:
+        return Chain(self.response(*self.linearized(u))).periodic()
+
+    def branching_space(self, u: Array) -> tuple[Array, Array]:
+        entries, terms = self.linearized(u)
+        chain = Chain(self.response(entries, terms))
+        small = solution_space(chain.periodic(), self.shape[2] - 1, False)
+        space = chain.expand(small)[:, :-1]
+        if self.is_free:
+            shifts = self._phase_shifts(space, terms)
+            return restricted(space, shifts), restricted(small, shifts)
+        return space.copy(), small
+
+    def spans(self, u: Array) -> Array:
+        """What a change in each state is measured against. A deep trough in a logarithm must not swamp the rest."""
+        values = self.values(u).reshape(self.shares.size, -1)
+        low, high = values.min(axis=0), values.max(axis=0)
+        plain = np.abs(low + high) / 4 + np.where(self.family.nonnegative, 0.02, 0.5)
+        return (high - low) / 2 + np.where(self.log, 1.0, plain)
+
+    def weights(self, u: Array) -> Array:
+        weights = np.ones(len(u))
+        self.values(weights)[...] = np.sqrt(self.shares)[..., None] * (
+            0.7 / np.sqrt(self.shape[2]) / self.spans(u)
+        )
+        if self.is_free:
+            self.scalars(weights)[0] = 0.5
+        return weights
+
+    def features(self, u: Array) -> Array:
+        states = self.states(u) / self.family.scales.states
+        mean = self.average(states)
+        swing = states - mean
+        moments = [mean, np.sqrt(self.average(swing**2))]
+        if self.family.forcing is not None:
+            angles = 2 * np.pi * self.multiple * self.phases[..., None]
+            moments += [self.average(swing * np.cos(angles)), self.average(swing * np.sin(angles))]
+        moments = state_features(self.family, np.array(moments)).ravel() / np.sqrt(self.shape[2])
+        return np.concatenate([self.q(u), [0.3 * np.log(self.period(u))], moments])
+
+    def extent(self, u: Array) -> tuple[Array, Array]:
+        values = self.values(u).reshape(self.shares.size, -1)
+        ends = np.array([values.min(axis=0), values.max(axis=0)])
+        lowest, highest = self.field.to_user(ends * self.scale) / self.family.scales.states
+        return lowest, highest
+
+    @property
+    def can_halve(self) -> bool:
+        return self.is_free or self.multiple % 2 == 0
+
+    def asymmetry(self, u: Array, tangent: Array) -> tuple[float, float]:
+        """How much the orbit's two halves differ, and the rate at which that changes along a tangent.
+
+        It vanishes where a doubled orbit meets its parent, and where a cycle shrinks into a Hopf point.
+        """
+        spans = self.spans(u)
+        gap, change = ((v - self.half_turn(v)) / spans for v in (self.values(u), self.values(tangent)))
+        widest = np.unravel_index(np.abs(gap).argmax(), gap.shape)
+        return abs(gap[widest]) / 2, np.sign(gap[widest]) * change[widest] / 2
+
+    def swing(self, u: Array) -> float:
+        return float((np.ptp(self.values(u), axis=(0, 1)) / self.spans(u)).max()) / 2

@@ -1,0 +1,1 @@
+"""From paths and events to results in the user's variables."""

@@ -1,0 +1,189 @@
+"""A trace as a result: vertices close enough to be joined by straight lines, and why it ends."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.corrector import along_axis, correct
+from continuation.curves.curve import Curve, other_values
+from continuation.curves.flip import FlipCurve
+from continuation.curves.pair import PairCurve
+from continuation.endings import MERGED
+from continuation.follower import Path, Reason
+from continuation.orbits.periodic import Orbits
+from continuation.problem import Breakdown, Solution
+from continuation.report.points import quantity_names
+from continuation.results import Branch, Point
+from continuation.search.survey import Trace, place
+from continuation.segment import Segment
+from symbolic.system import Array
+
+_SAG = 4e-7
+"""How far, as a share of the ranges, the chords of a bifurcation curve may lie from its interpolant."""
+_REASONS = {
+    Reason.BOUNDARY: "boundary",
+    Reason.JOINED: "joined another",
+    Reason.CLOSED: "closed",
+    Reason.UNBOUNDED: "unbounded",
+    Reason.PERIOD: "period grew without bound",
+    Reason.FAILED: "failed",
+}
+
+
+class _Row(NamedTuple):
+    q: Array
+    measures: Array
+    """The means, the minima, the maxima and the period, end to end."""
+    stable: bool
+    computed: bool
+    subcritical: bool = False
+
+
+def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
+    """`points` are the diagram's labelled points, at which a branch may end."""
+    if trace.backward.end.reason > trace.forward.end.reason or (
+        trace.backward.end.reason == trace.forward.end.reason
+        and tuple(trace.backward.last.q) > tuple(trace.forward.last.q)
+    ):
+        trace = Trace(trace.forward, trace.backward)
+    if trace.backward.end.reason == Reason.BOUNDARY and trace.forward.end.reason == Reason.JOINED:
+        # A branch that is born from another reads better from its birth onwards.
+        trace = Trace(trace.forward, trace.backward)
+    segments, problem = trace.segments, trace.forward.start.problem
+    special = {id(event.solution.u) for path in (trace.backward, trace.forward) for event in path.events}
+    rows = _curve_rows(segments) if isinstance(problem, Curve) else _branch_rows(segments, special)
+    junctions = [_junction(path, points) for path in (trace.backward, trace.forward)]
+    for path, junction, side in zip((trace.backward, trace.forward), junctions, (0, -1), strict=True):
+        if junction and path.end == MERGED:
+            measures = np.append(_measures(junction[1])[:-1], rows[side].measures[-1])
+            row = rows[side]._replace(q=junction[1].q, measures=measures, stable=False)
+            rows = [*rows, row] if side else [row, *rows]
+    start, end = (
+        _ending(path, j and j[0]) for path, j in zip((trace.backward, trace.forward), junctions, strict=True)
+    )
+    return _assembled(rows, trace.forward.start, start, end)
+
+
+def _assembled(rows: list[_Row], sample: Solution, start: str, end: str) -> Branch:
+    problem, family = sample.problem, sample.problem.family
+    q, measures, stable, computed, subcritical = map(np.array, zip(*rows, strict=True))
+    mean, minimum, maximum = (
+        dict(zip(quantity_names(family), part, strict=True)) for part in np.split(measures.T[:-1], 3)
+    )
+    is_orbit = isinstance(problem.base, Orbits)
+    is_still = not is_orbit or (family.is_map and measures[0, -1] == 1)
+    return Branch(
+        problem.type if isinstance(problem, Curve) else "equilibrium" if is_still else "cycle",
+        {
+            axis.name: np.array([axis.value(c) for c in column])
+            for axis, column in zip(family.axes, q.T, strict=True)
+        },
+        mean,
+        stable,
+        computed,
+        start,
+        end,
+        multiple=problem.base.multiple if is_orbit else None,
+        period=measures[:, -1] if is_orbit else None,
+        minimum=None if is_still else minimum,
+        maximum=None if is_still else maximum,
+        subcritical=subcritical if isinstance(problem, PairCurve | FlipCurve) else None,
+    )
+
+
+def _measures(solution: Solution) -> Array:
+    found = solution.problem.base.measure(solution.u)
+    return np.concatenate([found.mean, found.minimum, found.maximum, [found.period or math.nan]])
+
+
+def _leading_rate(solution: Solution) -> float:
+    spectrum = other_values(solution) if isinstance(solution.problem, Curve) else solution.spectrum
+    return spectrum.rates[0] + spectrum.noise if spectrum.rates else -1.0
+
+
+def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Row]:
+    """Each step in three parts, with one more exact vertex where it passes the model's own parameter value."""
+    family = segments[0].start.problem.family
+    own, rows = family.coordinates({})[0], []
+    for segment in segments:
+        start, end = segment.start, segment.end
+        is_between_points = id(start.u) in special and id(end.u) in special
+        probes = [segment.interpolate(0.5)] if is_between_points else [start, end]
+        stable = sum(map(_leading_rate, probes)) < 0
+        inner = [(fraction, segment.interpolate(fraction), False) for fraction in (1 / 3, 2 / 3)]
+        if (start.q[0] - own) * (end.q[0] - own) < 0:
+            fraction, near = segment.root(lambda solution: float(solution.q[0] - own))
+            with suppress(Breakdown):
+                guess = np.append(near.u[:-1], own)
+                exact = correct(
+                    near.problem, guess, along_axis(near.problem, guess, 0), iterations=3
+                ).solution
+                inner = sorted([*inner, (fraction, exact, True)], key=lambda entry: entry[0])
+        vertices = [(start, True)] * (not rows) + [entry[1:] for entry in inner] + [(end, True)]
+        rows += [
+            _Row(v.q, _measures(v), stable and id(v.u) not in special, computed) for v, computed in vertices
+        ]
+    return rows
+
+
+def _criticality(solution: Solution) -> float:
+    assert isinstance(solution.problem, Curve)
+    coefficient = solution.problem.criticality(solution)
+    return 0.0 if coefficient is None or coefficient.is_degenerate else coefficient.value / coefficient.size
+
+
+def _curve_rows(segments: list[Segment]) -> list[_Row]:
+    """The parameters follow the cubic interpolant; the other columns are linear between the steps."""
+    rows, last = [], _measures(segments[0].start)
+    for segment in segments:
+        start, end = segment.start, segment.end
+        first, last = last, _measures(end)
+        stable = _leading_rate(start) + _leading_rate(end) < 0
+        subcritical = _criticality(segment.interpolate(0.5)) > 0
+        chord, thirds = end.q - start.q, np.array([segment.interpolate(f).q for f in (0, 1 / 3, 2 / 3, 1)])
+        across = np.array([chord[1], -chord[0]]) / (np.linalg.norm(chord) + 1e-300)
+        count = 1 + int(math.sqrt(1.2 * np.abs((thirds - start.q) @ across).max() / _SAG))
+        fractions = np.linspace(0, 1, min(count, 80) + 1)
+        cubic = np.vander(fractions, 4) @ np.linalg.solve(np.vander([0, 1 / 3, 2 / 3, 1]), thirds)
+        cubic[0], cubic[-1] = start.q, end.q
+        for fraction, q in list(zip(fractions, cubic, strict=True))[1 if rows else 0 :]:
+            rows.append(_Row(q, first + fraction * (last - first), stable, fraction in (0, 1), subcritical))
+    return rows
+
+
+def _junction(path: Path, points: Sequence[tuple[Point, Solution]]) -> tuple[Point, Solution] | None:
+    """The labelled point at which a path ends, or towards which it was heading when it merged."""
+    if path.end.reason not in (Reason.JOINED, Reason.BOUNDARY):
+        return None
+    last, is_near = path.last, path.end.reason == Reason.JOINED and bool(path.end.detail)
+    family = last.problem.family
+
+    def mean(solution: Solution) -> Array:
+        return np.arcsinh(
+            solution.problem.base.measure(solution.u).mean[: family.size] / family.scales.states
+        )
+
+    def distance(entry: tuple[Point, Solution]) -> float:
+        return max(np.abs(entry[1].q - last.q).max(), 0.1 * np.abs(mean(entry[1]) - mean(last)).max())
+
+    reach = 2e-3 if is_near else 1e-6
+    parents = ("H", "PD", "GH", "GPD", "R2", "LPPD", "ZH", "HH")
+    near = [
+        e
+        for e in points
+        if np.abs(e[1].q - last.q).max() < reach and (path.end != MERGED or e[0].type in parents)
+    ]
+    nearest = min(near, key=distance, default=None)
+    return nearest if nearest and distance(nearest) < reach else None
+
+
+def _ending(path: Path, junction: Point | None) -> str:
+    reason, detail = _REASONS[path.end.reason], path.end.detail
+    if junction and (detail or path.end.reason == Reason.JOINED):
+        return f"joined another at {junction.label}"
+    if path.end.reason > Reason.CLOSED:
+        reason += f" at {place(path.last)}"
+    return f"{reason}: {detail}" if detail else reason

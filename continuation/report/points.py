@@ -1,0 +1,95 @@
+"""A located event as a result, and back again as a start."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from continuation.corrector import correct, polished
+from continuation.equilibria import Equilibria
+from continuation.family import Family
+from continuation.follower import Event
+from continuation.normal_forms.coefficients import coefficients
+from continuation.orbits.cycles import Cycles
+from continuation.orbits.maps import MapCycles
+from continuation.orbits.periodic import Orbits
+from continuation.problem import Breakdown, Solution, Solutions
+from continuation.results import Point
+from continuation.segment import Located
+from symbolic.system import Array
+
+_EIGENVALUES_KEPT = 12
+
+
+def quantity_names(family: Family) -> tuple[str, ...]:
+    return (*family.system.state_names, *family.system.observables)
+
+
+def point_of(event: Event, states: Sequence[str]) -> Point:
+    """`states` names the user's states, some of which a conservation law may have made observables."""
+    solution, type_name = event.solution, str(event.type)
+    problem, spectrum = solution.problem.base, solution.spectrum
+    family, measures = problem.family, problem.measure(solution.u)
+    is_orbit = isinstance(problem, Orbits)
+
+    def named(values: Array) -> dict[str, float]:
+        return dict(zip(quantity_names(family), values.tolist(), strict=True))
+
+    found, criticality = coefficients(type_name, solution)
+    values, leading = named(measures.state), sorted(spectrum.values, key=spectrum.growth, reverse=True)
+    return Point(
+        type_name,
+        family.values(solution.q),
+        {name: values[name] for name in states},
+        observables={name: value for name, value in values.items() if name not in states},
+        period=2 * math.pi / found["omega"] if "omega" in found else measures.period,
+        multiple=problem.multiple if is_orbit else None,
+        minimum=named(measures.minimum) if is_orbit else None,
+        maximum=named(measures.maximum) if is_orbit else None,
+        coefficients=found,
+        criticality=criticality,
+        eigenvalues=tuple(v * (1 if is_orbit else family.scales.rate) for v in leading[:_EIGENVALUES_KEPT]),
+        error=_mesh_error(event.located),
+        orbit=_orbit(problem, solution.u) if isinstance(problem, Orbits) else None,
+    )
+
+
+def _mesh_error(located: Located) -> float | None:
+    """Compare the secant estimate of the point from its bracket with the same on a mesh twice as fine."""
+    ends = (located.bracket.start, located.bracket.end)
+    finer = located.solution.problem.refined(located.solution.u)
+    if finer is None:
+        return None
+
+    def estimate(first: Solution, last: Solution) -> Array:
+        before, after = located.test(first), located.test(last)
+        return first.q + (last.q - first.q) * (before / (before - after) if before != after else 0.5)
+
+    problem, carry = finer
+    with suppress(Breakdown):
+        refined = (polished(correct(problem, carry(end.u), carry(end.tangent)).solution) for end in ends)
+        return float(np.abs(estimate(*refined) - estimate(*ends)).max())
+    return math.inf
+
+
+def _orbit(problem: Orbits, u: Array) -> dict[str, Any]:
+    stored = {"log": problem.log.tolist(), "values": (problem.values(u) * problem.scale).tolist()}
+    return stored | ({"mesh": problem.mesh.tolist()} if isinstance(problem, Cycles) else {})
+
+
+def restored(point: Point, family: Family) -> tuple[Solutions, Array]:
+    """The solution at a point, as unknowns in a family whose parameters have the point's values."""
+    q = family.coordinates(point.parameters)
+    if point.orbit is None:
+        equilibria = Equilibria(family)
+        return equilibria, equilibria.unknowns(
+            np.array([point.state[x] for x in family.system.state_names]), q
+        )
+    values, multiple = np.array(point.orbit["values"]), point.multiple or 1
+    if family.is_map:
+        maps = MapCycles(family, multiple)
+        return maps, maps.unknowns(values, q)
+    cycles = Cycles(family, np.array(point.orbit["log"]), np.array(point.orbit["mesh"]), multiple)
+    return cycles, cycles.unknowns(values, point.period or 0.0, q)

@@ -1,0 +1,1 @@
+"""The automatic search: where to start, and what to follow next."""

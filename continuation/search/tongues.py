@@ -1,0 +1,98 @@
+"""Resonance tongues, which are rooted where the forcing vanishes and the free period is k forcing periods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation.atlas import Atlas
+from continuation.branches import BranchWatcher
+from continuation.family import Family
+from continuation.follower import End, Event, Path, Reason, follow
+from continuation.orbits.cycles import Cycles
+from continuation.problem import Solution
+from continuation.results import Landmark
+from continuation.search.one_parameter import BranchSurvey
+from continuation.search.seeds import Seeder
+from continuation.search.starts import settled
+from continuation.segment import locate
+from symbolic.forcing import is_autonomous, without_forcing
+
+_WEAK_FORCING = 1e-3
+
+
+def unforced_edge(family: Family) -> tuple[int, float] | None:
+    """The axis along which the forcing vanishes at zero, and the coordinate of that zero."""
+    for index, axis in enumerate(family.axes if family.forcing is not None and not family.is_map else ()):
+        at_zero = family.system.with_parameters({axis.name: 0.0})
+        if axis.low <= 0 <= axis.high and is_autonomous(at_zero, [family.names[1 - index]]):
+            return index, axis.coordinate(0.0)
+    return None
+
+
+class _UpToPeriod(BranchWatcher):
+    """Leaves a free cycle once its period is past all the resonances wanted."""
+
+    def __init__(self, atlas: Atlas, forced: Family, longest: int) -> None:
+        super().__init__(atlas)
+        self._forced, self._longest = forced, longest
+
+    def verdict(self, path: Path) -> End | None:
+        if isinstance(path.last.problem, Cycles) and _multiple(path.last, self._forced) > 1.5 * self._longest:
+            return End(Reason.BOUNDARY)
+        return super().verdict(path)
+
+
+@dataclass(kw_only=True)
+class _FreeSurvey(BranchSurvey):
+    forced: Family
+    longest: int
+
+    def watcher(self) -> BranchWatcher:
+        return _UpToPeriod(self.atlas, self.forced, self.longest)
+
+
+def _multiple(cycle: Solution, forced: Family) -> float:
+    assert isinstance(cycle.problem, Cycles)
+    return cycle.problem.period(cycle.u) / forced.forcing_period(forced.parameters(cycle.q))[0]
+
+
+class Unforced:
+    """The branches along the line of zero forcing, and the cycles on them that resonate."""
+
+    def __init__(self, family: Family, axis: int, zero: float, seeder: Seeder, longest: int) -> None:
+        self._family, self._axis, self._zero = family, axis, zero
+        line = family.sliced(axis, zero)
+        free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
+        survey = _FreeSurvey(0, forced=line, longest=longest)
+        survey.search(free, seeder)
+        self._resonant = [
+            (k, locate(segment, lambda cycle, k=k: _multiple(cycle, line) - k).solution)  # type: ignore[misc]
+            for trace in survey.traces
+            if isinstance(trace.forward.start.problem, Cycles)
+            for segment in trace.segments
+            for k in range(1, longest + 1)
+            if (_multiple(segment.start, line) - k) * (_multiple(segment.end, line) - k) < 0
+        ]
+        marked = [(str(event.type), event.solution) for event in survey.events if event.type == "H"]
+        self.landmarks = [
+            Landmark(label, family.values(np.insert(solution.q, axis, zero)))
+            for label, solution in marked + [(f"T{k}", cycle) for k, cycle in self._resonant]
+        ]
+
+    def tongues(self) -> Iterator[tuple[float, list[Event]]]:
+        """For each tongue, a line of weak forcing and the folds on it.
+
+        There the locked orbits form a small closed branch, along which mainly their phase changes.
+        """
+        coordinates = [c for c in (self._zero + _WEAK_FORCING, self._zero - _WEAK_FORCING) if 0 < c < 1]
+        for multiple, cycle in self._resonant:
+            free = cycle.problem
+            assert isinstance(free, Cycles)
+            for coordinate in coordinates:
+                locked = Cycles(self._family.sliced(self._axis, coordinate), free.log, free.mesh, multiple)
+                guess = locked.unknowns(free.values(cycle.u) * free.scale, 0.0, cycle.q)
+                shift = np.append(free.linearized(cycle.u).terms[..., 0], 0.0)
+                if start := settled(locked, guess, shift, reach=0.1):
+                    path = follow(start, BranchWatcher(Atlas()))
+                    yield coordinate, [event for event in path.events if event.type == "LPC"]

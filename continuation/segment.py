@@ -1,0 +1,104 @@
+"""The piece of a curve between two computed points, and finding where a test function vanishes on it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from continuation.corrector import correct, polished
+from continuation.linear import norm
+from continuation.problem import Breakdown, Solution
+
+Test = Callable[[Solution], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Both ends solve the same problem. Positions on it are fractions from 0 to 1."""
+
+    start: Solution
+    end: Solution
+
+    @cached_property
+    def length(self) -> float:
+        return norm(self.end.u - self.start.u, self.start.weights)
+
+    def interpolate(self, fraction: float) -> Solution:
+        """The cubic Hermite interpolant: off the curve by the fourth power of the length."""
+        start, end, s = self.start, self.end, fraction
+        chord = end.u - start.u
+        first = self.length * start.tangent - chord
+        last = self.length / norm(end.tangent, start.weights) * end.tangent - chord
+        u = start.u + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
+        velocity = chord + (1 - s) * (1 - 3 * s) * first - s * (2 - 3 * s) * last
+        return Solution(start.problem, u, velocity / norm(velocity, start.weights))
+
+    def solve(self, fraction: float) -> Solution:
+        guess = self.interpolate(fraction)
+        solution = correct(guess.problem, guess.u, guess.tangent).solution
+        if norm(solution.u - guess.u, self.start.weights) > 0.1 * self.length + 1e-9:
+            raise Breakdown("the corrector left the branch")
+        return solution
+
+    def root(self, test: Test) -> tuple[float, Solution]:
+        """A zero of the test on the interpolant, by the Illinois method; the ends should bracket one."""
+        (low, at_low), (high, at_high) = (0.0, test(self.start)), (1.0, test(self.end))
+        if at_low * at_high >= 0:
+            return (0.0, self.start) if abs(at_low) < abs(at_high) else (1.0, self.end)
+        for _ in range(60):
+            fraction = (low * at_high - high * at_low) / (at_high - at_low)
+            solution = self.interpolate(fraction)
+            value = test(solution)
+            if value == 0 or abs(fraction - high) * self.length < 1e-12:
+                break
+            if value * at_high < 0:
+                low, at_low = high, at_high
+            else:
+                at_low /= 2
+            high, at_high = fraction, value
+        return fraction, solution
+
+
+class Located(NamedTuple):
+    solution: Solution
+    bracket: Segment
+    test: Test
+
+
+def locate(segment: Segment, test: Test, is_settled: Callable[[Segment], bool] = lambda _: True) -> Located:
+    """A zero of a test function that has opposite signs at the ends of a segment.
+
+    The bracket closes in from both sides with corrected points, and the zero itself is then taken from the
+    interpolant. So Newton's method never runs at the zero, where at a branch point it is singular.
+    The bracket keeps shrinking until `is_settled` holds for it.
+    """
+    bracket = segment
+    for _ in range(30):
+        is_short = bracket.length < max(segment.length / 100, 1e-6)
+        if bracket.length < 1e-9 or (is_short and is_settled(bracket)):
+            break
+        narrower = _narrowed(bracket, test)
+        if narrower is None:
+            break
+        bracket = narrower
+    return Located(bracket.root(test)[1], bracket, test)
+
+
+def _narrowed(bracket: Segment, test: Test) -> Segment | None:
+    first, last = test(bracket.start), test(bracket.end)
+    if first * last >= 0:
+        return None
+    estimate = first / (first - last)
+    for spread in (0.045, 0.2):
+        # A lopsided estimate is often one from a strongly curved test; the midpoint guarantees progress.
+        fractions = [f for f in (estimate - spread, estimate + spread) if 0.01 < f < 0.99]
+        left = bracket.start
+        with suppress(Breakdown):
+            for fraction in sorted(fractions + [0.5] * (len(fractions) < 2 and abs(estimate - 0.5) > 0.3)):
+                middle = polished(bracket.solve(fraction))
+                if test(middle) * first <= 0:
+                    return Segment(left, middle)
+                left = middle
+            return Segment(left, bracket.end)
+    return None

@@ -1,0 +1,131 @@
+"""`diagram`: check the request, prepare the model for continuation, and run an engine."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from continuation import native
+from continuation.box import Axis
+from continuation.results import Point
+from dynsys.diagrams.result import Diagram
+from dynsys.formats import load
+from dynsys.integration import integrate
+from dynsys.model import Model
+from dynsys.ranges import Range, Vary, checked_ranges
+from symbolic import conservation
+from symbolic.codegen import Field
+from symbolic.errors import ComputationError, InputError
+from symbolic.forcing import require_smooth
+from symbolic.positivity import nonnegative_states
+from symbolic.system import Array, System, symbol
+
+_DEEPEST = 10
+
+
+def diagram(
+    model: Model | str | Path,
+    vary: Vary,
+    *,
+    depth: int | None = None,
+    cycles: bool = True,
+    start: Point | None = None,
+) -> Diagram:
+    """Every branch of solutions in one parameter, or every bifurcation curve in two, with their special points.
+
+    `vary` maps each parameter to `(low, high)` or `(low, high, "log")`. `depth` is the number of period
+    doublings followed: 3 for one parameter and 2 for two, unless given. With `cycles=False` only equilibria are
+    followed, or in a forced system the orbits of the forcing's period. `start` is a point of an earlier
+    diagram: only the branches, or the one curve, through it are then followed.
+    """
+    model = load(model)
+    if start is not None:
+        model = model.with_values({k: v for k, v in start.parameters.items() if k in model.parameters})
+    reduced, ranges, notes = _prepared(model, vary)
+    if depth is None:
+        depth = 3 if len(ranges) == 1 else 2
+    if not isinstance(depth, Integral) or not 0 <= depth <= _DEEPEST:
+        raise InputError(f"depth: {depth!r} is not a whole number from 0 to {_DEEPEST}.")
+    request = native.Request(
+        reduced.system,
+        tuple(Axis.spanning(r.name, r.low, r.high, r.log) for r in ranges),
+        _initial_values(reduced),
+        model.states,
+        _trajectory,
+        int(depth),
+        cycles,
+        start,
+    )
+    findings = native.find(request)
+    if not findings.branches and len(ranges) == 1:
+        raise ComputationError(
+            f"{model.name}: no isolated equilibrium or periodic orbit was found for {ranges[0].name} from "
+            f"{ranges[0].low:g} to {ranges[0].high:g}. The solutions may all be unbounded, or the equilibria "
+            "may form a continuum, as in an epidemic without births. An initial state near a solution helps."
+        )
+    settings = {"engine": "native", "depth": int(depth), "cycles": cycles, "start": start and start.label}
+    return Diagram.from_findings(model, request.axes, findings, settings, notes)
+
+
+def _trajectory(field: Field, parameters: Array, start: Array, times: Array) -> Array:
+    """Rough and bounded: it only has to bring Newton's method within reach."""
+    return integrate(field, parameters, start, times, rtol=1e-6, max_steps=20_000).states
+
+
+def _initial_values(model: Model) -> Array:
+    missing = [name for name in model.states if name not in model.system.initial]
+    values = model.with_values(dict.fromkeys(missing, 1.0)).initial_state()
+    return np.where([name in missing for name in model.states], np.nan, values)
+
+
+def _prepared(model: Model, vary: Vary) -> tuple[Model, tuple[Range, ...], list[str]]:
+    """The smooth model without conservation laws, the ranges, and what the user should know of both."""
+    initial = _initial_values(model)
+    whole = conservation.reduce(model.system, np.nan_to_num(initial))
+    ranges = checked_ranges(replace(model, system=whole), vary, counted=False)
+    names = [r.name for r in ranges]
+    system, notes = require_smooth(model.system, "a diagram", names), []
+    spans = {r.name: (r.low, r.high) for r in ranges if r.name in system.parameters}
+    kept = [] if np.any(initial < 0) else nonnegative_states(system, spans)
+    if system.domain is None and any(kept):
+        which = "states" if all(kept) else ", ".join(np.array(model.states)[list(kept)])
+        notes.append(
+            f'Only solutions with non-negative {which} are shown, since the equations keep them so. For all, set domain = "real".'
+        )
+    if whole is not model.system:
+        system = _without_conservation_laws(replace(model, system=system), names, notes)
+    for name in names:
+        if not any(equation.has(symbol(name)) for equation in system.equations):
+            raise InputError(
+                f'vary {name}: the equations of {model.name} do not depend on "{name}" at these values.'
+            )
+    return replace(model, system=system), ranges, notes
+
+
+def _without_conservation_laws(model: Model, varied: list[str], notes: list[str]) -> System:
+    system = model.system
+    try:
+        start = model.initial_state()
+    except InputError as error:
+        raise InputError(f"{error} It sets the total of a conserved quantity.") from None
+    laws = conservation.conservation_laws(system, start)
+    reduced = conservation.eliminate(system, laws, start)
+    initial = {symbol(name): value for name, value in system.initial.items()}
+    # A total follows the varied parameters if the initial state does.
+    totals = {law.total: law.expression.xreplace(initial) for law in laws if law.total.name not in varied}
+    moving = {
+        total: value for total, value in totals.items() if any(value.has(symbol(name)) for name in varied)
+    }
+    for law in laws:
+        held = "varied" if law.total.name in varied else f"held at {reduced.parameters[law.total.name]:.7g}"
+        notes.append(
+            f"{law.total} = {law.expression} is conserved, and is {'set by the initial state' if law.total in moving else held}."
+        )
+    return replace(
+        reduced,
+        equations=tuple(equation.xreplace(moving) for equation in reduced.equations),
+        observables={name: value.xreplace(moving) for name, value in reduced.observables.items()},
+    )

@@ -1,0 +1,111 @@
+"""A bifurcation diagram as users hold it: to read, plot, save and load."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from continuation.box import Axis
+from continuation.results import Branch, Branches, Findings, Landmark, Point, Points
+from dynsys import storage
+from dynsys.diagrams import tables
+from dynsys.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from dynsys.sweeps import Sweep
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram:
+    model: Model
+    axes: tuple[Axis, ...]
+    """The varied parameters: each has a `name`, `low`, `high`, and `log` if it is drawn on a log scale."""
+    points: Points
+    branches: Branches
+    landmarks: tuple[Landmark, ...]
+    gaps: tuple[str, ...]
+    """What the search knows it has missed, beyond branches that failed."""
+    notes: tuple[str, ...]
+    settings: Mapping[str, Any]
+
+    @classmethod
+    def from_findings(
+        cls,
+        model: Model,
+        axes: Sequence[Axis],
+        found: Findings,
+        settings: Mapping[str, Any],
+        notes: Sequence[str],
+    ) -> Diagram:
+        return cls(
+            model,
+            tuple(axes),
+            found.points,
+            found.branches,
+            found.landmarks,
+            found.gaps,
+            tuple(notes),
+            settings,
+        )
+
+    @property
+    def complete(self) -> bool:
+        """Whether nothing is known to be missing. No search can prove that nothing is."""
+        return not self.gaps and all(branch.complete for branch in self.branches)
+
+    def summary(self) -> str:
+        return tables.summary(self)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def plot(self, y: str | None = None, *, over: Sweep | None = None, ax: Axes | None = None) -> Axes:
+        """With one parameter, the state or observable `y` against it; with two, the curves.
+
+        `over` is a sweep in the same parameters: its Lyapunov chart or orbit diagram goes underneath.
+        """
+        from dynsys.diagrams.drawing import draw
+
+        return draw(self, y, over, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **storage.provenance("diagram", self.model, self.settings),
+            "axes": [asdict(axis) for axis in self.axes],
+            "points": [point.to_dict() for point in self.points],
+            "branches": [branch.to_dict() for branch in self.branches],
+            "landmarks": [asdict(landmark) for landmark in self.landmarks],
+            "complete": self.complete,
+            "gaps": self.gaps,
+            "notes": self.notes,
+        }
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write diagram.json, which `load` reads; points.csv and branches.csv; and the figure."""
+        folder = Path(folder)
+        content = self.to_dict() | {"points": [point.to_dict(with_orbit=True) for point in self.points]}
+        return [
+            storage.write_text(folder / "diagram.json", storage.to_json(content)),
+            storage.write_csv(folder / "points.csv", *tables.point_table(self)),
+            storage.write_csv(folder / "branches.csv", *tables.branch_table(self)),
+            *storage.write_figure(self.plot().figure, folder / "diagram"),  # type: ignore[arg-type]
+        ]
+
+    @classmethod
+    def load(cls, path: str | Path) -> Diagram:
+        """From a diagram.json, or from the folder that holds one."""
+        with storage.reading_result(path, "diagram") as stored:
+            return cls(
+                Model.from_dict(stored["model"]),
+                tuple(Axis(**axis) for axis in stored["axes"]),
+                Points(map(Point.from_dict, stored["points"])),
+                Branches(map(Branch.from_dict, stored["branches"])),
+                tuple(Landmark(**landmark) for landmark in stored["landmarks"]),
+                tuple(stored["gaps"]),
+                tuple(stored["notes"]),
+                stored["settings"],
+            )

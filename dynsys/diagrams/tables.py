@@ -1,0 +1,116 @@
+"""A diagram as text for a terminal, and as rows for a spreadsheet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.results import Branch, Point
+
+if TYPE_CHECKING:
+    from dynsys.diagrams.result import Diagram
+
+Table = tuple[list[str], list[list[Any]]]
+_SHOWN_COEFFICIENTS = {"H": ("l1",), "GH": ("l2",), "BT": ("a", "b"), "CP": ("c",)}
+
+
+def summary(diagram: Diagram) -> str:
+    ranges = " and ".join(f"{axis.name} from {axis.low:g} to {axis.high:g}" for axis in diagram.axes)
+    lines = [f"{diagram.model.name}, in {ranges}", "", "Points" if diagram.points else "No special points."]
+    lines += _aligned([[p.label, _place(p.parameters), _remarks(p, diagram)] for p in diagram.points])
+    if diagram.landmarks:
+        lines += [
+            "",
+            "Without forcing",
+            *_aligned([[m.label, _place(m.parameters)] for m in diagram.landmarks]),
+        ]
+    title = "Branches" if len(diagram.axes) == 1 else "Curves"
+    lines += ["", title if diagram.branches else "No bifurcation curve was found in these ranges."]
+    lines += _aligned([[b.label, _span(b), _stability(b, diagram), _course(b)] for b in diagram.branches])
+    failures = [
+        f"{b.label} {text}"
+        for b in diagram.branches
+        for text in (b.start, b.end)
+        if text.startswith("failed")
+    ]
+    if failures or diagram.gaps:
+        lines += ["", "INCOMPLETE", *(f"  {text}" for text in (*failures, *diagram.gaps))]
+    return "\n".join([*lines, *([""] if diagram.notes else []), *diagram.notes])
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _place(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.9g}" for name, value in parameters.items())
+
+
+def _remarks(point: Point, diagram: Diagram) -> str:
+    remarks = [point.criticality] if point.criticality else []
+    if point.period is not None:
+        remarks.append(f"period {point.period:.9g} {diagram.model.system.time_unit}".rstrip())
+    shown = [name for name in _SHOWN_COEFFICIENTS.get(point.type, ()) if name in point.coefficients]
+    remarks += [f"{name} = {point.coefficients[name]:.6g}" for name in shown]
+    if point.multiple is None and len(point.state) <= 5:
+        remarks.append("at " + ", ".join(f"{name} = {value:.5g}" for name, value in point.state.items()))
+    return "; ".join(remarks)
+
+
+def _span(branch: Branch) -> str:
+    return ", ".join(f"{name} {np.min(v):.5g} to {np.max(v):.5g}" for name, v in branch.parameters.items())
+
+
+def _stability(branch: Branch, diagram: Diagram) -> str:
+    if len(diagram.axes) == 2:
+        return ""
+    inner = branch.stable[~branch.computed]
+    return "stable" if inner.all() else "partly stable" if inner.any() else "unstable"
+
+
+def _course(branch: Branch) -> str:
+    if branch.end == "closed":
+        return "closed"
+    return f"starts: {branch.start}; ends: {branch.end}".replace("starts: joined another at", "starts at")
+
+
+def _tabulated(records: list[dict[str, Any]]) -> Table:
+    header = list(dict.fromkeys(key for record in records for key in record)) or ["label"]
+    return header, [[record.get(key, "") for key in header] for record in records]
+
+
+def _prefixed(prefix: str, values: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Our own column names have a colon, which no user's name can hold."""
+    return {f"{prefix}:{name}": value for name, value in (values or {}).items() if value is not None}
+
+
+def point_table(diagram: Diagram) -> Table:
+    def record(point: Point) -> dict[str, Any]:
+        own = {
+            name: getattr(point, name)
+            for name in ("label", "type", "period", "multiple", "criticality", "error")
+        }
+        numbers = point.parameters | point.state | point.observables
+        return _prefixed("point", own) | numbers | _prefixed("coefficient", point.coefficients)
+
+    return _tabulated([record(point) for point in diagram.points])
+
+
+def branch_table(diagram: Diagram) -> Table:
+    def records(branch: Branch) -> Iterator[dict[str, Any]]:
+        flags = {name: getattr(branch, name) for name in ("stable", "computed", "subcritical", "period")}
+        columns = (
+            branch.parameters
+            | branch.values
+            | _prefixed("min", branch.minimum)
+            | _prefixed("max", branch.maximum)
+        )
+        columns |= _prefixed("branch", flags)
+        names = {"branch:label": branch.label, "branch:kind": branch.kind}
+        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+            yield names | dict(zip(columns, row, strict=True))
+
+    return _tabulated([record for branch in diagram.branches for record in records(branch)])
