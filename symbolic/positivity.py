@@ -2,8 +2,8 @@
 
 A flow keeps a set of states non-negative if each one's rate is non-negative where that state is zero and the
 others are non-negative (Nagumo's condition); a map does if each next value is non-negative. Both are checked
-by interval arithmetic at the parameters' values. A state that fails is dropped and the rest are checked again.
-The answer errs on one side only: a state that is not listed may still stay non-negative.
+by interval arithmetic at the parameters' values. A state that fails is dropped and the rest are checked
+again. The answer errs on one side only: a state that is not listed may still stay non-negative.
 """
 
 from collections.abc import Iterable, Mapping
@@ -34,8 +34,23 @@ def log_mask(system: System, start: Iterable[float], varied: Varied | None = Non
     kept = prover.nonnegative({state for state, value in values.items() if value >= 0})
     dormant = prover.dormant({state for state in kept if values[state] == 0}, kept)
     candidates = {state for state in kept - dormant if values[state] > 0 or system.kind == "ode"}
-    logged = prover.never_emptied(candidates, kept, dormant)
+    logged = prover.never_emptied(candidates - _counters(system), kept, dormant)
     return tuple(state in logged for state in system.states)
+
+
+def self_sustained(system: System, names: Iterable[str]) -> set[str]:
+    """The largest subset of the named states that, once all zero, would stay so: nothing else feeds them."""
+    dormant = _Prover(system, None).dormant(set(map(symbol, names)), set())
+    return {state.name for state in dormant}
+
+
+def _counters(system: System) -> set[sympy.Symbol]:
+    """States that are rounded or tested for equality, and so must stay exact: exp(ln 3) is not 3."""
+    exact = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Eq, sympy.Ne)
+    expressions = (*system.equations, *(event.trigger for event in system.events))
+    return {
+        name for expression in expressions for part in expression.atoms(*exact) for name in part.free_symbols
+    }
 
 
 class _Prover:

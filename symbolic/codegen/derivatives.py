@@ -26,6 +26,32 @@ def directional(graph: Graph, outputs: Sequence[int], direction: Mapping[int, in
     return [gradient.get(0, graph.zero) for gradient in gradients]
 
 
+def rounding_bounds(graph: Graph, outputs: Sequence[int]) -> list[int]:
+    """To first order, how far rounding can move each output as t and x vary, in units of the last place of 1.
+
+    This is running error analysis: Higham, Accuracy and Stability of Numerical Algorithms (2002), section 3.3.
+    What depends on the parameters alone is rounded the same way every time, so it does not count.
+    """
+    bounds: dict[int, int] = {}
+    for node in graph.needed(outputs):
+        op, args, _ = graph.nodes[node]
+        if op in _LOCALLY_CONSTANT or not (op in ("t", "x") or any(arg in bounds for arg in args)):
+            continue
+        if op == "select":
+            bounds[node] = graph.select(args[0], *(bounds.get(arg, graph.zero) for arg in args[1:]))
+            continue
+        inherited = [
+            graph.mul(graph.absolute(_partial(graph, node, position)), bounds[arg])
+            for position, arg in enumerate(args)
+            if arg in bounds
+        ]
+        # A product's own rounding is no larger than what it inherits, so it is left out.
+        bounds[node] = graph.sum(
+            inherited if op in ("mul", "div", "neg") else [*inherited, graph.absolute(node)]
+        )
+    return [bounds.get(node, graph.zero) for node in outputs]
+
+
 def _propagate(graph: Graph, outputs: Sequence[int], seeds: dict[int, Gradient]) -> list[Gradient]:
     known = dict(seeds)
     for node in graph.needed(outputs):

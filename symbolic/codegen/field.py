@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from symbolic.codegen.derivatives import directional, jacobian
+from symbolic.codegen.derivatives import directional, jacobian, rounding_bounds
 from symbolic.codegen.graph import Graph
 from symbolic.codegen.kernel import Kernel
 from symbolic.codegen.logarithms import LogLowering
@@ -112,6 +112,11 @@ class Field:
     @cached_property
     def rhs(self) -> Kernel:
         return self._kernel("rhs", lambda: self.program.rates)
+
+    @cached_property
+    def rounding(self) -> Kernel:
+        """A bound on the rounding error of `rhs`, to be multiplied by the machine epsilon."""
+        return self._kernel("rounding", lambda: rounding_bounds(self.program.graph, self.program.rates))
 
     @cached_property
     def pattern(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -115,6 +115,10 @@ class Graph:
         """NaN if `a` is."""
         return self.select(self.apply("lt", b, a), b, a)
 
+    def absolute(self, a: int) -> int:
+        value = self.number(a)
+        return self.apply("fabs", a) if value is None else self.const(abs(value))
+
     def sign(self, a: int) -> int:
         below = self.select(self.apply("lt", a, self.zero), self.const(-1), self.zero)
         return self.select(self.apply("lt", self.zero, a), self.one, below)

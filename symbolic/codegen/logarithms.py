@@ -11,7 +11,7 @@ from functools import reduce
 import sympy
 
 from symbolic.codegen.graph import Graph
-from symbolic.codegen.lowering import Lowering
+from symbolic.codegen.lowering import Lowering, Rescaled
 
 Exponent = tuple[tuple[int, sympy.Expr], ...]
 """A linear form: pairs of a node and its coefficient, in the order of the nodes."""
@@ -73,9 +73,19 @@ class LogLowering(Lowering):
         if self._involves_logs(expression):
             if isinstance(expression, sympy.log):
                 return self.logarithm(expression.args[0])
+            if isinstance(expression, Rescaled):
+                return self._single(self._expand(expression.args[0]))[1]
+            if isinstance(expression, sympy.sign):
+                return self.graph.sign(self.value(Rescaled(*expression.args)))
             if expression.is_Mul or expression.is_Pow:
                 return self._total(self._expand(expression))
         return super()._translate(expression)
+
+    def condition(self, expression: sympy.Basic) -> int:
+        if expression.is_Relational and self._involves_logs(expression):
+            gap = self.value(Rescaled(expression.lhs - expression.rhs))
+            return self._comparison(expression.rel_op, gap, self.graph.zero)
+        return super().condition(expression)
 
     def _linear(self, exponent: Exponent) -> int:
         return self.graph.sum(self.graph.mul(self.value(factor), node) for node, factor in exponent)

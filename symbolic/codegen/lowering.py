@@ -21,6 +21,10 @@ _RECIPROCAL_OF = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csc
 _OF_RECIPROCAL = {f"a{name}": f"a{other}" for name, other in _RECIPROCAL_OF.items()}
 
 
+class Rescaled(sympy.Function):
+    """Its argument times some positive number: for when only the sign matters, and the value may underflow."""
+
+
 def input_nodes(graph: Graph, system: System) -> dict[sympy.Symbol, int]:
     """The node that each of a system's symbols stands for."""
     nodes = {system.time: graph.input("t")}
@@ -121,7 +125,7 @@ class Lowering:
             case "Heaviside":
                 step = g.select(g.apply("lt", args[0], g.zero), g.zero, g.one)
                 return g.select(g.apply("eq", args[0], g.zero), args[1], step)
-            case "re" | "conjugate" | "UnevaluatedExpr":
+            case "re" | "conjugate" | "UnevaluatedExpr" | "Rescaled":
                 return args[0]
             case "im":
                 # SymPy writes re and im where it cannot prove a value real; one that is not real is NaN here.

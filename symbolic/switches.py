@@ -1,0 +1,193 @@
+"""A system with steps and kinks as a smooth system plus the switches that select its current piece.
+
+Each comparison, `Abs`, `sign`, `Min`, `Max`, `floor`, `ceiling` and `Mod` that depends on time or on the state
+gets a mode: a new parameter that holds the sign, or the floor, of the switch's argument. With the modes held,
+the equations are smooth, and an integrator has only to find when an argument leaves its mode.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import sympy
+
+from symbolic.system import System, symbol
+
+_SWITCHING = (
+    sympy.core.relational.Relational,
+    *(sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max),
+    *(sympy.floor, sympy.ceiling, sympy.Mod, sympy.frac),
+)
+_STEPLIKE = (sympy.tanh, sympy.erf, sympy.erfc, sympy.atan, sympy.cosh, sympy.sech)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """The floor of `argument` if `whole`, else its sign. Arguments may hold the modes of earlier switches."""
+
+    argument: sympy.Expr
+    whole: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Switched:
+    """`system` has one more parameter for each switch, after its own and in the same order."""
+
+    system: System
+    switches: tuple[Switch, ...] = ()
+    triggers: tuple[sympy.Basic, ...] = ()
+    """The events' triggers, in terms of the modes."""
+    landmarks: tuple[Switch, ...] = ()
+    """Functions of time that change sign or floor where a smooth pulse is high, so that a step ends there."""
+
+
+def mode(index: int) -> sympy.Symbol:
+    # No reader accepts a space in a name, so this cannot be one of the user's.
+    return symbol(f"mode {index}")
+
+
+def split_at_switches(system: System) -> Switched:
+    freezer = _Freezer({system.time, *system.states})
+    equations = tuple(map(freezer.freeze, system.equations))
+    triggers = tuple(freezer.freeze(event.trigger) for event in system.events)
+    clocks = {system.time} | {
+        state
+        for state, rate in zip(system.states, equations, strict=True)
+        if not rate.free_symbols & freezer.moving
+    }
+    arguments = [switch.argument for switch in freezer.switches]
+    landmarks = []
+    for landmark, in_switch in dict.fromkeys(_landmarks(equations, arguments)):
+        moving = landmark.argument.free_symbols & freezer.moving
+        if moving and moving <= clocks:
+            landmarks.append(landmark)
+        elif moving and in_switch and landmark.whole:
+            freezer.mode_of(landmark)
+    parameters = {**system.parameters, **{mode(k).name: 0.0 for k in range(len(freezer.switches))}}
+    smooth = replace(system, equations=equations, parameters=parameters)
+    return Switched(smooth, tuple(freezer.switches), triggers, tuple(landmarks))
+
+
+class _Freezer:
+    def __init__(self, moving: set[sympy.Symbol]) -> None:
+        self.moving = moving
+        self.switches: dict[Switch, sympy.Symbol] = {}
+        self._frozen: dict[sympy.Basic, sympy.Basic] = {}
+
+    def mode_of(self, switch: Switch) -> sympy.Symbol:
+        return self.switches.setdefault(switch, mode(len(self.switches)))
+
+    def _sign(self, argument: sympy.Expr) -> sympy.Expr:
+        # x > c and 2c >= 2x are one surface, and must be one switch if a solution is to slide along it.
+        argument = argument.as_content_primitive()[1] if argument.is_Add else argument
+        if argument.could_extract_minus_sign():
+            return -self.mode_of(Switch(-argument))
+        return self.mode_of(Switch(argument))
+
+    def _floor(self, argument: sympy.Expr) -> sympy.Expr:
+        return self.mode_of(Switch(argument, whole=True))
+
+    def freeze(self, expression: sympy.Basic) -> sympy.Basic:
+        if expression not in self._frozen:
+            args = tuple(map(self.freeze, expression.args))
+            if isinstance(expression, _SWITCHING) and any(arg.free_symbols & self.moving for arg in args):
+                self._frozen[expression] = self._held(expression, args)
+            else:
+                self._frozen[expression] = (
+                    expression if args == expression.args else _rebuilt(expression, args)
+                )
+        return self._frozen[expression]
+
+    def _held(self, expression: sympy.Basic, args: tuple[sympy.Expr, ...]) -> sympy.Basic:
+        first = args[0]
+        match type(expression).__name__:
+            case "Abs":
+                return self._sign(first) * first
+            case "sign":
+                return self._sign(first)
+            case "Heaviside":
+                return sympy.Heaviside(self._sign(first), args[1])
+            case "Max":
+                return reduce(lambda a, b: _either(self._sign(a - b) < 0, b, a), args)
+            case "Min":
+                return reduce(lambda a, b: _either(self._sign(a - b) > 0, b, a), args)
+            case "floor":
+                return self._floor(first)
+            case "ceiling":
+                return -self._floor(-first)
+            case "frac":
+                return first - self._floor(first)
+            case "Mod":
+                return first - args[1] * self._floor(first / args[1])
+        return expression.func(self._sign(first - args[1]), 0)
+
+
+def _rebuilt(expression: sympy.Basic, args: tuple[sympy.Basic, ...]) -> sympy.Basic:
+    if isinstance(expression, sympy.Piecewise):
+        return sympy.Piecewise(*args, evaluate=False)
+    return expression.func(*args)
+
+
+def _either(condition: sympy.Basic, if_true: sympy.Expr, if_false: sympy.Expr) -> sympy.Expr:
+    return sympy.Piecewise((if_true, condition), (if_false, True), evaluate=False)
+
+
+def _landmarks(
+    equations: Iterable[sympy.Expr], arguments: Iterable[sympy.Expr]
+) -> Iterator[tuple[Switch, bool]]:
+    """Where each kind of pulse is high, and whether it was found in a switch's argument.
+
+    A bell is centred where the base of a power vanishes; an exponential or a sigmoid turns where its argument
+    is near zero; and a wave that is sharpened by a function, or compared with a threshold, peaks on a quarter.
+    """
+    seen = set()
+    pending = [(e, False, False) for e in equations] + [(argument, True, True) for argument in arguments]
+    while pending:
+        part, sharpened, in_switch = entry = pending.pop()
+        if entry in seen or not part.args:
+            continue
+        seen.add(entry)
+        inner = part.args[0]
+        if isinstance(part, sympy.sin | sympy.cos) and sharpened:
+            yield Switch(2 * inner / sympy.pi, whole=True), in_switch
+        elif isinstance(part, sympy.exp):
+            yield Switch(inner + 1), in_switch
+        elif isinstance(part, _STEPLIKE) or (part.is_Pow and inner.is_Add):
+            yield Switch(inner), in_switch
+        elif part.is_Mul and sharpened:
+            yield from ((Switch(factor), in_switch) for factor in part.args if factor.is_Add)
+        sharpens = part.is_Pow or isinstance(part, (sympy.exp, *_STEPLIKE))
+        pending += [(arg, sharpened or sharpens, in_switch) for arg in part.args]
+
+
+def sliding(switched: Switched, index: int, below: int, above: int) -> Switched:
+    """The motion along a switching surface towards which the modes `below` and `above` both push.
+
+    It is the mixture of the two sides' equations that keeps the argument constant (Filippov, Differential
+    Equations with Discontinuous Righthand Sides, 1988, section 4). The switch gives way to one whose mode is
+    1 for as long as both sides push.
+    """
+    system, name, surface = switched.system, mode(index), switched.switches[index]
+
+    def side(value: int) -> tuple[list[sympy.Expr], sympy.Expr]:
+        rates = [equation.xreplace({name: sympy.Integer(value)}) for equation in system.equations]
+        pairs = zip((system.time, *system.states), (1, *rates), strict=True)
+        return rates, sympy.Add(
+            *(surface.argument.diff(x) * rate for x, rate in pairs if surface.argument.has(x))
+        )
+
+    (lower, rise), (upper, fall) = side(below), side(above)
+    equations = tuple(
+        a if a == b else (rise * b - fall * a) / (rise - fall) for a, b in zip(lower, upper, strict=True)
+    )
+    on_surface = {name: sympy.Integer(above if surface.whole else 0)}
+
+    def moved(switches: Iterable[Switch]) -> list[Switch]:
+        return [replace(switch, argument=switch.argument.xreplace(on_surface)) for switch in switches]
+
+    switches = moved(switched.switches)
+    switches[index] = Switch(sympy.Min(rise, -fall, evaluate=False))
+    triggers = tuple(trigger.xreplace(on_surface) for trigger in switched.triggers)
+    return Switched(
+        replace(system, equations=equations), tuple(switches), triggers, tuple(moved(switched.landmarks))
+    )
