@@ -52,7 +52,7 @@ class Model:
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Model:
         """A model from a dict laid out like a model file."""
-        from dynsys.formats.native import from_dict
+        from dynsys.formats.native.reader import from_dict
 
         return from_dict(content)
 
@@ -68,7 +68,7 @@ class Model:
 
         Symbols are matched by name, whatever their assumptions. A state may also be written x(t).
         """
-        from dynsys.formats.expressions import from_sympy
+        from dynsys.formats.native.expressions import from_sympy
 
         return from_sympy(
             {"equations": equations, "parameters": parameters or {}, "initial": initial or {}, **entries}
@@ -76,7 +76,7 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """The model laid out like a model file, fit for JSON. `from_dict` reads it back."""
-        from dynsys.formats.native import to_dict
+        from dynsys.formats.native.writer import to_dict
 
         return to_dict(self)
 

@@ -260,7 +260,7 @@ def _whole_steps(system: System, values: _Values, period: sympy.Expr) -> sympy.E
     if steps is None:
         raise InputError(
             f"{system.name}: the forcing, of period {_shown(period)}, does not repeat after a fixed whole "
-            "number of steps. Choose a period that is a whole number or a simple fraction, and do not vary it."
+            "number of steps. Choose a whole number or a simple fraction, and do not vary it."
         )
     return steps
 

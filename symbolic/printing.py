@@ -24,7 +24,7 @@ def decimal_text(value: sympy.Rational) -> str | None:
 
 
 class Printer:
-    """Writes the model file's language. A part that equals one of `definitions` is written as its name."""
+    """Writes the model file's language. `taken` are the user's names, which may hide pi and gamma."""
 
     SPELLINGS: ClassVar[Mapping[str, str]] = {
         "Abs": "abs",
@@ -34,25 +34,14 @@ class Printer:
         "ceiling": "ceil",
     }
 
-    def __init__(
-        self, definitions: Mapping[str, sympy.Expr] | None = None, taken: Collection[str] = ()
-    ) -> None:
-        self._named = {
-            value: name for name, value in (definitions or {}).items() if not value.is_number and value.args
-        }
+    def __init__(self, taken: Collection[str] = ()) -> None:
         self._taken = taken
 
     def text(self, expression: sympy.Basic) -> str:
         return self.within(expression, CONDITION)
 
-    def body(self, expression: sympy.Basic) -> str:
-        """The text of a definition itself, which must not be its own name."""
-        return self.spell(expression)[0]
-
     def within(self, expression: sympy.Basic, level: int) -> str:
         """The text, in brackets if it binds less tightly than `level`."""
-        if expression in self._named:
-            return self._named[expression]
         text, binding = self.spell(expression)
         return text if binding >= level else f"({text})"
 
@@ -103,9 +92,11 @@ class Printer:
         size = abs(coefficient)
         top, bottom = (decimal_text(size), "1") if decimal_text(size) else (str(size.p), str(size.q))
         above, below = [top] * (top != "1"), [bottom] * (bottom != "1")
-        for factor in factors:
-            is_divisor = factor.is_Pow and factor.exp.is_Rational and factor.exp.p < 0
-            if is_divisor and (factor is expression or factor not in self._named):
+        # By convention rates are small letters and stand before the populations, which are capitals.
+        for factor in sorted(
+            factors, key=lambda f: (not f.is_number, not (f.is_Symbol and f.name[0].islower()))
+        ):
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp.p < 0:
                 base, exponent = factor.args
                 below.append(self.within(base, POWER) if exponent == -1 else self.power(base, -exponent)[0])
             else:

@@ -15,7 +15,7 @@ from symbolic.errors import InputError, suggestion
 
 _BUILT_IN = Path(__file__).with_name("builtin")
 _XPPAUT_EQUATION = re.compile(r"^[ \t]*\w+(\[[\d.]+\])?('|/dt|\(t\+1\))[ \t]*=", re.IGNORECASE | re.MULTILINE)
-_WRITERS = {"toml": "native", "ode": "xppaut.writer", "sbml": "sbml.writer", "latex": "latex"}
+_WRITERS = {"toml": "native.writer", "ode": "xppaut.writer", "sbml": "sbml.writer", "latex": "latex"}
 SUFFIXES = {"toml": ".toml", "ode": ".ode", "sbml": ".xml", "latex": ".tex"}
 
 Source = Model | str | os.PathLike[str] | Mapping[str, Any]
@@ -26,7 +26,7 @@ def load(source: Source) -> Model:
     if isinstance(source, Model):
         return source
     if isinstance(source, Mapping):
-        from dynsys.formats.expressions import from_sympy
+        from dynsys.formats.native.expressions import from_sympy
 
         return from_sympy(source)
     if not isinstance(source, str | os.PathLike):
@@ -89,7 +89,7 @@ def _read(path: Path) -> Model:
         from dynsys.formats.xppaut.reader import read_ode
 
         return read_ode(text, path)
-    from dynsys.formats.native import from_dict
+    from dynsys.formats.native.reader import from_dict
 
     tables = parse_json(text, str(path)) if text.lstrip().startswith("{") else parse_toml(text, str(path))
     return from_dict(tables, str(path), path.stem)

@@ -6,8 +6,9 @@ import sympy
 
 from dynsys.formats.assembly import proper_definitions
 from dynsys.model import Model
+from symbolic.abbreviation import Abbreviations
 from symbolic.notation import latex, latex_derivative, latex_name, latex_text
-from symbolic.system import Annotation, System, symbol
+from symbolic.system import Annotation, System
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
@@ -22,14 +23,10 @@ def write(model: Model) -> str:
     definitions = {
         name: v for name, v in proper_definitions(system).items() if name not in system.observables
     }
-    names = {value: symbol(name) for name, value in definitions.items() if value.args and not value.is_number}
+    abbreviated = Abbreviations(definitions)
 
-    def named(formulas: Mapping[str, sympy.Expr]) -> list[tuple[str, sympy.Expr]]:
-        """Each name with its formula, in which the parts that are definitions appear by name."""
-        return [
-            (latex_name(system, name), value.xreplace({k: s for k, s in names.items() if s.name != name}))
-            for name, value in formulas.items()
-        ]
+    def rows(formulas: Mapping[str, sympy.Expr]) -> list[tuple[str, sympy.Expr]]:
+        return [(latex_name(system, name), abbreviated.body(value)) for name, value in formulas.items()]
 
     equations = zip(system.state_names, system.equations, strict=True)
     blocks = [
@@ -37,10 +34,10 @@ def write(model: Model) -> str:
         rf"\section*{{{latex_text(system.name)}}}",
         latex_text(system.description),
         _display(
-            system, "", [(latex_derivative(system, name), value.xreplace(names)) for name, value in equations]
+            system, "", [(latex_derivative(system, name), abbreviated(value)) for name, value in equations]
         ),
-        _display(system, "where", named(definitions)),
-        _display(system, "Observables:", named(system.observables)),
+        _display(system, "where", rows(definitions)),
+        _display(system, "Observables:", rows(system.observables)),
         _display(
             system, "Initial state:", [(f"{latex_name(system, n)}(0)", v) for n, v in system.initial.items()]
         ),
@@ -48,7 +45,7 @@ def write(model: Model) -> str:
             _display(
                 system,
                 f"When ${latex(system, e.trigger)}$:",
-                named({s.name: v for s, v in e.assignments.items()}),
+                rows({s.name: v for s, v in e.assignments.items()}),
                 r"\leftarrow",
             )
             for e in system.events

@@ -7,6 +7,7 @@ import sympy
 
 from dynsys.formats.assembly import SECONDS, all_names, ascii_names, proper_definitions
 from dynsys.model import Model
+from symbolic.abbreviation import Abbreviations
 from symbolic.errors import InputError
 from symbolic.printing import decimal_text
 from symbolic.system import Annotation, Event, System
@@ -149,18 +150,13 @@ class _MathML:
     def __init__(self, system: System, ids: Mapping[str, str], formulas: Mapping[str, sympy.Expr]) -> None:
         self.system = system
         self.ids = ids
-        self.named = {
-            value: ids[name] for name, value in formulas.items() if value.args and not value.is_number
-        }
+        self.abbreviated = Abbreviations(formulas)
 
     def add(self, parent: Element, value: sympy.Basic, spelled_out: bool = False) -> None:
         math = SubElement(parent, "math", xmlns="http://www.w3.org/1998/Math/MathML")
-        math.append(self.spell(value) if spelled_out else self.element(value))
+        math.append(self.element(self.abbreviated.body(value) if spelled_out else self.abbreviated(value)))
 
     def element(self, value: sympy.Basic) -> Element:
-        return _leaf("ci", self.named[value]) if value in self.named else self.spell(value)
-
-    def spell(self, value: sympy.Basic) -> Element:
         if value == self.system.time:
             return _leaf(
                 "csymbol", "time", encoding="text", definitionURL="http://www.sbml.org/sbml/symbols/time"

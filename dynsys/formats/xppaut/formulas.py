@@ -95,8 +95,8 @@ class Formulas(Builder):
         if name in self.statements.fixed and self._building and self._building[-1] in self.statements.fixed:
             note(
                 formula.place,
-                f'"{self.statements.spellings[name]}" is used above its definition. Its current value is taken; '
-                "XPPAUT would take the one left by its last evaluation.",
+                f'"{self.statements.spellings[name]}" is used above its definition. '
+                "Its current value is taken; XPPAUT would take the one left by its last evaluation.",
             )
         self._building.append(name)
         value = self.value(self.tree(formula.text, formula.place), formula.place)

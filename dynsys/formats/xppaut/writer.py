@@ -9,6 +9,7 @@ import sympy
 from dynsys.formats.assembly import all_names, ascii_names, proper_definitions
 from dynsys.formats.xppaut.formulas import RESERVED
 from dynsys.model import Model
+from symbolic.abbreviation import Abbreviations
 from symbolic.errors import InputError
 from symbolic.parser.algebra import evaluate
 from symbolic.printing import ATOM, SUM, Printer
@@ -36,15 +37,16 @@ def write(model: Model) -> str:
     printer = _XppPrinter(system, names)
     left = "{}(t+1)" if system.kind == "map" else "{}'"
     equations = [
-        f"{left.format(names[name])}={printer.text(equation)}"
+        f"{left.format(names[name])}={printer.formula(equation)}"
         for name, equation in zip(system.state_names, system.equations, strict=True)
     ]
     if not equations:
         raise InputError(
             f"{model.name}: XPPAUT needs a differential equation and the model has none. Use toml."
         )
-    shown = model.outputs()
-    auxiliaries = [f"aux {names[name]}={printer.text(shown[name])}" for name in system.observables]
+    auxiliaries = [
+        f"aux {names[name]}={printer.formula(value)}" for name, value in system.observables.items()
+    ]
     start = dict(zip(system.states, _start(model), strict=True))
     events = [line for event in _by_priority(system) for line in _global(event, printer, start)]
     sections = [
@@ -83,7 +85,7 @@ def _options(model: Model) -> str:
     total = model.until or 20
     if model.system.kind == "map":
         return f"@ meth=discrete, total={total!r}, bound=1e30, maxstor={int(total) + 2}"
-    # CVODE steps over short pulses and XPPAUT's events work best with a fixed step.
+    # XPPAUT locates events by interpolation, which needs short steps.
     method = "rungekutta" if model.system.events else "cvode, tol=1e-8, atol=1e-10"
     return f"@ meth={method}, total={total!r}, dt={total / _STEPS!r}, bound=1e30, maxstor={2 * _STEPS}"
 
@@ -100,16 +102,14 @@ def _by_priority(system: System) -> list[Event]:
 def _global(event: Event, printer: "_XppPrinter", start: Mapping[sympy.Symbol, float]) -> Iterator[str]:
     values = printer.values | {s: sympy.Float(v, 17) for s, v in {**start, printer.time: 0.0}.items()}
     trigger, action = event.trigger, f"{{{';'.join(_assignments(event, printer))}}}"
-    is_inequality = trigger.is_Relational and trigger.rel_op not in ("==", "!=")
+    gap = trigger.lhs - trigger.rhs if trigger.is_Relational else None
+    sign = getattr(trigger, "rel_op", "")
     # A crossing that starts exactly on zero does not count in XPPAUT, but a strict inequality turns true.
-    if is_inequality and ("=" in trigger.rel_op or evaluate(trigger.lhs - trigger.rhs, values) != 0):
-        yield f"global {1 if '>' in trigger.rel_op else -1} {{{printer.text(trigger.lhs - trigger.rhs)}}} {action}"
-    elif isinstance(trigger, sympy.Eq):
-        yield from (
-            f"global {sign} {{{printer.text(trigger.lhs - trigger.rhs)}}} {action}" for sign in (1, -1)
-        )
+    if sign in ("<=", ">=", "==") or (sign in ("<", ">") and evaluate(gap, values) != 0):
+        for direction in {"<": [-1], ">": [1], "=": [1, -1]}[sign[0]]:
+            yield f"global {direction} {{{printer.formula(gap)}}} {action}"
     else:
-        yield f"global 1 {{if({printer.text(trigger)})then(1)else(-1)}} {action}"
+        yield f"global 1 {{if({printer.formula(trigger)})then(1)else(-1)}} {action}"
     if event.fires_at_start and trigger.xreplace(values) is sympy.true:
         yield f"global 0 t {action}"
 
@@ -119,7 +119,7 @@ def _assignments(event: Event, printer: "_XppPrinter") -> list[str]:
     jumps = event.assignments
     readers = {s: [other for other in jumps if other != s and jumps[other].has(s)] for s in jumps}
     try:
-        texts = {s: printer.unnamed(jumps[s]) for s in TopologicalSorter(readers).static_order()}
+        texts = {s: printer.text(jumps[s]) for s in TopologicalSorter(readers).static_order()}
     except CycleError:
         texts = {s: printer.fix(printer.text(value)) for s, value in jumps.items()}
     return [f"{printer.name(s)}={text}" for s, text in texts.items()] or ["out_put=1"]
@@ -137,10 +137,8 @@ class _XppPrinter(Printer):
         self.names = {**names, system.time.name: "t"}
         self.values = {s: sympy.Float(system.parameters[s.name], 17) for s in system.parameter_symbols}
         self.fixed: list[str] = []
-        definitions = proper_definitions(system).items()
-        self._unwritten = {
-            value: names[name] for name, value in definitions if value.args and not value.is_number
-        }
+        self._unwritten = proper_definitions(system)
+        self._abbreviated = Abbreviations(self._unwritten)
         self._used = {name.lower() for name in names.values()}
 
     def fix(self, text: str, name: str = "") -> str:
@@ -153,17 +151,11 @@ class _XppPrinter(Printer):
         self.fixed.append(f"{name}={text}")
         return name
 
-    def unnamed(self, expression: sympy.Expr) -> str:
-        """Without the user's fixed quantities, which XPPAUT does not bring up to date for an event."""
-        saved = self._named, self._unwritten
-        self._named, self._unwritten = {}, {}
-        text = self.text(expression)
-        self._named, self._unwritten = saved
-        return text
+    def formula(self, expression: sympy.Basic) -> str:
+        """The text of an expression, with the user's definitions as fixed quantities."""
+        return self.text(self._abbreviated(expression))
 
     def within(self, expression: sympy.Basic, level: int) -> str:
-        if expression in self._unwritten:
-            self._named[expression] = self.fix(self.body(expression), self._unwritten.pop(expression))
         text = super().within(expression, level)
         return self.fix(text) if len(text) > PART_WIDTH else text
 
@@ -174,6 +166,10 @@ class _XppPrinter(Printer):
         return text
 
     def name(self, symbol: sympy.Symbol) -> str:
+        if symbol.name in self._unwritten:
+            self.fix(
+                self.text(self._abbreviated.body(self._unwritten.pop(symbol.name))), self.names[symbol.name]
+            )
         return self.names[symbol.name]
 
     def constant(self, value: sympy.Expr) -> str:

@@ -1,16 +1,14 @@
-"""The model file: a model from its tables, and the tables of a model."""
+"""A model from the tables of a model file."""
 
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import sympy
-import tomli_w
 
-from dynsys.formats.assembly import all_names, proper_definitions, time_symbol, with_event_targets_as_states
-from dynsys.formats.schema import Entry, EventTable, ModelFile, checked
+from dynsys.formats.assembly import time_symbol, with_event_targets_as_states
+from dynsys.formats.native.schema import Entry, EventTable, ModelFile, checked
 from dynsys.model import Model, Species
 from symbolic.errors import InputError, suggestion
 from symbolic.notation import is_safe_latex
@@ -18,7 +16,6 @@ from symbolic.parser import Builder, Definition, tree
 from symbolic.parser.algebra import as_number, evaluate
 from symbolic.parser.builder import needed_by
 from symbolic.parser.syntax import NAME, is_name, shortened
-from symbolic.printing import Printer
 from symbolic.system import Annotation, Event, System, symbol
 
 _SIGNATURE = re.compile(rf"({NAME})\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
@@ -226,67 +223,3 @@ class _Reader:
             },
             reported=tuple(self.known(name, file.parameters, "parameter", "report") for name in file.report),
         )
-
-
-def write(model: Model) -> str:
-    """The text of a model file."""
-    return tomli_w.dumps(to_dict(model))
-
-
-def to_dict(model: Model) -> dict[str, Any]:
-    """The tables of a model. What is empty or has its default is left out."""
-    system = model.system
-    names, definitions = set(all_names(system)), proper_definitions(system)
-    printer = Printer(definitions, names)
-
-    def noted(values: Mapping[str, Any]) -> dict[str, Any]:
-        notes = {name: _without_empty(asdict(system.annotations.get(name, Annotation()))) for name in values}
-        return {
-            name: {"value": value, **notes[name]} if notes[name] else value for name, value in values.items()
-        }
-
-    def written(value: sympy.Expr) -> str | float:
-        text = printer.text(value)
-        return float(text) if value.is_Rational and "/" not in text and len(text) < 16 else text
-
-    shown = {name: name if name in definitions else printer.text(v) for name, v in system.observables.items()}
-    bodies = {name: printer.body(value) for name, value in definitions.items()}
-    tables = {
-        "name": system.name,
-        "description": system.description,
-        "kind": system.kind,
-        "domain": system.domain,
-        "time": system.time.name if system.time != time_symbol(names) else None,
-        "time_unit": system.time_unit,
-        "until": model.until,
-        "forcing_period": None if system.forcing_period is None else written(system.forcing_period),
-        "assume": [printer.text(assumption) for assumption in system.assumptions],
-        "report": list(model.reported),
-        "parameters": noted({name: float(value) for name, value in system.parameters.items()}),
-        "definitions": noted(bodies) | {name: body for name, body in bodies.items() if name in shown},
-        "equations": noted(dict(zip(system.state_names, map(printer.text, system.equations), strict=True))),
-        "initial": {name: written(value) for name, value in system.initial.items()},
-        "observables": noted(shown),
-        "events": [_event_table(event, printer) for event in system.events],
-        "sets": {title: dict(values) for title, values in model.sets.items()},
-        "species": {
-            name: {"measure": s.measure, "size": written(s.size)} for name, s in model.species.items()
-        },
-    }
-    return {key: value for key, value in tables.items() if value or key == "equations"}
-
-
-def _without_empty(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if value}
-
-
-def _event_table(event: Event, printer: Printer) -> dict[str, Any]:
-    return EventTable(
-        name=event.name,
-        when=printer.text(event.trigger),
-        set={target.name: printer.text(value) for target, value in event.assignments.items()},
-        at_start=event.fires_at_start,
-        priority=None if event.priority is None else printer.text(event.priority),
-        persistent=event.persistent,
-        values_from_trigger=event.values_from_trigger,
-    ).model_dump(exclude_defaults=True)

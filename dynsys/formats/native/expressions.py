@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from dynsys.formats.native import from_dict
+from dynsys.formats.native.reader import from_dict
 from dynsys.model import Model
 from symbolic.printing import Printer
 

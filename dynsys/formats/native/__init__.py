@@ -1,0 +1,1 @@
+"""The project's own format: TOML files, and dicts laid out like them."""
