@@ -68,7 +68,9 @@ def stacked(time: Series, series: Sequence[Series], *, discrete: bool = False) -
     figure, grid = panels(rows, columns, size=(PAGE_WIDTH, max(3.0, 0.6 + 1.3 * rows)), squeeze=False)
     axes = list(grid.T.flat)
     for k, (ax, one) in enumerate(zip(axes, series, strict=False)):
-        time_series(ax, time, [one], discrete=discrete)
+        # A long label with its unit on one line would run into the next panel's.
+        label = one.label.replace(" (", "\n(", 1) if len(one.label) > 20 else one.label
+        time_series(ax, time, [Series(label, one.values)], discrete=discrete)
         if k % rows < rows - 1 and k < len(series) - 1:
             ax.set_xlabel("")
             ax.tick_params(labelbottom=False)

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 
 from symbolic.intervals import EVERYTHING, NONNEGATIVE, ZERO, Bounds, Interval
+from symbolic.singularities import exponential_difference
 from symbolic.system import System, symbol
 
 Varied = Mapping[str, tuple[float, float]]
@@ -129,6 +130,9 @@ def _drains(equation: sympy.Expr, state: sympy.Symbol, bounds: Bounds) -> bool:
 def _is_positive(expression: sympy.Expr, positive: set[sympy.Symbol], bounds: Bounds) -> bool:
     if expression in positive or isinstance(expression, sympy.exp) or bounds.of(expression).low > 0:
         return True
+    if difference := exponential_difference(expression):
+        factor, u, v = difference
+        return _is_positive(factor * (u - v), positive, bounds)
     parts = (_is_positive(arg, positive, bounds) for arg in expression.args)
     if expression.is_Add:
         return bounds.of(expression).low >= 0 and any(parts)

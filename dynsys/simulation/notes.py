@@ -25,7 +25,7 @@ def _trough(model: Model, path: Trajectory) -> Iterator[str]:
     if deep and (names := self_sustained(model.system, path.troughs) & deep.keys()):
         name = min(names, key=lambda name: deep[name].log_value - deep[name].log_peak)
         yield (
-            f"{name} falls to about 1e{round(deep[name].log_value / math.log(10))} near t = {deep[name].t:.4g} "
+            f"{name} falls to about 1e{math.floor(deep[name].log_value / math.log(10))} near t = {deep[name].t:.4g} "
             "and then grows back. The equations are solved correctly, but the trough is too deep for a real "
             "population, which would have died out."
         )

@@ -77,10 +77,13 @@ def figures(result: Simulation) -> Iterator[tuple[str, Figure]]:
         series = [_series(result, name) for name in names]
         yield "time-series", trajectories.stacked(_time(result), series, discrete=is_map)
     elif names:
-        yield "time-series", draw(result, "t", names, False, None).figure
+        ax = draw(result, "t", names, False, None)
+        ax.set_ylabel("state")
+        yield "time-series", ax.figure
     deep = [name for name in states if 0 <= np.nanmin(result[name][1:]) < 1e-9 * np.nanmax(result[name])]
     if deep := [name for name in deep if name in result.log_values or np.nanmin(result[name][1:]) > 0]:
-        yield "logarithms", draw(result, "t", deep, True, None).figure
+        series = [_series(result, name, log=True) for name in deep[:_MOST_PANELS]]
+        yield "logarithms", trajectories.stacked(_time(result), series, discrete=is_map)
     pair = model.states if len(model.states) == 2 and states else states[:2]
     if len(pair) == 2:
         yield "phase-portrait", draw(result, pair[0], pair[1:], False, None).figure

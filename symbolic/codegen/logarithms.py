@@ -11,7 +11,8 @@ from functools import reduce
 import sympy
 
 from symbolic.codegen.graph import Graph
-from symbolic.codegen.lowering import Lowering, Rescaled
+from symbolic.codegen.lowering import Lowering, Rescaled, above_one
+from symbolic.singularities import Expm1, regularized, without_cancellation
 
 Exponent = tuple[tuple[int, sympy.Expr], ...]
 """A linear form: pairs of a node and its coefficient, in the order of the nodes."""
@@ -21,7 +22,16 @@ Terms = dict[Exponent, int]
 # Capped so that a term whose coefficient is switched off gives 0, not 0 * infinity.
 _LARGEST_EXPONENT = 700.0
 _MOST_TERMS = 64
-_LIKE_THEIR_ARGUMENT = (sympy.sin, sympy.tan, sympy.asin, sympy.atan, sympy.sinh, sympy.tanh, sympy.asinh)
+_LIKE_THEIR_ARGUMENT = (
+    Expm1,
+    sympy.sin,
+    sympy.tan,
+    sympy.asin,
+    sympy.atan,
+    sympy.sinh,
+    sympy.tanh,
+    sympy.asinh,
+)
 
 
 def _combined(*forms: Exponent) -> Exponent:
@@ -71,7 +81,7 @@ class LogLowering(Lowering):
 
     def _translate(self, expression: sympy.Basic) -> int:
         if self._involves_logs(expression):
-            if isinstance(expression, sympy.log):
+            if isinstance(expression, sympy.log) and above_one(expression.args[0]) is None:
                 return self.logarithm(expression.args[0])
             if isinstance(expression, Rescaled):
                 return self._single(self._expand(expression.args[0]))[1]
@@ -140,9 +150,16 @@ class LogLowering(Lowering):
             )
         return self._expansions[expression]
 
+    def _rewritten(self, expression: sympy.Expr) -> sympy.Expr:
+        if expression.is_Add:
+            return without_cancellation(expression, powers=True)
+        return regularized(expression, self.moves) if expression.is_Mul or expression.is_Pow else expression
+
     def _terms(self, expression: sympy.Expr) -> Terms:
         if expression in self._logs:
             return {((self._logs[expression], sympy.S.One),): self.graph.one}
+        if (rewritten := self._rewritten(expression)) is not expression:
+            return self._expand(rewritten)
         if expression.is_Add:
             return self._collect(term for arg in expression.args for term in self._expand(arg).items())
         if expression.is_Mul:
@@ -155,6 +172,8 @@ class LogLowering(Lowering):
             return self._homogeneous(expression)
         if isinstance(expression, _LIKE_THEIR_ARGUMENT):
             return self._like_argument(expression.args[0], self.value(expression))
+        if isinstance(expression, sympy.log) and (excess := above_one(expression.args[0])) is not None:
+            return self._like_argument(excess, self.value(expression))
         return {(): self.value(expression)}
 
     def _power(self, base: sympy.Expr, power: sympy.Expr) -> Terms:

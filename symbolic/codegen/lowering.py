@@ -7,13 +7,16 @@ from functools import reduce
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from symbolic.codegen import quotients
 from symbolic.codegen.graph import Graph
 from symbolic.errors import InputError
+from symbolic.singularities import regularized, without_cancellation
 from symbolic.system import System
 
 _SAME_NAME = "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc floor"
 _LIBRARY = {name: name for name in _SAME_NAME.split()} | {
     "Abs": "fabs",
+    "Expm1": "expm1",
     "gamma": "tgamma",
     "loggamma": "lgamma",
 }
@@ -23,6 +26,11 @@ _OF_RECIPROCAL = {f"a{name}": f"a{other}" for name, other in _RECIPROCAL_OF.item
 
 class Rescaled(sympy.Function):
     """Its argument times some positive number: for when only the sign matters, and the value may underflow."""
+
+
+def above_one(expression: sympy.Expr) -> sympy.Expr | None:
+    """u, if the expression is written 1 + u."""
+    return expression - 1 if expression.is_Add and sympy.S.One in expression.args else None
 
 
 def input_nodes(graph: Graph, system: System) -> dict[sympy.Symbol, int]:
@@ -38,6 +46,7 @@ class Lowering:
     def __init__(self, graph: Graph, symbols: Mapping[sympy.Symbol, int]) -> None:
         self.graph = graph
         self._values: dict[sympy.Basic, int] = dict(symbols)
+        self._moves: dict[sympy.Basic, bool] = {s: graph.nodes[node].op != "p" for s, node in symbols.items()}
 
     def value(self, expression: sympy.Basic) -> int:
         """The node for a number. A condition counts as 1 or 0."""
@@ -61,6 +70,12 @@ class Lowering:
             return self.condition(expression.to_nnf(simplify=False))
         return self._comparison("!=", self.value(expression), g.zero)
 
+    def moves(self, expression: sympy.Basic) -> bool:
+        """Whether an expression depends on time or on the state."""
+        if expression not in self._moves:
+            self._moves[expression] = any(map(self.moves, expression.args))
+        return self._moves[expression]
+
     def _comparison(self, relation: str, a: int, b: int) -> int:
         if relation == "!=":
             return self.graph.apply("not", self.graph.apply("eq", a, b))
@@ -77,9 +92,12 @@ class Lowering:
         if expression.is_Atom:
             return g.const(float(expression) if expression.is_extended_real else math.nan)
         if expression.is_Add:
-            return g.sum(map(self.value, expression.args))
+            return g.sum(map(self.value, sympy.Add.make_args(without_cancellation(expression))))
+        if isinstance(expression, sympy.log) and (excess := above_one(expression.args[0])) is not None:
+            return g.apply("log1p", self.value(excess))
         if expression.is_Mul or expression.is_Pow:
-            return self._product(expression)
+            regular = regularized(expression, self.moves)
+            return self._product(expression) if regular is expression else self.value(regular)
         if isinstance(expression, sympy.Piecewise):
             result = g.const(math.nan)
             for piece, holds in reversed(expression.args):
@@ -110,6 +128,14 @@ class Lowering:
         if name in _OF_RECIPROCAL:
             return g.apply(_OF_RECIPROCAL[name], g.div(g.one, *args))
         match name:
+            case "ExpSlope":
+                return quotients.exp_slope(g, args[0], args[1], inverse=args[2] != g.one)
+            case "OverArgument":
+                return quotients.over_argument(g, type(expression.args[0]).__name__, *args)
+            case "Residue":
+                return quotients.residue(g, *args)
+            case "Sigmoid":
+                return quotients.sigmoid(g, *args)
             case "Min" | "Max":
                 return reduce(g.minimum if name == "Min" else g.maximum, args)
             case "sign":
