@@ -1,0 +1,116 @@
+"""`.ode` files against the `xppaut` program, which is run on a copy of each file with other options.
+
+With `meth=discrete` XPPAUT's first step is the right-hand side itself, so that is compared at the initial
+state and at random states and times near XPPAUT's own trajectory. The start of the trajectory is compared
+too, which tests the events and the integrator.
+"""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import sympy
+
+import dynsys
+from benchmarks.conformance import Outcome
+from dynsys.text import read_text
+from symbolic.parser.algebra import evaluate
+from symbolic.system import Array, symbol
+
+POINTS = 4
+RATE_TOLERANCE = 1e-6
+"""XPPAUT writes single precision."""
+TRAJECTORY_TOLERANCE = 0.01
+"""As a share of each variable's largest size."""
+SHARE_OF_RUN = 0.1
+SAMPLES, STEPS_PER_SAMPLE = 100, 2000
+MAP_STEPS = 10
+
+
+def check(path: Path) -> Outcome:
+    model = dynsys.load(path)
+    if shutil.which("xppaut") is None:
+        dynsys.simulate(model)
+        return Outcome("loads and simulates (xppaut is not installed)")
+    text = re.split(r"(?im)^\s*d(?:one?)?\s*$", read_text(path))[0]
+    text = re.sub(r"(?im)^\s*(only|set)\s+\w.*(\\\n.*)*$", "", text)
+    is_map = model.system.kind == "map"
+    until, samples = (MAP_STEPS, MAP_STEPS) if is_map else (model.until * SHARE_OF_RUN, SAMPLES)
+    method = (
+        "" if is_map else f"meth=rungekutta,dt={until / samples / STEPS_PER_SAMPLE!r},nout={STEPS_PER_SAMPLE}"
+    )
+    theirs = run(text, f"@ total={until!r}\n@ {method or 'dt=1'}", path.parent)
+    if not len(theirs):
+        dynsys.simulate(model)
+        return Outcome("loads and simulates (xppaut cannot run it)", "nothing to compare with")
+    if fault := _rate_fault(model, text, theirs, path.parent):
+        return Outcome("WRONG", fault)
+    ours = dynsys.simulate(model, until=until, samples=samples + 1).to_dict()["values"]
+    if fault := _trajectory_fault(model, ours, theirs[: samples + 1]):
+        return Outcome("right-hand sides match, trajectory does not", fault)
+    return Outcome("right-hand sides and trajectory match")
+
+
+def run(text: str, additions: str, beside: Path | None = None) -> Array:
+    """XPPAUT's output (time, the variables, the aux quantities) for a file with some last lines added."""
+    plain = "@ trans=0,njmp=1,nout=1,bound=1e30,maxstor=5000,output=output.dat,poimap=off,range=0"
+    with tempfile.TemporaryDirectory() as folder:
+        for table in beside.glob("*.tab") if beside else ():
+            shutil.copy(table, folder)
+        Path(folder, "model.ode").write_text(f"{text}\n{plain}\n{additions}\ndone\n", encoding="utf-8")
+        command = ["xppaut", "model.ode", "-silent"]
+        try:
+            subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL, timeout=120)
+            rows = Path(folder, "output.dat").read_text().splitlines()
+        except (subprocess.TimeoutExpired, FileNotFoundError):
+            rows = []
+    return np.array([row.split() for row in rows], dtype=float)
+
+
+def _variables(model: dynsys.Model, text: str) -> int:
+    """How many of the states XPPAUT has too; the others are parameters that events change."""
+    declared = " ".join(re.findall(r"(?im)^\s*[pn]\w*\s+(\w.*)$", text)).lower()
+    return sum(not re.search(rf"\b{re.escape(name.lower())}\s*=", declared) for name in model.states)
+
+
+def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path) -> str | None:
+    system, count = model.system, _variables(model, text)
+    text = re.sub(r"(?im)^\s*g\w*\s+[-+]?[01]\s.*(\\\n.*)*$", "", text)
+    random = np.random.default_rng(0)
+    values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
+    first_time = trajectory[0, 0]
+    for point in range(POINTS):
+        state, time, start = model.initial_state(), 0.0, ""
+        if point:
+            row = trajectory[random.integers(len(trajectory))]
+            state[:count] = np.nan_to_num(row[1 : count + 1]) * random.uniform(0.9, 1.1, count)
+            time = float(f"{random.uniform(0, model.until):.5g}")
+            start = "".join(
+                f"init {n}={x!r}\n" for n, x in zip(model.states[:count], state.tolist(), strict=False)
+            )
+        rows = run(text, f"{start}@ meth=discrete,dt=1,total=1,t0={first_time + time:.12g}", folder)
+        if len(rows) < 2:
+            continue
+        if not np.allclose(rows[0, 1 : count + 1], state[:count], RATE_TOLERANCE, 1e-37):
+            return f"the initial state is {state}, not {rows[0, 1 : count + 1]}"
+        values |= dict(zip((system.time, *system.states), map(sympy.Float, (time, *state)), strict=True))
+        for name, equation, theirs in zip(
+            model.states, system.equations, rows[1, 1 : count + 1], strict=False
+        ):
+            ours = evaluate(equation, values)
+            if not np.isclose(ours, theirs, RATE_TOLERANCE, 1e-12, equal_nan=True):
+                return f"{name}' is {ours:.8g} at point {point}, not {theirs:.8g}"
+    return None
+
+
+def _trajectory_fault(model: dynsys.Model, ours: dict[str, Array], theirs: Array) -> str | None:
+    if len(theirs) < len(ours[model.states[0]]):
+        return "XPPAUT's fixed step fails on it"
+    for name, column in zip(model.states, theirs.T[1:], strict=False):
+        error = np.max(np.abs(np.array(ours[name], dtype=float) - column))
+        if not error <= TRAJECTORY_TOLERANCE * np.max(np.abs(column)) + 1e-9:
+            return f"{name} is off by {error:.3g}, against a size of {np.max(np.abs(column)):.3g}"
+    return None
