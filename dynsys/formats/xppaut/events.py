@@ -40,13 +40,14 @@ def read_event(formulas: Formulas, line: Formula) -> Event:
 def _exact_zero(formulas: Formulas, condition: sympy.Expr, place: str) -> tuple[sympy.Basic, bool]:
     """Sign 0 asks for a condition that is exactly zero. Its usual uses name moments in time."""
     time = symbol("t")
+    at_zero = formulas.values | {time: sympy.Float(0)}
     if condition.free_symbols - set(formulas.values) == {time}:
         if isinstance(condition, sympy.Mod):
-            at_start = evaluate(condition.xreplace({time: 0}), formulas.values) == 0
+            at_start = evaluate(condition, at_zero) == 0
             return compare("<", condition, condition.args[1] / 2), at_start
         slope = condition.diff(time) if condition.is_polynomial(time) else time
         if not slope.has(time):
-            at_start = evaluate(condition.xreplace({time: 0}), formulas.values) == 0
+            at_start = evaluate(condition, at_zero) == 0
             return compare(">=", condition / slope, sympy.S.Zero), at_start
     note(place, "with sign 0 XPPAUT fires only if a step lands exactly on zero. For a crossing use 1 or -1.")
     return compare("==", condition, sympy.S.Zero), True
