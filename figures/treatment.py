@@ -1,13 +1,13 @@
 """Prevalence under treatment, and the years that a programme takes."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from figures.style import BLUE, UNSTABLE, VERMILION, axes_or_new, literal, styled
+from figures.style import BLUE, PAGE_WIDTH, UNSTABLE, VERMILION, axes_or_new, literal, panels, styled
 
 _Array = NDArray[np.float64]
 
@@ -38,12 +38,21 @@ def prevalence_bands(
 
 
 @styled
-def duration_map(ax: Axes, coverage: _Array, interval: _Array, years: _Array, limit: float) -> Any:
-    """Years to a target by interval (rows) and coverage, each cell with its value. Returns the mesh."""
-    mesh = ax.pcolormesh(100 * coverage, interval, years, vmin=0, vmax=limit, cmap="cividis_r")
-    for (row, column), value in np.ndenumerate(years):
-        colour = "white" if value > 0.42 * limit else "black"
-        place = (100 * coverage[column], interval[row])
-        ax.text(*place, f"{value:.0f}", ha="center", va="center_baseline", fontsize=7, color=colour)
-    ax.set_xticks(100 * coverage)
-    return mesh
+def duration_maps(
+    coverage: _Array, interval: _Array, rows: Sequence[Mapping[str, _Array]], limit: float
+) -> Figure:
+    """A grid of titled maps of the years to a target, by interval and coverage, each cell with its value."""
+    size = (min(PAGE_WIDTH, 1 + 2.4 * len(rows[0])), 2.6 * len(rows))
+    figure, axes = panels(len(rows), len(rows[0]), size=size, sharex=True, sharey=True, squeeze=False)
+    for ax, (title, years) in zip(axes.flat, (item for row in rows for item in row.items()), strict=True):
+        mesh = ax.pcolormesh(100 * coverage, interval, years, vmin=0, vmax=limit, cmap="cividis_r")
+        for (row, column), value in np.ndenumerate(years):
+            colour = "white" if value > 0.42 * limit else "black"
+            place = (100 * coverage[column], interval[row])
+            ax.text(*place, f"{value:.0f}", ha="center", va="center_baseline", fontsize=7, color=colour)
+        ax.set(
+            title=title, xticks=100 * coverage, xlabel="Coverage $f_C$ (%)", ylabel=r"Interval $\tau$ (year)"
+        )
+        ax.label_outer()
+    figure.colorbar(mesh, ax=axes, label="Time to target $T$ (year)", aspect=35)
+    return figure

@@ -9,7 +9,6 @@ from dynsys.fitting.unknowns import Unknown
 from dynsys.integration import integrate
 from dynsys.model import Model
 from symbolic.codegen import Field, compile_kernel
-from symbolic.positivity import log_mask
 from symbolic.system import Array
 
 # Derivatives are taken by differences, so the solution must be far more exact than the data.
@@ -31,17 +30,8 @@ class Predictor:
         self._values = np.concatenate([system.parameter_vector(), initial])
         self._places = [names.index(unknown.name) for unknown in unknowns]
         self._count = len(model.parameters)
-
-        varied = {u.name: (u.low, u.high) for u in unknowns}
-        # A state whose start may be negative cannot be worked in logarithms, nor can those that it feeds.
-        lowest = [
-            -1.0 if _may_be_negative(model, name, varied) else x
-            for name, x in zip(model.states, initial, strict=True)
-        ]
-        self._field = Field(
-            system, log_mask(system, lowest, {n: r for n, r in varied.items() if n in model.parameters})
-        )
-        self._outputs = self._field.kernel(expressions)
+        self._field = Field(system)
+        self._expressions = tuple(expressions)
         self.failure: str | None = None
         """Why the last solution stopped early, if it did."""
 
@@ -56,18 +46,10 @@ class Predictor:
         solution = integrate(
             self._field,
             parameters,
-            self._field.to_working(initial),
+            initial,
             np.concatenate([[self._start] * extra, times]),
             rtol=_TOLERANCE,
             max_steps=_MOST_STEPS,
         )
         self.failure = solution.failure
-        return self._outputs(times, solution.states[extra:], parameters)
-
-
-def _may_be_negative(model: Model, state: str, varied: dict[str, tuple[float, float]]) -> bool:
-    if state in varied:
-        return varied[state][0] < 0
-    formula = sympy.sympify(model.system.initial[state], strict=True)
-    depends = any(str(name) in varied for name in formula.free_symbols)
-    return depends and not (formula.is_Symbol and varied[str(formula)][0] >= 0)
+        return solution.evaluate(self._expressions)[extra:]

@@ -128,7 +128,7 @@ def local_optima(problem: Problem) -> list[Array]:
 
 
 def _growing_horizon(problem: Problem) -> Array:
-    """Fit ever more of the data, so that an oscillation locks on to its first cycles before the later ones."""
+    """Fit ever more of the data, so that an oscillation locks on to its first cycles first."""
     point, count = problem.guess, 2 * (len(problem.guess) + 1)
     while count < len(problem.times):
         early = problem.until(problem.times[count - 1])

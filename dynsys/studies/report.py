@@ -10,13 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+import dynsys
 from dynsys import documents, storage
-from dynsys.documents import Block, Document, Heading, Inline, Link, Paragraph, Strong, Table
+from dynsys.documents import Block, Document, Formula, Heading, Inline, Link, Math, Paragraph, Strong, Table
 from dynsys.documents.blocks import Content, parts_of
 from dynsys.studies.reproduction import Check, Reproduction, Status, shown
+from symbolic.notation import latex_equations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from dynsys.model import Model
+    from dynsys.verification import Verification
 
 Columns = Mapping[str, Any]
 """Arrays by heading. They are flattened, and may differ in length."""
@@ -44,6 +49,9 @@ class Report:
         """Start a section, with its first paragraph if given, and say so on stderr."""
         print(f"  {heading}", file=sys.stderr, flush=True)
         self.add(Heading(heading), *([Paragraph(*text)] if text else []))
+
+    def equations(self, model: Model) -> None:
+        self.add(Formula(Math(model.name, latex_equations(model.system))))
 
     def figure(
         self, stem: str, figure: Figure, caption: Content, data: Columns | Mapping[str, Columns]
@@ -98,6 +106,30 @@ class Report:
     ) -> None:
         """Check a number to an absolute tolerance, which for a printed value is half its last digit."""
         self.check(name, expected, computed, abs(computed - expected) <= within, source=source, note=note)
+
+    def claims(self) -> Verification:
+        """Verify the study's claims file, show the verdicts, and record each refutation as a difference."""
+        verification = dynsys.verify(self.study)
+        self.attach(verification.save(self.folder))
+        self.section(
+            "The paper's claims",
+            "Each verdict is derived. The arguments are in ",
+            Link("verification.html", "verification.html"),
+            ".",
+        )
+        self.add(verification.blocks[-1])
+        decided = sum(claim.verdict != "undecided" for claim in verification)
+        self.compare(
+            "Claims proved, supported or refuted",
+            len(verification.claims),
+            decided,
+            within=0,
+            source="required",
+        )
+        for claim in verification:
+            if claim.verdict == "refuted":
+                self.check(f"Claim {claim.id}", "holds", "refuted", False, note=claim.reason)
+        return verification
 
     def failure(self, reason: str) -> None:
         """Record that the study stopped early. What it had made by then is kept."""

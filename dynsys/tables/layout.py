@@ -135,7 +135,8 @@ def _data_span(rows: list[_Row], width: int) -> tuple[int, int]:
         return any(is_number(cell) or cell[0].isdigit() for cell in filled)
 
     found = [index for index, (_, cells) in enumerate(rows) if is_data(cells)]
-    return (found[0], found[-1]) if found else (0, -1)
+    full = [index for index, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= max(width, 2)]
+    return (found[0], max(found + full)) if found else (0, -1)
 
 
 def _is_total(cells: list[str]) -> bool:

@@ -88,11 +88,12 @@ SETTINGS = {
     "default": Assumptions(),
     "fitted": replace(Assumptions(), snail_ceiling=11.9, baseline_ratio=0.56),
 }
-"""The fitted values are what the study gurarie2015 finds by least squares on panel 4A, and checks each run."""
+"""The study gurarie2015 finds the fitted values by least squares on panel 4A, and checks them each run."""
 
 CAUTIONS = {
-    "default": "The model is reconstructed from the main text of Gurarie et al. 2015, without its supplements. "
-    "It reaches a 2% target 5 to 9 years sooner, on average, than the paper's tables: read it as optimistic.",
+    "default": "The model is reconstructed from the main text of Gurarie et al. 2015, without its "
+    "supplements. It reaches a 2% target 5 to 9 years sooner, on average, than the paper's tables: read it "
+    "as optimistic.",
     "fitted": "The model is reconstructed from the main text of Gurarie et al. 2015. Two unpublished "
     "assumptions are fitted to the paper's Table 4A, so agreement with that table is no reproduction.",
 }

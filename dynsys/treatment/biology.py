@@ -38,7 +38,7 @@ def burdens(assumptions: Assumptions) -> Array:
 def mated_pairs(worms: Array) -> Array:
     """The expected count of the rarer sex among w worms: (w/2)(1 − C(2j, j)/4^j), with j = floor(w/2)."""
     j = worms // 2
-    return worms / 2 * -np.expm1(gammaln(2 * j + 1) - 2 * gammaln(j + 1) - j * np.log(4))
+    return worms / 2 * (1 - np.exp(gammaln(2 * j + 1) - 2 * gammaln(j + 1) - j * np.log(4)))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynsys.treatment.assumptions import Assumptions
 from dynsys.treatment.biology import BIOLOGY, EggCounts
-from dynsys.treatment.demography import Demography, Group, Span
+from dynsys.treatment.demography import Demography, Group, Span, draw_span
 from dynsys.treatment.posterior import Posterior, posterior
 from dynsys.treatment.stationary import force_for_prevalence, stationary_strata, uninfected
 from dynsys.treatment.villages import Villages
@@ -72,7 +72,7 @@ def _targets(
     targets = {name: np.full(count, np.mean(counts > 0)) for name, counts in egg_counts.items()}
     for group in demography.groups:
         if span := baseline.get(group.name, group.baseline):
-            targets.setdefault(group.name, rng.uniform(*span, count))
+            targets.setdefault(group.name, draw_span(span, count, rng))
     others = assumptions.baseline_ratio * targets[demography.sentinel]
     return {name: targets.get(name, others) for name in demography.names}
 

@@ -10,6 +10,12 @@ Span = tuple[float, float]
 """A value that each village draws uniformly. A fixed value has equal ends."""
 
 
+def draw_span(span: Span, count: int, rng: np.random.Generator) -> Array:
+    """One draw from each of `count` equal parts, shuffled, so that a small ensemble covers the whole span."""
+    low, high = span
+    return low + (high - low) * (rng.permutation(count) + rng.random(count)) / count
+
+
 @dataclass(frozen=True)
 class Group:
     name: str

@@ -9,6 +9,7 @@ import numpy as np
 
 from dynsys.treatment.assumptions import CAUTIONS
 from dynsys.treatment.calibration import calibrate
+from dynsys.treatment.demography import draw_span
 from dynsys.treatment.duration import stopping_chance
 from dynsys.treatment.posterior import read_egg_counts
 from dynsys.treatment.projection import Projection
@@ -90,8 +91,8 @@ def _follow(plan: Scenario, villages: Villages) -> _History:
     """The time of a round is recorded twice, before and after the round."""
     coverage_rng, survey_rng, round_rng = np.random.default_rng([plan.seed, 1]).spawn(3)
     people, target = plan.people, plan.target
-    spans = np.array([plan.programme.coverage.get(name, (0, 0)) for name in people.names])
-    coverage = coverage_rng.uniform(*spans.T, (len(villages), len(spans)))
+    spans = [plan.programme.coverage.get(name, (0, 0)) for name in people.names]
+    coverage = np.transpose([draw_span(span, len(villages), coverage_rng) for span in spans])
     surveys, planned = _schedule(plan)
     samples = np.arange(0, plan.years, 1 / _SAMPLES_PER_YEAR)
 

@@ -196,4 +196,5 @@ def _spread(years: Array) -> str:
         key: f"{value:.3g} y" if value < math.inf else "beyond the end"
         for key, value in _quantiles(years).items()
     }
-    return f"reached in {reached} of {known} villages; median {shown['median']} (5%: {shown['p5']}, 95%: {shown['p95']})"
+    spread = f"median {shown['median']} (5%: {shown['p5']}, 95%: {shown['p95']})"
+    return f"reached in {reached} of {known} villages; {spread}"

@@ -193,8 +193,10 @@ def _explain(problem: Any) -> str:
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}."
     if problem["type"] in ("dict_type", "model_type"):
-        by_group = problem["type"] == "dict_type"
-        return f"{key}: give a table, such as [{key}] followed by {'children = 0.6' if by_group else 'its keys'}."
+        content = (
+            "a line for each group, like children = 0.6" if problem["type"] == "dict_type" else "its keys"
+        )
+        return f"{key}: give a table. Write [{key}], and below it {content}."
     return f"{key}: {problem['msg'].replace('Input should', 'it should')}, not {problem['input']!r:.60}."
 
 
@@ -234,7 +236,7 @@ def _programme_problem(scenario: Scenario) -> str | None:
             )
     values = scenario.villages * len(scenario.people.groups) * scenario.years
     if values * (4 + 2 / scenario.programme.interval) > _MOST_VALUES:
-        return f"villages: the projection would hold over {_MOST_VALUES:,} prevalences. Use fewer villages or years."
+        return f"villages: over {_MOST_VALUES:,} prevalences would be kept. Use fewer villages or years."
     return None
 
 
