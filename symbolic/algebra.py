@@ -10,6 +10,8 @@ import sympy
 
 from symbolic.fractions import Fraction, Fractions
 
+_SMALL_RESULTANT = 600
+
 
 def has_radicals(expression: sympy.Expr) -> bool:
     return any(power.exp.is_Rational and not power.exp.is_Integer for power in expression.atoms(sympy.Pow))
@@ -107,10 +109,14 @@ def remainder(expression: sympy.Expr, polynomial: sympy.Expr, variable: sympy.Ex
 def resultant(first: sympy.Expr, second: sympy.Expr, variable: sympy.Expr) -> sympy.Expr:
     """The resultant of the two numerators, factored: it vanishes where they share a root.
 
-    Euclid's algorithm goes in small steps that a budget can interrupt; FLINT's own resultant would not.
+    Euclid's algorithm goes in small steps that a budget can interrupt; FLINT's own resultant would not,
+    and is used only where it is sure to be quick.
     """
     field = Fractions([first, second, variable])
-    left, right = (_in_powers(field, field(e).numerator, variable) for e in (first, second))
+    pair = [field(expression).numerator for expression in (first, second)]
+    if len(field.variables) <= 2 and 0 < pair[0].total_degree() * pair[1].total_degree() <= _SMALL_RESULTANT:
+        return field.factored(field.whole(pair[0].resultant(pair[1], field.variables.index(variable))))
+    left, right = (_in_powers(field, polynomial, variable) for polynomial in pair)
     result = field(1)
     while len(right) > 1 and left:
         rest = _remainder(left, right)

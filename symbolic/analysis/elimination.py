@@ -134,11 +134,11 @@ class Solver:
         present = expression.free_symbols.intersection(self._unknowns)
         if len(present) != 1 or not expression.is_Add or expression.is_rational_function(*present):
             return False
-        return sum(_expanded_size(expression)) > _MOST_TRANSCENDENTAL_TERMS
+        return sum(expanded_size(expression)) > _MOST_TRANSCENDENTAL_TERMS
 
     def _charge(self, expression: sympy.Expr) -> None:
         if self._effort < inf:
-            cost = sum(_expanded_size(expression))
+            cost = sum(expanded_size(expression))
             if cost > self._effort:
                 raise OutOfBudget("the expressions grew too large")
             self._effort -= cost
@@ -322,14 +322,14 @@ def _is_tame(power: sympy.Expr, level: sympy.Expr) -> bool:
     return not power.exp.is_Rational or level in (0, 1) or max(abs(power.exp.p), power.exp.q) <= 12
 
 
-def _expanded_size(expression: sympy.Expr) -> tuple[int, int]:
+def expanded_size(expression: sympy.Expr) -> tuple[int, int]:
     """Rough numbers of terms in the numerator and denominator, found without multiplying out."""
     if expression.is_Pow and expression.exp.is_Integer:
-        above, below = (size ** min(abs(int(expression.exp)), 20) for size in _expanded_size(expression.base))
+        above, below = (size ** min(abs(int(expression.exp)), 20) for size in expanded_size(expression.base))
         return (above, below) if expression.exp > 0 else (below, above)
     if not (expression.is_Add or expression.is_Mul):
         return 1, 1
-    sizes = [_expanded_size(part) for part in expression.args]
+    sizes = [expanded_size(part) for part in expression.args]
     if expression.is_Mul:
         return prod(above for above, _ in sizes), prod(below for _, below in sizes)
     common = prod({below for _, below in sizes})

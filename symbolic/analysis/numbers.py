@@ -1,6 +1,7 @@
 """Putting numbers into exact expressions, with digits to spare for cancellation and stiffness."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import flint
 import numpy as np
@@ -16,7 +17,7 @@ Values = Mapping[sympy.Symbol, sympy.Expr]
 
 
 def precise(number: sympy.Expr | float) -> sympy.Float:
-    return sympy.Float(sympy.Rational(repr(number)) if isinstance(number, float) else number, DIGITS)
+    return sympy.Float(sympy.Rational(repr(float(number))) if isinstance(number, float) else number, DIGITS)
 
 
 def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
@@ -33,6 +34,12 @@ def float_of(expression: sympy.Expr, values: Values) -> float | None:
     return None if value is None else float(value)
 
 
+def sums_to_zero(expression: sympy.Expr, values: Values, tolerance: float = 1e-25) -> bool:
+    """Whether the value is negligible beside the largest term."""
+    terms = [value_of(term, values) for term in sympy.Add.make_args(expression)]
+    return None not in terms and bool(abs(sympy.Add(*terms)) <= tolerance * max(map(abs, terms)))
+
+
 def matrix_of(matrix: sympy.Matrix, values: Values) -> sympy.Matrix | None:
     entries = {place: value_of(entry, values) for place, entry in matrix.todok().items()}
     return None if None in entries.values() else sympy.Matrix.from_dok(*matrix.shape, entries)
@@ -40,16 +47,19 @@ def matrix_of(matrix: sympy.Matrix, values: Values) -> sympy.Matrix | None:
 
 def specialized(expression: sympy.Expr, values: Values) -> sympy.Expr:
     """The expression with rationals put in. An irrational constant is rounded, so polynomials stay over Q."""
-    if expression in values:
-        return values[expression]
-    if expression.is_Symbol or expression.is_Rational or not isinstance(expression, sympy.Expr):
-        return expression.xreplace(values)
-    parts = [specialized(part, values) for part in expression.args]
-    is_arithmetic = expression.is_Add or expression.is_Mul or (expression.is_Pow and parts[1].is_Integer)
-    if not is_arithmetic and all(part.is_Rational for part in parts):
-        value = value_of(expression.func(*map(precise, parts)) if parts else expression, {})
-        return sympy.nan if value is None else sympy.Rational(value)
-    return expression.func(*parts) if parts else expression
+
+    @cache
+    def visit(part: sympy.Basic) -> sympy.Basic:
+        if part.is_Symbol or part.is_Rational or not isinstance(part, sympy.Expr):
+            return part.xreplace(values)
+        inner = [visit(argument) for argument in part.args]
+        is_arithmetic = part.is_Add or part.is_Mul or (part.is_Pow and inner[1].is_Integer)
+        if not is_arithmetic and all(argument.is_Rational for argument in inner):
+            value = value_of(part.func(*map(precise, inner)) if inner else part, {})
+            return sympy.nan if value is None else sympy.Rational(value)
+        return part.func(*inner) if inner else part
+
+    return visit(expression)
 
 
 def real_roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Float]:

@@ -185,12 +185,12 @@ def reproduction_number(setting: Setting, invasion: Invasion) -> NextGeneration:
     R0 = None if None in radii else _maximum(setting, radii)
     threshold = sympy.Mul(*(algebra.factor(sum(part)) for part in parts))
     return NextGeneration(
-        **vars(invasion), K=K, R0=R0, threshold=threshold, value=numeric_value(setting, invasion)
+        **vars(invasion), K=K, R0=R0, threshold=threshold, value=numeric_value(invasion, setting.values)
     )
 
 
-def numeric_value(setting: Setting, invasion: Invasion) -> float | None:
-    F, V = matrix_of(invasion.F, setting.values), matrix_of(invasion.V, setting.values)
+def numeric_value(invasion: Invasion, values: Values) -> float | None:
+    F, V = matrix_of(invasion.F, values), matrix_of(invasion.V, values)
     if F is None or V is None or min(z.real for z in eigenvalues(V)[0]) <= 0:
         return None
     columns = [solved(V, F[:, j]) for j in range(F.cols)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,8 +12,8 @@ from math import isnan, nan
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.numbers import float_of, precise, specialized
-from symbolic.analysis.stability import jacobian
+from symbolic.analysis.numbers import Values, float_of, precise, specialized
+from symbolic.analysis.stability import derivatives, jacobian
 from symbolic.conservation import conservation_laws, eliminate
 from symbolic.errors import InputError
 from symbolic.forcing import require_smooth, without_forcing
@@ -24,6 +24,10 @@ from symbolic.system import System, symbol
 
 _PROOF_EFFORT = 40
 _MOST_TERMS_FOR_A_PROOF = 600
+
+
+def _spellings(stems: Sequence[str]) -> Iterator[str]:
+    return (stem * repeats for repeats in count(1) for stem in stems)
 
 
 class Setting:
@@ -47,6 +51,8 @@ class Setting:
         self.exact |= {name: specialized(total, self.exact) for name, total in self.totals.items()}
         self.values |= {name: precise(self.exact[name]) for name in self.totals}
         self.nonnegative = self._nonnegative()
+        self.room: tuple[sympy.Expr, ...] = ()
+        """Quantities such as N - I - R that stand for a population without being a state."""
         self._signs: dict[tuple[sympy.Expr, tuple[sympy.Expr, ...]], int | None] = {}
 
     def _nonnegative(self) -> tuple[sympy.Symbol, ...]:
@@ -82,6 +88,24 @@ class Setting:
         return jacobian(self.reduced)
 
     @cached_property
+    def tensors(self) -> list[dict[tuple[int, ...], sympy.Expr]]:
+        """The non-zero first, second and third derivatives of the reduced system, by equation and states."""
+        found = [self.jacobian.todok()]
+        for _ in range(2):
+            places, entries = list(found[-1]), list(found[-1].values())
+            higher = derivatives(entries, self.reduced.states).todok()
+            found.append({(*places[k], j): entry for (k, j), entry in higher.items()})
+        return found
+
+    def admits(self, values: Values) -> bool:
+        """Whether some parameter values meet the model's assumptions; a population's rates keep their signs."""
+        stated = (assumption.xreplace(values) for assumption in self.reduced.assumptions)
+        keeps_signs = all(
+            (values[name] > 0) == (given >= 0) for name, given in self.values.items() if values[name] != given
+        )
+        return all(truth != sympy.false for truth in stated) and (keeps_signs or not self.nonnegative)
+
+    @cached_property
     def assumptions(self) -> list[object]:
         values = {name: 1.0 if isnan(value) else value for name, value in self.reduced.parameters.items()}
         return list(default_assumptions(replace(self.reduced, parameters=values)))
@@ -102,11 +126,24 @@ class Setting:
         return dict(zip(self.reduced.states, reduced, strict=True))
 
     def fresh(self, *stems: str) -> sympy.Symbol:
-        """A symbol whose name the model does not use: the first free stem, or else the first with primes."""
+        """A symbol whose name the model does not use: the first stem that is free."""
+        return symbol(next(name for name in _spellings(stems) if name not in self._taken))
+
+    def fresh_letter(self, *stems: str) -> str:
+        """A stem that can be numbered, as in a1, a2, ..., without meeting a name of the model."""
+        used = {name.rstrip("0123456789").rstrip("_") for name in self._taken if name[-1].isdigit()}
+        return next(stem for stem in _spellings(stems) if stem not in used)
+
+    @cached_property
+    def _taken(self) -> set[str]:
         system = self.reduced
-        taken = {*system.parameters, *system.state_names, *system.observables, *system.definitions}
-        names = (stem + "_x" * k for k in count() for stem in stems)
-        return symbol(next(name for name in names if name not in taken))
+        return {
+            *system.parameters,
+            *system.state_names,
+            *system.observables,
+            *system.definitions,
+            system.time.name,
+        }
 
     def sign(self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> int | None:
         """1, -1 or 0 if that sign follows from the assumptions and the given positive quantities."""

@@ -1,0 +1,237 @@
+"""The report's sections on each equilibrium and on where equilibria meet."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from dynsys.analysis.record import label
+from dynsys.analysis.writer import ZERO, Writer, equilibrium_name, listed, relation
+from dynsys.documents import Formula, Items, Math, Strong
+from symbolic import algebra
+from symbolic.analysis.conditions import Condition, Equilibrium, Factor, size
+from symbolic.analysis.elimination import Solution
+from symbolic.analysis.lyapunov import ExactHopf
+from symbolic.analysis.stability import oscillation, stability_conditions
+from symbolic.system import symbol
+
+_MOST_SHOWN = 16
+_HIGHEST_DEGREE_WRITTEN_OUT = 5
+_FREQUENCY = Math("omega^2", r"\omega^2")
+_ANGLE = Math("tan(theta/2)^2", r"\tan^2(\theta/2)")
+_SIGNS = {1: ": always", -1: ": never", 0: ": never, as the two sides are equal", None: ""}
+
+
+def write_equilibria(writer: Writer) -> None:
+    found, word = writer.found, "fixed points" if writer.is_map else "equilibria"
+    writer.heading(word.capitalize())
+    if found.has_all_equilibria:
+        writer.say(
+            f"These are all the {word}."
+            if found.equilibria
+            else f"For generic parameters there are no {word}."
+        )
+    else:
+        writer.say(f"There may be more {word} than these." if found.equilibria else "No formula was found.")
+    for index, equilibrium in enumerate(found.equilibria[:_MOST_SHOWN]):
+        kind = label(found, equilibrium)
+        writer.heading(equilibrium_name(index), f": {kind}" if kind else "", level=2)
+        _state(writer, equilibrium)
+        _feasibility(writer, equilibrium)
+        if equilibrium.factors is not None and not equilibrium.is_never_feasible:
+            _stability(writer, index, equilibrium, equilibrium.factors)
+    if len(found.equilibria) > _MOST_SHOWN:
+        writer.say(f"The JSON holds {len(found.equilibria) - _MOST_SHOWN} more.")
+    _branchings(writer)
+
+
+def _state(writer: Writer, equilibrium: Equilibrium) -> None:
+    solution = equilibrium.solution
+    values = dict(zip(writer.setting.system.states, equilibrium.state, strict=True))
+    zeros = [writer.math(x) for x, value in values.items() if value == 0]
+    if zeros:
+        writer.add(Formula(sum((relation(name, "=", Math("", "")) for name in zeros), Math("", "")) + ZERO))
+    for state, value in values.items():
+        if value not in (0, state):
+            writer.equation(state, value)
+    if solution.free:
+        writer.say("This is a family: ", *listed(map(writer.math, solution.free)), " may take any value.")
+    if solution.equations:
+        _unsolved(writer, solution)
+
+
+def _unsolved(writer: Writer, solution: Solution) -> None:
+    unknowns, coefficients = listed(map(writer.math, solution.unknowns)), solution.polynomial()
+    if coefficients is None:
+        writer.say("There is one for each solution in ", *unknowns, " of")
+        for equation in solution.equations:
+            writer.add(Formula(relation(writer.short(equation), "=", ZERO)))
+        return
+    if writer.setting.sign(coefficients[0]) == -1:
+        coefficients = [-c for c in coefficients]
+    writer.say("There is one for each real root ", *unknowns, " of")
+    _polynomial(writer, solution.unknowns[0], coefficients, writer.setting.fresh_letter("c", "e", "g"))
+
+
+def _polynomial(
+    writer: Writer, variable: sympy.Symbol, coefficients: Sequence[sympy.Expr], stem: str
+) -> list[sympy.Expr]:
+    """Show a polynomial through named coefficients, then each coefficient; return the names."""
+    names = [c if c.is_number else symbol(f"{stem}{k}") for k, c in enumerate(coefficients)]
+    terms = [writer.math(name * variable**power) for power, name in enumerate(reversed(names)) if name != 0][
+        ::-1
+    ]
+    total = terms[0]
+    for term in terms[1:]:
+        total += term if term.text.startswith("-") else Math(" + ", "+") + term
+    writer.add(Formula(relation(total, "=", ZERO)))
+    for name, coefficient in zip(names, coefficients, strict=True):
+        if not name.is_number:
+            writer.equation(name, coefficient)
+    return names
+
+
+def _feasibility(writer: Writer, equilibrium: Equilibrium) -> None:
+    conditions = equilibrium.feasible_if
+    if equilibrium.is_never_feasible:
+        writer.say("It is never feasible.")
+    elif conditions:
+        writer.say("It is feasible where")
+        writer.add(Items([writer.comparison(condition) for condition in conditions]))
+    elif conditions is not None and writer.setting.nonnegative:
+        writer.say("It is always feasible.")
+
+
+def _stability(writer: Writer, index: int, equilibrium: Equilibrium, factors: list[Factor]) -> None:
+    linear = [factor for factor in factors if factor.degree == 1]
+    if linear:
+        writer.say(f"{'Multipliers' if writer.is_map else 'Eigenvalues'} in closed form:")
+        writer.add(Items([writer.short(-_displayed(writer, factor)[1]) for factor in linear]))
+    letters = (letter for letter in "abdfhnpqruv" if writer.setting.fresh_letter(letter) == letter)
+    open_conditions = [_stated(writer, c) for factor in linear for c in factor.conditions if c.sign is None]
+    oscillating = []
+    for place, factor in enumerate(factors):
+        if factor.degree > 1:
+            names = _characteristic_factor(writer, factor, next(letters, "aa"), is_whole=len(factors) == 1)
+            open_conditions += _hurwitz(writer, factor, names)
+            oscillating.append((factor, names, writer.found.hopf.get((index, place))))
+    _verdict(writer, equilibrium, list(dict.fromkeys(open_conditions)))
+    for factor, names, exact in oscillating:
+        _oscillation(writer, factor, names, exact)
+
+
+def _displayed(writer: Writer, factor: Factor) -> list[sympy.Expr]:
+    """Each coefficient in the parameters, unless it is much shorter in the equilibrium's coordinates."""
+    if factor.in_states is None:
+        return factor.coefficients
+    pairs = zip(factor.coefficients, factor.in_states, strict=True)
+    return [
+        written if writer.is_brief(written, 12) or size(written) <= size(held) else held
+        for written, held in pairs
+    ]
+
+
+def _characteristic_factor(writer: Writer, factor: Factor, stem: str, *, is_whole: bool) -> list[sympy.Expr]:
+    coefficients = _displayed(writer, factor)
+    opening = (
+        "The characteristic equation is" if is_whole else "A factor of the characteristic polynomial gives"
+    )
+    in_states = any(c.has(*writer.setting.system.states) for c in coefficients)
+    writer.say(opening, ", with the states at their values here," if in_states else "")
+    return _polynomial(writer, writer.setting.fresh("lambda", "s", "z"), coefficients, stem)
+
+
+def _stated(writer: Writer, condition: Condition) -> Math:
+    return writer.comparison(condition.best)
+
+
+def _generic(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Math]:
+    """The quantities that must be positive, in the names of the coefficients."""
+    if factor.degree <= (3 if writer.is_map else _HIGHEST_DEGREE_WRITTEN_OUT):
+        quantities = stability_conditions(names, writer.setting.system.kind)
+        return [writer.math(algebra.cancel(quantity)) for quantity in quantities]
+    minors = [Math(f"Delta{k}", rf"\Delta_{{{k}}}") for k in range(1, factor.degree)]
+    if writer.is_map:
+        return [
+            writer.math(sum((-1) ** k * a for k, a in enumerate(names))),
+            *minors,
+            writer.math(sum(names)),
+        ]
+    return [*minors, writer.math(names[-1])]
+
+
+def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Math]:
+    """List the conditions with what is proved of each, and return those that stay open."""
+    conditions = [relation(quantity, ">", ZERO) for quantity in _generic(writer, factor, names)]
+    region = "inside the unit circle (Jury)" if writer.is_map else "in the left half plane (Routh-Hurwitz)"
+    has_minors = any("Delta" in condition.text for condition in conditions)
+    minors = [", with ", Math("Delta", r"\Delta"), " the Hurwitz determinants,"] if has_minors else []
+    writer.say(f"Its roots are all {region}", *minors, " if and only if")
+    writer.add(
+        Items([[shown, _SIGNS[c.sign]] for shown, c in zip(conditions, factor.conditions, strict=True)])
+    )
+    return [
+        _stated(writer, c) if c.simplest is not None and writer.is_brief(c.simplest) else shown
+        for shown, c in zip(conditions, factor.conditions, strict=True)
+        if c.sign is None
+    ]
+
+
+def _verdict(writer: Writer, equilibrium: Equilibrium, open_conditions: list[Math]) -> None:
+    opening = "Where it is feasible it" if equilibrium.feasible_if else "It"
+    if equilibrium.stability in ("stable", "unstable"):
+        writer.say(f"{opening} is ", Strong(f"always {equilibrium.stability}"), ".")
+    elif equilibrium.stability == "critical":
+        writer.say("One condition is always an equality, so the linearisation cannot show that it is stable.")
+    else:
+        writer.say(f"{opening} is ", Strong("linearly stable"), " if and only if")
+        writer.add(Items(open_conditions))
+
+
+def _oscillation(writer: Writer, factor: Factor, names: list[sympy.Expr], exact: ExactHopf | None) -> None:
+    kind = writer.setting.system.kind
+    if factor.oscillation(kind) is None:
+        return
+    writer.say(
+        "A ", Strong("Neimark-Sacker" if writer.is_map else "Hopf"), " bifurcation needs ",
+        relation(_generic(writer, factor, names)[-2], "=", ZERO), " while that factor's other conditions hold.",
+        " The pair crosses if that quantity has a non-zero derivative in the parameter that is varied.",
+    )  # fmt: skip
+    if factor.degree <= _HIGHEST_DEGREE_WRITTEN_OUT:
+        squared = algebra.factor(oscillation(names, kind).frequency_squared)
+        writer.say(
+            "There the angle of rotation is given by" if writer.is_map else "There the frequency is given by"
+        )
+        writer.add(Formula(relation(_ANGLE if writer.is_map else _FREQUENCY, "=", writer.math(squared))))
+    if exact is not None and writer.is_brief(exact.critical, 120):
+        _exact_hopf(writer, exact)
+
+
+def _exact_hopf(writer: Writer, exact: ExactHopf) -> None:
+    name = writer.math(exact.parameter)
+    writer.say(
+        "Solved for ", name, ", with the frequency, the speed of crossing and the first Lyapunov coefficient:"
+    )
+    writer.equation(name, exact.critical, valued=True)
+    speed = Math(f"d Re(lambda)/d {name.text}", rf"\frac{{d\,\mathrm{{Re}}\,\lambda}}{{d{name.latex}}}")
+    for left, right in (
+        (_FREQUENCY, exact.frequency_squared),
+        (speed, exact.speed),
+        (Math("l1", "l_1"), exact.l1),
+    ):
+        if right is not None:
+            writer.equation(left, right, valued=True)
+    if exact.sign:
+        sort = "subcritical" if exact.sign > 0 else "supercritical"
+        writer.say(
+            "The sign of ", Math("l1", "l_1"), " is fixed: every such Hopf point is ", Strong(sort), "."
+        )
+
+
+def _branchings(writer: Writer) -> None:
+    if writer.found.branchings:
+        writer.heading("Where equilibria meet")
+    for branching in writer.found.branchings[: 2 * _MOST_SHOWN]:
+        first, second = map(equilibrium_name, branching.pair)
+        pair = ["Two roots of ", first] if branching.kind == "fold" else [first, " and ", second]
+        writer.say(*pair, " meet at a ", Strong(branching.kind), " bifurcation where")
+        writer.add(Formula(writer.comparison(branching.condition, "=")))

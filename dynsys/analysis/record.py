@@ -1,0 +1,262 @@
+"""The findings as JSON: every formula is a SymPy string, written out in the model's own names."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import sympy
+
+from dynsys.documents import plain
+from symbolic.analysis.conditions import Equilibrium, Factor, size
+from symbolic.analysis.elimination import Solution
+from symbolic.analysis.equilibria import in_radicals
+from symbolic.analysis.lyapunov import ExactHopf
+from symbolic.analysis.numbers import float_of
+from symbolic.analysis.points import Point
+from symbolic.analysis.survey import Findings
+
+Record = dict[str, Any]
+LONGEST_FORMULA = 40_000
+"""In names and numbers. A longer formula is null: printing it would take longer than finding it did."""
+
+
+def label(found: Findings, equilibrium: Equilibrium) -> str:
+    """What kind of equilibrium it is, in a word, if there is one."""
+    values = dict(zip(found.setting.system.states, equilibrium.state, strict=True))
+    if not any(value != 0 for value in values.values()):
+        return (
+            "disease-free"
+            if found.generation and set(found.generation.infected) == set(values)
+            else "trivial"
+        )
+    if found.generation:
+        return "endemic" if any(values[x] != 0 for x in found.generation.infected) else "disease-free"
+    return "boundary" if 0 in values.values() and found.setting.nonnegative else ""
+
+
+class Recorder:
+    def __init__(self, found: Findings) -> None:
+        self._found, self._setting = found, found.setting
+        self._texts: dict[sympy.Expr, str] = {}
+        self._roots: Mapping[sympy.Symbol, sympy.Expr] = {}
+
+    @property
+    def expressions(self) -> dict[str, sympy.Expr]:
+        """The expression behind each string."""
+        return {text: expression for expression, text in self._texts.items()}
+
+    def _text(self, expression: sympy.Expr | None) -> str | None:
+        if expression is None:
+            return None
+        written = sympy.sympify(expression, strict=True).xreplace(self._roots).xreplace(self._setting.totals)
+        if written not in self._texts:
+            if size(written) > LONGEST_FORMULA:
+                return None
+            self._texts[written] = plain(written)
+        return self._texts[written]
+
+    def _list(self, expressions: Iterable[sympy.Expr] | None) -> list[str | None] | None:
+        return None if expressions is None else list(map(self._text, expressions))
+
+    def _matrix(self, matrix: sympy.Matrix | None) -> list[list[str | None] | None] | None:
+        return None if matrix is None else list(map(self._list, matrix.tolist()))
+
+    def _named(self, names: Iterable[sympy.Symbol], expressions: Iterable[sympy.Expr]) -> Record:
+        return {name.name: self._text(value) for name, value in zip(names, expressions, strict=True)}
+
+    def _mapping(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Record:
+        return self._named(values, values.values())
+
+    def record(self) -> Record:
+        found, setting = self._found, self._setting
+        return {
+            "states": list(setting.system.state_names),
+            "jacobian": self._matrix(found.jacobian),
+            **self._structure(),
+            "R0": self._R0(),
+            "reproduction": self._reproduction(),
+            "forcing": self._forcing(),
+            "equilibria": [entry for k in range(len(found.equilibria)) for entry in self._equilibria(k)],
+            "equilibria_are_complete": found.has_all_equilibria,
+            "bifurcation_conditions": [
+                {"type": b.kind, "equilibria": [f"X{k}" for k in b.pair], "zero": self._text(b.condition)}
+                for b in found.branchings
+            ],
+            "numeric_equilibria": None if found.points is None else list(map(self._numeric, found.points)),
+            "numeric_equilibria_are_complete": found.has_all_points and not found.has_family,
+            "critical_values": [
+                {
+                    "type": c.kind,
+                    "parameters": {c.parameter.name: c.value},
+                    "equilibrium": f"X{c.equilibrium}",
+                }
+                | {
+                    "state": self._state(c.point),
+                    "period": c.point.period,
+                    "l1": c.point.l1,
+                    "speed": c.speed,
+                }
+                for c in found.critical
+            ],
+            "missing": [{"step": gap.step, "reason": gap.reason} for gap in found.gaps],
+        }
+
+    def _structure(self) -> Record:
+        found, setting = self._found, self._setting
+        reduced = zip(setting.reduced.state_names, map(plain, setting.reduced.equations), strict=True)
+        return {
+            "conservation_laws": [
+                {
+                    "total": law.total.name,
+                    "expression": plain(law.expression),
+                    "eliminated": law.eliminated.name,
+                }
+                | {"value": self._text(setting.totals.get(law.total))}
+                for law in setting.laws
+            ],
+            "reduced_system": dict(reduced) if setting.laws else None,
+            "nonnegative": [state.name for state in found.stay_nonnegative],
+            "invariant_region": [
+                {"amount": self._text(b.amount), "at_most": self._text(b.limit)} for b in found.bounds
+            ],
+            "parameter_products": [
+                {"parameters": list(map(str, p.parameters)), "products": list(map(plain, p.products))}
+                | {"rescaled_states": list(map(str, p.rescaled))}
+                for p in found.products
+            ],
+        }
+
+    def _R0(self) -> str | None:
+        """A formula if there is one, and otherwise the number."""
+        found, generation = self._found, self._found.generation
+        if generation is None:
+            return None
+        if found.forcing is None:
+            formula, value = generation.R0, generation.value
+        else:
+            formula, value = found.forcing.R0, found.forcing.threshold and found.forcing.threshold.R0
+        return self._text(formula if formula is not None or value is None else sympy.Float(value, 10))
+
+    def _reproduction(self) -> Record | None:
+        found, generation, setting = self._found, self._found.generation, self._setting
+        if generation is None:
+            return None
+        direction, forcing = found.direction, found.forcing
+        return {
+            "infected": [state.name for state in generation.infected],
+            "value": generation.value if forcing is None else forcing.threshold and forcing.threshold.R0,
+            "disease_free_state": self._named(setting.system.states, generation.state),
+            "new_infections": self._mapping(generation.new_infections),
+            "F": self._matrix(generation.F),
+            "V": self._matrix(generation.V),
+            "next_generation_matrix": self._matrix(generation.K),
+            "threshold": self._text(generation.threshold),
+            "critical": found.threshold and self._mapping(found.threshold.critical),
+            "sensitivity": {
+                name.name: {"index": self._text(index), "value": float_of(index, setting.values)}
+                for name, index in found.sensitivity.items()
+            },
+            "direction": direction and direction.verdict,
+            "centre_manifold_coefficient": direction and self._text(direction.coefficient),
+            "backward_if": direction and self._text(direction.backward_if),
+        }
+
+    def _forcing(self) -> Record | None:
+        forcing, generation = self._found.forcing, self._found.generation
+        if forcing is None:
+            return None
+        return {
+            "period": self._text(forcing.period),
+            "means": {name.name: self._text(coefficient) for name, (coefficient, _) in forcing.means.items()},
+            "R0": forcing.threshold and forcing.threshold.R0,
+            "floquet_exponent": forcing.threshold and forcing.threshold.exponent,
+            "R0_of_the_averaged_model": generation and generation.value,
+        }
+
+    def _equilibria(self, index: int) -> Iterator[Record]:
+        """One entry for each root that can be written with square roots, or else one for them all."""
+        equilibrium = self._found.equilibria[index]
+        solution, states = equilibrium.solution, self._setting.reduced.states
+        for form in in_radicals(solution):
+            self._roots = {x: form.state[states.index(x)] for x in solution.unknowns if form.is_closed_form}
+            entry = self._equilibrium(index, form)
+            self._roots = {}
+            yield entry
+
+    def _equilibrium(self, index: int, form: Solution) -> Record:
+        found, equilibrium = self._found, self._found.equilibria[index]
+        radicands = {
+            p.base for root in self._roots.values() for p in root.atoms(sympy.Pow) if p.exp == sympy.S.Half
+        }
+        feasible_if = equilibrium.feasible_if
+        return {
+            "name": f"X{index}",
+            "label": label(found, equilibrium),
+            "state": self._named(self._setting.system.states, equilibrium.state),
+            "unknowns": [x.name for x in form.unknowns],
+            "equations": self._list(form.equations),
+            "polynomial": self._list(form.polynomial()),
+            "free": [x.name for x in form.free],
+            "feasible_if": None
+            if feasible_if is None
+            else self._list([*sympy.ordered(radicands), *feasible_if]),
+            **self._stability(index),
+        }
+
+    def _stability(self, index: int) -> Record:
+        equilibrium = self._found.equilibria[index]
+        if equilibrium.factors is None or equilibrium.coefficients is None:
+            return {}
+        variable = self._setting.fresh("s", "z", "lam")
+        product = sympy.Mul(
+            *(
+                sympy.Add(*(c * variable**k for k, c in enumerate(f.coefficients[::-1])))
+                for f in equilibrium.factors
+            )
+        )
+        factors = list(enumerate(equilibrium.factors))
+        oscillations = (self._oscillation(factor, self._found.hopf.get((index, j))) for j, factor in factors)
+        return {
+            "characteristic_variable": variable.name,
+            "characteristic_polynomial": self._text(product),
+            "characteristic_coefficients": self._list(equilibrium.coefficients),
+            "eigenvalues": self._list(-factor.coefficients[1] for _, factor in factors if factor.degree == 1),
+            "stability": equilibrium.stability,
+            "stable_if": self._list(dict.fromkeys(c.best for c in equilibrium.conditions if c.sign != 1)),
+            "neimark_sacker" if self._setting.system.kind == "map" else "hopf": list(
+                filter(None, oscillations)
+            ),
+        }
+
+    def _oscillation(self, factor: Factor, exact: ExactHopf | None) -> Record | None:
+        boundary = factor.oscillation(self._setting.system.kind)
+        if boundary is None:
+            return None
+        *earlier, vanishing, last = factor.conditions
+        entry = {
+            "zero": self._text(vanishing.best),
+            "positive": self._list(c.best for c in (*earlier, last) if c.sign != 1),
+            "frequency_squared": self._text(boundary.frequency_squared),
+        }
+        if exact is not None:
+            entry |= {
+                "critical": self._mapping({exact.parameter: exact.critical}),
+                "speed": self._text(exact.speed),
+                "l1": self._text(exact.l1),
+            }
+        return entry
+
+    def _state(self, point: Point) -> dict[str, float]:
+        return dict(zip(self._setting.system.state_names, point.state, strict=True))
+
+    def _numeric(self, point: Point) -> Record:
+        index = self._found.formula_of(point)
+        return {
+            "equilibrium": None if index is None else f"X{index}",
+            "state": self._state(point),
+            "feasible": point.is_feasible,
+            "eigenvalues": [[z.real, z.imag] for z in point.eigenvalues],
+            "stability": point.stability,
+            "bifurcation": point.bifurcation,
+            "period": point.period,
+            "l1": point.l1,
+        }

@@ -1,0 +1,177 @@
+"""The findings as a report: the model's structure here, and the other sections in the modules beside this."""
+
+import sympy
+
+from dynsys.analysis.equilibria import write_equilibria
+from dynsys.analysis.threshold import write_threshold
+from dynsys.analysis.values import write_values
+from dynsys.analysis.writer import Writer, listed, relation
+from dynsys.documents import Code, Document, Formula, Items, Math, number
+from symbolic.analysis.conditions import size
+from symbolic.analysis.survey import Findings
+from symbolic.forcing import SWITCHES
+from symbolic.system import System
+
+_MOST_STATES_SHOWN = 30
+_LARGEST_MATRIX_SHOWN = 8
+
+
+def write_report(found: Findings, budget: float) -> Document:
+    writer = Writer(found, budget)
+    for section in (_model, _conservation, _regions, _products, _jacobian):
+        section(writer)
+    write_threshold(writer)
+    write_equilibria(writer)
+    write_values(writer)
+    _gaps(writer)
+    writer.explain_names()
+    return Document(f"Analysis of {found.setting.system.name}", writer.blocks)
+
+
+def _with_definitions(
+    system: System, expression: sympy.Basic
+) -> tuple[sympy.Basic, dict[sympy.Symbol, sympy.Expr]]:
+    """The expression with the model's own definitions named again, and those that it uses."""
+    named = {
+        value: sympy.Symbol(name, real=True) for name, value in system.definitions.items() if size(value) > 1
+    }
+    shown = expression.xreplace(named)
+    return shown, {name: value for value, name in named.items() if shown.has(name)}
+
+
+def _equations(writer: Writer, system: System) -> None:
+    if len(system.states) > _MOST_STATES_SHOWN:
+        writer.say(f"There are {len(system.states)} equations.")
+        return
+    equations, definitions = _with_definitions(system, sympy.Tuple(*system.equations))
+    for state, equation in zip(system.states, equations, strict=True):
+        name, time = writer.math(state), writer.math(system.time)
+        if writer.is_map:
+            left = Math(f"{name.text}({time.text} + 1)", f"{name.latex}({time.latex} + 1)")
+        else:
+            left = Math(f"{name.text}'", rf"\frac{{d{name.latex}}}{{d{time.latex}}}")
+        writer.add(Formula(relation(left, "=", writer.math(equation))))
+    for name, value in definitions.items():
+        writer.add(Formula(relation(writer.math(name), "=", writer.math(value))))
+
+
+def _model(writer: Writer) -> None:
+    setting, system = writer.setting, writer.setting.system
+    writer.heading("Model")
+    if system.description:
+        writer.say(system.description)
+    _equations(writer, system)
+    known = [name for name in setting.parameters if name.name in system.parameters]
+    if known and len(known) <= 4 * _MOST_STATES_SHOWN:
+        values = (
+            relation(writer.math(name), "=", number(system.parameters[name.name], 10)) for name in known
+        )
+        stated = (
+            [" Also assumed: ", *listed(map(writer.math, system.assumptions)), "."]
+            if system.assumptions
+            else []
+        )
+        writer.say(
+            "The given values are ",
+            *listed(values),
+            ". Formulas hold for generic parameters that have the signs of these values; a zero counts as positive.",
+            *stated,
+        )
+    if any(equation.has(*SWITCHES) for equation in system.equations):
+        writer.say(
+            "The equations have switches. Derivatives, and all that follows from them, hold away from these."
+        )
+    if system.events:
+        writer.say("The model's events are left out: this is the analysis of the motion between them.")
+
+
+def _conservation(writer: Writer) -> None:
+    setting = writer.setting
+    if not setting.laws:
+        return
+    writer.heading("Conservation laws")
+    for law in setting.laws[:_MOST_STATES_SHOWN]:
+        statement = relation(writer.math(law.expression), "=", writer.math(law.total))
+        if (total := setting.totals.get(law.total)) is not None:
+            statement = relation(
+                statement, "=", number(float(total), 10) if total.is_number else writer.math(total)
+            )
+        writer.add(Formula(statement))
+    removed = listed(writer.math(law.eliminated) for law in setting.laws)
+    writer.say("Eliminating ", *removed, " leaves the system to which eigenvalues and stability refer:")
+    _equations(writer, setting.reduced)
+
+
+def _regions(writer: Writer) -> None:
+    found, system = writer.found, writer.setting.system
+    unproved = [x for x in system.states if x not in found.stay_nonnegative]
+    if not found.stay_nonnegative and system.domain != "nonnegative":
+        return
+    writer.heading("Positivity and invariant region")
+    if not unproved:
+        within = " within the bounds below" if writer.setting.room else " at the given parameter values"
+        writer.say(f"No state turns negative from a non-negative start{within}.")
+    else:
+        shown = (
+            [*listed(map(writer.math, found.stay_nonnegative))] if found.stay_nonnegative else ["no state"]
+        )
+        writer.say(
+            "Staying non-negative is proved for ",
+            *shown,
+            ", and not for ",
+            *listed(map(writer.math, unproved)),
+            ".",
+        )
+    if found.bounds:
+        writer.say("A non-negative solution that starts within all of these bounds stays within them:")
+        for bound in found.bounds:
+            writer.add(Formula(relation(writer.math(bound.amount), "<=", writer.short(bound.limit))))
+
+
+def _products(writer: Writer) -> None:
+    if writer.found.products:
+        writer.heading("Parameters that act together")
+    for group in writer.found.products:
+        names = listed(map(writer.math, group.parameters))
+        opening = (
+            ["If ", *listed(map(writer.math, group.rescaled)), " may be rescaled, the"]
+            if group.rescaled
+            else ["The"]
+        )
+        if group.products:
+            products = listed(map(writer.math, group.products))
+            writer.say(*opening, " equations depend on ", *names, " only through ", *products, ".")
+        else:
+            writer.say(*opening, " equations do not depend on ", *names, ".")
+
+
+def _jacobian(writer: Writer) -> None:
+    matrix, system = writer.found.jacobian, writer.setting.system
+    if matrix is None:
+        return
+    writer.heading("Jacobian")
+    entries = matrix.todok()
+    if len(entries) > 4 * _MOST_STATES_SHOWN:
+        writer.say(f"It has {len(entries)} non-zero entries, which the JSON holds.")
+        return
+    shown = _with_definitions(system, matrix.as_immutable())[0]
+    widths = [max(map(size, shown.col(j))) for j in range(shown.cols)]
+    if shown.rows <= _LARGEST_MATRIX_SHOWN and sum(widths) <= 45:
+        writer.say("Rows and columns are in the order ", *listed(map(writer.math, system.states), ", "), ".")
+        writer.add(Formula(relation(Math("J", "J"), "=", writer.math(shown))))
+        return
+    writer.say("Its non-zero entries, by equation and state:")
+    for i, j in sorted(entries):
+        row, column = writer.math(system.states[i]), writer.math(system.states[j])
+        place = Math(f"J[{row.text}, {column.text}]", f"J_{{{row.latex},\\,{column.latex}}}")
+        writer.add(Formula(relation(place, "=", writer.math(shown[i, j]))))
+
+
+def _gaps(writer: Writer) -> None:
+    if writer.found.gaps:
+        writer.heading("What is missing")
+        writer.add(
+            Items([f"{gap.step[:1].upper()}{gap.step[1:]}: {gap.reason}." for gap in writer.found.gaps])
+        )
+        if any("time" in gap.reason or "finish" in gap.reason for gap in writer.found.gaps):
+            writer.say("A larger ", Code("--budget"), " gives each step more time.")

@@ -1,0 +1,170 @@
+"""The report's section on R0: the next-generation matrix, sensitivity, direction, and forcing."""
+
+import sympy
+
+from dynsys.analysis.writer import Writer, listed, relation
+from dynsys.documents import Code, Formula, Math, Strong, Table, number
+from symbolic.analysis.numbers import float_of
+from symbolic.analysis.reproduction import NextGeneration
+from symbolic.analysis.survey import Forcing
+
+_LARGEST_MATRIX_SHOWN = 10
+_DIRECTIONS = {
+    "forward": "a stable branch of endemic equilibria starts there and runs to larger values",
+    "backward": "an unstable branch of endemic equilibria runs to values below 1, where infection may then persist",
+    "degenerate": "the quadratic coefficient is zero, so higher terms decide",
+    "undecided": "the sign of the quadratic coefficient could not be evaluated",
+}
+
+
+def write_threshold(writer: Writer) -> None:
+    found, generation = writer.found, writer.found.generation
+    if found.forcing:
+        _forcing(writer, found.forcing)
+    if generation is None:
+        if found.no_generation and writer.setting.nonnegative:
+            writer.heading("Reproduction number")
+            writer.say(
+                f"None was found: {found.no_generation}. ", Code("--infected"), " names the compartments."
+            )
+        return
+    writer.heading("Reproduction number")
+    _matrices(writer, generation)
+    if found.forcing:
+        _floquet(writer, generation, found.forcing)
+        return
+    _radius(writer, generation, writer.math(writer.R0))
+    _sensitivity(writer)
+    _direction(writer)
+    if generation.R0 is not None and not generation.chosen and not generation.zeroed:
+        writer.use_reproduction_number(generation.R0)
+
+
+def _forcing(writer: Writer, forcing: Forcing) -> None:
+    writer.heading("Forcing")
+    if forcing.period is None:
+        writer.say(f"The equations depend on time: {forcing.remark}")
+    else:
+        writer.say("The equations repeat with period ", writer.math(forcing.period), ".")
+    writer.say(
+        "Only equilibria that the forcing leaves still are listed, and the Hurwitz conditions do not apply to them. "
+        "For the rest of the analysis, switch the forcing off with ", Code("--set"), ".",
+    )  # fmt: skip
+
+
+def _matrices(writer: Writer, generation: NextGeneration) -> None:
+    forcing, states = writer.found.forcing, writer.setting.system.states
+    infected = listed(map(writer.math, generation.infected))
+    writer.say("The infected, or invading, compartments are taken to be ", *infected, ", with new infections")
+    for state, flow in generation.new_infections.items():
+        if flow != 0:
+            name = writer.math(state)
+            left = Math(f"into {name.text}: ", rf"\text{{into }} {name.latex}: \quad")
+            writer.add(Formula(left + writer.math(flow)))
+    for name, (coefficient, _) in forcing.means.items() if forcing else ():
+        writer.say(
+            "In this averaged model ", writer.math(name), " is the mean of ", writer.math(coefficient), "."
+        )
+    for name in generation.zeroed:
+        writer.say(
+            "There is a disease-free state only because ",
+            writer.math(name),
+            " is 0, as it is in this section.",
+        )
+    if generation.chosen:
+        writer.say(
+            "The disease-free states form a family; the initial values, or else no immunity, pick one."
+        )
+    present = [(x, value) for x, value in zip(states, generation.state, strict=True) if value != 0]
+    writer.say(
+        "At the disease-free state" + (", whose non-zero part is" if present else ", where all states are 0,")
+    )
+    for state, value in present:
+        writer.equation(state, value)
+    if len(generation.infected) <= _LARGEST_MATRIX_SHOWN:
+        writer.say("new infections and transitions have the matrices")
+        for name, matrix in (("F", generation.F), ("V", generation.V)):
+            writer.add(Formula(relation(Math(name, rf"\mathbf{{{name}}}"), "=", writer.matrix(matrix))))
+
+
+def _radius(writer: Writer, generation: NextGeneration, name: Math) -> None:
+    product = Math("F V^-1", r"\mathbf{F}\mathbf{V}^{-1}")
+    if generation.R0 is None:
+        writer.say("The spectral radius of ", product, " has no short closed form. It passes 1 where")
+        writer.add(Formula(writer.comparison(generation.threshold, "=")))
+    else:
+        writer.say("The spectral radius of ", product, " is")
+        writer.equation(name, generation.R0)
+    if generation.value is not None:
+        writer.say("At the given values ", relation(name, "=", number(generation.value)), ".")
+    if not generation.is_stable_without_disease:
+        writer.say(
+            "That state is unstable even without infection, so this number does not decide its stability."
+        )
+
+
+def _sensitivity(writer: Writer) -> None:
+    rows = []
+    for name, index in writer.found.sensitivity.items():
+        value = float_of(index, writer.setting.values)
+        formula = writer.short(index) if writer.is_brief(index, 16) else "see the JSON"
+        rows.append([writer.math(name), "" if value is None else number(value, 4), formula])
+    if rows:
+        caption = [
+            "Sensitivity indices: the relative change in ",
+            writer.math(writer.R0),
+            " per relative change.",
+        ]
+        writer.explain_names()
+        writer.add(Table(["parameter", "value", "index"], rows, caption))
+
+
+def _direction(writer: Writer) -> None:
+    found, at_one = writer.found, relation(writer.math(writer.R0), "=", number(1))
+    if found.threshold and len(found.threshold.critical) == 1:
+        writer.say("The threshold ", at_one, " lies at")
+        writer.equation(*next(iter(found.threshold.critical.items())), valued=True)
+    elif found.threshold:
+        writer.say(
+            "The threshold ",
+            at_one,
+            " is reached by scaling ",
+            *listed(map(writer.math, found.threshold.critical)),
+            " together.",
+        )
+    direction = found.direction
+    if direction is None:
+        if found.no_direction:
+            writer.say("The bifurcation at ", at_one, f" is given no direction: {found.no_direction}.")
+        return
+    scope = (
+        "for all parameter values" if direction.backward_if is None else "at the given values of the others"
+    )
+    writer.say(
+        "The bifurcation there is ", Strong(direction.verdict), f" {scope}: {_DIRECTIONS[direction.verdict]}."
+    )
+    if direction.backward_if is not None:
+        writer.say("In general it is backward if and only if")
+        writer.add(Formula(writer.comparison(direction.backward_if)))
+
+
+def _floquet(writer: Writer, generation: NextGeneration, forcing: Forcing) -> None:
+    name = writer.math(writer.R0)
+    _radius(writer, generation, Math(f"averaged {name.text}", rf"\overline{{{name.latex}}}"))
+    threshold = forcing.threshold
+    if threshold is None:
+        return
+    state = "equilibrium" if threshold.is_state_constant else "periodic solution"
+    outcome = "invades" if threshold.exponent > 0 else "dies out"
+    writer.say(
+        f"With the forcing, the dominant Floquet exponent of the infected compartments at the disease-free {state} is ",
+        number(threshold.exponent), ", so a small infection ", Strong(outcome),
+        ". The threshold itself, the number by which new infections must be divided to bring that exponent to 0, is",
+    )  # fmt: skip
+    value = number(threshold.R0)
+    formula: sympy.Expr | None = forcing.R0
+    writer.add(
+        Formula(
+            relation(name, "=", value if formula is None else relation(writer.short(formula), "=", value))
+        )
+    )

@@ -1,0 +1,119 @@
+"""Collects the blocks of a report, shortening formulas and explaining each new name where it first appears."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+
+import sympy
+
+from dynsys.documents import Block, Formula, Heading, Inline, Math, Paragraph, number, typeset
+from symbolic.analysis.abbreviations import Abbreviations
+from symbolic.analysis.conditions import size
+from symbolic.analysis.numbers import float_of
+from symbolic.analysis.survey import Findings
+from symbolic.budget import OutOfBudget, Stopwatch, within
+
+_LONGEST_SHOWN = 260
+"""In names and numbers."""
+_RELATIONS = {"=": "=", ">": ">", "<": "<", "<=": r"\le", ">=": r"\ge"}
+ZERO = Math("0", "0")
+
+
+def relation(left: Math, sign: str, right: Math) -> Math:
+    return left + Math(f" {sign} ", _RELATIONS[sign]) + right
+
+
+def listed(items: Iterable[Inline], last: str = " and ") -> list[Inline]:
+    """The items with commas between them, and a word before the last."""
+    *others, final = items
+    parts = [part for item in others for part in (item, ", ")]
+    return [*parts[:-1], last, final] if others else [final]
+
+
+def equilibrium_name(index: int) -> Math:
+    return Math(f"X{index}", rf"\mathbf{{X}}_{{{index}}}")
+
+
+class Writer:
+    def __init__(self, found: Findings, budget: float) -> None:
+        self.found, self.setting = found, found.setting
+        self.blocks: list[Block] = []
+        self.is_map = found.setting.system.kind == "map"
+        self.R0 = found.setting.fresh("R0", "R_0", "R_basic")
+        self.names = Abbreviations(found.setting)
+        self._budget, self._stopwatch = budget, Stopwatch()
+        self._shortened: dict[sympy.Expr, sympy.Expr] = {}
+
+    def heading(self, *parts: Inline, level: int = 1) -> None:
+        self.explain_names()
+        self.blocks.append(Heading(parts, level))
+
+    def say(self, *parts: Inline) -> None:
+        self.explain_names()
+        self.blocks.append(Paragraph(*parts))
+
+    def add(self, block: Block) -> None:
+        self.blocks.append(block)
+
+    def math(self, expression: sympy.Basic) -> Math:
+        """As it stands, or a pointer to the JSON if it is too long to read."""
+        if not isinstance(expression, sympy.MatrixBase) and size(expression) > _LONGEST_SHOWN:
+            words = "(too long to show: see the JSON)"
+            return Math(words, rf"\text{{{words}}}")
+        return typeset(self.setting.reduced, expression)
+
+    def shortened(self, expression: sympy.Expr) -> sympy.Expr:
+        if expression not in self._shortened:
+            self._shortened[expression] = expression
+            seconds = min(0.2 * self._budget, self._budget - self._stopwatch.seconds())
+            with suppress(OutOfBudget, ZeroDivisionError):
+                self._shortened[expression] = within(seconds, partial(self.names.shortened, expression))
+        return self._shortened[expression]
+
+    def short(self, expression: sympy.Expr) -> Math:
+        shortened = self.shortened(expression)
+        if size(shortened) <= _LONGEST_SHOWN:
+            self.names.mention(shortened)
+        return self.math(shortened)
+
+    def matrix(self, matrix: sympy.Matrix) -> Math:
+        shortened = matrix.applyfunc(self.shortened)
+        for entry in shortened:
+            self.names.mention(entry)
+        return self.math(shortened)
+
+    def use_reproduction_number(self, R0: sympy.Expr) -> None:
+        """From now on, write formulas through R0 where that shortens them."""
+        self._shortened.clear()
+        with suppress(OutOfBudget):
+            within(0.2 * self._budget, partial(self.names.use_reproduction_number, self.R0, R0))
+
+    def is_brief(self, expression: sympy.Expr, limit: int = 40) -> bool:
+        """Whether it reads in a line or two, counting the long factors that it would name."""
+        return size(expression) < 40 * limit and self.names.length(self.shortened(expression)) <= limit
+
+    def equation(self, left: Math | sympy.Expr, right: sympy.Expr, *, valued: bool = False) -> None:
+        """A displayed `left = right`, followed on request by its value at the given parameters."""
+        math = relation(left if isinstance(left, Math) else self.math(left), "=", self.short(right))
+        value = float_of(right, self.setting.values) if valued and not right.is_Integer else None
+        self.add(Formula(math if value is None else relation(math, "=", number(value))))
+
+    def comparison(self, quantity: sympy.Expr, sign: str = ">") -> Math:
+        """`quantity > 0` or `quantity = 0`, with the negative terms taken to the right."""
+        terms = sympy.Add.make_args(self.shortened(quantity))
+        losses = [term for term in terms if term.as_coeff_Mul()[0] < 0]
+        left, right = sympy.Add(*(t for t in terms if t not in losses)), -sympy.Add(*losses)
+        if size(left) + size(right) > _LONGEST_SHOWN:
+            return relation(self.short(quantity), sign, ZERO)
+        self.names.mention(left + right)
+        if left.is_number:
+            return relation(self.math(right), {">": "<"}.get(sign, sign), self.math(left))
+        return relation(self.math(left), sign, self.math(right))
+
+    def explain_names(self) -> None:
+        meanings = self.names.new_names()
+        definitions = [relation(self.math(name), "=", self.math(meaning)) for name, meaning in meanings]
+        if definitions and max(len(definition.text) for definition in definitions) < 40:
+            self.blocks.append(Paragraph("Here ", *listed(definitions), "."))
+        elif definitions:
+            self.blocks += [Paragraph("Here"), *map(Formula, definitions)]

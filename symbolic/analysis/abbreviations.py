@@ -1,0 +1,168 @@
+"""Shortening formulas for display by naming their parts, as a paper would. No result depends on this."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.conditions import size
+from symbolic.analysis.elimination import expanded_size
+from symbolic.analysis.numbers import float_of
+from symbolic.analysis.setting import Setting
+from symbolic.fractions import Fractions
+from symbolic.system import symbol
+
+_SHORT = 14
+"""A formula with no more names than this is left written out."""
+_LONGEST_UNNAMED_FACTOR = 16
+_MOST_TERMS_REARRANGED = 3_000
+
+
+class Abbreviations:
+    """Rewrites formulas in total rates of leaving, R0, and names for long factors; and lists each name once."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._meanings: dict[sympy.Symbol, sympy.Expr] = {}
+        self._mentioned: set[sympy.Symbol] = set()
+        self._explained: set[sympy.Symbol] = set()
+        self._sums = {total: sympy.Dummy(real=True) for total in _rate_sums(setting)}
+        self._names: dict[sympy.Expr, sympy.Symbol] = {}
+        self._rate_names = self._numbered("k", "m", "w")
+        self._factor_names = self._numbered("Q", "G", "W")
+        self._threshold: dict[sympy.Expr, sympy.Expr] = {}
+
+    def _numbered(self, *stems: str) -> Iterator[sympy.Symbol]:
+        stem = self._setting.fresh_letter(*stems)
+        return (symbol(f"{stem}{k}") for k in count(1))
+
+    def use_reproduction_number(self, name: sympy.Symbol, R0: sympy.Expr) -> None:
+        """From now on, write the factor that vanishes at the threshold as a multiple of R0 - 1."""
+        power = R0.exp.q if R0.is_Pow and R0.exp.is_Rational and R0.exp.p == 1 else 1
+        rational = R0.base if power > 1 else R0
+        if rational.is_rational_function() and not rational.is_Symbol:
+            for part, multiplicity in algebra.factors(rational - 1)[1]:
+                if multiplicity == 1 and part.is_Add:
+                    self._threshold = {part: (name**power - 1) * algebra.factor(part / (rational - 1))}
+
+    def new_names(self) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+        """The names that have come into use since the last call, with their meanings."""
+        fresh = [pair for pair in self._meanings.items() if pair[0] in self._mentioned - self._explained]
+        self._explained |= self._mentioned
+        return fresh
+
+    def mention(self, shortened: sympy.Expr) -> None:
+        """Note that a shortened formula is being shown, so that its names need explaining."""
+        for name in shortened.free_symbols.intersection(self._meanings):
+            self._mentioned.add(name)
+            self.mention(self._meanings[name])
+
+    def length(self, shortened: sympy.Expr) -> int:
+        """Of a shortened formula together with the explanations that it would need."""
+        new = shortened.free_symbols.intersection(self._meanings) - self._mentioned
+        return size(shortened) + sum(size(self._meanings[name]) for name in new)
+
+    def shortened(self, expression: sympy.Expr) -> sympy.Expr:
+        if not self._is_rearrangeable(expression):
+            parts = [self.shortened(p) if isinstance(p, sympy.Expr) else p for p in expression.args]
+            keeps_form = expression.is_Pow or isinstance(expression, sympy.Max | sympy.Min)
+            is_root = keeps_form and not (expression.is_Pow and expression.exp.is_Integer)
+            return expression.func(*parts, evaluate=False) if is_root else expression.func(*parts)
+        number, parts = algebra.factors(expression)
+        product = sympy.Mul(number, *(self._through_threshold(part) ** power for part, power in parts))
+        plain = _oriented(product, self._setting)
+        if size(plain) <= _SHORT:
+            return min(plain, expression, key=size) if expression.is_Add else plain
+        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(plain)]
+        is_product = len(factors) > 1 + factors[0][0].is_number
+        return sympy.Mul(*(self._factor(base, named=is_product) ** power for base, power in factors))
+
+    def _is_rearrangeable(self, expression: sympy.Expr) -> bool:
+        is_small = sum(expanded_size(expression)) <= _MOST_TERMS_REARRANGED
+        return not expression.args or (is_small and bool(expression.is_rational_function()))
+
+    def _through_threshold(self, part: sympy.Expr) -> sympy.Expr:
+        if -part in self._threshold:
+            return -self._threshold[-part]
+        return self._threshold.get(part, part)
+
+    def _factor(self, polynomial: sympy.Expr, *, named: bool) -> sympy.Expr:
+        if not polynomial.is_Add:
+            return polynomial
+        if polynomial in self._names:
+            return self._names[polynomial]
+        short = self._in_rate_sums(polynomial)
+        short = short.xreplace(
+            {d: self._name(t, self._rate_names, t) for t, d in self._sums.items() if short.has(d)}
+        )
+        is_long = named and size(short) > _LONGEST_UNNAMED_FACTOR
+        return self._name(polynomial, self._factor_names, short) if is_long else short
+
+    def _name(self, key: sympy.Expr, names: Iterator[sympy.Symbol], meaning: sympy.Expr) -> sympy.Symbol:
+        if key not in self._names:
+            self._names[key] = next(names)
+            self._meanings[self._names[key]] = meaning
+        return self._names[key]
+
+    def _in_rate_sums(self, polynomial: sympy.Expr) -> sympy.Expr:
+        """Change variable to a sum, in place of one of its members, whenever that leaves fewer terms."""
+        sums = {
+            total: name for total, name in self._sums.items() if total.free_symbols <= polynomial.free_symbols
+        }
+        field = Fractions([polynomial, *sums.values()])
+        best, generators = field(polynomial).numerator, field.context.gens()
+        while sums:
+            trials = {}
+            for total, name in sums.items():
+                for member in total.args:
+                    images = list(generators)
+                    images[field.variables.index(member)] = field(name - total + member).numerator
+                    trials[total, member] = best.compose(*images)
+            total, member = min(trials, key=lambda key: len(trials[key]))
+            if len(trials[total, member]) >= len(best):
+                break
+            best = trials[total, member]
+            del sums[total]
+        return _collected(field.expanded(best))
+
+
+def _collected(polynomial: sympy.Expr, depth: int = 2) -> sympy.Expr:
+    """Take out of brackets, in turn, the name that most terms share."""
+    terms = sympy.Add.make_args(polynomial)
+    if len(terms) < 4 or not depth:
+        return polynomial
+    name = max(sorted(polynomial.free_symbols, key=str), key=lambda s: sum(term.has(s) for term in terms))
+    sharing = [term for term in terms if term.has(name)]
+    if len(sharing) < 3:
+        return polynomial
+    common = sympy.Mul(*(s ** min(t.as_powers_dict()[s] for t in sharing) for s in sharing[0].free_symbols))
+    inner = _collected(sympy.Add(*(term / common for term in sharing)), depth - 1)
+    return common * inner + _collected(polynomial - sympy.Add(*sharing), depth)
+
+
+def _rate_sums(setting: Setting) -> list[sympy.Expr]:
+    """Sums of parameters that stand in the equations, or that total a compartment's rates of leaving."""
+    parameters, system = set(setting.parameters), setting.system
+    candidates = [part for equation in system.equations for part in sympy.preorder_traversal(equation)]
+    for state, equation in zip(system.states, system.equations, strict=True):
+        rates = (-term / state for term in sympy.Add.make_args(equation))
+        members = [member for rate in rates for member in sympy.Add.make_args(rate)]
+        candidates.append(sympy.Add(*(member for member in members if member in parameters)))
+    return list(dict.fromkeys(part for part in candidates if part.is_Add and set(part.args) <= parameters))
+
+
+def _oriented(product: sympy.Expr, setting: Setting) -> sympy.Expr:
+    """The product with each bracket turned to be positive at the given values, where that costs no minus sign."""
+    number, rest = product.as_coeff_Mul()
+    factors = [list(factor.as_base_exp()) for factor in sympy.Mul.make_args(rest)]
+    mixed = [
+        f for f in factors if f[0].is_Add and len({term.as_coeff_Mul()[0] > 0 for term in f[0].args}) == 2
+    ]
+    for factor in mixed:
+        if (float_of(factor[0], setting.typical) or 0) < 0:
+            factor[0], number = -factor[0], number * (-1) ** factor[1]
+    for factor in sorted(mixed, key=lambda f: -size(f[0])):
+        if number < 0 and factor[1] % 2:
+            factor[0], number = -factor[0], -number
+    return sympy.Mul(number, *(base**power for base, power in factors))

@@ -1,0 +1,195 @@
+"""Where one family of equilibria is feasible, where it is stable, and where it can start to oscillate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.elimination import Solution, expanded_size
+from symbolic.analysis.equilibria import rates
+from symbolic.analysis.setting import Setting
+from symbolic.analysis.stability import Oscillation, characteristic_factors, oscillation, stability_conditions
+
+_MOST_TERMS_MULTIPLIED_OUT = 20_000
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`quantity` must be positive."""
+
+    quantity: sympy.Expr
+    sign: int | None = None
+    """The sign that it has wherever the equilibrium is feasible, if one was proved."""
+    simplest: sympy.Expr | None = None
+    """What is left of it without the factors of known sign, if it was small enough to multiply out."""
+
+    @property
+    def best(self) -> sympy.Expr:
+        return self.quantity if self.simplest is None else self.simplest
+
+
+@dataclass
+class Factor:
+    """An irreducible factor of the characteristic polynomial."""
+
+    coefficients: list[sympy.Expr]
+    """In the parameters and the equilibrium's unknowns."""
+    in_states: list[sympy.Expr] | None = None
+    """The same in the equilibrium's own coordinates, which is often shorter."""
+    conditions: list[Condition] = field(default_factory=list)
+    """Those of `stability_conditions`, in its order."""
+
+    @property
+    def degree(self) -> int:
+        return len(self.coefficients) - 1
+
+    def oscillation(self, kind: str) -> Oscillation | None:
+        """None if the factor is linear, or if a proved sign rules a critical pair out."""
+        if self.degree < 2:
+            return None
+        signs = [condition.sign for condition in self.conditions]
+        crossing = signs.pop(-2)
+        return None if crossing is not None or {-1, 0} & set(signs) else oscillation(self.coefficients, kind)
+
+
+@dataclass
+class Equilibrium:
+    """One solution of the equilibrium equations. What a step has not reached, or could not find, is None."""
+
+    solution: Solution
+    """For the reduced system."""
+    state: tuple[sympy.Expr, ...]
+    """Every state."""
+    feasible_if: list[sympy.Expr] | None = None
+    """Quantities that must all be positive. One that is a number marks an equilibrium that never is feasible."""
+    factors: list[Factor] | None = None
+    coefficients: list[sympy.Expr] | None = None
+    """Of the whole characteristic polynomial."""
+
+    @property
+    def is_never_feasible(self) -> bool:
+        return any(condition.is_number for condition in self.feasible_if or ())
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [condition for factor in self.factors or () for condition in factor.conditions]
+
+    @property
+    def stability(self) -> str:
+        """What holds wherever it is feasible: stable, unstable, critical, or conditional."""
+        signs = {condition.sign for condition in self.conditions}
+        if -1 in signs:
+            return "unstable"
+        return "critical" if 0 in signs else "stable" if signs == {1} else "conditional"
+
+
+def feasibility(setting: Setting, equilibrium: Equilibrium) -> list[sympy.Expr]:
+    """Conditions for the equilibrium to be real, with no negative population, none implied by the others."""
+    values = dict(zip(setting.system.states, equilibrium.state, strict=True))
+    needed = [logarithm.args[0] for value in equilibrium.state for logarithm in value.atoms(sympy.log)]
+    needed += [
+        x for x in (*equilibrium.solution.unknowns, *equilibrium.solution.free) if x in setting.nonnegative
+    ]
+    needed += sorted((values[x] for x in setting.nonnegative), key=size)
+    needed += [room.xreplace(values) for room in setting.room]
+    conditions: list[sympy.Expr] = []
+    for quantity in needed:
+        sign = setting.sign(quantity, conditions)
+        if sign == -1:
+            return [sympy.S.NegativeOne]
+        if sign is None:
+            conditions.append(setting.reduced_condition(quantity, conditions))
+    if _has_no_admissible_root(setting, equilibrium.solution):
+        return [sympy.S.NegativeOne]
+    for condition in [c for c in conditions if not c.is_Symbol]:
+        if setting.sign(condition, [other for other in conditions if other != condition]) == 1:
+            conditions.remove(condition)
+    return conditions
+
+
+def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
+    coefficients = solution.polynomial()
+    if coefficients is None:
+        return False
+    if solution.unknowns[0] in setting.nonnegative:
+        return {setting.sign(c) for c in coefficients} - {0} in ({1}, {-1})
+    return (
+        len(coefficients) == 3
+        and setting.sign(coefficients[1] ** 2 - 4 * coefficients[0] * coefficients[2]) == -1
+    )
+
+
+def size(expression: sympy.Basic) -> int:
+    """The number of names and numbers in an expression as it is written."""
+    return sum(not part.args for part in sympy.preorder_traversal(expression))
+
+
+def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
+    """The Jacobian with the zero states put in, and each diagonal entry shortened by its own equation."""
+    states = setting.reduced.states
+    zeros = {x: value for x, value in setting.at(solution.state).items() if value == 0}
+    matrix = setting.jacobian.xreplace(zeros).as_mutable()
+    for i, (x, rate) in enumerate(zip(states, rates(setting.reduced), strict=True)):
+        if x not in zeros and x in setting.nonnegative and rate.is_rational_function(*states):
+            matrix[i, i] = min(
+                matrix[i, i], algebra.factor(matrix[i, i] - rate.xreplace(zeros) / x), key=size
+            )
+    return matrix
+
+
+def unsimplified_factors(setting: Setting, solution: Solution) -> list[Factor]:
+    """Factors found with the coordinates left as names, which then have their values put in."""
+    at = setting.at(solution.state)
+    return [
+        Factor([c.xreplace(at) for c in coefficients], coefficients)
+        for coefficients in characteristic_factors(jacobian_in_states(setting, solution))
+    ]
+
+
+def simplified_factors(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
+    """Factors in lowest terms, which may split further than the unsimplified ones."""
+    solution = equilibrium.solution
+    found = characteristic_factors(setting.jacobian.xreplace(setting.at(solution.state)))
+    if not solution.is_closed_form:
+        found = [
+            [algebra.remainder(c, *solution.equations, *solution.unknowns) for c in part] for part in found
+        ]
+    factors = [Factor(coefficients) for coefficients in found]
+    for factor in factors:
+        # A factor whose degree no other shares is the same factor in both lists.
+        twins = [other for other in equilibrium.factors or () if other.degree == factor.degree]
+        if len(twins) == 1 and [f.degree for f in factors] == [f.degree for f in equilibrium.factors or ()]:
+            factor.in_states = twins[0].in_states
+    return factors
+
+
+def whole_coefficients(factors: Sequence[Factor]) -> list[sympy.Expr]:
+    """The coefficients of the product of the factors, not multiplied out."""
+    product = [sympy.S.One]
+    for factor in factors:
+        terms = [(i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(factor.coefficients)]
+        product = [sympy.Add(*(t for n, t in terms if n == k)) for k in range(len(product) + factor.degree)]
+    return product
+
+
+def state_conditions(setting: Setting, factors: Sequence[Factor]) -> None:
+    for factor in factors:
+        factor.conditions = [
+            Condition(q) for q in stability_conditions(factor.coefficients, setting.system.kind)
+        ]
+
+
+def decide_conditions(setting: Setting, equilibrium: Equilibrium) -> None:
+    """Prove what signs can be proved, smallest first, so that a budget that runs out keeps most of them."""
+    facts = equilibrium.feasible_if or []
+    places = [(factor, k) for factor in equilibrium.factors or () for k in range(len(factor.conditions))]
+    for factor, k in sorted(places, key=lambda place: size(place[0].conditions[place[1]].quantity)):
+        quantity = factor.conditions[k].quantity
+        if quantity.has(sympy.Determinant) or sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT:
+            continue
+        sign = setting.sign(quantity, facts)
+        simplest = None if sign is not None else setting.reduced_condition(quantity, facts)
+        factor.conditions[k] = Condition(quantity, sign, simplest)

@@ -1,0 +1,369 @@
+"""Runs every step of an analysis under a budget, keeping what finishes and noting what does not."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import compress
+from math import isclose
+from typing import TypeVar
+
+import sympy
+from sympy.polys.polyerrors import BasePolynomialError
+
+from symbolic import algebra
+from symbolic.analysis import branching, conditions, floquet, lyapunov, points, regions
+from symbolic.analysis.conditions import Equilibrium
+from symbolic.analysis.critical import CriticalValue, critical_values
+from symbolic.analysis.elimination import Solution, Solver
+from symbolic.analysis.equilibria import rates
+from symbolic.analysis.numbers import float_of, precise, sums_to_zero
+from symbolic.analysis.points import Point
+from symbolic.analysis.reproduction import (
+    NewInfections,
+    NextGeneration,
+    NoReproductionNumber,
+    find_invasion,
+    reproduction_number,
+    sensitivity_indices,
+)
+from symbolic.analysis.scaling import Products, parameter_products
+from symbolic.analysis.setting import Setting
+from symbolic.analysis.stability import jacobian
+from symbolic.budget import Stopwatch, within
+from symbolic.errors import ComputationError, InputError
+from symbolic.forcing import forcing_period
+from symbolic.positivity import nonnegative_states
+
+STEPS_IN_ALL = 6
+"""A whole analysis ends after this many budgets."""
+_MOST_EQUILIBRIA = 64
+_MOST_STATES_FOR_EXACT_L1 = 3
+# What SymPy raises for an expression that it cannot handle.
+_FAILURES = (
+    ArithmeticError,
+    BasePolynomialError,
+    NotImplementedError,
+    RecursionError,
+    TypeError,
+    ValueError,
+    NameError,
+)
+
+_R = TypeVar("_R")
+
+
+@dataclass(frozen=True)
+class Request:
+    budget: float
+    infected: Sequence[sympy.Symbol] = ()
+    new_infections: NewInfections | None = None
+    parameter: sympy.Symbol | None = None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A result that is missing, and why."""
+
+    step: str
+    reason: str
+
+
+@dataclass
+class Forcing:
+    period: sympy.Expr | None = None
+    remark: str = ""
+    """Why there is no period."""
+    means: dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr | None]] = field(default_factory=dict)
+    """For each stand-in of the averaged model, the forced coefficient and its mean in closed form."""
+    threshold: floquet.Floquet | None = None
+    R0: sympy.Expr | None = None
+    """In closed form, where averaging is exact."""
+
+
+@dataclass
+class Findings:
+    setting: Setting
+    jacobian: sympy.Matrix | None = None
+    """Of the whole system, before any conservation law is used."""
+    stay_nonnegative: tuple[sympy.Symbol, ...] = ()
+    bounds: list[regions.Bound] = field(default_factory=list)
+    products: list[Products] = field(default_factory=list)
+    forcing: Forcing | None = None
+    generation: NextGeneration | None = None
+    """For a forced system, that of the averaged one."""
+    generation_setting: Setting | None = None
+    no_generation: str = ""
+    """Why the next-generation method does not apply."""
+    sensitivity: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    threshold: branching.Threshold | None = None
+    direction: branching.Direction | None = None
+    no_direction: str = ""
+    equilibria: list[Equilibrium] = field(default_factory=list)
+    has_all_equilibria: bool = False
+    branchings: list[branching.Branching] = field(default_factory=list)
+    hopf: dict[tuple[int, int], lyapunov.ExactHopf] = field(default_factory=dict)
+    """By the place of the equilibrium and of the factor."""
+    points: list[Point] | None = None
+    has_all_points: bool = False
+    has_family: bool = False
+    critical: list[CriticalValue] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+
+    def formula_of(self, point: Point) -> int | None:
+        """The place of the equilibrium whose formulas give a numeric point."""
+        setting = self.setting
+        values = setting.values | dict(zip(setting.system.states, map(precise, point.state), strict=True))
+        noise = 1e-13 * max(map(abs, point.state))
+
+        def fits(equilibrium: Equilibrium) -> bool:
+            state = [float_of(value, values) for value in equilibrium.state]
+            pairs = zip(state, point.state, strict=True)
+            is_root = all(sums_to_zero(equation, values, 1e-9) for equation in equilibrium.solution.equations)
+            return is_root and all(
+                a is not None and isclose(a, b, rel_tol=1e-7, abs_tol=noise) for a, b in pairs
+            )
+
+        return next((k for k, equilibrium in enumerate(self.equilibria) if fits(equilibrium)), None)
+
+
+class Survey:
+    """The steps run from the most to the least wanted, since the last ones may find no time left."""
+
+    def __init__(self, setting: Setting, request: Request) -> None:
+        self.setting, self.request = setting, request
+        self.found = Findings(setting)
+        self._stopwatch = Stopwatch()
+
+    def run(self) -> Findings:
+        found, setting = self.found, self.setting
+        found.jacobian = self.attempt("the Jacobian", lambda: jacobian(setting.system))
+        self.attempt("positivity", self._positivity, share=0.3)
+        self.attempt("R0", self._forced_threshold if setting.is_forced else lambda: self._generation(setting))
+        self.attempt("the equilibria", self._equilibria)
+        if not setting.is_forced:
+            self._points()
+        self._each("feasibility", self._feasibility, share=0.3)
+        self._around_the_threshold()
+        if not setting.is_forced:
+            self._stability()
+            self._bifurcations()
+        self.attempt("invariant regions", self._bounds, share=0.3)
+        self.attempt("products of parameters", self._products, share=0.3)
+        return found
+
+    def attempt(
+        self, step: str, work: Callable[[], _R], share: float = 1.0, *, is_extra: bool = False
+    ) -> _R | None:
+        """Run one step. An extra one only improves on a result that is already there, so it leaves no gap."""
+        left = STEPS_IN_ALL * self.request.budget - self._stopwatch.seconds()
+        try:
+            return within(min(share * self.request.budget, left), work)
+        except InputError:
+            raise
+        except ComputationError as error:
+            reason = str(error)
+        except _FAILURES as error:
+            reason = f"the algebra failed ({type(error).__name__}: {str(error).strip()[:100]})"
+        if not is_extra:
+            self.found.gaps.append(Gap(step, reason))
+        return None
+
+    def _each(
+        self, step: str, work: Callable[[Equilibrium], None], share: float, *, is_extra: bool = False
+    ) -> None:
+        for number, equilibrium in enumerate(self.found.equilibria):
+            if not equilibrium.is_never_feasible:
+                self.attempt(f"{step} of X{number}", partial(work, equilibrium), share, is_extra=is_extra)
+
+    def _positivity(self) -> None:
+        system, found = self.setting.system, self.found
+        found.stay_nonnegative = tuple(compress(system.states, nonnegative_states(system)))
+        may_be_populations = system.domain != "real" and not any(value < 0 for value in self.setting.start)
+        if may_be_populations and len(found.stay_nonnegative) < len(system.states):
+            found.bounds = regions.enclosing_pools(self.setting)
+            if found.bounds:
+                found.stay_nonnegative = self.setting.nonnegative = system.states
+                self.setting.room = tuple(bound.room for bound in found.bounds)
+
+    def _generation(self, setting: Setting) -> None:
+        request, found = self.request, self.found
+        system, populations = self.setting.system, self.setting.nonnegative
+        # A map that keeps its populations non-negative only for small steps is still a population model.
+        is_trusted = request.infected or (system.kind == "map" and system.domain != "real")
+        try:
+            if not populations and not is_trusted:
+                raise NoReproductionNumber("the states are not known to be populations")
+            invasion = find_invasion(setting, request.infected, request.new_infections)
+            if not is_trusted and not set(invasion.infected) <= set(populations):
+                raise NoReproductionNumber("the states that could invade are not known to be populations")
+        except NoReproductionNumber as error:
+            found.no_generation = str(error)
+            return
+        found.generation_setting = setting.with_zeros(invasion.zeroed)
+        found.generation = reproduction_number(found.generation_setting, invasion)
+
+    def _forced_threshold(self) -> None:
+        setting, forcing = self.setting, Forcing()
+        self.found.forcing = forcing
+        try:
+            period = forcing.period = forcing_period(setting.system)
+        except InputError as error:
+            forcing.remark = str(error).removeprefix(f"{setting.system.name}: ")
+            self.found.no_generation = "the forcing is not periodic"
+            return
+        still, coefficients = floquet.averaged(setting, period)
+        forcing.means = {
+            name: (c, floquet.exact_mean(setting, c, period)) for name, c in coefficients.items()
+        }
+        self._generation(still)
+        if self.found.generation:
+            length = float(period.xreplace(setting.values))
+            forcing.threshold = floquet.floquet_threshold(
+                setting, still, self.found.generation, coefficients, length
+            )
+            if forcing.threshold.is_state_constant:
+                forcing.R0 = floquet.exact_R0(
+                    self.found.generation, {m: pair[1] for m, pair in forcing.means.items()}
+                )
+
+    def _equilibria(self) -> None:
+        setting, found = self.setting, self.found
+        solver = Solver(setting.reduced.states, last=found.generation.infected if found.generation else ())
+        try:
+            for solution in solver.solutions(rates(setting.reduced)):
+                if len(found.equilibria) == _MOST_EQUILIBRIA:
+                    raise ComputationError(f"only the first {_MOST_EQUILIBRIA} are listed")
+                if not any(e.has(setting.system.time) for e in (*solution.state, *solution.equations)):
+                    found.equilibria.append(Equilibrium(solution, setting.full_state(solution.state)))
+        finally:
+            found.equilibria.sort(key=lambda e: (-e.state.count(0), len(e.solution.equations)))
+        found.has_all_equilibria = solver.is_complete
+
+    def _points(self) -> None:
+        setting, found = self.setting, self.found
+        if not set(setting.parameters) <= set(setting.values):
+            found.gaps.append(Gap("numeric values", "the conserved totals need initial values"))
+            return
+        exact = self.attempt("", lambda: points.exact_states(setting), 0.5, is_extra=True)
+        if exact is not None:
+            states, found.has_all_points, found.has_family = exact
+        else:
+            states = self.attempt("numeric values", lambda: points.searched_states(setting), 0.5)
+        if states is not None:
+            self.attempt("eigenvalues", lambda: self._examine(states), 0.5)
+
+    def _examine(self, states: Iterable[points.State]) -> None:
+        setting = self.setting
+        examined = (points.examined(setting, state, setting.values) for state in states)
+        found = [points.at_bifurcation(setting, p, setting.values) if p.is_feasible else p for p in examined]
+        self.found.points = sorted(
+            found, key=lambda point: (not point.is_feasible, -point.state.count(0), point.state)
+        )
+
+    def _feasibility(self, equilibrium: Equilibrium) -> None:
+        equilibrium.feasible_if = conditions.feasibility(self.setting, equilibrium)
+
+    def _around_the_threshold(self) -> None:
+        found, setting, generation = self.found, self.found.generation_setting, self.found.generation
+        if generation is None or setting is None or self.setting.is_forced:
+            return
+        if (R0 := generation.R0) is not None:
+            found.sensitivity = (
+                self.attempt("sensitivity", lambda: sensitivity_indices(setting, R0), 0.3) or {}
+            )
+        candidates = self._candidates()
+        found.threshold = self.attempt(
+            "the threshold", lambda: branching.find_threshold(setting, generation, candidates), 0.3
+        )
+        self.attempt("the direction at R0 = 1", self._direction, 0.5)
+
+    def _direction(self) -> None:
+        found = self.found
+        if found.threshold and found.generation and found.generation_setting:
+            try:
+                found.direction = branching.direction(
+                    found.generation_setting, found.generation, found.threshold
+                )
+            except branching.NoSingleBranch as error:
+                found.no_direction = str(error)
+        else:
+            found.no_direction = "no single parameter could be solved for to bring R0 to 1"
+
+    def _candidates(self) -> list[sympy.Symbol]:
+        """The parameters in the order in which conditions are solved for them."""
+        generation, chosen = self.found.generation, self.request.parameter
+        names = (
+            branching.transmission_parameters(self.setting, generation)
+            if generation
+            else self.setting.parameters
+        )
+        return sorted(names, key=lambda name: name != chosen)
+
+    def _stability(self) -> None:
+        self._each("the characteristic polynomial", self._factors, share=0.5)
+        self._each("", self._lowest_terms, share=0.3, is_extra=True)
+        self._each(
+            "the signs in the stability conditions", partial(conditions.decide_conditions, self.setting), 0.3
+        )
+
+    def _factors(self, equilibrium: Equilibrium) -> None:
+        self._keep_factors(equilibrium, conditions.unsimplified_factors(self.setting, equilibrium.solution))
+
+    def _lowest_terms(self, equilibrium: Equilibrium) -> None:
+        if equilibrium.solution.is_closed_form or _is_square_root(equilibrium.solution):
+            self._keep_factors(equilibrium, conditions.simplified_factors(self.setting, equilibrium))
+
+    def _keep_factors(self, equilibrium: Equilibrium, factors: list[conditions.Factor]) -> None:
+        conditions.state_conditions(self.setting, factors)
+        equilibrium.factors, equilibrium.coefficients = factors, conditions.whole_coefficients(factors)
+
+    def _bifurcations(self) -> None:
+        found, setting = self.found, self.setting
+        meetings = branching.find_branchings(setting, found.equilibria)
+        self.attempt("transcritical conditions", lambda: found.branchings.extend(meetings), 0.5)
+        for k, equilibrium in enumerate(found.equilibria):
+            if not equilibrium.is_never_feasible:
+                self.attempt(f"the fold condition of X{k}", partial(self._fold, k), 0.2)
+        if set(setting.parameters) <= set(setting.values):
+            self.attempt("critical values", self._critical, 0.5)
+        if setting.system.kind == "ode":
+            for k, equilibrium in enumerate(found.equilibria):
+                for j, factor in enumerate(equilibrium.factors or ()):
+                    if factor.oscillation("ode"):
+                        self.attempt("", partial(self._hopf, k, j, factor), 0.2, is_extra=True)
+
+    def _fold(self, index: int) -> None:
+        found = self.found
+        if not any(b.kind == "pitchfork" and b.pair[1] == index for b in found.branchings):
+            condition = branching.fold_condition(self.setting, found.equilibria[index])
+            found.branchings += (
+                [] if condition is None else [branching.Branching("fold", (index, index), condition)]
+            )
+
+    def _critical(self) -> None:
+        found, chosen = self.found, self.request.parameter
+        for name in self._candidates() if chosen is None else [chosen]:
+            found.critical += critical_values(self.setting, found.equilibria, found.branchings, name)
+
+    def _hopf(self, index: int, place: int, factor: conditions.Factor) -> None:
+        chosen, found = self.request.parameter, self.found
+        hopf = lyapunov.solve_hopf(self.setting, factor, [chosen]) if chosen is not None else None
+        if hopf := hopf or lyapunov.solve_hopf(self.setting, factor, self._candidates()):
+            found.hopf[index, place] = hopf
+            hopf = found.hopf[index, place] = lyapunov.with_speed(factor, hopf)
+            if len(self.setting.reduced.states) <= _MOST_STATES_FOR_EXACT_L1:
+                found.hopf[index, place] = lyapunov.with_l1(self.setting, found.equilibria[index], hopf)
+
+    def _bounds(self) -> None:
+        if self.found.stay_nonnegative and set(self.found.stay_nonnegative) == set(self.setting.nonnegative):
+            self.found.bounds.extend(regions.upper_bounds(self.setting, self.found.bounds))
+
+    def _products(self) -> None:
+        self.found.products = parameter_products(self.setting.reduced, self.setting.parameters)
+
+
+def _is_square_root(solution: Solution) -> bool:
+    coefficients = solution.polynomial()
+    return coefficients is not None and len(coefficients) == 3 and algebra.is_zero(coefficients[1])
