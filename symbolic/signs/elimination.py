@@ -16,6 +16,7 @@ from functools import partial
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
 
+from symbolic.budget import OutOfBudget
 from symbolic.signs.formulas import (
     ANY_SIGN,
     NEGATIVE,
@@ -31,7 +32,6 @@ from symbolic.signs.formulas import (
     to_sympy,
 )
 from symbolic.signs.polynomials import (
-    TooLarge,
     coefficients,
     factorized,
     power_signs,
@@ -99,13 +99,14 @@ def _search(ring: PolyRing, case: _Case, effort: Effort, depth: int) -> list[Ste
         raise _Solvable
     if argument := system.settled_in_one_variable():
         return argument
-    for _, move in zip(range(_MOVES_TRIED), system.moves(), strict=False):
-        if effort.left <= 0 or depth >= _DEEPEST:
+    moves = system.moves()
+    for _ in range(_MOVES_TRIED):
+        if effort.left <= 0 or depth >= _DEEPEST or (move := next(moves, None)) is None:
             break
         try:
             if argument := _every_case(ring, move(), effort, depth + 1):
                 return argument
-        except TooLarge:
+        except OutOfBudget:
             effort.left -= 20
     return None
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy
 
@@ -44,7 +45,11 @@ class Comparison:
     signs: Signs
     right: sympy.Expr = sympy.S.Zero
 
-    @property
+    @cached_property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset(self.left.free_symbols | self.right.free_symbols)
+
+    @cached_property
     def difference(self) -> sympy.Expr:
         return self.left - self.right
 
@@ -104,7 +109,7 @@ def comparisons(formula: Formula) -> Iterator[Comparison]:
 
 
 def symbols_of(formula: Formula) -> set[sympy.Symbol]:
-    return {s for c in comparisons(formula) for s in c.left.free_symbols | c.right.free_symbols}
+    return {symbol for comparison in comparisons(formula) for symbol in comparison.symbols}
 
 
 def rewritten(formula: Formula, change: Callable[[Comparison], Formula]) -> Formula:

@@ -10,19 +10,35 @@ import flint
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
 
-from symbolic.signs.formulas import ANY_SIGN, NONNEGATIVE, POSITIVE, ZERO, Signs
+from symbolic.budget import OutOfBudget
+from symbolic.fractions import multiply
+from symbolic.signs.formulas import ANY_SIGN, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
 
 MOST_TERMS = 40_000
+_FEWEST_TERMS_FOR_FLINT = 8
 
 
-class TooLarge(Exception):
-    """An expansion would outgrow what the prover is willing to hold."""
+def _context(ring: PolyRing) -> flint.fmpq_mpoly_ctx:
+    return flint.fmpq_mpoly_ctx.get(("x", ring.ngens), "lex")
+
+
+def _to_flint(polynomial: PolyElement) -> flint.fmpq_mpoly:
+    terms = {m: flint.fmpq(int(c.numerator), int(c.denominator)) for m, c in polynomial.items()}
+    return _context(polynomial.ring).from_dict(terms)
+
+
+def _from_flint(polynomial: flint.fmpq_mpoly, ring: PolyRing) -> PolyElement:
+    if len(polynomial) > MOST_TERMS:
+        raise OutOfBudget("the expressions grew too large")
+    result = ring.zero
+    result.update((tuple(map(int, m)), ring.domain.dtype(int(c.p), int(c.q))) for m, c in polynomial.terms())
+    return result
 
 
 def times(first: PolyElement, second: PolyElement) -> PolyElement:
-    if len(first) * len(second) > 50 * MOST_TERMS or len(result := first * second) > MOST_TERMS:
-        raise TooLarge
-    return result
+    if min(len(first), len(second)) < _FEWEST_TERMS_FOR_FLINT:
+        return first * second
+    return _from_flint(multiply(_to_flint(first), _to_flint(second)), first.ring)
 
 
 def power(base: PolyElement, exponent: int) -> PolyElement:
@@ -86,6 +102,7 @@ class Fractions:
         return result
 
 
+@lru_cache(maxsize=1024)
 def variables(polynomial: PolyElement) -> list[int]:
     return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
 
@@ -111,13 +128,9 @@ def substituted(polynomial: PolyElement, index: int, above: PolyElement, below: 
 @lru_cache(maxsize=4096)
 def factorized(polynomial: PolyElement) -> tuple[sympy.Rational, tuple[PolyElement, ...]]:
     """A constant and monic irreducible factors, repeated as often as they divide."""
-    ring = polynomial.ring
-    context = flint.fmpq_mpoly_ctx.get(("x", ring.ngens), "lex")
-    terms = {m: flint.fmpq(int(c.numerator), int(c.denominator)) for m, c in polynomial.items()}
     factors = []
-    for factor, count in context.from_dict(terms).factor()[1]:
-        own = {tuple(map(int, m)): ring.domain(int(c.p), int(c.q)) for m, c in factor.to_dict().items()}
-        factors += [ring.from_dict(own).monic()] * int(count)
+    for factor, count in _to_flint(polynomial).factor()[1]:
+        factors += [_from_flint(factor, polynomial.ring).monic()] * int(count)
     return polynomial.LC, tuple(factors)
 
 
@@ -135,12 +148,17 @@ def power_signs(signs: Signs, exponent: int) -> Signs:
 def termwise_signs(polynomial: PolyElement, of_variables: Sequence[Signs]) -> Signs:
     """The signs that a sum can take, given those of its terms."""
     direction, strict = 0, False
+    others = [(i, signs) for i, signs in enumerate(of_variables) if signs != POSITIVE]
     for monomial, coefficient in polynomial.items():
-        signs = product_signs(power_signs(of_variables[i], k) for i, k in enumerate(monomial) if k)
+        signs = (
+            product_signs(power_signs(s, monomial[i]) for i, s in others if monomial[i])
+            if others
+            else POSITIVE
+        )
         if signs == ZERO:
             continue
         sign = max(signs - ZERO) * (1 if coefficient > 0 else -1)
-        if len(signs - ZERO) > 1 or sign == -direction:
+        if signs >= NONZERO or sign == -direction:
             return ANY_SIGN
         direction, strict = sign, strict or 0 not in signs
     return frozenset(direction * sign for sign in (POSITIVE if strict else NONNEGATIVE))

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import methodcaller
 
 import sympy
 
+from symbolic.budget import OutOfBudget
 from symbolic.signs.elimination import VANISHES, Condition, Effort, contradiction
 from symbolic.signs.formulas import (
     FALSE,
@@ -29,7 +31,7 @@ from symbolic.signs.formulas import (
     to_sympy,
 )
 from symbolic.signs.functions import Abstraction, decided_if_constant, without_square_roots, without_switches
-from symbolic.signs.polynomials import Fractions, TooLarge
+from symbolic.signs.polynomials import Fractions
 
 Statement = sympy.Basic | Formula | bool
 _GLANCE = 12
@@ -55,13 +57,13 @@ def prove(
     """
     goal = from_sympy(statement)
     given = _bearing_on(goal, all_of(*map(from_sympy, assumptions)))
-    if any(side.has(*_NOT_REAL) for c in comparisons(AnyOf((goal, given))) for side in (c.left, c.right)):
+    if not _is_real(AnyOf((goal, given))):
         return None
     steps = []
     for part in conjuncts(goal):
         try:
             argument = _proof(part, given, effort)
-        except (TooLarge, ZeroDivisionError, sympy.polys.polyerrors.BasePolynomialError):
+        except (OutOfBudget, ZeroDivisionError, sympy.polys.polyerrors.BasePolynomialError):
             return None
         if argument is None:
             return None
@@ -97,6 +99,22 @@ def _signed_symbols(given: Formula) -> dict[sympy.Symbol, sympy.Symbol]:
     return twins
 
 
+def _with_known_values(formula: Formula) -> Formula:
+    """Use each x = value inside the functions too, where elimination cannot reach."""
+    for part in conjuncts(formula):
+        is_value = isinstance(part, Comparison) and part.signs == ZERO and part.left.is_Symbol
+        if isinstance(part, Comparison) and is_value and not part.right.has(part.left):
+            others = all_of(*(other for other in conjuncts(formula) if other != part))
+            changed = mapped(others, methodcaller("xreplace", {part.left: part.right}))
+            if changed != others and _is_real(changed):
+                return all_of(part, _with_known_values(changed))
+    return formula
+
+
+def _is_real(formula: Formula) -> bool:
+    return not any(side.has(*_NOT_REAL) for c in comparisons(formula) for side in (c.left, c.right))
+
+
 def _exact(expression: sympy.Expr) -> sympy.Expr:
     return expression.xreplace({x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)})
 
@@ -105,6 +123,7 @@ def _proof(goal: Formula, given: Formula, effort: int) -> list[Step] | None:
     denial = mapped(all_of(given, negation(goal)), _exact)
     is_rational = all(c.difference.is_rational_function() for c in comparisons(denial))
     twins = {} if is_rational else _signed_symbols(given)
+    denial = denial if is_rational else _with_known_values(denial)
     denial = rewritten(mapped(denial, lambda e: e.xreplace(twins)), without_switches)
     for formula in dict.fromkeys([denial, rewritten(denial, without_square_roots)]):
         abstraction = Abstraction(formula)

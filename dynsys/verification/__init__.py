@@ -1,0 +1,38 @@
+"""Proving or refuting the claims that a paper makes about a model."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+
+from dynsys.formats import Source
+from dynsys.verification.judging import judge
+from dynsys.verification.reading import Claims, read_claims
+from dynsys.verification.report import document, finding
+from dynsys.verification.result import Verification
+from symbolic.errors import InputError
+
+__all__ = ["Verification", "verify"]
+
+
+def verify(
+    claims: Claims,
+    *,
+    model: Source | None = None,
+    values: Mapping[str, float] | None = None,
+    only: str | Iterable[str] | None = None,
+    budget: float = 20.0,
+) -> Verification:
+    """A verdict on each claim, with its proof, counterexample or evidence.
+
+    `claims` is a claims file, a study's name, or a dict laid out like a claims file. `model` takes the place of
+    the file's own, and `values` changes parameters or initial values. `only` picks claims by id. `budget` is
+    roughly the most processor seconds spent on one claim. A malformed claim does not stop the others: it is
+    undecided, and its `error` names the place.
+    """
+    if not isinstance(budget, Real) or not 0 < budget < math.inf:
+        raise InputError(f"budget: {budget!r} is not a number of seconds. Give a positive one.")
+    file = read_claims(claims, model, values or {})
+    judged = [judge(listing, file, float(budget)) for listing in file.chosen(only)]
+    findings = [finding(judgement) for judgement in judged]
+    settings = {"claims": file.place, "values": dict(values or {}), "budget": budget}
+    return Verification.made(findings, document(file.title, judged, findings), file.models, settings)

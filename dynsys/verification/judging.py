@@ -1,0 +1,99 @@
+"""One claim, from its table in the file to its outcome. Nothing that goes wrong here reaches the other claims."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy
+
+from dynsys.verification import numerical
+from dynsys.verification.reading import SHARED_KEYS, ClaimsFile, Listing
+from symbolic.budget import within
+from symbolic.claims.decision import decide
+from symbolic.claims.goals import Outcome, Words
+from symbolic.claims.kinds import KINDS
+from symbolic.claims.scope import Scope
+from symbolic.claims.solutions import Unsolved
+from symbolic.claims.written import Entry, Written
+from symbolic.errors import ComputationError, InputError, suggestion
+from symbolic.system import System
+
+_GENERAL_KEYS = ("id", "source", "note", "at_values", *SHARED_KEYS)
+_NO_MODEL = System(states=(), equations=(), parameters={}, initial={})
+_SYMPY_FAILURES = (
+    ArithmeticError,
+    NotImplementedError,
+    RecursionError,
+    sympy.polys.polyerrors.BasePolynomialError,
+)
+
+
+@dataclass
+class Judgement:
+    """Filled in as far as the claim could be read."""
+
+    id: str
+    outcome: Outcome = field(default_factory=lambda: Outcome("undecided", "The claim is malformed."))
+    error: str | None = None
+    source: str = ""
+    note: str = ""
+    statement: Words = field(default_factory=list)
+    scope: Scope | None = None
+
+
+def judge(listing: Listing, file: ClaimsFile, seconds: float) -> Judgement:
+    judgement = Judgement(listing.id)
+    try:
+        if listing.fault:
+            raise listing.fault
+        _fill(judgement, listing.written, file, seconds)
+    except InputError as error:
+        is_placed = str(error).startswith(listing.written.place)
+        judgement.error = str(error) if is_placed else f"{listing.written.place}: {error}"
+    except (ComputationError, Unsolved, *_SYMPY_FAILURES) as error:
+        cause = str(error).rstrip(".") or type(error).__name__
+        judgement.outcome = Outcome("undecided", f"It could not be worked out: {cause}.")
+    return judgement
+
+
+def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: float) -> None:
+    keys = written.table("[[claim]], with its keys on the lines below")
+    judgement.source, judgement.note = (keys[key].text() if key in keys else "" for key in ("source", "note"))
+    entry = _entry(keys, written)
+    is_numerical = entry.kind in numerical.OPTIONS and (entry.kind != "value" or "time" in keys)
+    model = file.model(keys)
+    if model is None and (is_numerical or KINDS[entry.kind].needs_model):
+        raise entry.subject.error('this needs a model. Add a line such as model = "sir.toml" at the top.')
+    at_values = entry.kind in numerical.OPTIONS or ("at_values" in keys and keys["at_values"].flag())
+    kept = [keys["in"].name()] if "in" in keys else []
+    scope = Scope(
+        model.system if model else _NO_MODEL, file.declarations(keys), at_values=at_values, kept=kept
+    )
+    if is_numerical:
+        judgement.statement, test = numerical.read(entry, scope)
+        judgement.scope = scope
+        judgement.outcome = test(seconds)
+    else:
+        claim = within(seconds / 2, lambda: KINDS[entry.kind].read(entry, scope))
+        judgement.statement, judgement.scope = claim.statement, scope
+        judgement.outcome = decide(claim, scope, seconds)
+
+
+def _entry(keys: Mapping[str, Written], written: Written) -> Entry:
+    options = {kind: description.options for kind, description in KINDS.items()}
+    for kind, more in numerical.OPTIONS.items():
+        options[kind] = (*options.get(kind, ()), *more)
+    known = [*options, *_GENERAL_KEYS, *(key for listed in options.values() for key in listed)]
+    for key, item in keys.items():
+        if key not in known:
+            raise item.error(f'unknown key "{key}". {suggestion(key, dict.fromkeys(known))}')
+    kinds = [key for key in keys if key in options]
+    if not kinds:
+        raise written.error(f"nothing is claimed. Add one of these keys: {', '.join(options)}.")
+    if len(kinds) > 1:
+        raise written.error(f'"{kinds[0]}" and "{kinds[1]}" are two claims. Give each its own [[claim]].')
+    [kind] = kinds
+    for key, item in keys.items():
+        if key not in (kind, *_GENERAL_KEYS, *options[kind]):
+            allowed = ", ".join((*options[kind], "assume", "set"))
+            raise item.error(f'this does not go with "{kind}", which takes: {allowed}.')
+    return Entry(kind, keys)

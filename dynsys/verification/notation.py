@@ -1,0 +1,136 @@
+"""The formulas of one claim, as a reader would write them."""
+
+from collections.abc import Iterable
+
+import sympy
+
+from dynsys.documents import Inline, Math, number, typeset
+from symbolic.claims.goals import Point, Words
+from symbolic.claims.scope import Scope
+from symbolic.signs.formulas import Formula, conjuncts, to_sympy
+from symbolic.system import System, symbol
+
+_MOST_OPERATIONS = 400
+_SIGNS = {"==": ("=", "="), "!=": ("!=", r"\neq"), "<=": ("<=", r"\leq"), ">=": (">=", r"\geq")}
+
+
+class Notation:
+    """`scope` is None for a claim that could not be read."""
+
+    def __init__(self, scope: Scope | None) -> None:
+        self._scope = scope
+        self._system = scope.model if scope else System((), (), {}, {})
+        self._names = {
+            value: symbol(name) for name, value in (scope.named_formulas() if scope else {}).items()
+        }
+
+    def sentence(self, words: Words) -> list[Inline]:
+        return [word if isinstance(word, str) else self.math(word, abbreviated=False) for word in words]
+
+    def condition(self, formula: Formula) -> Math:
+        return self.math(to_sympy(formula))
+
+    def math(self, formula: sympy.Basic, *, abbreviated: bool = True) -> Math:
+        """With `abbreviated`, the file's names stand for the long formulas that they name."""
+
+        def parts() -> list[Math]:
+            return [self.math(part, abbreviated=abbreviated) for part in formula.args]
+
+        if formula.is_Relational:
+            text, latex = _SIGNS.get(formula.rel_op, (formula.rel_op, formula.rel_op))
+            return _joined(parts(), Math(f" {text} ", latex))
+        if isinstance(formula, sympy.And | sympy.Or):
+            word = "and" if isinstance(formula, sympy.And) else "or"
+            pairs = zip(parts(), formula.args, strict=True)
+            grouped = [
+                _bracketed(math) if isinstance(part, sympy.And | sympy.Or) else math for math, part in pairs
+            ]
+            return _joined(grouped, Math(f" {word} ", rf"\;\text{{ {word} }}\;"))
+        if isinstance(formula, sympy.Tuple):
+            return parts()[0] if len(formula) == 1 else _bracketed(_joined(parts(), Math(", ", r",\;")))
+        if formula.is_Float or _is_decimal(formula):
+            return (
+                number(float(formula), 15 if formula.is_Rational else 7)
+                if abs(formula) < 1e300 and (abs(formula) > 1e-300 or not formula)
+                else typeset(self._system, formula)
+            )
+        if abbreviated and isinstance(formula, sympy.Expr):
+            formula = formula.xreplace(self._names)
+        if (size := _size(formula)) > _MOST_OPERATIONS:
+            words = f"[a formula of {size} operations]"
+            return Math(words, rf"\text{{{words}}}")
+        return typeset(self._system, formula)
+
+    def definitions(self) -> list[tuple[Math, Math]]:
+        written = self._scope.names_in_use() if self._scope else {}
+        return [
+            (self.math(symbol(name)), self.math(meaning, abbreviated=False))
+            for name, meaning in written.items()
+        ]
+
+    def assumptions(self) -> list[Math]:
+        """The fixed values that are not the model's own, the symbols that are merely positive, and the rest."""
+        if self._scope is None:
+            return []
+        scope, own = self._scope, self._system.exact_values()
+        is_all_fixed = bool(own) and own.keys() <= scope.fixed.keys()
+        fixed = {
+            x: v for x, v in (scope.fixed | scope.initial).items() if not is_all_fixed or own.get(x) != v
+        }
+        found = self._equations(fixed)
+        if is_all_fixed:
+            words = f"the values of {'the other parameters' if found else 'the parameters'} in the model"
+            found.append(Math(words, rf"\text{{{words}}}"))
+        conditions = [
+            to_sympy(part) for part in conjuncts(scope.assumptions(scope.symbols_read, everything=True))
+        ]
+        positive = [
+            c for c in conditions if isinstance(c, sympy.StrictGreaterThan) and c.lhs.is_Symbol and c.rhs == 0
+        ]
+        if positive:
+            found.append(_joined([self.math(c.lhs) for c in positive], Math(", ", ",")) + Math(" > 0", "> 0"))
+        return found + [self.math(c) for c in conditions if c not in positive]
+
+    def with_fixed(self, point: Point) -> Point:
+        fixed = {x: value.xreplace(point) for x, value in self._scope.fixed.items()} if self._scope else {}
+        return dict(sorted({**fixed, **point}.items(), key=lambda pair: pair[0].name))
+
+    def free(self, point: Point) -> list[Math]:
+        return self._equations(dict(sorted(point.items(), key=lambda pair: pair[0].name)))
+
+    def _equations(self, values: Point) -> list[Math]:
+        return [
+            self.math(x) + Math(" = ", "=") + self.math(_readable(value), abbreviated=False)
+            for x, value in values.items()
+        ]
+
+
+def _readable(value: sympy.Expr) -> sympy.Expr:
+    """A long exact number is rounded here; the JSON keeps it whole."""
+    return value.evalf(7) if value.is_number and (value.has(sympy.CRootOf) or len(str(value)) > 30) else value
+
+
+def _size(formula: sympy.Basic) -> int:
+    return sum(len(part.args) - 1 for part in sympy.preorder_traversal(formula) if part.args)
+
+
+def _is_decimal(formula: sympy.Basic) -> bool:
+    """Whether it is a fraction that a short decimal gives exactly, and that reads better as one."""
+    return bool(
+        formula.is_Rational
+        and formula.q > 4
+        and formula.q < 10**40
+        and abs(formula.p) < 10**15
+        and sympy.Rational(f"{float(formula):.15g}") == formula
+    )
+
+
+def _joined(parts: Iterable[Math], separator: Math) -> Math:
+    result, *others = parts
+    for other in others:
+        result = result + separator + other
+    return result
+
+
+def _bracketed(math: Math) -> Math:
+    return Math("(", r"\left(") + math + Math(")", r"\right)")

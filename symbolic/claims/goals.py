@@ -1,0 +1,65 @@
+"""What a claim becomes once it is read, and what deciding it gives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import sympy
+
+from symbolic.signs.formulas import TRUE, Formula, Step
+
+Point = Mapping[sympy.Symbol, sympy.Expr]
+Words = list[str | sympy.Basic]
+"""A sentence, as text with formulas between."""
+Verdict = Literal["proved", "supported", "refuted", "undecided"]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The conclusion holds wherever the assumptions and the premise do. A point where it fails refutes the claim.
+
+    `conclusion` is a formula, or else a function that gives the formula for one point. If there are `routes`,
+    they alone can prove the goal: each is a reason and a formula that suffices.
+    """
+
+    label: str
+    conclusion: Formula | Callable[[Point], Formula]
+    premise: Formula = TRUE
+    routes: Sequence[tuple[str, Formula]] | None = None
+    is_comparison: bool = False
+    """Whether the conclusion compares what is claimed, on its left, with what is derived."""
+    is_prerequisite: bool = False
+    """Whether it must hold on both sides of an "if and only if", and so is no part of the converse."""
+    variables: frozenset[sympy.Symbol] = frozenset()
+    """Symbols that need values although the conclusion may not show them."""
+
+    def at(self, point: Point) -> Formula:
+        return self.conclusion(point) if callable(self.conclusion) else self.conclusion
+
+
+@dataclass
+class Claim:
+    """`method` says why the goals amount to the statement. `derived` and `at_point` add to a refutation: the
+    first what the model really gives, the second what is found at the counterexample."""
+
+    statement: Words
+    goals: list[Goal]
+    method: list[Step] = field(default_factory=list)
+    derived: Callable[[], list[Step]] = list
+    at_point: Callable[[Point], list[Step]] = lambda _: []
+    condition: Formula = TRUE
+    """What some point must meet for the claim to say anything."""
+    excuse: Callable[[], str] = str
+    """Why a counterexample may only reflect a convention; empty if there is no such reason."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`reason` is one sentence, and `steps` are the argument or the evidence. A proof covers the values that
+    meet the `provisos`; elsewhere a formula of the claim is undefined."""
+
+    verdict: Verdict
+    reason: str
+    steps: Sequence[Step] = ()
+    counterexample: Point | None = None
+    provisos: Sequence[Formula] = ()

@@ -1,0 +1,209 @@
+"""Claims that a state is an equilibrium, and about how many equilibria there are or which."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.equilibria import quick_closed_forms, rates
+from symbolic.claims.definedness import poles_avoided
+from symbolic.claims.evaluation import Undefined, Values
+from symbolic.claims.goals import Claim, Goal, Point, Words
+from symbolic.claims.kinds.conditions import conditional, listed, named
+from symbolic.claims.scope import Scope, State
+from symbolic.claims.solutions import Branch, Unsolved, branches
+from symbolic.claims.written import Entry, Written
+from symbolic.signs import prove
+from symbolic.signs.formulas import (
+    FALSE,
+    TRUE,
+    Formula,
+    Step,
+    all_of,
+    any_of,
+    compare,
+    implies,
+    mapped,
+    negation,
+    symbols_of,
+    to_sympy,
+)
+
+_REGIONS = {"real": None, "nonnegative": ">=", "positive": ">"}
+_MOST_BRANCHES = 12
+
+
+def at_rest(written: Written, scope: Scope) -> tuple[State, list[Goal], Formula]:
+    """A state, the goals that make it an equilibrium wherever it is real, and the condition that it be real."""
+    system = scope.autonomous(written)
+    state = scope.state(written)
+    changes = [scope.recorded(rate.xreplace(state), written) for rate in rates(system)]
+    is_real = scope.take_reality()
+    goals = [
+        Goal(f"{x} is at rest", compare(change, "=="), is_real)
+        for x, change in zip(state, changes, strict=True)
+    ]
+    return state, goals, is_real
+
+
+def closed_forms(scope: Scope) -> list[Step]:
+    states = sympy.Tuple(*scope.model.states)
+    forms = quick_closed_forms(scope.system)
+    return [
+        Step("A derived equilibrium:", sympy.Eq(states, sympy.Tuple(*form), evaluate=False)) for form in forms
+    ]
+
+
+def equilibrium(entry: Entry, scope: Scope) -> Claim:
+    _, goals, is_real = at_rest(entry.subject, scope)
+    goals = [Goal("The coordinates are real", is_real)] * (is_real != TRUE) + goals
+    claim = Claim(
+        [*named(entry.subject, scope), " is an equilibrium"], goals, derived=lambda: closed_forms(scope)
+    )
+    return conditional(claim, entry, scope)
+
+
+def equilibria(entry: Entry, scope: Scope) -> Claim:
+    system = scope.autonomous(entry.subject)
+    scope.unsign_states()
+    among, region = _region(entry, scope)
+    statement, holds = _listing(entry, scope) if entry.subject.is_list else _counting(entry.subject)
+    equations = rates(system)
+    variables = (
+        symbols_of(among).union(*(e.free_symbols for e in equations)) - set(system.states)
+    ) | set().union(
+        *(
+            v.free_symbols
+            for item in entry.subject.items()
+            if entry.subject.is_list
+            for v in scope.state(item).values()
+        )
+    )
+    scope.take_reality()
+
+    def solved_at(point: Point) -> list[Branch]:
+        here = mapped(among, lambda side: side.xreplace(point))
+        try:
+            return branches([e.xreplace(point) for e in equations], system.states, here, TRUE)
+        except (Unsolved, ZeroDivisionError):
+            raise Undefined from None
+
+    label = "The equilibria are as stated"
+    finite = [
+        need for e in equations for need in poles_avoided(e) if not symbols_of(need) & set(system.states)
+    ]
+    scope.require(finite)
+    try:
+        found = branches(equations, system.states, among, scope.assumptions(variables))
+        distinct = _distinct(found, scope.assumptions(variables))
+    except Unsolved as reason:
+        goal = Goal(
+            label, lambda point: holds(_distinct(solved_at(point), TRUE)), variables=frozenset(variables)
+        )
+        method = [Step(f"The equilibria could not be listed for all parameter values at once: {reason}.")]
+        claim = Claim(
+            [*statement, *region],
+            [goal],
+            method,
+            at_point=lambda p: _present(_distinct(solved_at(p), TRUE), p),
+        )
+    else:
+        goal = Goal(label, holds(distinct), variables=frozenset(variables))
+        claim = Claim(
+            [*statement, *region], [goal], _described(distinct), at_point=lambda p: _present(distinct, p)
+        )
+    return conditional(claim, entry, scope)
+
+
+def _region(entry: Entry, scope: Scope) -> tuple[Formula, Words]:
+    written = entry.keys.get("among", Written("nonnegative" if scope.is_nonnegative else "real", ""))
+    if isinstance(written.value, str) and written.text().isalpha():
+        word = written.choice(_REGIONS)
+        operator = _REGIONS[word]
+        return all_of(*(compare(x, operator) for x in scope.model.states if operator)), [
+            f" among the {word} states"
+        ]
+    within_domain = [compare(x, ">=") for x in scope.model.states if scope.is_nonnegative]
+    words = [
+        f" among the {'nonnegative' if within_domain else 'real'} states with ",
+        *listed(written, scope, " and "),
+    ]
+    return all_of(*within_domain, scope.condition(written)), words
+
+
+def _counting(written: Written) -> tuple[Words, Callable[[Sequence[Branch]], Formula]]:
+    number = written.value
+    if isinstance(number, bool) or not isinstance(number, int) or number < 0:
+        raise written.error('give a whole number, or a list of states such as ["X0", "X1"].')
+
+    def holds(found: Sequence[Branch]) -> Formula:
+        conditions = [branch.condition for branch in found]
+        at_least = (any_of(*chosen) for chosen in combinations(conditions, max(len(found) - number + 1, 0)))
+        at_most = (negation(all_of(*chosen)) for chosen in combinations(conditions, number + 1))
+        return all_of(*at_least, *at_most)
+
+    return [
+        "There is exactly 1 equilibrium" if number == 1 else f"There are exactly {number} equilibria"
+    ], holds
+
+
+def _listing(entry: Entry, scope: Scope) -> tuple[Words, Callable[[Sequence[Branch]], Formula]]:
+    items = entry.subject.some_items()
+    states = [scope.state(item) for item in items]
+    if any(value.has(*state) for state in states for value in state.values()):
+        raise entry.subject.error("a coordinate is left free. List isolated equilibria only.")
+    is_real = scope.take_reality()
+
+    def holds(found: Sequence[Branch]) -> Formula:
+        each_occurs = (any_of(*(all_of(b.condition, _same(b.state, s)) for b in found)) for s in states)
+        no_other = (implies(b.condition, any_of(*(_same(b.state, s) for s in states))) for b in found)
+        return all_of(is_real, *each_occurs, *no_other)
+
+    names = [part for item in items for part in (", ", *named(item, scope))][1:]
+    return [*names, " are all the equilibria" if len(items) > 1 else " is the only equilibrium"], holds
+
+
+def _same(first: State, second: State) -> Formula:
+    gaps = [first[x] - second[x] for x in first if not algebra.is_zero(first[x] - second[x])]
+    return FALSE if any(gap.is_Rational for gap in gaps) else all_of(*(compare(gap, "==") for gap in gaps))
+
+
+def _distinct(found: Sequence[Branch], assumed: Formula) -> list[Branch]:
+    """The same solutions, each counted only where no earlier branch gives it."""
+    if len(found) > _MOST_BRANCHES:
+        raise Unsolved(f"there are {len(found)} cases")
+    result = []
+    for k, branch in enumerate(found):
+        repeats = [all_of(earlier.condition, _same(earlier.state, branch.state)) for earlier in found[:k]]
+        possible = [r for r in repeats if not prove(False, [assumed, branch.condition, r], effort=30)]
+        result.append(Branch(branch.state, all_of(branch.condition, *map(negation, possible))))
+    return result
+
+
+def _equation(state: State) -> sympy.Basic:
+    return sympy.Eq(sympy.Tuple(*state), sympy.Tuple(*state.values()), evaluate=False)
+
+
+def _described(found: Sequence[Branch]) -> list[Step]:
+    steps = [
+        Step(
+            "Eliminating the states one by one, with a case for each factor and each vanishing coefficient, leaves "
+            + ("these equilibria and no other." if found else "no equilibrium.")
+        )
+    ]
+    for branch in found:
+        steps.append(
+            Step("Always:" if branch.condition == TRUE else "Sometimes:", _equation(branch.state), 1)
+        )
+        steps += [Step("exactly when", to_sympy(branch.condition), 2)] * (branch.condition != TRUE)
+    return steps
+
+
+def _present(found: Sequence[Branch], point: Point) -> list[Step]:
+    values = Values(point)
+    states = [{x: values.shown(v) for x, v in b.state.items()} for b in found if values.truth(b.condition)]
+    return [
+        Step(f"The number of equilibria there is {len(states)}."),
+        *(Step("", _equation(s), 1) for s in states),
+    ]

@@ -1,0 +1,156 @@
+"""The claim that a formula is the basic reproduction number, the spectral radius of F V⁻¹."""
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.equilibria import rates
+from symbolic.analysis.reproduction import find_invasion
+from symbolic.analysis.setting import Setting
+from symbolic.analysis.stability import characteristic_factors, derivatives
+from symbolic.claims import spectra
+from symbolic.claims.goals import Claim, Goal
+from symbolic.claims.kinds.conditions import place_of
+from symbolic.claims.kinds.equilibria import at_rest
+from symbolic.claims.scope import Scope, State
+from symbolic.claims.written import Entry
+from symbolic.signs import prove
+from symbolic.signs.formulas import Step, all_of, compare, implies
+
+_OPEN_SPLIT = (
+    "The formula differs from the R0 of the inferred F and V, but passes 1 exactly when that does, so it may "
+    'count generations in another way. Say which terms are new infections, with "new_infections".'
+)
+_OPEN_STATE = (
+    "The formula differs from the R0 found, but the model has many disease-free states, and that R0 is for the "
+    'one its initial state picks. Name the state, with "at".'
+)
+
+
+def reproduction_number(entry: Entry, scope: Scope) -> Claim:
+    new, state, is_one_of_many = _infections(entry, scope)
+    system, infected, goals = scope.system, list(new), []
+    if "at" in entry.keys:
+        state, goals, is_real = at_rest(entry.keys["at"], scope)
+        goals.append(
+            Goal(
+                "The state is free of disease", all_of(is_real, *(compare(state[x], "==") for x in infected))
+            )
+        )
+    growth = derivatives([rates(system)[system.states.index(x)] for x in infected], infected)
+    F = derivatives(list(new.values()), infected)
+    F, V = (
+        m.applyfunc(lambda e: algebra.factor(scope.recorded(e.xreplace(state), entry.subject)))
+        for m in (F, F - growth)
+    )
+    if F.is_zero_matrix or algebra.determinant(V) == 0:
+        raise entry.subject.error('F is zero or V is singular. Check "infected" and "new_infections".')
+    K = algebra.solve_matrix(V.T, F.T).T.applyfunc(lambda e: scope.recorded(e, entry.subject))
+    claimed = scope.expression(entry.subject)
+    factors = [factor for factor in characteristic_factors(K) if factor != [1, 0]] or [
+        [sympy.S.One, sympy.S.Zero]
+    ]
+    a = spectra.product(factors)
+    goals += _radius_goals(claimed, a, K)
+
+    def excuse() -> str:
+        if is_one_of_many and "at" not in entry.keys:
+            return _OPEN_STATE
+        below, is_below = (
+            compare(claimed, "<", 1),
+            all_of(*(compare(d, ">") for d in _derivatives(a, sympy.S.One))),
+        )
+        same = all_of(implies(below, is_below), implies(is_below, below))
+        return (
+            _OPEN_SPLIT
+            if "new_infections" not in entry.keys and prove(same, [scope.assumptions(K.free_symbols)])
+            else ""
+        )
+
+    method = [
+        Step("The infected compartments are", sympy.Tuple(*infected)),
+        Step(
+            "The disease-free state is",
+            sympy.Eq(sympy.Tuple(*state), sympy.Tuple(*state.values()), evaluate=False),
+        ),
+        *(
+            Step(f"{name} is", sympy.ImmutableMatrix(m))
+            for name, m in (("F", F), ("V", V), ("K, which is F times the inverse of V,", K))
+        ),
+    ]
+    statement = [
+        "The basic reproduction number",
+        *place_of(entry, scope)[1],
+        " is ",
+        scope.shown(entry.subject),
+    ]
+    return Claim(statement, goals, method, derived=lambda: _derived(a), excuse=excuse)
+
+
+def _infections(entry: Entry, scope: Scope) -> tuple[State, State, bool]:
+    """New infections by compartment, a disease-free state, and whether the model has others like it."""
+    scope.autonomous(entry.subject)
+    infected = (
+        [scope.state_variable(item) for item in entry.keys["infected"].some_items()]
+        if "infected" in entry.keys
+        else []
+    )
+    new = None
+    if "new_infections" in entry.keys:
+        written = entry.keys["new_infections"]
+        new = {x: scope.expression(item) for x, item in scope.by_state(written, complete=False).items()}
+        scope.forget_needs()
+        if infected and not set(new) <= set(infected):
+            raise written.error('a compartment here is not among "infected". List it there too.')
+    setting = Setting(scope.with_numbers(scope.system))
+    invasion = find_invasion(setting, list(dict.fromkeys(infected)), new)
+    scope.fix(dict.fromkeys(invasion.zeroed, sympy.S.Zero))
+    values = [value.xreplace(setting.totals).xreplace(scope.fixed) for value in invasion.state]
+    state = dict(zip(scope.model.states, values, strict=True))
+    return dict(invasion.new_infections), state, bool(setting.laws or invasion.chosen)
+
+
+def _derivatives(a: spectra.Coefficients, place: sympy.Expr) -> list[sympy.Expr]:
+    z = sympy.Dummy()
+    return [spectra.polynomial(a, z).diff(z, k).xreplace({z: place}) for k in range(len(a) - 1)]
+
+
+def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, K: sympy.Matrix) -> list[Goal]:
+    """The spectral radius of a non-negative matrix is its greatest real eigenvalue (Perron and Frobenius). That
+    is the one root of the characteristic polynomial at which no derivative is negative."""
+    if len(a) == 2:
+        return [
+            Goal(
+                "It is the size of the only eigenvalue of K that is not zero",
+                compare(claimed, "==", _size(-a[1])),
+                is_comparison=True,
+            )
+        ]
+    value, *slopes = _derivatives(a, claimed)
+    is_nonnegative = all_of(*(compare(entry, ">=") for entry in K if entry != 0))
+    greatest = all_of(compare(claimed, ">="), *(compare(slope, ">=") for slope in slopes))
+    root = compare(value, "==")
+    return [
+        Goal("It is an eigenvalue of K", root, is_nonnegative, [("K is non-negative.", all_of(root))]),
+        Goal(
+            "No eigenvalue of K is greater",
+            greatest,
+            routes=[
+                (
+                    "K is non-negative, and no derivative of its characteristic polynomial is negative there.",
+                    all_of(is_nonnegative, greatest),
+                )
+            ],
+        ),
+    ]
+
+
+def _size(expression: sympy.Expr) -> sympy.Expr:
+    return sympy.Abs(expression, evaluate=False)
+
+
+def _derived(a: spectra.Coefficients) -> list[Step]:
+    if len(a) == 2:
+        return []
+    if len(a) == 3:
+        return [Step("Derived:", (-a[1] + sympy.sqrt(algebra.factor(a[1] ** 2 - 4 * a[2]))) / 2)]
+    return [Step("Derived: the greatest root of", spectra.polynomial(a, sympy.Symbol("z")))]

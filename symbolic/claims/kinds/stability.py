@@ -1,0 +1,121 @@
+"""Claims about where the eigenvalues of an equilibrium lie: stability, saddles, oscillation and Hopf points."""
+
+from dataclasses import replace
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.stability import characteristic_factors, to_half_plane
+from symbolic.claims import spectra
+from symbolic.claims.goals import Claim, Goal, Words
+from symbolic.claims.kinds.conditions import conditional, named
+from symbolic.claims.kinds.equilibria import at_rest
+from symbolic.claims.kinds.linearization import eigenvalues_described, factors_described, jacobian_at
+from symbolic.claims.scope import Scope
+from symbolic.claims.written import Entry
+from symbolic.conservation import conservation_laws
+from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, to_sympy
+
+
+class _Spectrum:
+    """The factors of the characteristic polynomial at the equilibrium that an entry names.
+
+    Each conserved total adds a neutral eigenvalue that says nothing about the dynamics, and is left out.
+    """
+
+    def __init__(self, entry: Entry, scope: Scope) -> None:
+        self._entry, self._scope = entry, scope
+        state, self._at_rest, self._is_real = at_rest(entry.subject, scope)
+        self._matrix = jacobian_at(state, entry.subject, scope)
+        scope.take_reality()
+        self.is_map = scope.model.kind == "map"
+        self.factors = characteristic_factors(self._matrix)
+        self._method = factors_described(self.factors, scope)
+        neutral = [1, -1 if self.is_map else 0]
+        for law in conservation_laws(scope.system, [1.0] * len(state)):
+            if neutral in self.factors:
+                self.factors.remove(neutral)
+                self._method.append(
+                    Step(
+                        f"One eigenvalue {-neutral[1]} is left out, since this total is conserved:",
+                        law.expression,
+                    )
+                )
+
+    def in_half_plane(self) -> list[list[sympy.Expr]]:
+        """The factors, for a map after the change of variable that turns the unit disc into the left half plane."""
+        return [to_half_plane(factor) for factor in self.factors] if self.is_map else self.factors
+
+    def claim(self, words: Words, criterion: str, formula: Formula, *more: Goal) -> Claim:
+        """That the equilibrium has a property, which by a named criterion is the formula."""
+        if self.is_map:
+            criterion += " (after z = (1 + s)/(1 - s), where it is about the unit circle)"
+        holds = all_of(self._is_real, formula)
+        goals = [replace(goal, is_prerequisite=True) for goal in self._at_rest] + [
+            Goal("The criterion is met", holds)
+        ]
+        claim = Claim(
+            [*named(self._entry.subject, self._scope), *words],
+            goals,
+            [*self._method, Step(f"By {criterion}, the claim's property is", to_sympy(holds))],
+            at_point=lambda point: eigenvalues_described(self._matrix, point),
+        )
+        claim = conditional(claim, self._entry, self._scope)
+        claim.goals += [replace(goal, premise=holds) for goal in more]
+        return claim
+
+
+def stable(entry: Entry, scope: Scope) -> Claim:
+    spectrum = _Spectrum(entry, scope)
+    formula = all_of(*map(spectra.all_to_the_left, spectrum.in_half_plane()))
+    return spectrum.claim([" is linearly stable"], "the Liénard-Chipart criterion", formula)
+
+
+def unstable(entry: Entry, scope: Scope) -> Claim:
+    spectrum = _Spectrum(entry, scope)
+    factors = spectrum.in_half_plane()
+    formula = any_of(*map(spectra.some_to_the_right, factors))
+    if entry.kind == "unstable":
+        return spectrum.claim([" is linearly unstable"], "Routh's criterion", formula)
+    decays = any_of(*(spectra.some_to_the_right(spectra.mirrored(factor)) for factor in factors))
+    return spectrum.claim([" is a saddle"], "Routh's criterion", all_of(formula, decays))
+
+
+def real_eigenvalues(entry: Entry, scope: Scope) -> Claim:
+    spectrum = _Spectrum(entry, scope)
+    formula = all_of(*map(spectra.all_real, spectrum.factors))
+    return spectrum.claim([" has only real eigenvalues"], "Hermite's criterion", formula)
+
+
+def hopf(entry: Entry, scope: Scope) -> Claim:
+    spectrum = _Spectrum(entry, scope)
+    a = spectra.product(spectrum.in_half_plane())
+    if len(a) < 3:
+        raise entry.subject.error(
+            "a pair of eigenvalues needs two independent states, and the model has fewer."
+        )
+    formula, vanishing, squared = spectra.imaginary_pair([coefficient / a[0] for coefficient in a])
+    if spectrum.is_map:
+        formula = all_of(compare(a[0], "!="), formula)
+    words: Words = [
+        " has a complex pair of eigenvalues on the "
+        + ("unit circle" if spectrum.is_map else "imaginary axis")
+    ]
+    more = []
+    if "frequency" in entry.keys:
+        if spectrum.is_map:
+            raise entry.keys["frequency"].error(
+                'this is for flows. For a map, state the pair with "eigenvalue".'
+            )
+        frequency = scope.expression(entry.keys["frequency"])
+        more.append(
+            Goal("The square of the frequency", compare(frequency**2, "==", squared), is_comparison=True)
+        )
+        more.append(Goal("The frequency is positive", compare(frequency, ">")))
+        words += [", of frequency ", scope.shown(entry.keys["frequency"]), ","]
+    if "in" in entry.keys:
+        parameter = scope.variable(entry.keys["in"])
+        speed = algebra.factor(vanishing).diff(parameter)
+        more.append(Goal("The pair crosses with non-zero speed", compare(speed, "!=")))
+        words += [" that crosses it as ", parameter, " varies,"]
+    return spectrum.claim(words, "Orlando's formula", formula, *more)

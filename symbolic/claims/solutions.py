@@ -1,0 +1,178 @@
+"""Every real solution of some rational equations, for every admissible value of the parameters.
+
+The analysis solves for generic parameters. A claim must also hold where a coefficient vanishes or two solutions
+meet, so here each division opens a second case, which is closed only when the prover rules it out.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy
+
+from symbolic import algebra
+from symbolic.analysis.equilibria import quadratic_roots
+from symbolic.signs import prove
+from symbolic.signs.formulas import TRUE, Formula, all_of, compare, comparisons, conjuncts, mapped, symbols_of
+
+_EFFORT = 30
+
+
+class Unsolved(Exception):
+    """The solutions could not be listed. The message says why."""
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A solution, which exists exactly where the condition on the parameters holds."""
+
+    state: dict[sympy.Symbol, sympy.Expr]
+    condition: Formula
+
+
+@dataclass(frozen=True)
+class _Case:
+    equations: tuple[sympy.Expr, ...]
+    state: dict[sympy.Symbol, sympy.Expr]
+    condition: Formula
+
+    def given(self, *conditions: Formula) -> "_Case":
+        return replace(self, condition=all_of(self.condition, *conditions))
+
+    def at(self, unknown: sympy.Symbol, value: sympy.Expr) -> "_Case":
+        def change(expression: sympy.Expr) -> sympy.Expr:
+            return (
+                algebra.factor(expression.xreplace({unknown: value}))
+                if expression.has(unknown)
+                else expression
+            )
+
+        state = {x: change(v) for x, v in self.state.items()}
+        return _Case(tuple(map(change, self.equations)), state, mapped(self.condition, change))
+
+
+def branches(
+    equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol], among: Formula, assumed: Formula
+) -> list[Branch]:
+    """The solutions that meet `among`. Two branches may coincide at some parameter values, or at all."""
+    if not all(equation.is_rational_function(*unknowns) for equation in equations):
+        raise Unsolved("the equations are not rational in the states")
+    divisors = {p.base for e in equations for p in e.atoms(sympy.Pow) if p.exp.is_negative}
+    finite = [compare(divisor, "!=") for divisor in sorted(divisors, key=str)]
+    start = _Case(tuple(equations), {x: x for x in unknowns}, all_of(among, *finite))
+    return list(_Solver(unknowns, assumed).solved(start))
+
+
+class _Solver:
+    def __init__(self, unknowns: Sequence[sympy.Symbol], assumed: Formula) -> None:
+        self._unknowns = tuple(unknowns)
+        self._assumed = assumed
+
+    def solved(self, case: _Case) -> Iterator[Branch]:
+        equations = [e for e in dict.fromkeys(map(algebra.numerator, case.equations)) if e != 0]
+        case = case.given(*(compare(e, "==") for e in equations if not e.has(*self._unknowns)))
+        case = replace(case, equations=tuple(e for e in equations if e.has(*self._unknowns)))
+        if self._is_impossible(case.condition):
+            return
+        if not case.equations:
+            if any(value.has(*self._unknowns) for value in case.state.values()):
+                raise Unsolved("they may form a continuum")
+            yield Branch(case.state, self._shortened(case.condition))
+            return
+        for smaller in self._cases(case):
+            yield from self.solved(smaller)
+
+    def _is_impossible(self, condition: Formula) -> bool:
+        linked = [part for part in conjuncts(self._assumed) if symbols_of(condition)]
+        return prove(False, [*linked, condition], effort=_EFFORT) is not None
+
+    def _shortened(self, condition: Formula) -> Formula:
+        """Drop what follows from the rest. A guard stays, since what it guards is undefined without it."""
+        kept = list(conjuncts(condition))
+        for part in kept[::-1]:
+            others = [p for p in kept if p != part and _is_polynomial(p)]
+            if prove(part, [self._assumed, *others], effort=_EFFORT):
+                kept.remove(part)
+        return all_of(*kept) if kept else TRUE
+
+    def _may_vanish(self, expression: sympy.Expr, case: _Case) -> bool:
+        return not prove(compare(expression, "!="), [self._assumed, case.condition], effort=_EFFORT)
+
+    def _cases(self, case: _Case) -> Iterator[_Case]:
+        for equation in sorted(case.equations, key=sympy.count_ops):
+            parts = [part for part, power in algebra.factors(equation)[1] if power > 0]
+            live = [part for part in parts if self._may_vanish(part, case)] if len(parts) > 1 else parts
+            if (
+                len(live) != 1
+                or (sympy.count_ops(live[0]) < sympy.count_ops(equation) and len(parts) > 1)
+                or algebra.cancel(equation / live[0]).has(*self._unknowns)
+            ):
+                others = tuple(e for e in case.equations if e != equation)
+                for k, part in enumerate(live):
+                    yield replace(case, equations=(part, *others)).given(
+                        *(compare(p, "!=") for p in live[:k])
+                    )
+                return
+        yield from self._by_one_unknown(case)
+
+    def _by_one_unknown(self, case: _Case) -> Iterator[_Case]:
+        choices = [
+            (e, x, algebra.coefficients(e, x) or [])
+            for e in case.equations
+            for x in self._unknowns
+            if e.has(x)
+        ]
+        choices = [
+            (e, x, a)
+            for e, x, a in choices
+            if len(a) == 2 or (a and not any(c.has(*self._unknowns) for c in a))
+        ]
+        if not choices:
+            yield self._triangular(case)
+            return
+        equation, x, a = min(
+            choices, key=lambda c: (len(c[2]), c[2][0].has(*self._unknowns), sympy.count_ops(c[0]))
+        )
+        rest = replace(case, equations=tuple(e for e in case.equations if e != equation))
+        for root, condition in _roots(a):
+            try:
+                yield rest.given(compare(a[0], "!="), condition).at(x, root)
+            except ZeroDivisionError:
+                continue
+        if self._may_vanish(a[0], case):
+            lower = sympy.Add(*(c * x**k for k, c in enumerate(a[:0:-1])))
+            yield replace(rest, equations=(a[0], lower, *rest.equations))
+
+    def _triangular(self, case: _Case) -> _Case:
+        """A lexicographic Gröbner basis has the same solutions, but only numbers make it hold in every case."""
+        if all(
+            e.is_polynomial()
+            and e.free_symbols <= set(self._unknowns)
+            and not algebra.has_radicals(e)
+            and not e.has(sympy.CRootOf)
+            for e in case.equations
+        ):
+            basis = tuple(
+                map(algebra.numerator, sympy.groebner(case.equations, *self._unknowns, order="lex"))
+            )
+            if set(basis) != set(case.equations):
+                return replace(case, equations=basis)
+        raise Unsolved("no state could be eliminated")
+
+
+def _roots(a: Sequence[sympy.Expr]) -> list[tuple[sympy.Expr, Formula]]:
+    """The real roots of a polynomial whose leading coefficient is not zero, each with its condition."""
+    if len(a) == 2:
+        return [(-a[1] / a[0], TRUE)]
+    if len(a) == 3:
+        discriminant = algebra.factor(a[1] ** 2 - 4 * a[0] * a[2])
+        if discriminant.is_negative:
+            return []
+        first, second = quadratic_roots(*a)
+        return [(first, compare(discriminant, ">=")), (second, compare(discriminant, ">"))]
+    if all(coefficient.is_Rational for coefficient in a):
+        return [(root, TRUE) for root in sympy.Poly(a, sympy.Symbol("x")).real_roots(radicals=False)]
+    raise Unsolved(f"they are the roots of a polynomial of degree {len(a) - 1}")
+
+
+def _is_polynomial(formula: Formula) -> bool:
+    return all(comparison.difference.is_polynomial() for comparison in comparisons(formula))
