@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from dynsys.integration.compilation import compiled
 from dynsys.integration.interpolant import interpolate
-from dynsys.integration.workspace import SCAN_POINTS, Workspace, compiled
+from dynsys.integration.workspace import SCAN_POINTS, Workspace
 from symbolic.codegen import call_kernel
 from symbolic.system import Array
 

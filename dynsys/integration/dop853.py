@@ -7,8 +7,9 @@ stiffness test is that of volume II (1996), section IV.2.
 import numpy as np
 
 from dynsys.integration import stepping
+from dynsys.integration.compilation import by_reference, compiled, entry_point
 from dynsys.integration.tableau import DENSE, ERROR, A, C
-from dynsys.integration.workspace import Status, Workspace, compiled
+from dynsys.integration.workspace import Status, Workspace
 from symbolic.system import Array
 
 # Stiffness that costs fewer steps than this is not worth the compilation of a Jacobian.
@@ -74,9 +75,10 @@ def _build_interpolant(w: Workspace, h: float) -> bool:
     return True
 
 
-@compiled
-def advance(w: Workspace) -> Status:
+@entry_point
+def advance(workspace: Workspace) -> Status:
     """Take steps until there is something to report."""
+    w = by_reference(workspace)
     clock = w.clock[0]
     status = Status.RUNNING
     while status == Status.RUNNING:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dynsys.integration.workspace import compiled
+from dynsys.integration.compilation import compiled
 from symbolic.system import Array
 
 Indices = NDArray[np.int64]

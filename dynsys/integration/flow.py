@@ -11,7 +11,8 @@ from symbolic.positivity import nonnegative_states
 from symbolic.system import Array
 
 _STEPS_BETWEEN_PAUSES = 20_000
-_FIRST_PATIENCE = 60
+# Steps that look stiff before the stiff method is tried: at first, and once it has proved its worth.
+_FIRST_PATIENCE, _PROVED_PATIENCE = 600, 40
 # Each new choice of logarithms is a compilation; after this many, all states that can take one do.
 _CAREFUL_CHOICES = 3
 _QUICK_RETURNS_BEFORE_SLIDING = 4
@@ -26,7 +27,7 @@ class Flow(Run):
             field, allocate(p, y, times, len(switched.switches), len(switched.landmarks)), max_steps
         )
         self.clock["rtol"], self.clock["patience"] = rtol, _FIRST_PATIENCE
-        self._stiff = False
+        self._stiff, self._changed_at = False, 0
         self._slides: tuple[Slide, ...] = ()
         self._deepenings = 0
         self._quick_returns = np.zeros(len(switched.switches), int)
@@ -97,9 +98,7 @@ class Flow(Run):
                 case Status.CROSSED:
                     self._cross()
                 case Status.CHANGE_METHOD:
-                    self._stiff = not self._stiff
-                    clock["suspicion"] = 0
-                    clock["patience"] = min(2 * clock["patience"], 100 * _FIRST_PATIENCE)
+                    self._change_method()
                 case Status.DEEP:
                     self._deepen()
                 case Status.STALLED:
@@ -107,6 +106,15 @@ class Flow(Run):
                 case Status.OVERFLOW:
                     raise Halt(diagnosis.overflow(self))
         clock["carry"] = 0.0
+
+    def _change_method(self) -> None:
+        clock = self.clock
+        if self._stiff:
+            proved = clock["steps"] - self._changed_at > 2 * clock["suspicion"]
+            clock["patience"] = (
+                _PROVED_PATIENCE if proved else min(2 * clock["patience"], 10 * _FIRST_PATIENCE)
+            )
+        self._stiff, self._changed_at, clock["suspicion"] = not self._stiff, int(clock["steps"]), 0
 
     def _take_steps(self) -> Status:
         if not self._stiff:

@@ -1,6 +1,7 @@
 """The solution inside the last step, as a function of the fraction θ of the step."""
 
-from dynsys.integration.workspace import Workspace, compiled
+from dynsys.integration.compilation import compiled
+from dynsys.integration.workspace import Workspace
 from symbolic.system import Array
 
 

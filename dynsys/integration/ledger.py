@@ -2,7 +2,8 @@
 
 import math
 
-from dynsys.integration.workspace import Status, Workspace, compiled
+from dynsys.integration.compilation import compiled
+from dynsys.integration.workspace import Status, Workspace
 
 DEPTH = 1e-9
 """A state below this fraction of its peak is worth a logarithm, and worth a note if it recovers."""

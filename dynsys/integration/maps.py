@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from dynsys.integration.compilation import by_reference, entry_point
 from dynsys.integration.ledger import DEPTH, record
 from dynsys.integration.run import Halt, Mask, Run
-from dynsys.integration.workspace import Status, Workspace, compiled
+from dynsys.integration.workspace import Status, Workspace
 from symbolic.codegen import call_kernel
 from symbolic.positivity import log_mask
 
 _STEPS_BETWEEN_PAUSES = 1_000_000
 
 
-@compiled
-def _iterate(w: Workspace) -> Status:
+@entry_point
+def _iterate(workspace: Workspace) -> Status:
+    w = by_reference(workspace)
     clock = w.clock[0]
     while clock.t < clock.end - 0.5:
         if clock.steps >= clock.pause_at:

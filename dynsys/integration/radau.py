@@ -15,9 +15,10 @@ from numpy.polynomial import Legendre
 from numpy.typing import NDArray
 
 from dynsys.integration import envelope, stepping
+from dynsys.integration.compilation import by_reference, compiled, entry_point
 from dynsys.integration.envelope import Complex, Indices
 from dynsys.integration.interpolant import increment
-from dynsys.integration.workspace import Status, Workspace, compiled
+from dynsys.integration.workspace import Status, Workspace
 from symbolic.codegen import Field, call_kernel
 from symbolic.system import Array
 
@@ -130,7 +131,7 @@ def _factor(w: Workspace, s: Newton, h: float) -> None:
     s.memory[0].factored_h = h
 
 
-@compiled
+@compiled(inline="always")
 def _solve(s: Newton, system: int) -> None:
     envelope.solve(s.matrices[system], s.reach, s.ends[system], s.pivots[system], s.vector)
 
@@ -245,9 +246,10 @@ def _accept(w: Workspace, s: Newton, h: float) -> Status:
     return stepping.finish_step(w, h)
 
 
-@compiled
-def advance(w: Workspace, s: Newton) -> Status:
+@entry_point
+def advance(workspace: Workspace, newton: Newton) -> Status:
     """Take steps until there is something to report."""
+    w, s = by_reference(workspace), by_reference(newton)
     clock, memory = w.clock[0], s.memory[0]
     memory.factored_h = memory.last_h = 0.0
     status = Status.RUNNING

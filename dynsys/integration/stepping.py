@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dynsys.integration.compilation import compiled
 from dynsys.integration.crossings import NO_CROSSING, first_crossing, up_to_landmark
 from dynsys.integration.interpolant import interpolate
 from dynsys.integration.ledger import record
-from dynsys.integration.workspace import EPSILON, Status, Workspace, compiled
+from dynsys.integration.workspace import EPSILON, Status, Workspace
 from symbolic.codegen import call_kernel
 from symbolic.system import Array
 

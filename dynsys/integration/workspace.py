@@ -1,21 +1,16 @@
 """The memory that the compiled steppers work in. They allocate nothing, and can be left and re-entered."""
 
 from enum import IntEnum
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symbolic.codegen import jit
 from symbolic.system import Array
 
 EPSILON = float(np.finfo(float).eps)
 SCAN_POINTS = 8
 """How many times in each step the switches are looked at."""
-
-# Without reference counts Numba compiles about twice as fast, and passing the workspace around is free.
-compiled = partial(jit, _nrt=False)
 
 
 class Status(IntEnum):

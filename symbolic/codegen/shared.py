@@ -5,6 +5,7 @@ import inspect
 import pickle
 import sys
 from collections.abc import Callable, Iterator
+from enum import EnumMeta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,8 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
         callee = getattr(value, "py_func", None)
         if callee is not None and callee not in seen:
             yield from _ingredients(callee, seen)
+        elif isinstance(value, EnumMeta):
+            yield Path(inspect.getfile(value)).read_bytes()
         elif isinstance(value, np.ndarray):
             yield value.tobytes()
         elif isinstance(value, int | float | complex | tuple):
