@@ -1,0 +1,102 @@
+"""The evidence for chaos, for motion on a torus and for steady drift, in orbits that do not repeat."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dynsys.attractors.engine import Engine
+from dynsys.attractors.orbits import Flags, Orbits, Record
+from symbolic.system import Array
+
+# In e-folds. Shear on a torus, and a detour past a saddle, stay well below this.
+_CHAOTIC_GROWTH = 20.0
+_SIGMAS = 3.0
+_LEAST_SAMPLES, _STATIONARY = 128, 1e-3
+
+
+class Growth(NamedTuple):
+    """By orbit and stretch of time, how long it was and by how many e-folds the tangent vector grew."""
+
+    duration: Array
+    growth: Array
+
+    @classmethod
+    def of(cls, record: Record, stretches: int) -> "Growth":
+        marks = np.linspace(0, record.count, stretches + 1, axis=1).astype(int)
+        time, growth = (np.take_along_axis(field, marks, axis=1) for field in (record.time, record.growth))
+        time[:, -1], growth[:, -1] = record.duration, record.final_growth[:, 0]
+        return cls(np.diff(time), np.diff(growth))
+
+    def then(self, later: "Growth") -> "Growth":
+        return Growth(*(np.hstack(pair) for pair in zip(self, later, strict=True)))
+
+    def take(self, rows: Flags) -> "Growth":
+        return Growth(self.duration[rows], self.growth[rows])
+
+    def exponent(self) -> tuple[Array, Array]:
+        """The mean rate of growth and its standard error, by the method of batch means."""
+        total, count = self.duration.sum(axis=1), np.maximum((self.duration > 0).sum(axis=1), 2)
+        rate = self.growth.sum(axis=1) / total
+        scatter = ((self.growth - rate[:, None] * self.duration) ** 2).sum(axis=1)
+        return rate, np.sqrt(scatter * count / (count - 1)) / total
+
+    def is_chaotic(self) -> Flags:
+        """Whether the growth is large, significant and not yet over, as that of a chaotic transient would be."""
+        rate, error = self.exponent()
+        recent = slice(-max(self.growth.shape[1] // 4, 1), None)
+        continues = self.growth[:, recent].sum(axis=1) > 0.4 * rate * self.duration[:, recent].sum(axis=1)
+        return (self.growth.sum(axis=1) > _CHAOTIC_GROWTH) & (rate > _SIGMAS * error) & continues
+
+
+def bump(first: Array, end: Array, marks: int) -> Array:
+    """Weights that sum to 1 over first <= mark < end and vanish at both ends with all their derivatives."""
+    place = np.clip((np.arange(marks) + 0.5 - first[:, None]) / (end - first)[:, None], 1e-9, 1 - 1e-9)
+    weights = np.exp(-1 / (place * (1 - place)))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def torus_exponent(samples: Record) -> tuple[Array, Array]:
+    """The largest exponent by a weighted average, and the gap between those of the two halves."""
+    rates = np.nan_to_num(np.diff(samples.growth) / np.diff(samples.time))
+    count = samples.count.astype(float)
+    spans = ((0 * count, count), (0 * count, count // 2), (count // 2, count))
+    whole, first, second = ((bump(*span, rates.shape[1]) * rates).sum(axis=1) for span in spans)
+    return whole, np.maximum(np.abs(first - second), np.abs(whole))
+
+
+def is_regular(samples: Record, unit: Array) -> Flags:
+    """Whether evenly timed samples have the same means and spreads in both halves, and no net growth.
+
+    Smoothly weighted averages converge faster than any power of the length on a torus, and slowly in chaos or
+    in a transient: Das, Saiki, Sander and Yorke, Nonlinearity 30 (2017), 4111.
+    """
+    states, count = np.nan_to_num(samples.state / unit[:, None]), samples.count.astype(float)
+    moments = []
+    for span in ((0 * count, count // 2), (count // 2, count)):
+        weights = bump(*span, states.shape[1])[:, :, None]
+        mean = (weights * states).sum(axis=1)
+        moments.append(np.hstack([mean, np.sqrt((weights * (states - mean[:, None]) ** 2).sum(axis=1))]))
+    spread = moments[1][:, unit.shape[1] :].max(axis=1)
+    is_stationary = np.abs(moments[0] - moments[1]).max(axis=1) < _STATIONARY * spread
+    is_neutral = np.abs(torus_exponent(samples)[0]) * samples.duration < 1.0
+    return (samples.count >= _LEAST_SAMPLES) & is_stationary & is_neutral
+
+
+def has_second_neutral_direction(engine: Engine, orbits: Orbits, steps: int) -> Flags:
+    """Whether the second exponent is zero too, which sets a flow's torus apart from a very long cycle."""
+    pair = np.stack([orbits.tangents[:, 0], orbits.scale * np.cos(np.arange(engine.size))], axis=1)
+    orbits = orbits.copy()._replace(tangents=pair)
+    engine.run(orbits, 1, every=steps // 4, spectrum=True)
+    return np.abs(engine.run(orbits, 1, every=steps, spectrum=True).final_growth[:, 1]) < _CHAOTIC_GROWTH / 2
+
+
+def is_drifting(engine: Engine, times: Array, states: Array, survey: Record) -> Flags:
+    """Whether some state has grown at least in proportion to time, given three times ever further apart."""
+    size = np.abs(engine.field.to_user(states))
+    rates = np.diff(size, axis=1) / np.diff(times)[:, :, None]
+    ends = np.abs(engine.field.to_user(np.stack([survey.lowest, survey.highest])[:, :, : engine.size]))
+    keeps_pace = (rates[:, 0] > 0) & (rates[:, 1] > 0.99 * rates[:, 0]) & (size[:, 2] > 2 * size[:, 0])
+    # An oscillation can meet all that by chance, but it does not stay above where it was.
+    return (keeps_pace & (ends.min(axis=0) > 1.2 * size[:, 0]) & (size[:, 2] > 0.95 * ends.max(axis=0))).any(
+        axis=1
+    )

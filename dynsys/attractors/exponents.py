@@ -1,0 +1,168 @@
+"""The whole Lyapunov spectrum of one attractor, with error estimates.
+
+At an equilibrium of a flow it is the real parts of the eigenvalues. Elsewhere a bundle of orbits each carries a
+full set of tangent vectors that are orthonormalised at every step. Half the bundle runs at a tenth of the
+tolerance. In chaos the orbits soon become independent, and their scatter gives the standard error; on a cycle or
+a torus the error is the sum of the differences between the two tolerances and between the two halves of the time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dynsys.attractors.aperiodic import bump
+from dynsys.attractors.equilibria import find_equilibria
+from dynsys.attractors.orbits import Flags, Orbits, Record, Status
+from dynsys.attractors.outcome import Kind, Outcome
+from dynsys.attractors.problem import Group, Problem, generic, nudged
+from symbolic.system import Array
+
+BUNDLE = 16
+_STRETCHES, _STEPS_PER_STRETCH = 32, 512
+_WANTED_ERROR, _MOST_BATCHES = 0.01, 4
+_CHAOS_TOLERANCE = 1e-7
+
+
+class Spectrum(NamedTuple):
+    exponents: Array
+    errors: Array
+    is_converged: bool
+    """Whether the two halves of the run agree within the errors in chaos; elsewhere, whether the errors are small."""
+    bundle: Group
+    """Orbits spread over the attractor."""
+    tally: Record | None
+    """For an aperiodic attractor, a long leg of the bundle."""
+    strays: Flags
+    """Which of the bundle's orbits stopped being chaotic."""
+
+
+def lyapunov_spectrum(problem: Problem, group: Group, outcome: Outcome, effort: float) -> Spectrum:
+    """`group` and `outcome` hold one settled orbit."""
+    orbits, kind = group.orbits, outcome.kind[0]
+    nobody = np.zeros(BUNDLE, bool)
+    if kind == Kind.EQUILIBRIUM and orbits.clock[0] == 0:
+        points = find_equilibria(group.engine, orbits, outcome.faded, group.absent[None])
+        return Spectrum(points.exponents[0], points.error[0], True, group, None, nobody)
+    bundle = _bundle(problem, group, outcome.faded[0])
+    # The work of a step grows with the square of the number of states.
+    steps = max(int(_STEPS_PER_STRETCH * effort * min(1.0, 6 / group.engine.size)), 16)
+    if kind in (Kind.CHAOTIC, Kind.UNDECIDED):
+        return _statistical(bundle, steps, float(outcome.lyapunov[0]))
+    period = float(np.nan_to_num(outcome.period[0]))
+    exponents, errors = _regular(bundle, steps, period)
+    tally = None
+    if kind == Kind.QUASIPERIODIC:
+        tally = bundle.engine.run(bundle.orbits, 1, every=steps * _STRETCHES // 4, tallied=True)
+        leading, leading_errors = outcome.lyapunov, outcome.lyapunov_error
+    else:
+        leading, leading_errors = _floquet(bundle, period or bundle.orbits.clock[0])
+    is_better = np.flatnonzero(~(errors[: len(leading)] <= leading_errors))
+    exponents[is_better], errors[is_better] = leading[is_better], leading_errors[is_better]
+    if kind == Kind.PERIODIC and orbits.clock[0] == 0:
+        # The direction along an autonomous cycle neither grows nor shrinks.
+        along = np.argmin(np.abs(exponents))
+        exponents[along] = errors[along] = 0.0
+    order = np.argsort(-exponents, kind="stable")
+    is_converged = np.all(errors <= 0.02 * np.abs(exponents).max() + 20 / orbits.elapsed[0])
+    return Spectrum(exponents[order], errors[order], bool(is_converged), bundle, tally, nobody)
+
+
+def _floquet(bundle: Group, period: float) -> tuple[Array, Array]:
+    """The exponents of the multipliers that are large enough for one monodromy matrix to show them.
+
+    Unlike averages, these give the two exponents of a complex pair as equal.
+    """
+    orbits = bundle.orbits.take(np.arange(2))
+    orbits = orbits._replace(tangents=orbits.scale[:, None, :] * np.eye(bundle.engine.size))
+    orbits.tolerance[1] /= 10
+    lap = bundle.engine.run(orbits, 1, interval=period)
+    monodromy = np.nan_to_num(orbits.tangents / orbits.scale[:, None, :])
+    sizes = -np.sort(-np.abs(np.linalg.eigvals(monodromy)))
+    rough, fine = (np.log(sizes[:, sizes[1] > 1e-4]) + lap.final_growth[:, :1]) / period
+    return fine, np.abs(fine - rough) + 1e-7 / period
+
+
+def _bundle(problem: Problem, group: Group, faded: Flags) -> Group:
+    """Copies of an orbit. A population that dies out is put at exactly zero, out of logarithms."""
+    old, orbit = group.engine, group.orbits
+    if faded.any():
+        start = np.where(faded, 0.0, np.where(old.log, 1.0, orbit.state))
+        (group,) = problem.groups(orbit.parameters, start, float(orbit.tolerance[0]))
+        state = np.where(old.log == group.engine.log, orbit.state, group.orbits.state)
+        orbit = orbit._replace(state=state, scale=np.where(faded, group.orbits.scale, orbit.scale))
+    copies = np.zeros(BUNDLE, np.int64)
+    return group._replace(orbits=orbit).take(copies)
+
+
+def _with_all_tangents(orbits: Orbits) -> Orbits:
+    """The same orbits, still moved in place, with an orthonormal frame that lies along no axis."""
+    n = orbits.state.shape[1]
+    direction = generic(n)
+    mirror = np.eye(n) - 2 * np.outer(direction, direction) / (direction @ direction)
+    return orbits._replace(tangents=orbits.scale[:, None, :] * mirror)
+
+
+def _stretches(
+    bundle: Group, orbits: Orbits, count: int, steps: int, period: float = 0.0
+) -> tuple[Array, Array]:
+    """Durations by stretch and orbit, and growths by stretch, orbit and vector."""
+    interval = period or orbits.clock
+    legs = [bundle.engine.run(orbits, 1, every=steps, interval=interval, spectrum=True) for _ in range(count)]
+    return np.array([leg.duration for leg in legs]), np.array([leg.final_growth for leg in legs])
+
+
+def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
+    """Smoothly weighted averages, over whole periods if there is one."""
+    orbits = _with_all_tangents(bundle.orbits.take(np.arange(2)))
+    orbits.tolerance[1] /= 10
+    steps = steps // 4 if period else steps
+    lap = bundle.engine.run(orbits, 1, every=steps, interval=period or orbits.clock, spectrum=True)
+    count = int(np.clip(_STRETCHES * steps // max(lap.attempts[0], 1), 4, _STRETCHES))
+    _stretches(bundle, orbits, count // 2, steps, period)
+    durations, growths = _stretches(bundle, orbits, count, steps, period)
+    weights = bump(np.array([0, 0, count // 2]), np.array([count, count // 2, count]), count)
+    whole, first, second = np.einsum("ws,sov->wov", weights, growths) / (weights @ durations)[:, :, None]
+    exponents, drift = whole[1], np.abs(first - second)[1]
+    errors = drift + np.abs(whole[0] - whole[1]) + 1e-9 * np.abs(exponents).max()
+    order = np.argsort(-exponents)
+    return exponents[order], errors[order]
+
+
+def _statistical(bundle: Group, steps: int, estimate: float) -> Spectrum:
+    engine, orbits = bundle.engine, bundle.orbits
+    orbits.tolerance[:] = np.maximum(orbits.tolerance, _CHAOS_TOLERANCE) / np.where(
+        np.arange(BUNDLE) % 2, 10, 1
+    )
+    orbits.state[:] = nudged(engine, orbits, bundle.absent, 1e-5 * generic(BUNDLE)[:, None])
+    # Long enough for the copies to part, if that is within reach; the means come from the same run.
+    parting = engine.run(orbits, 1, every=4 * steps)
+    shortfall = np.nan_to_num(20 / (estimate * np.nanmean(parting.duration)))
+    engine.run(orbits, 1, every=int(4 * steps * np.clip(shortfall - 1, 0, 16)))
+    tally = engine.run(orbits, 1, every=steps * _STRETCHES, tallied=True)
+    orbits = _with_all_tangents(orbits)
+    _stretches(bundle, orbits, 1, steps)
+    durations, growths = np.zeros((0, BUNDLE)), np.zeros((0, BUNDLE, engine.size))
+    for _ in range(_MOST_BATCHES):
+        more = _stretches(bundle, orbits, 4, steps * _STRETCHES // 4)
+        durations, growths = np.concatenate([durations, more[0]]), np.concatenate([growths, more[1]])
+        exponents, errors = _mean_rate(durations, growths)
+        if not errors[0] > _WANTED_ERROR * exponents[0]:
+            break
+    half = len(durations) // 2
+    (first, first_error), (second, second_error) = (
+        _mean_rate(durations[part], growths[part]) for part in (slice(half), slice(half, None))
+    )
+    agree = np.abs(first - second) <= 4 * np.hypot(first_error, second_error) + 1e-4 * np.abs(exponents).max()
+    latest = growths[-2:, :, 0].sum(axis=0)
+    strays = (orbits.status != Status.RUNNING) | (latest < 0.1 * estimate * durations[-2:].sum(axis=0))
+    order = np.argsort(-exponents)
+    return Spectrum(exponents[order], errors[order], bool(agree.all()), bundle, tally, strays)
+
+
+def _mean_rate(durations: Array, growths: Array) -> tuple[Array, Array]:
+    """The bundle's growth over its time, and the standard error from the scatter among its orbits."""
+    duration, growth = durations.sum(axis=0)[:, None], growths.sum(axis=0)
+    rate = growth.sum(axis=0) / duration.sum()
+    scatter = (growth - rate * duration).std(axis=0, ddof=1) / np.sqrt(BUNDLE)
+    # The orbits all set out near one another, so a fraction of an e-fold of their growth is common to all.
+    return rate, np.hypot(scatter, 0.25) / duration.mean()

@@ -1,0 +1,210 @@
+"""A model made ready for long runs: checked, with its forcing, its coordinates and its starting orbits."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from dynsys.attractors.engine import Engine
+from dynsys.attractors.orbits import Flags, Integers, Orbits
+from dynsys.model import Model
+from symbolic.codegen import Field, compile_kernel
+from symbolic.errors import InputError
+from symbolic.forcing import SWITCHES, forcing_period, is_autonomous, require_smooth, without_forcing
+from symbolic.positivity import log_mask, nonnegative_states
+from symbolic.system import Array, System
+
+_CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
+# The least number of steps in a period of the forcing. A switch in time needs many, or a pulse could be missed.
+_STEPS_IF_SMOOTH, _STEPS_IF_SWITCHED = 4, 128
+_NUDGE = 1e-10
+
+
+class Problem:
+    """A model whose `varied` parameters, given with their lowest and highest values, differ among orbits."""
+
+    def __init__(self, model: Model, varied: Mapping[str, tuple[float, float]] | None = None) -> None:
+        self.model, self.varied = model, dict(varied or {})
+        if not model.states:
+            raise InputError(f"{model.name}: the model has no state that changes, so it has no attractor.")
+        self.system = _with_tangent_equations(without_forcing(model.system, self.varied), tuple(self.varied))
+        self.names = (*self.system.state_names, *self.system.observables)
+        self._period = forcing_period(self.system, self.varied)
+        self._engines: dict[bytes, Engine] = {}
+        self._is_autonomous = lru_cache(maxsize=None)(self._autonomous_without)
+        self._nonnegative = np.array(nonnegative_states(self.system, self.varied))
+
+    def parameters(self, values: Array) -> Array:
+        """Whole parameter vectors, from rows of values of the varied parameters."""
+        rows = np.tile(self.system.parameter_vector(), (len(values), 1))
+        rows[:, [list(self.system.parameters).index(name) for name in self.varied]] = values
+        return rows
+
+    def initial_states(self, parameters: Array, given: Array | None = None) -> Array:
+        """The given states, with the model's own, which may depend on the parameters, in place of NaN."""
+        given = np.full((len(parameters), len(self.model.states)), np.nan) if given is None else given
+        complete = [
+            name for name, column in zip(self.model.states, given.T, strict=True) if np.isfinite(column).all()
+        ]
+        model = self.model.with_values(dict.fromkeys(complete, 0.0))
+        start, initial = model.initial_state(), [model.system.initial[name] for name in model.states]
+        return np.where(
+            np.isnan(given), self._for_each(initial, parameters) if self._is_varied(initial) else start, given
+        )
+
+    def groups(self, parameters: Array, starts: Array, tolerance: float) -> Iterator["Group"]:
+        """The orbits from these starts, grouped by the signs of the start, which decide the coordinates."""
+        clock = self._clocks(parameters)
+        is_switched = any(_switches_in_time(equation, self.system) for equation in self.system.equations)
+        max_step = np.where(
+            clock > 0, clock / (_STEPS_IF_SWITCHED if is_switched else _STEPS_IF_SMOOTH), np.inf
+        )
+        patterns, pattern_of = np.unique(np.sign(np.nan_to_num(starts)), axis=0, return_inverse=True)
+        for index, signs in enumerate(patterns):
+            rows, engine = np.flatnonzero(pattern_of.ravel() == index), self._engine(signs)
+            absent = (signs == 0) & self._nonnegative & ~engine.log
+            state, scale = _working_start(engine, starts[rows])
+            zeros = np.zeros(len(rows))
+            orbits = Orbits(
+                parameters=parameters[rows],
+                state=state,
+                tangents=(scale * generic(engine.size) * ~absent)[:, None, :].copy(),
+                scale=scale,
+                clock=clock[rows],
+                max_step=max_step[rows],
+                tolerance=zeros + tolerance,
+                dither=zeros.copy(),
+                step=zeros.copy(),
+                elapsed=zeros.copy(),
+                explicit_pace=zeros + np.inf,
+                implicit_pace=zeros + np.inf,
+                status=zeros.astype(np.int64),
+            )
+            yield Group(rows, engine, orbits, absent)
+
+    def _engine(self, signs: Array) -> Engine:
+        key = (signs + 0.0).tobytes()
+        if key not in self._engines:
+            self._engines[key] = Engine(Field(self.system, log_mask(self.system, signs, self.varied)))
+        return self._engines[key]
+
+    def _is_varied(self, expressions: Sequence[sympy.Expr]) -> bool:
+        return any(s.name in self.varied for expression in expressions for s in expression.free_symbols)
+
+    def _for_each(self, expressions: Sequence[sympy.Expr], parameters: Array) -> Array:
+        kernel, state = compile_kernel(self.system, expressions), np.zeros(len(self.system.states))
+        if not self._is_varied(expressions):
+            return np.tile(kernel(0.0, state, self.system.parameter_vector()), (len(parameters), 1))
+        return np.array([kernel(0.0, state, row) for row in parameters]).reshape(-1, len(expressions))
+
+    def _clocks(self, parameters: Array) -> Array:
+        """Each orbit's clock. Where a varied amplitude is zero, as on the edge of a chart, nothing is forced."""
+        unforced = 1.0 if self.system.kind == "map" else 0.0
+        if self._period is None:
+            return np.full(len(parameters), unforced)
+        clock = np.abs(self._for_each([self._period], parameters)[:, 0])
+        clock[~np.isfinite(clock) | (clock == 0)] = np.nan
+        columns = [list(self.system.parameters).index(name) for name in self.varied]
+        is_zero = parameters[:, columns] == 0
+        for row in np.flatnonzero(is_zero.any(axis=1)):
+            if self._is_autonomous(tuple(np.array(list(self.varied))[is_zero[row]])):
+                clock[row] = unforced
+        return clock
+
+    def _autonomous_without(self, zeros: tuple[str, ...]) -> bool:
+        system = self.system.with_parameters(dict.fromkeys(zeros, 0.0))
+        return is_autonomous(system, set(self.varied) - set(zeros))
+
+
+class Group(NamedTuple):
+    """Orbits that share their coordinates."""
+
+    rows: Integers
+    """Their places among the starts that were given."""
+    engine: Engine
+    orbits: Orbits
+    absent: Flags
+    """The populations that start at zero."""
+
+    def take(self, which: Integers) -> "Group":
+        return self._replace(rows=self.rows[which], orbits=self.orbits.take(which))
+
+
+def generic(size: int) -> Array:
+    """Numbers between 1/2 and 1 with no pattern that a model's symmetry could share."""
+    return 0.5 + 0.5 * (np.arange(1, size + 1) * 0.6180339887498949 % 1)
+
+
+def nudged(engine: Engine, orbits: Orbits, absent: Flags, size: Array | float = _NUDGE) -> Array:
+    """States moved a little, towards zero, off any unstable set that they lie on exactly."""
+    state, amount = orbits.state, size * generic(engine.size)
+    moved = np.where(state == 0, amount * orbits.scale, state * (1 - amount))
+    return np.where(absent, state, np.where(engine.log, state - amount, moved))
+
+
+def _working_start(engine: Engine, starts: Array) -> tuple[Array, Array]:
+    """States in working coordinates, and their scales. An empty compartment that is fed gets a trace."""
+    size = np.abs(starts)
+    smallest = np.where(size > 0, size, np.inf).min(axis=1, keepdims=True)
+    smallest[np.isinf(smallest)] = 1.0
+    trace = np.maximum(1e-14 * smallest, 1e-300)
+    state = engine.field.to_working(np.where(engine.log & (starts == 0), trace, starts))
+    return state, np.where(engine.log, 1.0, np.maximum(np.where(size > 0, size, 1e-3 * smallest), 1e-100))
+
+
+def _switches_in_time(expression: sympy.Basic, system: System) -> bool:
+    return any(switch.has(system.time) for switch in expression.atoms(*SWITCHES))
+
+
+def _with_tangent_equations(system: System, varied: tuple[str, ...]) -> System:
+    """The system, if nearby orbits separate as its Jacobian says; else an InputError naming the obstacle.
+
+    That holds across corners (Abs, Min, Max), across switches in time and for any map. It fails where a flow
+    jumps at a moment that depends on the state, and events are not stepped at all.
+    """
+    hidden: dict[sympy.Basic, sympy.Basic] = {}
+
+    def hide(expression: sympy.Basic) -> sympy.Basic:
+        if not expression.has(*SWITCHES):
+            return expression
+        inner = expression.func(*map(hide, expression.args)) if _is_plain(expression) else expression
+        if isinstance(expression, SWITCHES) and _is_harmless(expression, system):
+            values = [piece.expr for piece in expression.args] if expression.is_Piecewise else expression.args
+            inner = sympy.Function(f"switch{len(hidden)}")(*map(hide, values))
+            hidden[inner] = expression
+        return inner
+
+    equations = system.equations if system.kind == "ode" else (sympy.S.Zero,) * len(system.states)
+    purpose = "a Lyapunov exponent"
+    require_smooth(replace(system, equations=tuple(map(hide, equations))), purpose, varied)
+    return replace(system, events=())
+
+
+def _is_plain(expression: sympy.Basic) -> bool:
+    return not isinstance(expression, SWITCHES)
+
+
+def _is_harmless(switch: sympy.Basic, system: System) -> bool:
+    if isinstance(switch, _CORNERS):
+        return True
+    if not switch.is_Piecewise:
+        return not switch.has(*system.states)
+    conditions = [piece.cond for piece in switch.args if piece.cond.has(*system.states)]
+    return not conditions or _is_continuous(switch)
+
+
+def _is_continuous(switch: sympy.Piecewise) -> bool:
+    """Whether two pieces that meet where a symbol takes some value agree there, as x and 0 do at x = 0."""
+    if len(switch.args) != 2 or not switch.args[0].cond.is_Relational:
+        return False
+    (first, condition), (second, _) = switch.args
+    sides = ((condition.lhs, condition.rhs), (condition.rhs, condition.lhs))
+    if isinstance(condition, sympy.Eq | sympy.Ne):
+        return True
+    gap = first - second
+    return any(
+        sympy.expand_mul(gap.xreplace({side: other})) == 0 for side, other in sides if side.free_symbols
+    )

@@ -1,0 +1,202 @@
+"""The result of `attractor`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynsys import storage
+from dynsys.model import Model
+from symbolic.system import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DAYS_PER_YEAR = 365
+
+
+class Basins(NamedTuple):
+    starts: Array
+    """By start and state."""
+    attractor: NDArray[np.int64]
+    """Each start's place in `coexisting`; -1 for one of the attractors beyond those listed."""
+    grid: Mapping[str, Array]
+    """The values along each axis, if the starts are a grid."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attractor:
+    """What an orbit settles on. Times and rates are in the model's own unit of time."""
+
+    model: Model
+    settings: Mapping[str, Any]
+    kind: str
+    """equilibrium, periodic, quasiperiodic, chaotic, unbounded or undecided; among `coexisting`, also failed."""
+    period: float | None
+    returns: int | None
+    """In one period: the periods of the forcing, the steps of a map, or the loops of an autonomous flow."""
+    lyapunov: Array
+    """All the exponents, descending. A forced model has no extra zero for time."""
+    lyapunov_error: Array
+    converged: bool
+    mean: Mapping[str, float]
+    minimum: Mapping[str, float]
+    maximum: Mapping[str, float]
+    t: Array
+    values: Mapping[str, Array]
+    """States and observables along a stretch of the attractor, at the uneven times `t`."""
+    peak_map: Array
+    """Rows of a peak of the observed quantity and the next peak; for a map, of a value and the next."""
+    section: Mapping[str, Array]
+    """States and observables at whole periods of the forcing; empty for an autonomous flow."""
+    frequency: Array
+    power: Array
+    """The observed quantity's one-sided power spectral density."""
+    notes: tuple[str, ...]
+    basin_fraction: float | None = None
+    coexisting: tuple[Attractor, ...] = ()
+    """With several starts, every distinct fate, commonest first. Each one's model starts in its basin."""
+    basins: Basins | None = None
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def summary(self) -> str:
+        if not self.coexisting:
+            return "\n".join([f"{self.model.name}: {self.headline()}", *self._details(), *self.notes])
+        count = len(self.basins.starts) if self.basins else 0
+        lines = [f"{self.model.name}: the fates of {count} starts"]
+        for number, each in enumerate(self.coexisting, 1):
+            lines += ["", f"{number}. {each.headline()}; {each.basin_fraction:.1%} of the starts"]
+            lines += [*each._details(), *each.notes]
+        said = {note for each in self.coexisting for note in each.notes}
+        return "\n".join([*lines, *(note for note in self.notes if note not in said)])
+
+    def headline(self) -> str:
+        """The kind, with the period or the largest exponent."""
+        unit = self.model.system.time_unit
+        in_days = unit.lower() in ("day", "days", "d")
+        if self.period is not None:
+            years = f" = {self.period / _DAYS_PER_YEAR:.6g} years" if in_days and self.period >= 365 else ""
+            return f"periodic, with period {self.period:.7g} {unit}".rstrip() + years
+        if self.kind != "chaotic":
+            return self.kind
+        value, error = self.lyapunov[0], self.lyapunov_error[0]
+        yearly = (
+            f" = {_with_error(value * _DAYS_PER_YEAR, error * _DAYS_PER_YEAR)} per year" if in_days else ""
+        )
+        return f"chaotic, with largest exponent {_with_error(value, error)}{self._per()}{yearly}"
+
+    def _per(self) -> str:
+        return f" per {self.model.system.time_unit}" if self.model.system.time_unit else ""
+
+    def _details(self) -> list[str]:
+        if not len(self.lyapunov):
+            return []
+        exponents = ", ".join(map(_with_error, self.lyapunov, self.lyapunov_error))
+        width = max(map(len, self.mean))
+        columns = {"mean": self.mean, "minimum": self.minimum, "maximum": self.maximum}
+        columns = {"value": self.mean} if self.kind == "equilibrium" else columns
+        return [
+            f"Lyapunov exponents{self._per()}: {exponents}",
+            " " * (width + 2) + "".join(f"{title:>14}" for title in columns),
+            *(
+                f"  {name:<{width}}" + "".join(f"{c[name]:>14.6g}" for c in columns.values())
+                for name in self.mean
+            ),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        content = storage.provenance("attractor", self.model, self.settings) | {
+            name: getattr(self, name) for name in _PLAIN
+        }
+        content |= {
+            "lyapunov": self.lyapunov,
+            "lyapunov_error": self.lyapunov_error,
+            "peak_map": self.peak_map,
+            "section": self.section,
+            "spectrum": {"frequency": self.frequency, "power": self.power},
+            "orbit": {"t": self.t, "values": self.values},
+            "notes": self.notes,
+        }
+        if self.basins is not None:
+            content |= {
+                "attractors": [each.to_dict() for each in self.coexisting],
+                "basins": self.basins._asdict(),
+            }
+        return json.loads(storage.to_json(content))
+
+    @classmethod
+    def load(cls, path: str | Path) -> Attractor:
+        """Read what `save` wrote, given the folder or its attractor.json."""
+        with storage.reading_result(path, "attractor") as stored:
+            return cls._from_dict(stored)
+
+    @classmethod
+    def _from_dict(cls, stored: Mapping[str, Any]) -> Attractor:
+        def arrays(named: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: np.array(values, float) for name, values in named.items()}
+
+        basins = stored.get("basins")
+        return cls(
+            model=Model.from_dict(stored["model"]),
+            settings=stored["settings"],
+            **{name: stored[name] for name in _PLAIN},
+            **arrays({name: stored[name] for name in ("lyapunov", "lyapunov_error")} | stored["spectrum"]),
+            t=np.array(stored["orbit"]["t"], float),
+            values=arrays(stored["orbit"]["values"]),
+            peak_map=np.array(stored["peak_map"], float).reshape(-1, 2),
+            section=arrays(stored["section"]),
+            notes=tuple(stored["notes"]),
+            coexisting=tuple(map(cls._from_dict, stored.get("attractors", ()))),
+            basins=basins
+            and Basins(
+                np.array(basins["starts"], float), np.array(basins["attractor"]), arrays(basins["grid"])
+            ),
+        )
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write attractor.json, the tables as CSV and the figures."""
+        from dynsys.attractors.plots import whole_figures
+
+        folder = Path(folder)
+        paths = [storage.write_text(folder / "attractor.json", storage.to_json(self.to_dict()))]
+        tables = {
+            "orbit": (["t", *self.values], [self.t, *self.values.values()]),
+            "section": (list(self.section), list(self.section.values())),
+            "peak-map": (["peak", "next peak"], list(self.peak_map.T)),
+            "spectrum": (["frequency", "power"], [self.frequency, self.power]),
+        }
+        for name, (header, columns) in tables.items():
+            if len(columns[0]):
+                paths.append(
+                    storage.write_csv(folder / f"{name}.csv", header, np.transpose(columns).tolist())
+                )
+        for name, figure in whole_figures(self):
+            paths += storage.write_figure(figure, folder / name)
+        return paths
+
+    def plot(
+        self, what: str = "orbit", *, x: str | None = None, y: str | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the "orbit" (y against x), its time "series", the "peaks" map, the "section", "spectrum" or "basins"."""
+        from dynsys.attractors.plots import plot
+
+        return plot(self, what, x, y, ax)
+
+
+_PLAIN = ("kind", "period", "returns", "converged", "mean", "minimum", "maximum", "basin_fraction")
+
+
+def _with_error(value: float, error: float) -> str:
+    """A number to the digits that its error leaves, and no more than 6."""
+    if not (np.isfinite(value) and error > 1e-6 * abs(value)):
+        return f"{value:.6g}"
+    digits = int(np.floor(np.log10(abs(value) or error)) - np.floor(np.log10(error))) + 1
+    return f"{value:#.{digits}g} ± {error:.1g}".replace(". ", " ") if digits > 0 else f"0 ± {error:.1g}"

@@ -1,0 +1,37 @@
+"""The few options that `attractor` and `sweep` share, checked."""
+
+import math
+import os
+from numbers import Integral, Real
+
+from symbolic.errors import InputError, suggestion
+
+TOLERANCE = 1e-9
+BUDGET = 2**15
+"""The steps after which an orbit may be called chaotic or quasiperiodic, at effort 1."""
+
+
+def checked_effort(effort: float) -> float:
+    if not (isinstance(effort, Real) and math.isfinite(effort) and 1 / 16 <= effort <= 1e4):
+        raise InputError(
+            f"effort: {effort} is out of range. Give a number from 0.0625 to 10000; 1 is the default."
+        )
+    return float(effort)
+
+
+def checked_threads(threads: int | None) -> int:
+    """The number asked for, or all the cores that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not (isinstance(threads, Integral) and threads >= 1):
+        raise InputError(f"threads: {threads} cannot be used. Give a whole number, 1 or more.")
+    return int(threads)
+
+
+def quantity_name(name: str | None, states: tuple[str, ...], names: tuple[str, ...]) -> str:
+    """A state or observable; by default the first observable, or else the first state."""
+    if name is None:
+        return names[len(states) % len(names)]
+    if name not in names:
+        raise InputError(f'"{name}" is not a state or an observable. {suggestion(str(name), names)}')
+    return name

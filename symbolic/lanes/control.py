@@ -1,0 +1,47 @@
+"""The choice of step lengths, which the explicit and the implicit method share."""
+
+import math
+
+from symbolic.lanes.block import (
+    ACCEPTED,
+    MAX_STEP,
+    PROPOSED,
+    RELATIVE,
+    SCALE,
+    STEP,
+    STOP,
+    TIME,
+    TRIAL,
+    TRIED,
+    Block,
+)
+from symbolic.lanes.vectors import Rows, Value
+
+_SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 5.0
+
+
+def begin_attempt(block: Block) -> Value:
+    """The length of this attempt."""
+    header = block.header
+    header[TRIED] = length = header[STEP].at_most(header[STOP] - header[TIME])
+    return length
+
+
+def error_weight(record: Rows) -> Value:
+    """One over the size against which a state's error is measured."""
+    return (record[RELATIVE] * abs(record[TRIAL])).at_least(record[SCALE]).rough_inverse_root(1)
+
+
+def judge_attempt(block: Block, squared_error: Value, order: int) -> None:
+    """Accept an attempt whose error, in tolerances, is at most 1. The error grows as length^order."""
+    header = block.header
+    length, wanted = header[TRIED], header[STEP]
+    squared_error = (squared_error < math.inf).choose(squared_error, 1e300)
+    accepted = squared_error <= 1.0
+    factor = (_SAFETY * squared_error.rough_inverse_root(2 * order)).at_least(_LEAST_FACTOR)
+    # Growing straight after a rejection invites another.
+    proposed = length * factor.at_most(header[ACCEPTED] * (_GREATEST_FACTOR - 1.0) + 1.0)
+    # A step that was cut short to land on a stop says nothing against the longer one.
+    proposed = (accepted & (length < wanted)).choose(wanted, proposed)
+    header[PROPOSED] = proposed.at_most(header[MAX_STEP])
+    header[ACCEPTED] = accepted.choose(1.0, 0.0)

@@ -1,0 +1,97 @@
+"""One attempted step of Dormand and Prince's method of order 8, for the state and its tangent vectors.
+
+Reference: Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, 2nd ed. (1993), II.10; the test
+for stiffness is from volume II, IV.2.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from symbolic.lanes.block import (
+    RATE,
+    STAGE_TIME,
+    STAGES,
+    STIFF_STEPS,
+    TANGENT_SIZE,
+    TANGENT_SLACK,
+    TIME,
+    TOLERANCE,
+    TRIAL,
+    TRIAL_RATE,
+    VALUE,
+    WEIGHT,
+    Block,
+)
+from symbolic.lanes.control import begin_attempt, error_weight, judge_attempt
+from symbolic.lanes.vectors import Function, Rows, Value
+
+_LAST_RATE = STAGES + 10
+# No later stage uses the second, so its slot is free to keep the last stage's value.
+_LAST_VALUE = STAGES
+# The method is stable on the negative real axis up to about 6.1.
+_STIFF_PRODUCT = 4.0
+
+
+def _combination(weights: Iterable[float], record: Rows) -> Value:
+    terms = [record[RATE + stage] * float(weight) for stage, weight in enumerate(weights) if weight]
+    return sum(terms[1:], terms[0])
+
+
+def explicit_attempt(tableau: Any) -> Function:
+    """`tableau` has the nodes C, the matrix A with the step's weights in row 12, and two rows of ERROR weights."""
+    block = Block("explicit")
+    function, header = block.function, block.header
+    length = begin_attempt(block)
+    for stage in range(1, 12):
+        with function.loop(0, block.records) as index:
+            record = block.record(index)
+            record[TRIAL] = record[VALUE] + length * _combination(tableau.A[stage, :stage], record)
+        header[STAGE_TIME] = header[TIME] + length * float(tableau.C[stage])
+        block.rates_into(RATE + stage)
+    fifth, third = _finish(block, tableau, length)
+    block.rates_into(TRIAL_RATE)
+    blend = (fifth + 0.01 * third).at_least(1e-300) * header[TOLERANCE] * header[TOLERANCE]
+    judge_attempt(block, length * length * fifth * (fifth / blend.at_least(1e-300)), 8)
+    _count_stiffness(block, length)
+    return function
+
+
+def _finish(block: Block, tableau: Any, length: Value) -> tuple[Value, Value]:
+    """Form the end of the step, and return the two squared error estimates over the squared length."""
+    function = block.function
+    fifth, third, size, tangent_fifth, tangent_third = (function.variable(0.0) for _ in range(5))
+
+    def advance(record: Rows) -> tuple[Value, Value]:
+        errors = _combination(tableau.ERROR[0], record), _combination(tableau.ERROR[1], record)
+        end = record[VALUE] + length * _combination(tableau.A[12], record)
+        record[_LAST_VALUE] = record[TRIAL]
+        record[TRIAL] = end
+        return errors
+
+    with function.loop(0, block.states) as i:
+        errors = advance(block.record(i))
+        weight = error_weight(block.record(i))
+        for total, error in zip((fifth, third), errors, strict=True):
+            total.value += (error * weight) * (error * weight)
+    with function.loop(0, block.vectors) as vector, function.loop(0, block.states) as i:
+        record, weight = block.tangent(vector, i), block.record(i)[WEIGHT]
+        parts = (*advance(record), record[TRIAL])
+        for total, part in zip((tangent_fifth, tangent_third, size), parts, strict=True):
+            total.value += (part * weight) * (part * weight)
+    block.header[TANGENT_SIZE] = size.value
+    share = size.value.at_least(1e-280).rough_inverse_root(1) * TANGENT_SLACK**-2
+    return fifth.value + share * tangent_fifth.value, third.value + share * tangent_third.value
+
+
+def _count_stiffness(block: Block, length: Value) -> None:
+    """The last stage and the end are at the same time, so their difference quotient shows the fastest rate."""
+    function = block.function
+    rates, values = function.variable(0.0), function.variable(0.0)
+    with function.loop(0, block.vectors + 1) as vector, function.loop(0, block.states) as i:
+        record, weight = block.tangent(vector - 1, i), block.record(i)[WEIGHT]
+        change = (record[TRIAL_RATE] - record[_LAST_RATE]) * weight
+        distance = (record[TRIAL] - record[_LAST_VALUE]) * weight
+        rates.value += change * change
+        values.value += distance * distance
+    is_stiff = length * length * rates.value > _STIFF_PRODUCT**2 * values.value
+    block.header[STIFF_STEPS] += is_stiff.choose(1.0, 0.0)
