@@ -31,7 +31,7 @@ def invariant_triangle(ax: Axes, orbits: _Array, attractor: _Array) -> None:
             "mutation_scale": 11,
         }
         ax.annotate("", (x[at + 1], y[at + 1]), (x[at], y[at]), arrowprops=arrow)
-    ax.plot(*attractor, "o", color=BLACK, ms=6, label=r"attractor $(p_0^\star, p_1^\star)$")
+    ax.plot(*attractor, "o", color=BLACK, ms=6, label=r"attractor $(p_0^*, p_1^*)$")
     ax.plot(0, 0, "o", color=BLACK, mfc="white", ms=6, label="saddle")
     ax.set(xlabel="Uninfected, $p_0/n$", ylabel="Infected, $p_1/n$", aspect="equal")
     ax.legend()
@@ -55,8 +55,6 @@ def age_curves(
     for (name, values), colour, dashes in zip(curves.items(), (BLUE, VERMILION), ("-", "-."), strict=False):
         ax.plot(ages, values, color=colour, ls=dashes, label=name)
     if peak is not None:
-        ax.plot(*peak, "o", color=BLUE, ms=4)
-        text = f"{peak[1]:.4f} at age {peak[0]:.2f}"
-        ax.annotate(text, peak, (-8, -24), textcoords="offset points", fontsize=8)
+        ax.plot(*peak, "o", color=BLUE, ms=4, label=f"peak: {peak[1]:.4f} at age {peak[0]:.2f}")
     ax.set(xlabel="Age (year)", ylabel=label, xlim=(0, ages[-1]), ylim=(0, 1.03))
     ax.legend(loc="lower right")

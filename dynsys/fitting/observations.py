@@ -8,6 +8,7 @@ import sympy
 
 from dynsys.model import Model
 from dynsys.tables import Table, Times, read_times
+from dynsys.tables.numbers import is_missing
 from dynsys.tables.table import without_unit
 from symbolic.errors import InputError, suggestion
 from symbolic.parser import parse
@@ -23,9 +24,10 @@ def counting(*words: str) -> tuple[str, ...]:
 
 _AGES = ("age", "ages", "age group", "age band", "age class", "age range", "age years", "mid age")
 _UNITS = ("year", "month", "week", "day", "hour", "generation")
+_TESTED = (*counting("tested", "examined", "sampled", "screened"), "sample size", "trials")
 ROLES = {
     "time": ("time", "t", *_AGES, *_UNITS, *(f"{unit}s" for unit in _UNITS)),
-    "tested": (*counting("tested", "examined", "sampled", "screened"), "n", "total", "sample size", "trials"),
+    "tested": (*_TESTED, "n", "total"),
     "positive": (*counting("positive", "positives", "pos", "infected", "seropositive"), "cases", "successes"),
 }
 
@@ -120,6 +122,7 @@ def read_observations(
         ]
         used = [time, *measured.values()]
     table.note_rows(times.middle < start, f"left out, since the model starts at {start:g}")
+    table.notes.append(f"The model has its initial state at {table.header[time]} = {start:g}.")
     if unused := [f'"{heading}"' for i, heading in enumerate(table.header) if heading and i not in used]:
         table.notes.append(f"Not used: column{'s' * (len(unused) > 1)} {', '.join(unused)}.")
     return found
@@ -131,11 +134,20 @@ def _count_columns(
     """The columns of tested and positive, or nothing if the table holds measurements."""
     if any(name in quantities and name not in ROLES for name in chosen):
         return {}
-    found = find_roles(table, {"tested": ROLES["tested"]}, chosen, exact)
-    if found:
-        # A heading such as "% positive" marks a share worked out from the counts, not a count.
-        shares = [i for i, heading in enumerate(table.header) if "%" in heading]
-        found |= find_roles(table, {"positive": ROLES["positive"]}, chosen, shares)
+    # A heading such as "% positive" marks a share worked out from the counts, not a count.
+    shares = [i for i, heading in enumerate(table.header) if "%" in heading]
+    roles = {role: ROLES[role] for role in ("tested", "positive")}
+    if not all(role in chosen or set(table.matching(names)) - set(shares) for role, names in roles.items()):
+        return {}
+    found = find_roles(table, roles, chosen, shares)
+    is_plain = "tested" in chosen or found.get("tested") in table.matching(_TESTED)
+    for column in set() if is_plain else set(found.values()) & set(exact):
+        heading = table.header[column]
+        raise InputError(
+            f'{table.header_place}: the column "{heading}" is ambiguous: it could be a count from a survey, '
+            f"or a measurement of {without_unit(heading)}. Choose with --column "
+            f'tested="{table.header[found["tested"]]}" or --column {without_unit(heading)}="{heading}".'
+        )
     return found if len(found) == 2 else {}
 
 
@@ -146,7 +158,12 @@ def _measured_columns(
     for column, heading in enumerate(table.header):
         name = without_unit(heading)
         names = [name] if name in quantities else [q for q in quantities if q.casefold() == name.casefold()]
-        if column == time or column in chosen.values() or not names:
+        if (
+            column == time
+            or column in chosen.values()
+            or not names
+            or all(map(is_missing, table.cells(column)))
+        ):
             continue
         if len(names) > 1:
             raise InputError(
@@ -165,7 +182,7 @@ def _measured_columns(
             f"by a quantity of the model ({', '.join(list(quantities)[:12])}); or assign them with --column "
             f"NAME=HEADING. The headings are: {', '.join(table.header)[:200]}."
         )
-    return measured
+    return {name: measured[name] for name in quantities if name in measured}
 
 
 def _measurements(table: Table, name: str, column: int) -> Array:

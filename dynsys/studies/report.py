@@ -38,9 +38,7 @@ class Report:
         self._files: list[Path] = []
         self._checks: list[Check] = []
         # Writing now tells the user of an unusable folder before the computation, not after it.
-        storage.write_text(
-            folder / "index.html", Document(title, [Paragraph("The run did not finish.")]).html()
-        )
+        storage.write_text(folder / ".probe", "").unlink(missing_ok=True)
 
     def add(self, *blocks: Block) -> None:
         self._blocks += blocks

@@ -127,15 +127,18 @@ def _from_rows(name: str, delimiter: str, header_row: _Row, below: list[_Row]) -
 
 def _data_span(rows: list[_Row], width: int) -> tuple[int, int]:
     """The first and last rows of data: a row of units may come before them, and remarks after."""
+    if width == 1:
+        # In a single column, a remark cannot be told from a mistyped value.
+        return 0, len(rows) - 1
 
     def is_data(cells: list[str]) -> bool:
         filled = [cell for cell in cells if not is_missing(cell)]
-        if len(filled) == 1 and width > 1:
+        if len(filled) == 1:
             return is_number(filled[0]) or filled[0][0].isdigit()
         return any(is_number(cell) or cell[0].isdigit() for cell in filled)
 
     found = [index for index, (_, cells) in enumerate(rows) if is_data(cells)]
-    full = [index for index, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= max(width, 2)]
+    full = [index for index, (_, cells) in enumerate(rows) if sum(map(bool, cells)) >= width]
     return (found[0], max(found + full)) if found else (0, -1)
 
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 _MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
-_DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
+# Dashes, and the full-width forms that East Asian keyboards type. NFKC would also turn 10² into 102.
+_PLAIN = dict.fromkeys(map(ord, "−–—‐‑‒"), ord("-")) | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SPACED_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 OTHER_MARK = {".": ",", ",": "."}
@@ -21,7 +22,7 @@ _GRAMMARS = {decimal: _grammar(decimal) for decimal in OTHER_MARK}
 
 def tidy(cell: str) -> str:
     """A cell without its padding, and without the guards that make a spreadsheet keep it as text."""
-    text = " ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()).translate(_DASHES)
+    text = " ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()).translate(_PLAIN)
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text.removeprefix("'")

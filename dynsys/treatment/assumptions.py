@@ -81,6 +81,7 @@ class Assumptions:
             "of the sentinel group.",
             f"A dose kills {self.efficacy:.0%} of worms at once, and {rounding}.",
             f"{treated}, whoever attended before.",
+            "A survey comes before each planned round, from year 0.",
         ]
 
 
@@ -92,8 +93,8 @@ SETTINGS = {
 
 CAUTIONS = {
     "default": "The model is reconstructed from the main text of Gurarie et al. 2015, without its "
-    "supplements. It reaches a 2% target 5 to 9 years sooner, on average, than the paper's tables: read it "
-    "as optimistic.",
+    "supplements. With its defaults it reaches a 2% target 5 to 9 years sooner, on average, than the "
+    "paper's tables: read it as optimistic.",
     "fitted": "The model is reconstructed from the main text of Gurarie et al. 2015. Two unpublished "
     "assumptions are fitted to the paper's Table 4A, so agreement with that table is no reproduction.",
 }

@@ -39,6 +39,8 @@ class Demography:
     sentinel: str
     """The group that surveys follow, unless a scenario names another."""
     growth: float = 0.0
+    assumed: tuple[str, ...] = ()
+    """What the paper leaves open about these groups, one sentence each."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -64,7 +66,10 @@ def _kenya() -> Demography:
         Group("children", float(children), child_turnover, 1100, "school_age"),
         Group("adults", float(adults), adult_turnover, 1300, "adult"),
     )
-    return Demography(groups, "children", float(rates.max()))
+    assumed = (
+        "In Kenya, those under 20 have the school-age biology of Table 3, and adults die at 0.025 per year."
+    )
+    return Demography(groups, "children", float(rates.max()), (assumed,))
 
 
 # Table 2 and section 6 of Gurarie et al. 2015. In Mozambique the groups are 0-8, 9-12 and 13 years or more.
@@ -77,5 +82,6 @@ DEMOGRAPHIES = {
             Group("adults", 12, 0.026, 1300, "adult", (0.1, 0.4)),
         ),
         "school_age",
+        assumed=("In Mozambique, children and adults with no baseline of their own draw one from 10-40%.",),
     ),
 }

@@ -53,7 +53,7 @@ def mda(scenario: ScenarioSource, *, changes: Mapping[str, Any] | None = None) -
         rebound=_rebound(history.t, watched, history.stopped, plan.target.rebound),
         force={name: villages.force[:, g] for g, name in enumerate(names)},
         posteriors={name: found.to_dict() for name, found in posteriors.items()},
-        assumptions=(CAUTIONS[plan.setting], *plan.assumed.describe()),
+        assumptions=(CAUTIONS[plan.setting], *plan.assumed.describe(), *plan.people.assumed),
         warnings=(*notes, *warnings, *_target_warnings(plan, watched, history)),
     )
 
@@ -120,7 +120,6 @@ def _follow(plan: Scenario, villages: Villages) -> _History:
             treating = np.isinf(met) | (not target.stop)
             _give_round(plan, villages.strata(states), coverage * treating[:, None], t, round_rng)
             rounds += treating
-            stopped[treating] = np.inf
             record(t)
         if t in surveys and t < plan.years:
             over = (np.isfinite(met) & target.stop) | (t > max(planned, default=np.inf))

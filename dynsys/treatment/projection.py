@@ -189,7 +189,7 @@ def _quantiles(years: Array) -> dict[str, float]:
 def _spread(years: Array) -> str:
     known, reached = np.count_nonzero(~np.isnan(years)), np.count_nonzero(np.isfinite(years))
     if not known:
-        return "treatment does not end within the projection"
+        return "none, since no treatment both starts and ends within the projection"
     if not reached:
         return f"not reached within the projection in any of {known} villages"
     shown = {

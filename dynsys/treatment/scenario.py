@@ -27,9 +27,10 @@ def _number(given: Any) -> Any:
 
 def _share(given: Any) -> float:
     value = _number(given)
-    if isinstance(given, str) and (text := tidy(given)).endswith("%"):
+    if isinstance(given, str):
+        text = tidy(given)
         number = to_number(text, "," if "," in text else ".")
-        value = None if number is None else number / 100
+        value = number / 100 if number and text.endswith("%") else number
     if not isinstance(value, int | float):
         raise ValueError(f'{given!r} is not a share. Write it like 0.75 or "75%"')
     if not 0 <= value <= 1:

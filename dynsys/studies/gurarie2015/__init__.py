@@ -4,6 +4,7 @@ from dynsys.documents import Code, Formula, Items, Math, Paragraph
 from dynsys.studies.gurarie2015 import baseline, programmes, tables
 from dynsys.studies.report import Report
 from dynsys.treatment.assumptions import CAUTIONS, Assumptions
+from dynsys.treatment.demography import DEMOGRAPHIES
 
 TITLE = "Gurarie et al. 2015: long-term control of Schistosoma haematobium by mass drug administration"
 
@@ -37,7 +38,12 @@ def run(report: Report) -> None:
         ),
         *map(Formula, _EQUATIONS),
         Paragraph("Where the main text is silent or ambiguous, the reconstruction assumes:"),
-        Items(Assumptions().describe()),
+        Items(
+            [
+                *Assumptions().describe(),
+                *(text for people in DEMOGRAPHIES.values() for text in people.assumed),
+            ]
+        ),
         Paragraph("To project a programme of your own, run ", Code("dynsys mda scenario.toml"), "."),
     )
     baseline.biology(report)

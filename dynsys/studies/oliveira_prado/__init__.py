@@ -63,8 +63,8 @@ def _settled(model: Model, **values: float) -> float:
 def _phase_portrait(report: Report, model: Model) -> None:
     report.section("The invariant triangle")
     capacity = model.parameters["n"]
-    starts = [(share, 1 - share) for share in (0, 0.15, 0.3, 0.45, 0.6, 0.75, 1)]
-    starts += [(0, 0.8), (0, 0.6), (0, 0.4), (0, 0.2), (0.02, 0), (0.3, 0), (0.5, 0), (0.7, 0)]
+    starts = [(0, share) for share in (0.2, 0.4, 0.6, 0.8, 1)]
+    starts += [(share, 0) for share in (0.02, 0.3, 0.5, 0.7, 1)]
     runs = [
         dynsys.simulate(model.with_values(p0=capacity * p0, p1=capacity * p1), until=160, samples=1601)
         for p0, p1 in starts
