@@ -4,6 +4,7 @@ import sympy
 
 from dynsys.analysis.writer import Writer, listed, relation
 from dynsys.documents import Code, Formula, Math, Strong, Table, number
+from symbolic.analysis.conditions import size
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.reproduction import NextGeneration
 from symbolic.analysis.survey import Forcing
@@ -107,7 +108,7 @@ def _sensitivity(writer: Writer) -> None:
     rows = []
     for name, index in writer.found.sensitivity.items():
         value = float_of(index, writer.setting.values)
-        formula = writer.short(index) if writer.is_brief(index, 16) else "see the JSON"
+        formula = writer.math(index) if size(index) <= 24 else "see the JSON"
         rows.append([writer.math(name), "" if value is None else number(value, 4), formula])
     if rows:
         caption = [

@@ -40,7 +40,7 @@ class Writer:
         self.blocks: list[Block] = []
         self.is_map = found.setting.system.kind == "map"
         self.R0 = found.setting.fresh("R0", "R_0", "R_basic")
-        self.names = Abbreviations(found.setting)
+        self.names = Abbreviations(found.setting, self.R0)
         self._budget, self._stopwatch = budget, Stopwatch()
         self._shortened: dict[sympy.Expr, sympy.Expr] = {}
 
@@ -86,7 +86,7 @@ class Writer:
         """From now on, write formulas through R0 where that shortens them."""
         self._shortened.clear()
         with suppress(OutOfBudget):
-            within(0.2 * self._budget, partial(self.names.use_reproduction_number, self.R0, R0))
+            within(0.2 * self._budget, partial(self.names.use_reproduction_number, R0))
 
     def is_brief(self, expression: sympy.Expr, limit: int = 40) -> bool:
         """Whether it reads in a line or two, counting the long factors that it would name."""
@@ -100,7 +100,7 @@ class Writer:
 
     def comparison(self, quantity: sympy.Expr, sign: str = ">") -> Math:
         """`quantity > 0` or `quantity = 0`, with the negative terms taken to the right."""
-        terms = sympy.Add.make_args(self.shortened(quantity))
+        terms = sympy.Add.make_args(self.names.through_R0(quantity) or self.shortened(quantity))
         losses = [term for term in terms if term.as_coeff_Mul()[0] < 0]
         left, right = sympy.Add(*(t for t in terms if t not in losses)), -sympy.Add(*losses)
         if size(left) + size(right) > _LONGEST_SHOWN:

@@ -1,14 +1,35 @@
 """SymPy expressions and numbers as pieces of a document."""
 
 import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from dynsys.documents.blocks import Math
-from symbolic.notation import latex
+from symbolic.notation import latex_name
 from symbolic.system import System
 
 
-class _Printer(StrPrinter):
+class _GainsFirst(Printer):
+    """Opens a sum with a positive term, as in a - b, if it has one."""
+
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        terms = super()._as_ordered_terms(expr, order)
+        first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+        return [terms.pop(first), *terms]
+
+
+class _Typesetter(_GainsFirst, LatexPrinter):
+    def __init__(self, system: System) -> None:
+        super().__init__({"ln_notation": True})
+        self._system = system
+
+    def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
+        name = latex_name(self._system, expr.name)
+        return f"{{{name}}}" if "^" in name else name
+
+
+class _Printer(_GainsFirst, StrPrinter):
     """SymPy's own spelling, except where it would collide with a user's state called E or I."""
 
     def _print_Exp1(self, _: sympy.Expr) -> str:
@@ -28,7 +49,7 @@ def plain(expression: sympy.Basic) -> str:
 
 def typeset(system: System, expression: sympy.Basic) -> Math:
     """An expression, a relation or a matrix in the notation of a model."""
-    return Math(_terminal(expression), latex(system, expression))
+    return Math(_terminal(expression), str(_Typesetter(system).doprint(expression)))
 
 
 def _terminal(expression: sympy.Basic) -> str:

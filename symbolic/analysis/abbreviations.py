@@ -10,10 +10,10 @@ from symbolic.analysis.conditions import size
 from symbolic.analysis.elimination import expanded_size
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.setting import Setting
-from symbolic.fractions import Fractions
+from symbolic.fractions import Fractions, Polynomial
 from symbolic.system import symbol
 
-_SHORT = 14
+_SHORT = 9
 """A formula with no more names than this is left written out."""
 _LONGEST_UNNAMED_FACTOR = 16
 _MOST_TERMS_REARRANGED = 3_000
@@ -22,8 +22,8 @@ _MOST_TERMS_REARRANGED = 3_000
 class Abbreviations:
     """Rewrites formulas in total rates of leaving, R0, and names for long factors; and lists each name once."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, setting: Setting, R0: sympy.Symbol) -> None:
+        self._setting, self._R0 = setting, R0
         self._meanings: dict[sympy.Symbol, sympy.Expr] = {}
         self._mentioned: set[sympy.Symbol] = set()
         self._explained: set[sympy.Symbol] = set()
@@ -37,14 +37,14 @@ class Abbreviations:
         stem = self._setting.fresh_letter(*stems)
         return (symbol(f"{stem}{k}") for k in count(1))
 
-    def use_reproduction_number(self, name: sympy.Symbol, R0: sympy.Expr) -> None:
+    def use_reproduction_number(self, R0: sympy.Expr) -> None:
         """From now on, write the factor that vanishes at the threshold as a multiple of R0 - 1."""
         power = R0.exp.q if R0.is_Pow and R0.exp.is_Rational and R0.exp.p == 1 else 1
         rational = R0.base if power > 1 else R0
         if rational.is_rational_function() and not rational.is_Symbol:
             for part, multiplicity in algebra.factors(rational - 1)[1]:
                 if multiplicity == 1 and part.is_Add:
-                    self._threshold = {part: (name**power - 1) * algebra.factor(part / (rational - 1))}
+                    self._threshold = {part: (self._R0**power - 1) * algebra.factor(part / (rational - 1))}
 
     def new_names(self) -> list[tuple[sympy.Symbol, sympy.Expr]]:
         """The names that have come into use since the last call, with their meanings."""
@@ -78,6 +78,15 @@ class Abbreviations:
         is_product = len(factors) > 1 + factors[0][0].is_number
         return sympy.Mul(*(self._factor(base, named=is_product) ** power for base, power in factors))
 
+    def through_R0(self, quantity: sympy.Expr) -> sympy.Expr | None:
+        """R0 - 1 or 1 - R0, if the quantity always has that sign."""
+        for part, rewritten in self._threshold.items():
+            if quantity in (part, -part):
+                sign = self._setting.sign(rewritten.xreplace({self._R0: 2}))
+                if sign:
+                    return (self._R0 - 1) * sign * (1 if quantity == part else -1)
+        return None
+
     def _is_rearrangeable(self, expression: sympy.Expr) -> bool:
         is_small = sum(expanded_size(expression)) <= _MOST_TERMS_REARRANGED
         return not expression.args or (is_small and bool(expression.is_rational_function()))
@@ -107,24 +116,37 @@ class Abbreviations:
 
     def _in_rate_sums(self, polynomial: sympy.Expr) -> sympy.Expr:
         """Change variable to a sum, in place of one of its members, whenever that leaves fewer terms."""
-        sums = {
-            total: name for total, name in self._sums.items() if total.free_symbols <= polynomial.free_symbols
-        }
-        field = Fractions([polynomial, *sums.values()])
-        best, generators = field(polynomial).numerator, field.context.gens()
-        while sums:
-            trials = {}
-            for total, name in sums.items():
-                for member in total.args:
-                    images = list(generators)
-                    images[field.variables.index(member)] = field(name - total + member).numerator
-                    trials[total, member] = best.compose(*images)
-            total, member = min(trials, key=lambda key: len(trials[key]))
-            if len(trials[total, member]) >= len(best):
+        sums = [
+            (total, name)
+            for total, name in self._sums.items()
+            if total.free_symbols & polynomial.free_symbols
+        ]
+        field = Fractions([polynomial, *(part for pair in sums for part in pair)])
+        best = field(polynomial).numerator
+        relations = [field(total - name).numerator for total, name in sums]
+        members = [k for k, variable in enumerate(field.variables) if variable not in self._sums.values()]
+        while changes := list(_changes_of_variable(relations, members)):
+            changed, images = min(
+                ((best.compose(*c), c) for c in changes), key=lambda pair: _clutter(pair[0])
+            )
+            if _clutter(changed) >= _clutter(best):
                 break
-            best = trials[total, member]
-            del sums[total]
+            best, relations = changed, [relation.compose(*images) for relation in relations]
         return _collected(field.expanded(best))
+
+
+def _changes_of_variable(relations: list[Polynomial], members: list[int]) -> Iterator[list[Polynomial]]:
+    """Each way to solve one linear relation for one parameter, as the new value of every variable."""
+    for relation in relations:
+        for k in members:
+            if slope := relation.derivative(k):
+                images = list(relation.context().gens())
+                images[k] -= relation / slope
+                yield images
+
+
+def _clutter(polynomial: Polynomial) -> tuple[int, int]:
+    return len(polynomial), sum(coefficient < 0 for coefficient in polynomial.coeffs())
 
 
 def _collected(polynomial: sympy.Expr, depth: int = 2) -> sympy.Expr:

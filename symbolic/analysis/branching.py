@@ -109,11 +109,11 @@ class Direction:
 
 
 def transmission_parameters(setting: Setting, invasion: Invasion) -> list[sympy.Symbol]:
-    """The parameters, with first those that scale new infections and nothing else."""
+    """The parameters, with first those called beta and then those that scale new infections and nothing else."""
 
     def rank(name: sympy.Symbol) -> tuple[bool, ...]:
         is_conventional = name.name.lower().startswith(("beta", "β"))
-        return not _scales_only_infection(invasion, name), not invasion.F.has(name), not is_conventional
+        return not is_conventional, not _scales_only_infection(invasion, name), not invasion.F.has(name)
 
     return sorted(setting.parameters, key=rank)
 

@@ -124,7 +124,7 @@ def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
 
 def size(expression: sympy.Basic) -> int:
     """The number of names and numbers in an expression as it is written."""
-    return sum(not part.args for part in sympy.preorder_traversal(expression))
+    return sum(not part.args and part != -1 for part in sympy.preorder_traversal(expression))
 
 
 def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:

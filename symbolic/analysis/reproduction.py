@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.conditions import size
 from symbolic.analysis.elimination import Solution, Solver
 from symbolic.analysis.equilibria import in_radicals, quadratic_roots, rates
 from symbolic.analysis.infection import Inflows, involves_the_uninfected, minimal_siphons
@@ -230,5 +231,5 @@ def sensitivity_indices(setting: Setting, R0: sympy.Expr) -> dict[sympy.Symbol, 
             index = sympy.Add(
                 *(power * name * base.diff(name) / base for base, power in powers if base.has(name))
             )
-        indices[name] = index if algebra.has_radicals(index) else algebra.factor(index)
+        indices[name] = index if algebra.has_radicals(index) else min(algebra.factor(index), index, key=size)
     return indices
