@@ -6,7 +6,7 @@ by interval arithmetic at the parameters' values. A state that fails is dropped 
 again. The answer errs on one side only: a state that is not listed may still stay non-negative.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
 
@@ -104,27 +104,38 @@ class _Prover:
         """The candidates that cannot land on zero, where a logarithm would end the solution."""
         bounds = self._bounds(kept, dormant)
         if not self._is_map:
-            return {state for state in candidates if not _drains(self._equations[state], state, bounds)}
+            return {
+                x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))
+            }
         positive = set(candidates)
         while lost := {s for s in positive if not _is_positive(self._equations[s], positive, bounds)}:
             positive -= lost
         return positive
 
 
-def _drains(equation: sympy.Expr, state: sympy.Symbol, bounds: Bounds) -> bool:
-    """Whether a loss, such as -sqrt(x) or -sign(x), falls off too slowly for x to stay above zero."""
+def _drains(equation: sympy.Expr, state: sympy.Symbol, anywhere: Bounds, at_zero: Bounds) -> bool:
+    """Whether a loss, such as -sqrt(x), -sign(x) or -x/(0 + x), falls off too slowly to keep x above zero."""
 
     def is_abrupt(part: sympy.Basic) -> bool:
         if part.is_Pow:
-            return part.base == state and bounds.of(part.exp).low < 1 and not part.exp.is_Integer
-        return (part.is_Relational or isinstance(part, sympy.sign)) and set(part.args) <= {
-            state,
-            sympy.S.Zero,
-        }
+            return (
+                state in part.base.free_symbols
+                and at_zero.of(part.base) == ZERO
+                and anywhere.of(part.exp).low < 1
+            )
+        is_step = part.is_Relational or isinstance(part, sympy.sign)
+        return is_step and set(part.args) <= {state, sympy.S.Zero}
 
-    # A term with the state itself as a factor is a rate per head, whatever else it holds.
-    losses = (term for term in sympy.Add.make_args(equation) if state not in sympy.Mul.make_args(term))
-    return any(any(map(is_abrupt, sympy.preorder_traversal(t))) and bounds.of(t).low < 0 for t in losses)
+    losses = (term for term in sympy.Add.make_args(equation) if anywhere.of(term).low < 0)
+    return any(is_abrupt(part) for term in losses for part in _outside_logarithms(term))
+
+
+def _outside_logarithms(expression: sympy.Basic) -> Iterator[sympy.Basic]:
+    """All subexpressions but those under a logarithm, which tames them: x ln(K/x) never reaches zero."""
+    yield expression
+    if not isinstance(expression, sympy.log):
+        for arg in expression.args:
+            yield from _outside_logarithms(arg)
 
 
 def _is_positive(expression: sympy.Expr, positive: set[sympy.Symbol], bounds: Bounds) -> bool:

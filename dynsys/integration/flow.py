@@ -5,6 +5,7 @@ import numpy as np
 from dynsys.integration import diagnosis, dop853
 from dynsys.integration.equations import Equations, Slide, variants_of
 from dynsys.integration.run import Halt, Mask, Run
+from dynsys.integration.stepping import EMPTY
 from dynsys.integration.workspace import EPSILON, Status, allocate
 from symbolic.codegen import Field
 from symbolic.positivity import nonnegative_states
@@ -146,7 +147,9 @@ class Flow(Run):
         with np.errstate(all="ignore"):
             rates = np.where(abs(ahead) <= abs(w.f), w.f, ahead)
             # Only a state that is being flooded or emptied may give up a logarithm that has underflowed.
-            singular = log & ((abs(rates) * spacing > 1e-6) | (np.isnan(rates) & (w.y > -690)))
+            singular = log & (
+                (abs(rates) * spacing > 1e-6) | (w.y < EMPTY) | (np.isnan(rates) & (w.y > -690))
+            )
         if singular.any():
             w.ledger["watched"] &= ~singular | (rates > 0)
             self.use_logarithms(log & ~singular)

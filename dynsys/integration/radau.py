@@ -76,8 +76,8 @@ class Newton(NamedTuple):
     vector: Complex
     damping: Array
     """The magnitudes of the Jacobian's diagonal."""
-    floor: Array
-    """The error in each state that rounding alone can cause."""
+    floors: Array
+    """The error in each state that rounding is bound to cause, and in the second row, that it may cause."""
     row_sizes: Array
     increments: Array
     residuals: Array
@@ -99,7 +99,7 @@ def prepare(field: Field) -> Newton:
         pivots=np.zeros((_SYSTEMS, n), np.int64),
         vector=np.zeros(n, complex),
         damping=np.zeros(n),
-        floor=np.zeros(n),
+        floors=np.zeros((2, n)),
         row_sizes=np.zeros(n),
         increments=np.zeros((_STAGES, n)),
         residuals=np.zeros((_STAGES, n)),
@@ -144,7 +144,8 @@ def _estimate_floor(w: Workspace, s: Newton, h: float) -> None:
     _solve(s, 0)
     for i in range(w.y.size):
         slow = np.minimum(abs(s.vector[s.position[i]].real), stepping.tolerance(w, i, w.y[i], 1e-7))
-        s.floor[i] = slow + w.noise[i] / (1.0 / h + s.damping[i])
+        s.floors[0, i] = w.noise[i] / (1.0 / h + s.damping[i])
+        s.floors[1, i] = s.floors[0, i] + slow
 
 
 @compiled
@@ -161,8 +162,8 @@ def _residuals(w: Workspace, s: Newton, h: float) -> bool:
 
 
 @compiled
-def _correct(w: Workspace, s: Newton) -> float:
-    """One Newton correction of the increments, and its size as a fraction of what may be left."""
+def _correct(w: Workspace, s: Newton) -> tuple[float, float]:
+    """One Newton correction of the increments, and its size against the tolerance plus each floor."""
     n, correction = w.y.size, w.stages
     for system in range(_SYSTEMS):
         for i in range(n):
@@ -175,15 +176,16 @@ def _correct(w: Workspace, s: Newton) -> float:
             for i in range(n):
                 part = (_OUT_OF[j, system] * s.vector[s.position[i]]).real
                 correction[j, i] = correction[j, i] + part if system else part
-    size = 0.0
+    size = size_in_noise = 0.0
     for i in range(n):
         for j in range(_STAGES):
             s.increments[j, i] += correction[j, i]
         w.y_new[i] = w.y[i] + s.increments[_STAGES - 1, i]
-        allowed = stepping.tolerance(w, i, w.y_new[i], 0.1 * w.clock[0].rtol + 1e-14) + s.floor[i]
+        allowed = stepping.tolerance(w, i, w.y_new[i], 0.1 * w.clock[0].rtol + 1e-14)
         for j in range(_STAGES):
-            size = np.maximum(size, abs(correction[j, i]) / allowed)
-    return size
+            size = np.maximum(size, abs(correction[j, i]) / (allowed + s.floors[0, i]))
+            size_in_noise = np.maximum(size_in_noise, abs(correction[j, i]) / (allowed + s.floors[1, i]))
+    return size, size_in_noise
 
 
 @compiled
@@ -201,8 +203,8 @@ def _collocate(w: Workspace, s: Newton, h: float) -> int:
     for iteration in range(1, _MOST_ITERATIONS + 1):
         if not _residuals(w, s, h):
             break
-        size = _correct(w, s)
-        if size <= 1.0:
+        size, size_in_noise = _correct(w, s)
+        if size <= 1.0 or (size_in_noise <= 1.0 and size > 0.5 * previous):
             return iteration
         if not size < previous and iteration > 2:
             break
@@ -227,7 +229,7 @@ def _error(w: Workspace, s: Newton, h: float) -> float:
         _solve(s, 0)
         for i in range(n):
             # The estimate is of order 5 and bounds the interpolant's error; the step's own is far smaller.
-            allowed = stepping.tolerance(w, i, w.y_new[i], 10.0 * w.clock[0].rtol) + 8.0 * s.floor[i]
+            allowed = stepping.tolerance(w, i, w.y_new[i], 10.0 * w.clock[0].rtol) + 8.0 * s.floors[1, i]
             error = np.maximum(error, abs(s.vector[s.position[i]].real) / allowed)
     return error if stepping.evaluate(w, h, w.y_new, w.f_new) else np.inf
 

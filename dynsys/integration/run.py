@@ -74,6 +74,7 @@ class Run(ABC):
             w.samples[self.clock["row"] :] = w.y
         except Halt as halt:
             self.result.failure = str(halt)
+            w.samples[w.times == w.times[0]] = w.samples[0] if self.clock["row"] else w.y
         return self._finished(wanted)
 
     def _finished(self, wanted: Mask) -> Trajectory:

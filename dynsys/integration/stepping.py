@@ -11,6 +11,8 @@ from symbolic.codegen import call_kernel
 from symbolic.system import Array
 
 TINY = 1e-300
+EMPTY = -1e15
+"""A logarithm below this has no digits left. It is that of a state on its way through zero."""
 _MOST_STALLED_STEPS = 20_000
 
 
@@ -62,7 +64,10 @@ def resize(w: Workspace, h: float, error: float, order: float) -> None:
     """Propose the next step from this one's error, which is of the given order in h."""
     clock = w.clock[0]
     factor = 0.85 * (error + 1e-30) ** (-1.0 / order)
-    factor = 6.0 if factor > 6.0 else factor if factor > 0.1 else 0.1
+    # Error estimates are least reliable on a step much longer than the last, so growth is kept modest.
+    most = 1.0 if clock.rejected else 3.0
+    factor = most if factor > most else factor if factor > 0.1 else 0.1
+    clock.rejected = not error <= 1.0
     # A step that was cut short to end on a given time says nothing against the longer one.
     if error <= 1.0 and h < clock.h and h * factor < clock.h:
         return
@@ -76,7 +81,7 @@ def count_attempt(w: Workspace) -> Status:
     clock.steps += 1
     clock.stalled += 1
     if clock.t - clock.anchor > 1e-11 * abs(clock.anchor):
-        clock.anchor, clock.stalled = clock.t, 0
+        clock.anchor, clock.stalled, clock.culprit = clock.t, 0, -1
     if clock.h < TINY or clock.stalled > _MOST_STALLED_STEPS:
         return Status.STALLED
     return Status.PAUSED if clock.steps >= clock.pause_at else Status.RUNNING
@@ -121,9 +126,9 @@ def finish_step(w: Workspace, h: float) -> Status:
         fraction = ((w.times[clock.row] - clock.t) - clock.carry) / h
         interpolate(w, fraction if fraction > 0.0 else 0.0, w.samples[clock.row])
         clock.row += 1
-    clock.t, clock.carry, clock.culprit = t, span - (t - clock.t), -1
+    clock.t, clock.carry = t, span - (t - clock.t)
     for i in range(w.y.size):
-        news = record(w, i)
+        news = Status.STALLED if w.ledger[i].log and w.y_new[i] < EMPTY else record(w, i)
         if status == Status.RUNNING or news == Status.OVERFLOW:
             status = news
         w.y[i], w.f[i] = w.y_new[i], w.f_new[i]

@@ -37,6 +37,7 @@ CLOCK = _record(
     # `row` is the next sample. `culprit` is the last state whose rate was not finite, or -1.
     # `suspicion` counts steps that would have suited the other method, up to `patience`.
     int64="row steps pause_at stalled culprit suspicion patience rhs unswitched rounding switches landmarks",
+    bool="rejected",
 )
 LEDGER = _record(
     # `peak` is the largest magnitude so far. `low` is the least logarithm; it becomes `trough` on recovery.
