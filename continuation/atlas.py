@@ -11,7 +11,7 @@ from continuation.problem import Breakdown, Solution
 from continuation.segment import Segment
 from symbolic.system import Array
 
-_SAME = 2e-6
+_SAME = 2e-5
 
 
 def _kind(solution: Solution) -> Hashable:

@@ -1,11 +1,15 @@
 """The special points on a branch of equilibria or orbits in one parameter."""
 
+from itertools import pairwise
+
+import numpy as np
+
 from continuation.crossings import Crossing, Mode, crossings
 from continuation.endings import Endings
 from continuation.follower import Event
 from continuation.orbits.cycles import Cycles
 from continuation.problem import Problem, Solution
-from continuation.segment import Segment, locate
+from continuation.segment import Located, Segment, locate
 from continuation.spectrum import Spectrum
 
 UNRESOLVED = "unresolved"
@@ -27,11 +31,25 @@ class BranchWatcher(Endings):
         return spectral_margins(solution.spectrum)
 
     def special_points(self, segment: Segment) -> list[Event]:
-        found = crossings(segment, lambda solution: solution.spectrum)
-        events = [Event(_classified(crossing), crossing.located) for crossing in found]
-        if _turns(segment) and not any(crossing.mode is Mode.FOLD for crossing in found):
-            events += _pitchfork_from_the_side(segment)
-        return events
+        found = _crossings(segment)
+        if not _turns(segment) or any(crossing.mode is Mode.FOLD for crossing in found):
+            return [Event(_classified(crossing), crossing.located) for crossing in found]
+        turn = locate(segment, lambda solution: float(solution.heading[0]))
+        if _loses_rank(turn):
+            # On the curved branch of a pitchfork the eigenvalue touches zero without changing sign.
+            events = [Event(type_name(turn.solution.problem, "BP"), turn)]
+        else:
+            # A fold that another crossing has cancelled in the count.
+            ends = (segment.start, turn.bracket.start, turn.bracket.end, segment.end)
+            found, events = (
+                [crossing for part in pairwise(ends) for crossing in _crossings(Segment(*part))],
+                [],
+            )
+        return events + [Event(_classified(crossing), crossing.located) for crossing in found]
+
+
+def _crossings(segment: Segment) -> list[Crossing]:
+    return crossings(segment, lambda solution: solution.spectrum)
 
 
 def _turns(segment: Segment) -> bool:
@@ -39,24 +57,21 @@ def _turns(segment: Segment) -> bool:
     return bool(before * after < 0 and max(abs(before), abs(after)) > _MOVING)
 
 
+def _loses_rank(located: Located) -> bool:
+    """At a branch point the least singular value of the whole linearisation falls to zero; at a fold it stays."""
+
+    def least(solution: Solution) -> float:
+        matrix = solution.problem.base.matrix(solution.u)[:, :-1]
+        return float(np.linalg.svd(matrix, compute_uv=False)[-1]) if np.isfinite(matrix).all() else 0.0
+
+    return least(located.solution) < 0.05 * max(least(located.bracket.start), least(located.bracket.end))
+
+
 def _classified(crossing: Crossing) -> str:
     solution, bracket, _ = crossing.located
     if crossing.mode is Mode.FOLD:
-        before, after = bracket.start.heading[0], bracket.end.heading[0]
-        goes_on = before * after > 0 and min(abs(before), abs(after)) > max(_MOVING, abs(before - after))
-        return type_name(solution.problem, "BP" if goes_on else "LP")
+        is_branch_point = not _turns(bracket) and _loses_rank(crossing.located)
+        return type_name(solution.problem, "BP" if is_branch_point else "LP")
     if crossing.mode is Mode.PAIR:
         return "NS" if solution.spectrum.discrete else "H"
     return "PD" if crossing.mode is Mode.FLIP else UNRESOLVED
-
-
-def _pitchfork_from_the_side(segment: Segment) -> list[Event]:
-    """On the curved branch of a pitchfork the parameter turns back, but the eigenvalue only touches zero."""
-    located = locate(segment, lambda solution: float(solution.heading[0]))
-
-    def gap(solution: Solution) -> float:
-        return abs(solution.spectrum.determinant(solution.spectrum.fold_value))
-
-    if gap(located.solution) < 1e-3 * max(gap(segment.start), gap(segment.end)):
-        return [Event(type_name(segment.start.problem, "BP"), located)]
-    return []

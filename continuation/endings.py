@@ -16,6 +16,10 @@ _HUGE = 1e7
 _VANISHED = 1e-7
 _NEGATIVE = -1e-10
 MERGED = End(Reason.JOINED, "its two halves become the same")
+_WINDINGS = 4
+WINDING = End(
+    Reason.PERIOD, "likely a homoclinic orbit to a saddle-focus, near which bifurcations accumulate"
+)
 _ENDLESS = End(Reason.PERIOD, "likely a homoclinic or heteroclinic orbit")
 
 
@@ -41,20 +45,23 @@ class Endings(Watcher):
         last, steps = path.last, len(path.segments)
         problem = last.problem.base
         if steps % 3 == 0 and last in self._atlas:
-            return End(Reason.KNOWN if steps <= 3 else Reason.JOINED)
+            return End(Reason.KNOWN if steps <= 9 else Reason.JOINED)
         if _distance_to_merger(last) < self.merge_distance:
             return MERGED
         lowest, highest = problem.extent(last.u)
-        if (sizes := np.maximum(-lowest, highest)).max() > _HUGE:
-            return End(
-                Reason.UNBOUNDED, f"{problem.family.system.state_names[sizes.argmax()]} grows without bound"
-            )
+        if _runs_off(path):
+            name = problem.family.system.state_names[np.maximum(-lowest, highest).argmax()]
+            return End(Reason.UNBOUNDED, f"{name} grows without bound")
         if not isinstance(problem, Cycles):
             return None
         fading = problem.log & (highest < _VANISHED) & (problem.average(problem.values(last.tangent)) < 0)
         if fading.any() and np.abs(last.heading).max() < 1e-6:
             return End(Reason.JOINED, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
-        return _ENDLESS if _period_diverges(path, 2e-7) else None
+        if len(path.events) >= _WINDINGS and _period_diverges(path, 2e-3):
+            recent = np.array([event.solution.q for event in path.events[-_WINDINGS:]])
+            if np.abs(recent - last.q).max() < 2e-2:
+                return WINDING
+        return _ENDLESS if _period_diverges(path, 2e-7, patient=True) else None
 
 
 def explained(path: Path) -> End:
@@ -100,22 +107,50 @@ def _distance_to_merger(solution: Solution) -> float:
     return asymmetry / -rate if rate < 0 and asymmetry < 0.3 else math.inf
 
 
-def _period_diverges(path: Path, standstill: float) -> bool:
+def _runs_off(path: Path) -> bool:
+    """Whether a state is huge, or keeps growing although the parameters no longer move."""
+    last = path.last
+    size = np.abs(last.problem.base.extent(last.u)).max()
+    if size > _HUGE or len(path.segments) < 6 or np.abs(last.heading).max() > 1e-8:
+        return bool(size > _HUGE)
+    earlier = path.segments[-3].start
+    has_stopped = np.abs(earlier.q - last.q).max() < 1e-8 and not isinstance(last.problem.base, Cycles)
+    return bool(has_stopped and size > 1.05 * np.abs(earlier.problem.base.extent(earlier.u)).max() > 3)
+
+
+def _log_period(solution: Solution) -> float:
+    assert isinstance(solution.problem.base, Cycles)
+    return math.log(solution.problem.base.period(solution.u))
+
+
+def _period_diverges(path: Path, standstill: float, *, patient: bool = False) -> bool:
     """Whether the period keeps growing while the parameters stand still and the orbit waits at one point.
 
     The waiting tells this from a canard explosion. Near a fold on the cycle the parameters settle only as a
-    power of the period, so a thousandfold period is accepted with less standstill.
+    power of the period, so a thousandfold period is accepted with less standstill. To be patient is to go on
+    while the stability is about to change, since a fold can lie exponentially close to a homoclinic orbit.
     """
     last = path.last
     problem = last.problem.base
-    if not isinstance(problem, Cycles) or not problem.is_free or problem.scalars(last.tangent)[0] <= 0:
+    if not isinstance(problem, Cycles) or not problem.is_free:
         return False
-    now, drift = problem.scalars(last.u)[0], 0.0
-    growth = now - problem.scalars(path.start.u)[0]
+    now, drift = _log_period(last), 0.0
+    growth = now - _log_period(path.start)
     for segment in reversed(path.segments):
         drift = max(drift, np.abs(segment.start.q - last.q).max())
-        if drift > 1e-3 and growth < math.log(1e5):
+        if drift > max(standstill, 1e-3) and growth < math.log(1e5):
             return False
-        if problem.scalars(segment.start.u)[0] < now - 0.15:
-            return bool(growth > math.log(1e3) or (drift < standstill and problem.dwell(last.u) > 0.25))
+        if _log_period(segment.start) < now - 0.15:
+            if growth > math.log(1e3):
+                return True
+            is_waiting = drift < standstill and problem.dwell(last.u) > 0.25
+            return is_waiting and not (patient and _stability_will_change(segment.start, last))
     return False
+
+
+def _stability_will_change(earlier: Solution, last: Solution) -> bool:
+    """Only a planar cycle's multiplier stays accurate that close to a saddle."""
+    if len(last.spectrum.values) > 1 or len(last.q) > 1:
+        return False
+    before, now = (math.log(abs(solution.spectrum.values[0]) + 1e-300) for solution in (earlier, last))
+    return 0 < now * (before - now) and abs(now) < 100 * abs(before - now)

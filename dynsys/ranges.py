@@ -27,7 +27,7 @@ def checked_ranges(model: Model, vary: Vary, *, counted: bool) -> tuple[Range, .
     """One or two ranges, each `(low, high)` or, when counted, `(low, high, count)`; "log" may follow."""
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
         raise InputError(f"vary: give one or two parameters, each with its range {_form(counted)}.")
-    ranges = tuple(_checked(model.parameter_name(name), given, counted) for name, given in vary.items())
+    ranges = tuple(checked_range(model.parameter_name(name), given, counted) for name, given in vary.items())
     if len({r.name for r in ranges}) < len(ranges):
         raise InputError(f'vary: "{ranges[0].name}" is varied twice. Give each parameter once.')
     return ranges
@@ -37,8 +37,8 @@ def _form(counted: bool) -> str:
     return "(low, high, count)" if counted else "(low, high)"
 
 
-def _checked(name: str, given: Sequence[Any], counted: bool) -> Range:
-    place = f"vary {name}"
+def checked_range(name: str, given: Sequence[Any], counted: bool, option: str = "vary") -> Range:
+    place = f"{option} {name}"
     fields = list(given) if hasattr(given, "__iter__") else []
     log = bool(fields) and isinstance(fields[-1], str) and fields[-1] == "log"
     numbers = fields[:-1] if log else fields

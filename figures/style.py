@@ -1,5 +1,6 @@
 """The look that all figures share: journal sizes and a colour-blind-safe palette."""
 
+import logging
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -72,6 +73,8 @@ def literal(text: str) -> str:
 
 @styled
 def save(figure: Figure, path: Path) -> None:
+    # fontTools complains of the dates in Matplotlib's own fonts whenever a PDF embeds them.
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
     figure.savefig(path, dpi=200)
 
 

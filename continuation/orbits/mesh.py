@@ -17,10 +17,17 @@ _PIECES = 4
 
 
 def error_sizes(values: Array, log: Array) -> Array:
-    """What an error in each component is measured against: its own swing, and in a logarithm about one."""
-    swing = np.ptp(values, axis=(0, 1))
-    swing = np.where(log, np.minimum(swing, 1 + 0.02 * swing), swing)
-    return np.maximum(swing, 1e-3 * min(swing.max(), 1.0) + 1e-6)
+    """What an error in each component is measured against on each interval: the component's own swing.
+
+    In a logarithm it is about one, growing slowly with the depth of a trough.
+    """
+    ends = values[:, -1]
+    highest = ends.max(axis=0)
+    swing = highest - ends.min(axis=0)
+    swing = np.maximum(swing, 1e-3 * min(swing.max(), 1.0) + 1e-6)
+    return np.where(
+        log, np.minimum(swing, 1 + 0.05 * (highest - np.maximum(ends, np.roll(ends, 1, axis=0)))), swing
+    )
 
 
 def demand_of_defects(defects: Array) -> Array:

@@ -109,5 +109,5 @@ def defects(mesh: Array, values: Array, sizes: Array) -> Array:
             for j in range(STAGES):
                 jump += DERIVATIVE[0, j + 1] * (values[i, j, c] - joint)
                 jump -= ratio * DERIVATIVE[STAGES, j + 1] * (values[before, j, c] - joint)
-            result[i] = max(result[i], abs(jump) / sizes[c])
+            result[i] = max(result[i], abs(jump) / sizes[i, c])
     return result
