@@ -45,7 +45,7 @@ def limit_map(ax: Axes, x: _Array, y: _Array, prevalence: _Array, estimate: _Arr
     ax.contour(x, y, 100 * prevalence, levels[1:-1], colors="white", linewidths=0.5)
     ax.figure.colorbar(filled, ax=ax, label="Limit prevalence (%)", ticks=levels)
     across, up = np.abs(estimate[:, 1:] - estimate[:, :1])[..., None]
-    ax.errorbar(*estimate[:, 0], xerr=across, yerr=up, color=BLACK, capsize=2, lw=1)
+    ax.errorbar(estimate[0, 0], estimate[1, 0], xerr=across, yerr=up, color=BLACK, capsize=2, lw=1)
 
 
 @styled

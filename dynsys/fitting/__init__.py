@@ -40,9 +40,8 @@ def fit(
     The table has a column of times or ages, and either the counts `tested` and `positive`, fitted by binomial
     likelihood, or measurements headed by the names of states or observables, fitted by least squares.
 
-    parameters: what to estimate, as names or as {name: (low, high)}. By default, every parameter that is not
-    0.
-        The search starts from the model's values, and without bounds keeps their signs.
+    parameters: what to estimate, as names or as {name: (low, high)}. By default, every parameter that is
+        not 0. The search starts from the model's values, and without bounds keeps their signs.
     method: "likelihood", with profile-likelihood intervals; "moments", as Muench fitted catalytic curves; or
         "survey", which reads rates of infection and recovery from treated and retested cohorts.
     observe: the name or formula that `positive`/`tested` estimates. By default, the observable `prevalence`.

@@ -35,9 +35,10 @@ def fit_curves(
     optima = local_optima(problem)
     _check_optimum(problem, optima[0])
     likelihood = problem.likelihood
+    warnings: list[str] = []
     if settings["method"] == "moments":
         point, estimates = match_moments(problem, optima[0], level)
-        method, deviance, warnings = "moments, with delta-method intervals", None, []
+        method, deviance = "moments, with delta-method intervals", None
     else:
         point, estimates, warnings = _profile(problem, optima, likelihood.cutoff(level, len(unknowns)))
         method, deviance = f"{likelihood.name}, with profile-likelihood intervals", problem.deviance(point)
@@ -119,22 +120,26 @@ def _profile(problem: Problem, optima: list[Array], cutoff: float) -> tuple[Arra
     estimates = [
         Estimate(value, low.value, high.value) for value, (low, high) in zip(values, ends, strict=True)
     ]
-    warnings = entangled(problem, point)
+    tangles = entangled(problem, point)
+    warnings = list(tangles.values())
     for unknown, (low, high) in zip(problem.unknowns, ends, strict=True):
-        warnings += _interval_warnings(unknown, low, high)
-    least = problem.deviance(point)
-    for other in map(problem.values, (p for p in optima if problem.deviance(p) < least + cutoff)):
-        if any(
-            not e.low - 1e-6 * abs(e.low) <= v <= e.high + 1e-6 * abs(e.high)
-            for v, e in zip(other, estimates, strict=True)
-        ):
-            listed = ", ".join(f"{u.name} = {v:.4g}" for u, v in zip(problem.unknowns, other, strict=True))
-            return (
-                point,
-                estimates,
-                [*warnings, f"A separate optimum cannot be told apart from this one: {listed}."],
-            )
-    return point, estimates, warnings
+        if not any(unknown.name in names and len(names) > 1 for names in tangles):
+            warnings += _interval_warnings(unknown, low, high)
+    highest = problem.deviance(point) + cutoff
+    rivals = [problem.values(other) for other in optima if problem.deviance(other) < highest]
+    return point, estimates, warnings + _rival_warning(problem.unknowns, estimates, rivals)
+
+
+def _rival_warning(
+    unknowns: Sequence[Unknown], estimates: list[Estimate], rivals: list[list[float]]
+) -> list[str]:
+    """A warning if another optimum fits within the cutoff but lies outside the intervals."""
+    for values in rivals:
+        nearest = np.clip(values, [e.low for e in estimates], [e.high for e in estimates])
+        if not np.allclose(values, nearest, rtol=1e-6, atol=0):
+            listed = ", ".join(f"{u.name} = {value:.4g}" for u, value in zip(unknowns, values, strict=True))
+            return [f"A separate optimum cannot be told apart from this one: {listed}."]
+    return []
 
 
 def _interval_warnings(unknown: Unknown, low: End, high: End) -> list[str]:

@@ -124,9 +124,15 @@ class Gaussian:
         warnings = []
         for index, name in enumerate(self._names):
             own = errors[self._series == index]
+            spread = np.var(self._values[self._series == index] / self._sizes[index])
             if len(own) <= unknowns:
                 warnings.append(
                     f"{name} has too few values to estimate its variance, so it may dominate the fit."
+                )
+            elif variances[index] > 1.2 * spread + 1e-10:
+                warnings.append(
+                    f"The model fits {name} worse than a constant does. Check the units, the initial state "
+                    "and the parameters' signs."
                 )
             elif variances[index] > 1e-10 and own[1:] @ own[:-1] > 2.6 * (own @ own) / np.sqrt(len(own)):
                 warnings.append(

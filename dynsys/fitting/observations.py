@@ -1,5 +1,6 @@
 """What a table says about a model: which column is which, and the series to be fitted."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -103,6 +104,7 @@ def read_observations(
             f'{table.header_place}: no column gives the time or age. Head it "time" or "age", or choose it '
             f"with --column time=HEADING. The headings are: {', '.join(table.header)[:200]}."
         )
+    _check_time_unit(table, time, model)
     times = read_times(table, time)
     counts = _count_columns(table, chosen, exact, quantities)
     if counts:
@@ -126,6 +128,17 @@ def read_observations(
     if unused := [f'"{heading}"' for i, heading in enumerate(table.header) if heading and i not in used]:
         table.notes.append(f"Not used: column{'s' * (len(unused) > 1)} {', '.join(unused)}.")
     return found
+
+
+def _check_time_unit(table: Table, time: int, model: Model) -> None:
+    """Rates fitted to times in another unit would be wrong by a factor, with nothing to show it."""
+    unit = re.compile(rf"(?<![a-z])({'|'.join(_UNITS)})s?(?![a-z])")
+    given, own = (unit.findall(text.lower()) for text in (table.header[time], model.system.time_unit))
+    if given and own and own[0] not in given:
+        raise InputError(
+            f'{table.header_place}: the column "{table.header[time]}" is in {given[-1]}s, but the model\'s time '
+            f'is in {own[0]}s. Convert the times to {own[0]}s and head the column "time".'
+        )
 
 
 def _count_columns(

@@ -102,37 +102,35 @@ def _farthest(problem: Problem, optimum: Array, index: int, side: int) -> float:
     return max(float(side * (edge - optimum[index])), 0.0)
 
 
-def entangled(problem: Problem, optimum: Array) -> list[str]:
-    """Warnings about unknowns whose effects on the predictions are the same, or nearly, or nil."""
-    names = np.array([unknown.name for unknown in problem.unknowns])
+def entangled(problem: Problem, optimum: Array) -> dict[tuple[str, ...], str]:
+    """Warnings, by the unknowns concerned, that their effects on the predictions are nil or alike."""
+    names = np.array([unknown.name for unknown in problem.unknowns], dtype=object)
     predicted = problem.predicted(optimum)
     noise = np.sqrt(problem.likelihood.variances(predicted, len(names)))
     weights = np.divide(1, noise, out=np.zeros(len(noise)), where=noise > 1e-7 * noise.max())
     effects = problem.jacobian(problem.predicted, optimum, range(len(names))) * weights[:, None]
     sizes = np.linalg.norm(effects, axis=0)
     felt = sizes > 1e-7 * np.linalg.norm(predicted * weights)
-    warnings = [
-        f"{name} has no effect on what was observed, so the data say nothing of it." for name in names[~felt]
-    ]
-    if felt.sum() < 2:
-        return warnings
-    unit, names = effects[:, felt] / sizes[felt], names[felt]
-    squares, directions = np.linalg.eigh(unit.T @ unit)
+    idle: dict[tuple[str, ...], str] = {
+        (name,): f"{name} has no effect on what was observed, near its estimate." for name in names[~felt]
+    }
+    return idle | (_alike(effects[:, felt] / sizes[felt], names[felt]) if felt.sum() > 1 else {})
+
+
+def _alike(effects: Array, names: np.ndarray) -> dict[tuple[str, ...], str]:
+    """From effects of unit length: those that are linearly dependent, or else the pairs that nearly are."""
+    squares, directions = np.linalg.eigh(effects.T @ effects)
     if (flat := squares < _COLLINEAR**2).any():
-        involved = names[np.linalg.norm(directions[:, flat], axis=1) > 0.02]
-        return [
-            *warnings,
-            f"{_listed(involved)} cannot be told apart: the data determine only a combination of them. "
-            "Fix one, or observe another quantity.",
-        ]
+        *others, last = names[np.linalg.norm(directions[:, flat], axis=1) > 0.02]
+        warning = (
+            f"{', '.join(others)} and {last} cannot be told apart: the data determine only a combination of "
+            "them, and each estimate alone is arbitrary. Fix one, or observe another quantity."
+        )
+        return {(*others, last): warning}
     covariance = (directions / squares) @ directions.T
     correlation = covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
-    return warnings + [
-        f"{_listed(names[[i, j]])} can hardly be told apart: their estimates have a correlation of "
-        f"{correlation[i, j]:.4f}."
-        for i, j in zip(*np.nonzero(np.triu(np.abs(correlation) > _CORRELATED, 1)), strict=True)
-    ]
-
-
-def _listed(names: np.ndarray) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}"
+    return {
+        (names[i], names[j]): f"{names[i]} and {names[j]} can hardly be told apart: their estimates have a "
+        f"correlation of {correlation[i, j]:.4f}."
+        for i, j in np.argwhere(np.triu(np.abs(correlation) > _CORRELATED, 1))
+    }

@@ -150,16 +150,15 @@ class Fit:
                 settings=stored["settings"],
                 estimates=_restored(stored["estimates"]),
                 derived=_restored(stored["derived"]),
-                curves=tuple(
-                    Curve(
-                        **{key: v if isinstance(v, str) else np.array(v, float) for key, v in curve.items()}
-                    )  # type: ignore[arg-type]
-                    for curve in stored["curves"]
-                ),
+                curves=tuple(_restored_curve(**curve) for curve in stored["curves"]),
                 warnings=tuple(stored["warnings"]),
                 notes=tuple(stored["notes"]),
                 **{key: stored[key] for key in ("method", "log_likelihood", "aic")},
             )
+
+
+def _restored_curve(name: str, time_heading: str, **arrays: list[float | None]) -> Curve:
+    return Curve(name, time_heading, **{key: np.array(values, float) for key, values in arrays.items()})
 
 
 def _restored(stored: Mapping[str, Any]) -> dict[str, Estimate]:

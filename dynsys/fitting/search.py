@@ -52,7 +52,7 @@ class Problem:
         columns = []
         for index in free:
             step = 1e-4 * np.clip(abs(point[index]), 1e-2, 1)
-            sides = []
+            sides: list[tuple[float, Array]] = []
             for offset in (-step, step, 0):
                 if len(sides) < 2:
                     moved = point.copy()
@@ -112,13 +112,9 @@ def local_optima(problem: Problem) -> list[Array]:
     rng, size = np.random.default_rng(0), len(problem.guess)
     offsets = [rng.uniform(-spread, spread, (_TRIALS_PER_UNKNOWN * size, size)) for spread in _SPREADS]
     trials = problem.guess + np.vstack(offsets)
-    outside = (trials < problem.low) | (trials > problem.high)
-    trials = np.where(
-        outside,
-        problem.guess
-        + rng.random(trials.shape) * (np.clip(trials, problem.low, problem.high) - problem.guess),
-        trials,
-    )
+    # A trial beyond a bound is drawn back to a random place between the guess and that bound.
+    edges = np.clip(trials, problem.low, problem.high)
+    trials = problem.guess + (edges - problem.guess) * np.where(edges == trials, 1, rng.random(trials.shape))
     starts = [problem.guess, *sorted(trials, key=problem.deviance)[:_TRIALS_REFINED]]
     if len(problem.times) >= 4 * (size + 1):
         starts.append(_growing_horizon(problem))

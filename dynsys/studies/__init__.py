@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 from dynsys import storage
-from dynsys.documents import Document, Link, Table
+from dynsys.documents import Document, Inline, Link, Table
 from dynsys.studies.report import Report
 from dynsys.studies.reproduction import Check, Reproduction
 from symbolic.errors import ComputationError, InputError, suggestion
@@ -56,7 +56,7 @@ def _run_all(folder: Path) -> Reproduction:
         print(f"{name} ...", file=sys.stderr, flush=True)
         parts.append(_run(name, folder / name))
     checks: list[Check] = [check for part in parts for check in part.checks]
-    rows = [
+    rows: list[list[Inline]] = [
         [Link(part.study, f"{part.study}/index.html"), part.title, str(len(part.figures)), part.tally()]
         for part in parts
     ]

@@ -136,7 +136,7 @@ class Report:
     def finish(self) -> Reproduction:
         files = ("index.html", *(path.relative_to(self.folder).as_posix() for path in self._files))
         result = Reproduction(self.study, self.title, self.folder, files, tuple(self._checks))
-        rows = [
+        rows: list[list[Content]] = [
             [
                 c.name,
                 shown(c.expected),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 import textwrap
 from collections import Counter
@@ -117,7 +118,7 @@ class Reproduction:
                 raise ValueError("a listed file lies outside the folder")
             # JSON has no NaN, which is what a computation that failed may have left.
             checks = tuple(
-                Check(**{key: "not a number" if value is None else value for key, value in check.items()})
+                Check(**check | {key: math.nan for key, value in check.items() if value is None})
                 for check in stored["checks"]
             )
             return cls(stored["study"], stored["title"], folder, tuple(stored["files"]), checks)

@@ -41,8 +41,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     """What was skipped or assumed in reading, to be shown with the result."""
 
-    def place(self, row: int, column: int | None = None) -> str:
-        where = f"{self.source}, row {self.row_numbers[row]}"
+    def place(self, row: int | np.integer, column: int | None = None) -> str:
+        where = f"{self.source}, row {self.row_numbers[int(row)]}"
         return where if column is None else f'{where}, column "{self.header[column]}"'
 
     @property

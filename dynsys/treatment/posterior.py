@@ -108,7 +108,8 @@ def posterior(
     """
     observed = np.histogram(counts, [*EDGES, np.inf])[0].astype(float)
     force_prior, *biology_priors = PRIORS.values()
-    triplets = rng.uniform(*np.transpose(biology_priors), (_BIOLOGIES, 3))
+    lowest, highest = np.transpose(biology_priors)
+    triplets = rng.uniform(lowest, highest, (_BIOLOGIES, 3))
     forces = np.geomspace(*force_prior, _FORCES) * 10 / assumptions.stratum_width
     strata = stationary_strata(forces, entrants, renewal, assumptions)
 

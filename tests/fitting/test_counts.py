@@ -117,6 +117,11 @@ def test_a_request_that_cannot_be_met_says_why(change, options, message):
         dynsys.fit("catalytic-two-stage", survey(two_stage(**TRUTH)) | change, **options)
 
 
+def test_ages_in_another_unit_than_the_models_are_refused():
+    with pytest.raises(InputError, match="is in months, but the model's time is in years"):
+        dynsys.fit("catalytic-simple", {"Age (months)": [6, 18], "tested": [50, 50], "positive": [3, 9]})
+
+
 def test_the_command_reads_age_bands_and_saves_a_result_that_loads(tmp_path):
     data = survey(two_stage(**TRUTH))
     bands = [f"{5 * i + 5}-{5 * i + 9}" for i in range(len(AGES) - 1)] + ["55+"]

@@ -85,6 +85,17 @@ def test_a_model_that_always_blows_up_is_a_failed_computation():
         dynsys.fit(model, {"t": [1, 2, 3], "x": [1, 2, 3]})
 
 
+def test_a_state_named_like_a_survey_count_is_not_guessed_at():
+    model = {"parameters": {"k": 1}, "equations": {"N": "-k*N"}, "initial": {"N": 100}}
+    with pytest.raises(InputError, match='"N" is ambiguous'):
+        dynsys.fit(model, {"t": [1, 2], "N": [60, 40], "cases": [3, 2]})
+
+
+def test_growth_fitted_by_a_decay_is_said_to_fit_worse_than_a_constant():
+    fit = dynsys.fit(DECAY, {"t": T, "A": np.exp(0.3 * T)}, parameters=["k"])
+    assert any("worse than a constant" in warning for warning in fit.warnings)
+
+
 def test_a_heading_that_differs_from_two_states_only_in_case_is_ambiguous():
     model = {"parameters": {"k": 1}, "equations": {"Ab": "-k*Ab", "aB": "k"}, "initial": {"Ab": 1, "aB": 1}}
     with pytest.raises(InputError, match="could be Ab or aB"):

@@ -73,7 +73,7 @@ def _equal_rates(report: Report) -> None:
 def _figures(report: Report, curves: dict[str, tuple[Array, Array]]) -> None:
     report.section(
         "Prevalence by age",
-        "The paper's observations are published only as points in its figures, and are not drawn.",
+        "The paper gives its observations only as points in its figures, so they are not drawn here.",
     )
     ages, two_stage = curves["two-stage"]
     a, b = (dynsys.load("catalytic-two-stage").parameters[name] for name in "ab")

@@ -98,7 +98,7 @@ def _synthetic_trial(report: Report) -> None:
     eggs = EggCounts.of(village.biology[0, 0], _TYPICAL)
     stratum = rng.choice(_TYPICAL.strata, 500, p=village.strata(village.baseline())[0, 0])
     counts = rng.poisson(rng.gamma(eggs.size[stratum], eggs.odds[stratum]))
-    found = posterior(counts, entrants, renewal, _TYPICAL, rng)
+    found = posterior(counts.astype(float), entrants, renewal, _TYPICAL, rng)
     rows = []
     for (name, (mean, sd)), true in zip(found.moments().items(), truth, strict=True):
         rows.append([name, f"{true:.3g}", f"{mean:.3g} ± {sd:.2g}"])

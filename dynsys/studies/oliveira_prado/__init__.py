@@ -63,7 +63,7 @@ def _settled(model: Model, **values: float) -> float:
 def _phase_portrait(report: Report, model: Model) -> None:
     report.section("The invariant triangle")
     capacity = model.parameters["n"]
-    starts = [(0, share) for share in (0.2, 0.4, 0.6, 0.8, 1)]
+    starts = [(0.0, share) for share in (0.2, 0.4, 0.6, 0.8, 1)]
     starts += [(share, 0) for share in (0.02, 0.3, 0.5, 0.7, 1)]
     runs = [
         dynsys.simulate(model.with_values(p0=capacity * p0, p1=capacity * p1), until=160, samples=1601)
