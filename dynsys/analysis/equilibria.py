@@ -77,17 +77,22 @@ def _polynomial(
 ) -> list[sympy.Expr]:
     """Show a polynomial through named coefficients, then each coefficient; return the names."""
     names = [c if c.is_number else symbol(f"{stem}{k}") for k, c in enumerate(coefficients)]
-    terms = [writer.math(name * variable**power) for power, name in enumerate(reversed(names)) if name != 0][
-        ::-1
-    ]
-    total = terms[0]
-    for term in terms[1:]:
-        total += term if term.text.startswith("-") else Math(" + ", "+") + term
-    writer.add(Formula(relation(total, "=", ZERO)))
+    powers = [variable**power for power in reversed(range(len(names)))]
+    first, *others = (
+        _term(writer, name, power) for name, power in zip(names, powers, strict=True) if name != 0
+    )
+    signed = (Math(" - " + t.text[1:], t.latex) if t.text[0] == "-" else Math(" + ", "+") + t for t in others)
+    writer.add(Formula(relation(sum(signed, first), "=", ZERO)))
     for name, coefficient in zip(names, coefficients, strict=True):
         if not name.is_number:
             writer.equation(name, coefficient)
     return names
+
+
+def _term(writer: Writer, coefficient: sympy.Expr, power: sympy.Expr) -> Math:
+    if coefficient.is_number or power == 1:
+        return writer.math(coefficient * power)
+    return writer.math(coefficient) + Math("*", "") + writer.math(power)
 
 
 def _feasibility(writer: Writer, equilibrium: Equilibrium) -> None:
@@ -96,7 +101,9 @@ def _feasibility(writer: Writer, equilibrium: Equilibrium) -> None:
         writer.say("It is never feasible.")
     elif conditions:
         writer.say("It is feasible where")
-        writer.add(Items([writer.comparison(condition) for condition in conditions]))
+        writer.add(
+            Items([writer.comparison(c, ">=" if equilibrium.solution.free else ">") for c in conditions])
+        )
     elif conditions is not None and writer.setting.nonnegative:
         writer.say("It is always feasible.")
 
@@ -111,7 +118,7 @@ def _stability(writer: Writer, index: int, equilibrium: Equilibrium, factors: li
     oscillating = []
     for place, factor in enumerate(factors):
         if factor.degree > 1:
-            names = _characteristic_factor(writer, factor, next(letters, "aa"), is_whole=len(factors) == 1)
+            names = _characteristic_factor(writer, equilibrium, factor, next(letters, "aa"))
             open_conditions += _hurwitz(writer, factor, names)
             oscillating.append((factor, names, writer.found.hopf.get((index, place))))
     _verdict(writer, equilibrium, list(dict.fromkeys(open_conditions)))
@@ -130,14 +137,30 @@ def _displayed(writer: Writer, factor: Factor) -> list[sympy.Expr]:
     ]
 
 
-def _characteristic_factor(writer: Writer, factor: Factor, stem: str, *, is_whole: bool) -> list[sympy.Expr]:
-    coefficients = _displayed(writer, factor)
+def _characteristic_factor(
+    writer: Writer, equilibrium: Equilibrium, factor: Factor, stem: str
+) -> list[sympy.Expr]:
+    """Show the factor; if its coefficients are long, through the entries of the Jacobian."""
+    coefficients, entries = _displayed(writer, factor), {}
+    if factor.in_entries is not None and not all(writer.is_brief(c, 50) for c in coefficients):
+        coefficients = factor.in_entries
+        entries = {
+            name: entry
+            for name, entry in equilibrium.entries.items()
+            if any(c.has(name) for c in coefficients)
+        }
+    is_whole = len(equilibrium.factors or ()) == 1
     opening = (
         "The characteristic equation is" if is_whole else "A factor of the characteristic polynomial gives"
     )
-    in_states = any(c.has(*writer.setting.system.states) for c in coefficients)
+    in_states = any(c.has(*writer.setting.system.states) for c in (*coefficients, *entries.values()))
     writer.say(opening, ", with the states at their values here," if in_states else "")
-    return _polynomial(writer, writer.setting.fresh("lambda", "s", "z"), coefficients, stem)
+    names = _polynomial(writer, writer.setting.fresh("lambda", "s", "z"), coefficients, stem)
+    if entries:
+        writer.say("in terms of these entries of the Jacobian:")
+    for name, entry in entries.items():
+        writer.add(Formula(relation(writer.math(name), "=", writer.math(entry))))
+    return names
 
 
 def _stated(writer: Writer, condition: Condition) -> Math:
@@ -233,5 +256,9 @@ def _branchings(writer: Writer) -> None:
     for branching in writer.found.branchings[: 2 * _MOST_SHOWN]:
         first, second = map(equilibrium_name, branching.pair)
         pair = ["Two roots of ", first] if branching.kind == "fold" else [first, " and ", second]
-        writer.say(*pair, " meet at a ", Strong(branching.kind), " bifurcation where")
-        writer.add(Formula(writer.comparison(branching.condition, "=")))
+        opening = [*pair, " meet at a ", Strong(branching.kind), " bifurcation where"]
+        if branching.kind == "fold" and not writer.is_brief(branching.condition, 60):
+            writer.say(*opening, " the discriminant of its polynomial is zero.")
+        else:
+            writer.say(*opening)
+            writer.add(Formula(writer.comparison(branching.condition, "=")))

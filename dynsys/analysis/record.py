@@ -1,5 +1,6 @@
 """The findings as JSON: every formula is a SymPy string, written out in the model's own names."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -19,18 +20,28 @@ LONGEST_FORMULA = 40_000
 """In names and numbers. A longer formula is null: printing it would take longer than finding it did."""
 
 
+def is_about_infection(found: Findings) -> bool:
+    """Whether the model's own words suggest an epidemic and not, say, a predator. It affects wording only."""
+    system = found.setting.system
+    if found.generation is None:
+        return False
+    words = " ".join(
+        [system.name, system.description, *(note.description for note in system.annotations.values())]
+    )
+    has_rate = any(name.lower().startswith(("beta", "β")) for name in system.parameters)
+    has_class = any(state.name[0] in "IiEV" for state in found.generation.infected)
+    return has_rate or has_class or bool(re.search("infect|disease|epidem", words.lower()))
+
+
 def label(found: Findings, equilibrium: Equilibrium) -> str:
     """What kind of equilibrium it is, in a word, if there is one."""
-    values = dict(zip(found.setting.system.states, equilibrium.state, strict=True))
-    if not any(value != 0 for value in values.values()):
-        return (
-            "disease-free"
-            if found.generation and set(found.generation.infected) == set(values)
-            else "trivial"
-        )
-    if found.generation:
-        return "endemic" if any(values[x] != 0 for x in found.generation.infected) else "disease-free"
-    return "boundary" if 0 in values.values() and found.setting.nonnegative else ""
+    empty = {x for x, value in zip(found.setting.system.states, equilibrium.state, strict=True) if value == 0}
+    infected = set(found.generation.infected) if found.generation and is_about_infection(found) else set()
+    if len(empty) == len(equilibrium.state) and empty != infected:
+        return "trivial"
+    if infected:
+        return "disease-free" if infected <= empty else "endemic"
+    return ("boundary" if empty else "interior") if found.setting.nonnegative else ""
 
 
 class Recorder:

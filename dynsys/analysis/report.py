@@ -112,16 +112,15 @@ def _regions(writer: Writer) -> None:
         within = " within the bounds below" if writer.setting.room else " at the given parameter values"
         writer.say(f"No state turns negative from a non-negative start{within}.")
     else:
-        shown = (
-            [*listed(map(writer.math, found.stay_nonnegative))] if found.stay_nonnegative else ["no state"]
+        statements = [
+            (found.stay_nonnegative, "These states stay non-negative: "),
+            (found.held_by_others, "These do as long as all the others do: "),
+            ([x for x in unproved if x not in found.held_by_others], "It was not proved for "),
+        ]
+        sentences = (
+            (words, *listed(map(writer.math, states)), ". ") for states, words in statements if states
         )
-        writer.say(
-            "Staying non-negative is proved for ",
-            *shown,
-            ", and not for ",
-            *listed(map(writer.math, unproved)),
-            ".",
-        )
+        writer.say(*(part for sentence in sentences for part in sentence))
     if found.bounds:
         writer.say("A non-negative solution that starts within all of these bounds stays within them:")
         for bound in found.bounds:

@@ -2,6 +2,7 @@
 
 import sympy
 
+from dynsys.analysis.record import is_about_infection
 from dynsys.analysis.writer import Writer, listed, relation
 from dynsys.documents import Code, Formula, Math, Strong, Table, number
 from symbolic.analysis.conditions import size
@@ -56,7 +57,12 @@ def _forcing(writer: Writer, forcing: Forcing) -> None:
 def _matrices(writer: Writer, generation: NextGeneration) -> None:
     forcing, states = writer.found.forcing, writer.setting.system.states
     infected = listed(map(writer.math, generation.infected))
-    writer.say("The infected, or invading, compartments are taken to be ", *infected, ", with new infections")
+    if is_about_infection(writer.found):
+        writer.say("The infected compartments are taken to be ", *infected, ", with new infections")
+    else:
+        writer.say(
+            "An invasion by ", *infected, " is treated as an infection. Births, as new infections, are"
+        )
     for state, flow in generation.new_infections.items():
         if flow != 0:
             name = writer.math(state)

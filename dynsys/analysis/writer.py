@@ -16,6 +16,7 @@ from symbolic.budget import OutOfBudget, Stopwatch, within
 _LONGEST_SHOWN = 260
 """In names and numbers."""
 _RELATIONS = {"=": "=", ">": ">", "<": "<", "<=": r"\le", ">=": r"\ge"}
+_TOO_LONG = Math("(too long to show: see the JSON)", r"\text{(too long to show: see the JSON)}")
 ZERO = Math("0", "0")
 
 
@@ -58,8 +59,7 @@ class Writer:
     def math(self, expression: sympy.Basic) -> Math:
         """As it stands, or a pointer to the JSON if it is too long to read."""
         if not isinstance(expression, sympy.MatrixBase) and size(expression) > _LONGEST_SHOWN:
-            words = "(too long to show: see the JSON)"
-            return Math(words, rf"\text{{{words}}}")
+            return _TOO_LONG
         return typeset(self.setting.reduced, expression)
 
     def shortened(self, expression: sympy.Expr) -> sympy.Expr:
@@ -70,17 +70,16 @@ class Writer:
                 self._shortened[expression] = within(seconds, partial(self.names.shortened, expression))
         return self._shortened[expression]
 
+    def _shown(self, shortened: sympy.Expr) -> Math:
+        is_readable = self.names.length(shortened) <= 2 * _LONGEST_SHOWN and size(shortened) <= _LONGEST_SHOWN
+        return self.math(self.names.named(shortened)) if is_readable else _TOO_LONG
+
     def short(self, expression: sympy.Expr) -> Math:
-        shortened = self.shortened(expression)
-        if size(shortened) <= _LONGEST_SHOWN:
-            self.names.mention(shortened)
-        return self.math(shortened)
+        return self._shown(self.shortened(expression))
 
     def matrix(self, matrix: sympy.Matrix) -> Math:
-        shortened = matrix.applyfunc(self.shortened)
-        for entry in shortened:
-            self.names.mention(entry)
-        return self.math(shortened)
+        shown = matrix.applyfunc(lambda entry: self.names.named(self.shortened(entry)))
+        return self.math(shown[0] if shown.shape == (1, 1) else shown)
 
     def use_reproduction_number(self, R0: sympy.Expr) -> None:
         """From now on, write formulas through R0 where that shortens them."""
@@ -90,7 +89,7 @@ class Writer:
 
     def is_brief(self, expression: sympy.Expr, limit: int = 40) -> bool:
         """Whether it reads in a line or two, counting the long factors that it would name."""
-        return size(expression) < 40 * limit and self.names.length(self.shortened(expression)) <= limit
+        return size(expression) < 20 * limit and self.names.length(self.shortened(expression)) <= limit
 
     def equation(self, left: Math | sympy.Expr, right: sympy.Expr, *, valued: bool = False) -> None:
         """A displayed `left = right`, followed on request by its value at the given parameters."""
@@ -105,10 +104,9 @@ class Writer:
         left, right = sympy.Add(*(t for t in terms if t not in losses)), -sympy.Add(*losses)
         if size(left) + size(right) > _LONGEST_SHOWN:
             return relation(self.short(quantity), sign, ZERO)
-        self.names.mention(left + right)
         if left.is_number:
-            return relation(self.math(right), {">": "<"}.get(sign, sign), self.math(left))
-        return relation(self.math(left), sign, self.math(right))
+            return relation(self._shown(right), sign.replace(">", "<"), self._shown(left))
+        return relation(self._shown(left), sign, self._shown(right))
 
     def explain_names(self) -> None:
         meanings = self.names.new_names()

@@ -16,7 +16,7 @@ from symbolic.system import symbol
 _SHORT = 9
 """A formula with no more names than this is left written out."""
 _LONGEST_UNNAMED_FACTOR = 16
-_MOST_TERMS_REARRANGED = 3_000
+_MOST_TERMS_REARRANGED = 1_200
 
 
 class Abbreviations:
@@ -24,11 +24,11 @@ class Abbreviations:
 
     def __init__(self, setting: Setting, R0: sympy.Symbol) -> None:
         self._setting, self._R0 = setting, R0
-        self._meanings: dict[sympy.Symbol, sympy.Expr] = {}
-        self._mentioned: set[sympy.Symbol] = set()
-        self._explained: set[sympy.Symbol] = set()
         self._sums = {total: sympy.Dummy(real=True) for total in _rate_sums(setting)}
-        self._names: dict[sympy.Expr, sympy.Symbol] = {}
+        self._meanings = {part: total for total, part in self._sums.items()}
+        self._factors: dict[sympy.Expr, sympy.Dummy] = {}
+        self._names: dict[sympy.Dummy, sympy.Symbol] = {}
+        self._unexplained: list[tuple[sympy.Symbol, sympy.Expr]] = []
         self._rate_names = self._numbered("k", "m", "w")
         self._factor_names = self._numbered("Q", "G", "W")
         self._threshold: dict[sympy.Expr, sympy.Expr] = {}
@@ -48,22 +48,25 @@ class Abbreviations:
 
     def new_names(self) -> list[tuple[sympy.Symbol, sympy.Expr]]:
         """The names that have come into use since the last call, with their meanings."""
-        fresh = [pair for pair in self._meanings.items() if pair[0] in self._mentioned - self._explained]
-        self._explained |= self._mentioned
-        return fresh
+        fresh, self._unexplained = self._unexplained, []
+        return sorted(fresh, key=lambda pair: (size(pair[1]) < _SHORT, len(pair[0].name), pair[0].name))
 
-    def mention(self, shortened: sympy.Expr) -> None:
-        """Note that a shortened formula is being shown, so that its names need explaining."""
-        for name in shortened.free_symbols.intersection(self._meanings):
-            self._mentioned.add(name)
-            self.mention(self._meanings[name])
+    def named(self, shortened: sympy.Expr) -> sympy.Expr:
+        """A shortened formula as it is shown. Its parts are numbered only now, so that no number is skipped."""
+        for part in [part for part in self._meanings if shortened.has(part) and part not in self._names]:
+            self._names[part] = next(self._rate_names if part in self._sums.values() else self._factor_names)
+            meaning = self.named(self._meanings[part])
+            self._unexplained.append((self._names[part], meaning))
+        return shortened.xreplace(self._names)
 
     def length(self, shortened: sympy.Expr) -> int:
         """Of a shortened formula together with the explanations that it would need."""
-        new = shortened.free_symbols.intersection(self._meanings) - self._mentioned
-        return size(shortened) + sum(size(self._meanings[name]) for name in new)
+        new = shortened.free_symbols.intersection(self._meanings).difference(self._names)
+        return size(shortened) + sum(size(self._meanings[part]) for part in new)
 
     def shortened(self, expression: sympy.Expr) -> sympy.Expr:
+        if size(expression) > _MOST_TERMS_REARRANGED * 4:
+            return expression
         if not self._is_rearrangeable(expression):
             parts = [self.shortened(p) if isinstance(p, sympy.Expr) else p for p in expression.args]
             keeps_form = expression.is_Pow or isinstance(expression, sympy.Max | sympy.Min)
@@ -99,20 +102,13 @@ class Abbreviations:
     def _factor(self, polynomial: sympy.Expr, *, named: bool) -> sympy.Expr:
         if not polynomial.is_Add:
             return polynomial
-        if polynomial in self._names:
-            return self._names[polynomial]
-        short = self._in_rate_sums(polynomial)
-        short = short.xreplace(
-            {d: self._name(t, self._rate_names, t) for t, d in self._sums.items() if short.has(d)}
-        )
-        is_long = named and size(short) > _LONGEST_UNNAMED_FACTOR
-        return self._name(polynomial, self._factor_names, short) if is_long else short
-
-    def _name(self, key: sympy.Expr, names: Iterator[sympy.Symbol], meaning: sympy.Expr) -> sympy.Symbol:
-        if key not in self._names:
-            self._names[key] = next(names)
-            self._meanings[self._names[key]] = meaning
-        return self._names[key]
+        if polynomial not in self._factors:
+            short = self._in_rate_sums(polynomial)
+            if not named or size(short) <= _LONGEST_UNNAMED_FACTOR:
+                return short
+            part = sympy.Dummy(real=True)
+            self._meanings[part], self._factors[polynomial] = short, part
+        return self._factors[polynomial]
 
     def _in_rate_sums(self, polynomial: sympy.Expr) -> sympy.Expr:
         """Change variable to a sum, in place of one of its members, whenever that leaves fewer terms."""

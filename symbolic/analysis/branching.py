@@ -7,6 +7,7 @@ import sympy
 
 from symbolic import algebra
 from symbolic.analysis.conditions import Equilibrium
+from symbolic.analysis.elimination import expanded_size
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of, value_of
 from symbolic.analysis.reproduction import Invasion, NextGeneration, numeric_value
@@ -15,6 +16,7 @@ from symbolic.analysis.stability import derivatives
 from symbolic.errors import ComputationError
 
 _HIGHEST_DEGREE_FOR_A_DISCRIMINANT = 4
+_MOST_TERMS_MULTIPLIED_OUT = 3_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def _singular_factors(setting: Setting, equilibrium: Equilibrium) -> list[sympy.
         return []
     constants = (factor.conditions[-1].quantity for factor in equilibrium.factors or ())
     parts = (part for constant in constants for part, power in algebra.factors(constant)[1] if power > 0)
-    return [part for part in dict.fromkeys(parts) if setting.sign(part) is None]
+    return [part for part in dict.fromkeys(parts) if part.is_Symbol or setting.sign(part) is None]
 
 
 def _meeting(setting: Setting, first: Equilibrium, second: Equilibrium, condition: sympy.Expr) -> str | None:
@@ -77,14 +79,20 @@ def _vanishes_with(expression: sympy.Expr, condition: sympy.Expr) -> bool:
 
 
 def fold_condition(setting: Setting, equilibrium: Equilibrium) -> sympy.Expr | None:
-    """The part of the discriminant that can vanish. A polynomial in x² alone has a pitchfork there instead."""
+    """The part of the discriminant that can vanish."""
     coefficients = equilibrium.solution.polynomial()
     if coefficients is None or len(coefficients) > _HIGHEST_DEGREE_FOR_A_DISCRIMINANT + 1:
         return None
     names = sympy.symbols(f"c:{len(coefficients)}", cls=sympy.Dummy)
     generic = sympy.Poly(names, equilibrium.solution.unknowns[0]).discriminant()
     discriminant = generic.xreplace(dict(zip(names, coefficients, strict=True)))
-    return None if setting.sign(discriminant) is not None else setting.reduced_condition(discriminant)
+    if sum(expanded_size(discriminant)) > _MOST_TERMS_MULTIPLIED_OUT:
+        return discriminant
+    if setting.sign(discriminant) is None:
+        return setting.reduced_condition(discriminant)
+    # A parameter of a model that has no populations may well pass through zero.
+    lone = [part for part, power in algebra.factors(discriminant)[1] if part.is_Symbol and power == 1]
+    return lone[0] if len(lone) == 1 and not coefficients[0].has(*lone) and not setting.nonnegative else None
 
 
 class NoSingleBranch(ComputationError):

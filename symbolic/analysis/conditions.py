@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy
 
@@ -12,8 +13,10 @@ from symbolic.analysis.elimination import Solution, expanded_size
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.stability import Oscillation, characteristic_factors, oscillation, stability_conditions
+from symbolic.system import symbol
 
 _MOST_TERMS_MULTIPLIED_OUT = 20_000
+_LONGEST_UNNAMED_ENTRY = 3
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Factor:
     """In the parameters and the equilibrium's unknowns."""
     in_states: list[sympy.Expr] | None = None
     """The same in the equilibrium's own coordinates, which is often shorter."""
+    in_entries: list[sympy.Expr] | None = None
+    """The same in the names of `Equilibrium.entries`."""
     conditions: list[Condition] = field(default_factory=list)
     """Those of `stability_conditions`, in its order."""
 
@@ -68,6 +73,8 @@ class Equilibrium:
     factors: list[Factor] | None = None
     coefficients: list[sympy.Expr] | None = None
     """Of the whole characteristic polynomial."""
+    entries: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    """Names for the longer entries of the Jacobian here."""
 
     @property
     def is_never_feasible(self) -> bool:
@@ -104,10 +111,12 @@ def feasibility(setting: Setting, equilibrium: Equilibrium) -> list[sympy.Expr]:
             conditions.append(setting.reduced_condition(quantity, conditions))
     if _has_no_admissible_root(setting, equilibrium.solution):
         return [sympy.S.NegativeOne]
-    for condition in [c for c in conditions if not c.is_Symbol]:
-        if setting.sign(condition, [other for other in conditions if other != condition]) == 1:
-            conditions.remove(condition)
-    return conditions
+    for _ in range(2):
+        for condition in [c for c in conditions if not c.is_Symbol]:
+            others = [other for other in conditions if other != condition]
+            is_implied = setting.sign(condition, others) == 1
+            conditions = others if is_implied else [*others, setting.reduced_condition(condition, others)]
+    return sorted(conditions, key=size)
 
 
 def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
@@ -122,9 +131,10 @@ def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
     )
 
 
+@lru_cache(maxsize=1 << 14)
 def size(expression: sympy.Basic) -> int:
     """The number of names and numbers in an expression as it is written."""
-    return sum(not part.args and part != -1 for part in sympy.preorder_traversal(expression))
+    return sum(map(size, expression.args)) if expression.args else int(expression is not sympy.S.NegativeOne)
 
 
 def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
@@ -134,35 +144,58 @@ def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
     matrix = setting.jacobian.xreplace(zeros).as_mutable()
     for i, (x, rate) in enumerate(zip(states, rates(setting.reduced), strict=True)):
         if x not in zeros and x in setting.nonnegative and rate.is_rational_function(*states):
-            matrix[i, i] = min(
-                matrix[i, i], algebra.factor(matrix[i, i] - rate.xreplace(zeros) / x), key=size
-            )
+            shorter = algebra.factor(matrix[i, i] - rate.xreplace(zeros) / x)
+            if size(shorter) < size(matrix[i, i]) and not shorter.has(1 / x):
+                matrix[i, i] = shorter
     return matrix
 
 
-def unsimplified_factors(setting: Setting, solution: Solution) -> list[Factor]:
-    """Factors found with the coordinates left as names, which then have their values put in."""
-    at = setting.at(solution.state)
-    return [
-        Factor([c.xreplace(at) for c in coefficients], coefficients)
-        for coefficients in characteristic_factors(jacobian_in_states(setting, solution))
-    ]
+def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
+    """The factors that the Jacobian's pattern gives, with a name for each long entry. This is always cheap."""
+    states, matrix = setting.reduced.states, jacobian_in_states(setting, equilibrium.solution)
+    stem = setting.fresh_letter("J", "A", "M")
+    for (i, j), entry in sorted(matrix.todok().items()):
+        if size(entry) > _LONGEST_UNNAMED_ENTRY:
+            matrix[i, j] = symbol(f"{stem}{i + 1}{j + 1}" if len(states) < 10 else f"{stem}{i + 1}_{j + 1}")
+            equilibrium.entries[matrix[i, j]] = entry
+    at, factors = setting.at(equilibrium.solution.state), []
+    for in_entries in characteristic_factors(matrix):
+        in_states = [c.xreplace(equilibrium.entries) for c in in_entries]
+        factors.append(Factor([c.xreplace(at) for c in in_states], in_states, in_entries))
+    return factors
 
 
-def simplified_factors(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
-    """Factors in lowest terms, which may split further than the unsimplified ones."""
+def factors_in_states(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
+    """The factors multiplied out in the equilibrium's coordinates, where terms may cancel."""
+    at = setting.at(equilibrium.solution.state)
+    found = characteristic_factors(jacobian_in_states(setting, equilibrium.solution))
+    return _with_earlier_forms([Factor([c.xreplace(at) for c in part], part) for part in found], equilibrium)
+
+
+def factors_in_lowest_terms(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
+    """The factors with the equilibrium put in, which may split further."""
     solution = equilibrium.solution
     found = characteristic_factors(setting.jacobian.xreplace(setting.at(solution.state)))
-    if not solution.is_closed_form:
+    if is_square_root(solution):
         found = [
             [algebra.remainder(c, *solution.equations, *solution.unknowns) for c in part] for part in found
         ]
-    factors = [Factor(coefficients) for coefficients in found]
-    for factor in factors:
-        # A factor whose degree no other shares is the same factor in both lists.
-        twins = [other for other in equilibrium.factors or () if other.degree == factor.degree]
-        if len(twins) == 1 and [f.degree for f in factors] == [f.degree for f in equilibrium.factors or ()]:
-            factor.in_states = twins[0].in_states
+    return _with_earlier_forms([Factor(coefficients) for coefficients in found], equilibrium)
+
+
+def is_square_root(solution: Solution) -> bool:
+    coefficients = solution.polynomial()
+    return coefficients is not None and len(coefficients) == 3 and coefficients[1] == 0
+
+
+def _with_earlier_forms(factors: list[Factor], equilibrium: Equilibrium) -> list[Factor]:
+    """If nothing has split, a factor whose degree no other shares is the same one as before."""
+    earlier = equilibrium.factors or []
+    degrees = [factor.degree for factor in factors]
+    if degrees == [factor.degree for factor in earlier]:
+        for factor, twin in zip(factors, earlier, strict=True):
+            if degrees.count(factor.degree) == 1:
+                factor.in_states, factor.in_entries = factor.in_states or twin.in_states, twin.in_entries
     return factors
 
 
@@ -184,11 +217,13 @@ def state_conditions(setting: Setting, factors: Sequence[Factor]) -> None:
 
 def decide_conditions(setting: Setting, equilibrium: Equilibrium) -> None:
     """Prove what signs can be proved, smallest first, so that a budget that runs out keeps most of them."""
-    facts = equilibrium.feasible_if or []
+    facts, unknowns = equilibrium.feasible_if or [], equilibrium.solution.unknowns
     places = [(factor, k) for factor in equilibrium.factors or () for k in range(len(factor.conditions))]
     for factor, k in sorted(places, key=lambda place: size(place[0].conditions[place[1]].quantity)):
         quantity = factor.conditions[k].quantity
         if quantity.has(sympy.Determinant) or sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT:
+            continue
+        if factor.degree > 1 and unknowns and not quantity.is_rational_function(*unknowns):
             continue
         sign = setting.sign(quantity, facts)
         simplest = None if sign is not None else setting.reduced_condition(quantity, facts)

@@ -15,6 +15,7 @@ from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.numbers import Values, real_roots, specialized, sums_to_zero, value_of
 from symbolic.analysis.points import Point, crossing_speed, examined, growth, state_of, with_oscillation
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.stability import oscillation
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class CriticalValue:
 def critical_values(
     setting: Setting, equilibria: Sequence[Equilibrium], branchings: Sequence[Branching], name: sympy.Symbol
 ) -> list[CriticalValue]:
-    """Those with a feasible equilibrium, on the same side of zero as the parameter's value."""
+    """Those at which the equilibrium is feasible and the parameters are admissible."""
     others = {other: value for other, value in setting.exact.items() if other != name}
     found: list[CriticalValue] = []
     for index, equilibrium in enumerate(equilibria):
@@ -40,7 +41,11 @@ def critical_values(
         if equilibrium.is_never_feasible or solution.free or len(solution.equations) > 1:
             continue
         meetings = [b.condition for b in branchings if b.pair[0] == index and b.kind != "fold"]
-        for kind, condition in [*(("BP", c) for c in meetings), *_conditions(setting, equilibrium)]:
+        can_fold = bool(solution.equations) and not any(
+            b.kind == "pitchfork" and b.pair[1] == index for b in branchings
+        )
+        folds = [("LP", solution.equations[0].diff(solution.unknowns[0]))] if can_fold else []
+        for kind, condition in [*(("BP", c) for c in meetings), *folds, *_oscillations(setting, equilibrium)]:
             for values in _roots(setting, equilibrium, specialized(condition, others), name, others):
                 found += _confirmed(setting, kind, index, equilibrium, name, values)
     branch_points = {point.value for point in found if point.kind == "BP"}
@@ -48,14 +53,15 @@ def critical_values(
     return sorted(distinct.values(), key=lambda point: point.value)
 
 
-def _conditions(setting: Setting, equilibrium: Equilibrium) -> Iterator[tuple[str, sympy.Expr]]:
-    kind, solution = setting.system.kind, equilibrium.solution
-    if solution.equations:
-        yield "LP", solution.equations[0].diff(solution.unknowns[0])
+def _oscillations(setting: Setting, equilibrium: Equilibrium) -> Iterator[tuple[str, sympy.Expr]]:
+    """Proved signs rule a condition out only for populations, whose rates cannot change sign."""
+    kind = setting.system.kind
     for factor in equilibrium.factors or ():
-        if (boundary := factor.oscillation(kind)) and not boundary.vanishing.has(sympy.Determinant):
-            yield "NS" if kind == "map" else "H", boundary.vanishing
-        if kind == "map" and factor.conditions[0].sign is None:
+        if factor.oscillation(kind) or (factor.degree > 1 and not setting.nonnegative):
+            vanishing = oscillation(factor.coefficients, kind).vanishing
+            if not vanishing.has(sympy.Determinant):
+                yield "NS" if kind == "map" else "H", vanishing
+        if kind == "map" and (factor.conditions[0].sign is None or not setting.nonnegative):
             yield "PD", factor.conditions[0].quantity
 
 

@@ -8,6 +8,7 @@ one polynomial by another. Each case records what it took to be non-zero, so the
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import inf, prod
 
 import sympy
@@ -322,6 +323,7 @@ def _is_tame(power: sympy.Expr, level: sympy.Expr) -> bool:
     return not power.exp.is_Rational or level in (0, 1) or max(abs(power.exp.p), power.exp.q) <= 12
 
 
+@lru_cache(maxsize=1 << 14)
 def expanded_size(expression: sympy.Expr) -> tuple[int, int]:
     """Rough numbers of terms in the numerator and denominator, found without multiplying out."""
     if expression.is_Pow and expression.exp.is_Integer:

@@ -248,4 +248,4 @@ def crossing_speed(
         if not spectrum:
             return None
         ends.append(growth(min(spectrum, key=lambda z: abs(z - eigenvalue)), setting.system.kind))
-    return (ends[0] - ends[1]) / float(2 * step)
+    return (ends[0] - ends[1]) / float(2 * step) or None

@@ -59,10 +59,10 @@ def enclosing_pools(setting: Setting) -> list[Bound]:
     """
     system, bounds = setting.system, pool_bounds(setting)
     sides = [*system.states, *(bound.room for bound in bounds)]
-    return bounds if bounds and all(_holds_in(setting, side, sides) for side in sides) else []
+    return bounds if bounds and all(holds_in(setting, side, sides) for side in sides) else []
 
 
-def _holds_in(setting: Setting, side: sympy.Expr, region: Sequence[sympy.Expr]) -> bool:
+def holds_in(setting: Setting, side: sympy.Expr, region: Sequence[sympy.Expr]) -> bool:
     """Whether a linear quantity stays non-negative while those of the region are."""
     system = setting.system
     given = [*setting.assumptions, *(compare(other, ">=") for other in region if other != side)]
@@ -92,7 +92,7 @@ def upper_bounds(setting: Setting, known: Sequence[Bound]) -> Iterator[Bound]:
             region = [*setting.nonnegative, *(earlier.room for earlier in bounds)]
             states = bound.amount.free_symbols.intersection(setting.system.states)
             is_new = not states <= bounded and states <= set(setting.nonnegative)
-            if is_new and _is_plausible(setting, bound) and _holds_in(setting, bound.room, region):
+            if is_new and _is_plausible(setting, bound) and holds_in(setting, bound.room, region):
                 bounds.append(bound)
                 is_growing = True
                 yield bound

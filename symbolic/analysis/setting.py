@@ -13,6 +13,7 @@ import sympy
 
 from symbolic import algebra
 from symbolic.analysis.numbers import Values, float_of, precise, specialized
+from symbolic.analysis.samples import Samples
 from symbolic.analysis.stability import derivatives, jacobian
 from symbolic.conservation import conservation_laws, eliminate
 from symbolic.errors import InputError
@@ -99,11 +100,12 @@ class Setting:
 
     def admits(self, values: Values) -> bool:
         """Whether some parameter values meet the model's assumptions; a population's rates keep their signs."""
-        stated = (assumption.xreplace(values) for assumption in self.reduced.assumptions)
-        keeps_signs = all(
-            (values[name] > 0) == (given >= 0) for name, given in self.values.items() if values[name] != given
-        )
-        return all(truth != sympy.false for truth in stated) and (keeps_signs or not self.nonnegative)
+        keeps_signs = all(values[name] * (given or 1) >= 0 for name, given in self.values.items())
+        return self._meets_assumptions(values) and (keeps_signs or not self.nonnegative)
+
+    def _meets_assumptions(self, values: Values) -> bool:
+        floats = {name: sympy.Float(value) for name, value in values.items()}
+        return all(assumption.xreplace(floats) != sympy.false for assumption in self.reduced.assumptions)
 
     @cached_property
     def assumptions(self) -> list[object]:
@@ -173,12 +175,18 @@ class Setting:
         sign, rest = self.open_part(expression, positive)
         return sign * sympy.Mul(*(part for part in sympy.Mul.make_args(rest) if part.as_base_exp()[1] != 2))
 
+    @cached_property
+    def _samples(self) -> Samples:
+        return Samples(self.typical, self._meets_assumptions)
+
     def _proved_sign(self, factor: sympy.Expr, facts: tuple[sympy.Expr, ...]) -> int | None:
         if (factor, facts) not in self._signs:
             given = [*self.assumptions, *(compare(fact, ">") for fact in facts)]
             # A rate that is zero in the file is taken as positive: formulas are for generic parameters.
             given += [compare(name, "!=") for name in factor.free_symbols if self.exact.get(name) == 0]
-            attempts = ((1, ">"), (-1, "<")) if len(factor.args) <= _MOST_TERMS_FOR_A_PROOF else ()
+            is_small = len(factor.args) <= _MOST_TERMS_FOR_A_PROOF
+            seen = self._samples.signs_seen(factor, facts) if is_small else {1, -1}
+            attempts = [(sign, relation) for sign, relation in ((1, ">"), (-1, "<")) if -sign not in seen]
             proved = (
                 s for s, relation in attempts if prove(compare(factor, relation), given, effort=_PROOF_EFFORT)
             )

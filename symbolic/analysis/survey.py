@@ -12,11 +12,10 @@ from typing import TypeVar
 import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 
-from symbolic import algebra
 from symbolic.analysis import branching, conditions, floquet, lyapunov, points, regions
 from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.critical import CriticalValue, critical_values
-from symbolic.analysis.elimination import Solution, Solver
+from symbolic.analysis.elimination import Solver
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of, precise, sums_to_zero
 from symbolic.analysis.points import Point
@@ -39,7 +38,7 @@ from symbolic.positivity import nonnegative_states
 STEPS_IN_ALL = 6
 """A whole analysis ends after this many budgets."""
 _MOST_EQUILIBRIA = 64
-_MOST_STATES_FOR_EXACT_L1 = 3
+_MOST_STATES_FOR_HEAVY_ALGEBRA = 3
 # What SymPy raises for an expression that it cannot handle.
 _FAILURES = (
     ArithmeticError,
@@ -88,6 +87,8 @@ class Findings:
     jacobian: sympy.Matrix | None = None
     """Of the whole system, before any conservation law is used."""
     stay_nonnegative: tuple[sympy.Symbol, ...] = ()
+    held_by_others: tuple[sympy.Symbol, ...] = ()
+    """Further states that cannot turn negative as long as no other state does."""
     bounds: list[regions.Bound] = field(default_factory=list)
     products: list[Products] = field(default_factory=list)
     forcing: Forcing | None = None
@@ -186,6 +187,11 @@ class Survey:
             if found.bounds:
                 found.stay_nonnegative = self.setting.nonnegative = system.states
                 self.setting.room = tuple(bound.room for bound in found.bounds)
+            elif system.domain == "nonnegative":
+                unproved = (x for x in system.states if x not in found.stay_nonnegative)
+                found.held_by_others = tuple(
+                    x for x in unproved if regions.holds_in(self.setting, x, system.states)
+                )
 
     def _generation(self, setting: Setting) -> None:
         request, found = self.request, self.found
@@ -309,11 +315,15 @@ class Survey:
         )
 
     def _factors(self, equilibrium: Equilibrium) -> None:
-        self._keep_factors(equilibrium, conditions.unsimplified_factors(self.setting, equilibrium.solution))
+        self._keep_factors(equilibrium, conditions.factors_in_entries(self.setting, equilibrium))
 
     def _lowest_terms(self, equilibrium: Equilibrium) -> None:
-        if equilibrium.solution.is_closed_form or _is_square_root(equilibrium.solution):
-            self._keep_factors(equilibrium, conditions.simplified_factors(self.setting, equilibrium))
+        solution, states = equilibrium.solution, self.setting.reduced.states
+        if all(entry.is_rational_function(*states) for entry in self.setting.jacobian.values()):
+            self._keep_factors(equilibrium, conditions.factors_in_states(self.setting, equilibrium))
+        is_small = len(states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA and solution.polynomial() is not None
+        if solution.is_closed_form or is_small or conditions.is_square_root(solution):
+            self._keep_factors(equilibrium, conditions.factors_in_lowest_terms(self.setting, equilibrium))
 
     def _keep_factors(self, equilibrium: Equilibrium, factors: list[conditions.Factor]) -> None:
         conditions.state_conditions(self.setting, factors)
@@ -353,7 +363,7 @@ class Survey:
         if hopf := hopf or lyapunov.solve_hopf(self.setting, factor, self._candidates()):
             found.hopf[index, place] = hopf
             hopf = found.hopf[index, place] = lyapunov.with_speed(factor, hopf)
-            if len(self.setting.reduced.states) <= _MOST_STATES_FOR_EXACT_L1:
+            if len(self.setting.reduced.states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA:
                 found.hopf[index, place] = lyapunov.with_l1(self.setting, found.equilibria[index], hopf)
 
     def _bounds(self) -> None:
@@ -362,8 +372,3 @@ class Survey:
 
     def _products(self) -> None:
         self.found.products = parameter_products(self.setting.reduced, self.setting.parameters)
-
-
-def _is_square_root(solution: Solution) -> bool:
-    coefficients = solution.polynomial()
-    return coefficients is not None and len(coefficients) == 3 and algebra.is_zero(coefficients[1])
