@@ -1,0 +1,137 @@
+"""The parts of a bifurcation diagram: branches, envelopes of cycles, curves, their colours and the legend."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
+from matplotlib.lines import Line2D
+
+from figures.attractors import Axis
+from figures.labels import Array, Ink, box_of, marker_look
+from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STABLE, UNSTABLE, VERMILION
+from figures.sweeps import lyapunov_chart
+
+FAILED = "#CC0000"
+CYCLE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288", "#999933", "#882255", "#44AA99")
+_CURVE_COLOURS = {
+    "LP": "#332288",
+    "BP": BLACK,
+    "H": VERMILION,
+    "LPC": "#AA3377",
+    "BPC": ORANGE,
+    "PD": BLUE,
+    "NS": GREEN,
+}
+# Quieter than a chart on its own, and without the curves' hues.
+_BACKDROP_COLOURS = LinearSegmentedColormap.from_list(
+    "backdrop",
+    [
+        (0, "#B9C4CE"),
+        (0.3, "#E2E8ED"),
+        (0.5, "#FFFFFF"),
+        (0.62, "#FDE3A7"),
+        (0.82, "#F8B259"),
+        (1, "#E2701F"),
+    ],
+).with_extremes(bad=GREY)
+_CORNERS = ("upper left", "upper right", "lower right", "lower left", "center right", "center left")
+
+
+def curve_look(kind: str, rank: int, count: int) -> tuple[str, float]:
+    """The colour and width of a curve. Of `count` periods of one kind, the longer are paler and thinner."""
+    base = np.array(to_rgb(_CURVE_COLOURS.get(kind, GREY)))
+    if count == 1:
+        return to_hex(tuple(base)), 1.4
+    share = rank / (count - 1)
+    lightness = min(count - 1, 2) * (0.4 * share - 0.2)
+    shade = base + lightness * (1 - base if lightness > 0 else base)
+    return to_hex(tuple(shade)), 1.5 - 0.7 * share
+
+
+def readable(colour: str) -> str:
+    """The colour, darkened if it is too pale for text."""
+    shade = np.array(to_rgb(colour))
+    return to_hex(tuple(shade * min(1, 0.45 / max(shade @ [0.3, 0.6, 0.1], 0.01))))
+
+
+def _runs(flags: Array) -> Iterator[tuple[slice, bool]]:
+    """The vertices of each run of pieces that have the same flag."""
+    cuts = [0, *(np.flatnonzero(np.diff(flags)) + 1), len(flags)]
+    for first, last in zip(cuts, cuts[1:], strict=False) if len(flags) else ():
+        yield slice(first, last + 1), bool(flags[first])
+
+
+def line(ax: Axes, x: Array, y: Array, solid: Array, colour: str, width: float = 1.3) -> None:
+    """`solid` has an entry for each piece between two vertices. The other pieces are dashed."""
+    for run, is_solid in _runs(solid):
+        style = STABLE if is_solid else UNSTABLE
+        ax.plot(
+            x[run], y[run], color=colour, ls=style, lw=width if is_solid else 0.8 * width, zorder=2 + is_solid
+        )
+
+
+def envelope(ax: Axes, x: Array, low: Array, high: Array, stable: Array, colour: str) -> None:
+    """The extremes of a branch of cycles, tinted between where the cycles are stable."""
+    for extreme in (low, high):
+        line(ax, x, extreme, stable, colour, 1.1)
+    for run, is_stable in _runs(stable):
+        if is_stable:
+            ax.fill_between(x[run], low[run], high[run], color=colour, alpha=0.09, linewidth=0, zorder=0.8)
+
+
+def samples(ax: Axes, x: Array, values: Array) -> None:
+    """An orbit diagram to go under branches: a row of values for each x."""
+    place = np.broadcast_to(x[:, None], values.shape).ravel()
+    size = float(np.clip(400 / len(x), 0.8, 3.0))
+    ax.plot(place, values.ravel(), "o", color="#A0A0A0", markersize=size, mew=0, zorder=1, rasterized=True)
+
+
+def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) -> None:
+    """A Lyapunov chart to go under curves: grey where the exponent is negative, amber where positive."""
+    lyapunov_chart(x, y, exponents, label, ax=ax).collections[-1].set_cmap(_BACKDROP_COLOURS)
+
+
+def line_key(name: str, colour: str, width: float = 1.3, *, dashed: bool = False) -> Line2D:
+    return Line2D([], [], color=colour, lw=width, ls=UNSTABLE if dashed else STABLE, label=name)
+
+
+def marker_key(name: str, marker: str, colour: str = BLACK, *, hollow: bool = False) -> Line2D:
+    return Line2D([], [], ls="", label=name, **marker_look(marker, colour, hollow))
+
+
+def legend(ax: Axes, keys: Sequence[Artist], *, warning: str = "", outside: bool = False) -> None:
+    """Put the legend in an empty corner, or above the axes if there is none. `warning` is its title."""
+    if not keys and not warning:
+        return
+    look: dict[str, Any] = {
+        "handles": keys or [Line2D([], [], ls="", label=" ")],
+        "title": warning or None,
+        "title_fontproperties": {"size": 8, "weight": "bold"},
+        "alignment": "left",
+        "columnspacing": 1.2,
+        "handlelength": 1.8,
+        "handletextpad": 0.5,
+        "labelspacing": 0.3,
+    }
+    if outside or not _fits_in_a_corner(ax, look):
+        room = ax.bbox.width * 72 / ax.figure.dpi
+        for columns in range(max(len(keys), 1), 0, -1):
+            above = ax.legend(
+                loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, ncols=columns, **look
+            )
+            left, _, right, _ = box_of(above, ax)
+            if right - left <= room:
+                break
+    if placed := ax.get_legend():
+        placed.get_title().set_color(FAILED)
+
+
+def _fits_in_a_corner(ax: Axes, look: dict[str, Any]) -> bool:
+    ax.autoscale_view()
+    ink = Ink(ax)
+    # The margin leaves room for labels, and for the layout to resize the axes.
+    margin = np.array([-12, -12, 12, 12])
+    return any(not ink.within(box_of(ax.legend(loc=corner, **look), ax) + margin) for corner in _CORNERS)
