@@ -7,7 +7,7 @@ from numbers import Real
 from dynsys.formats import Source
 from dynsys.verification.judging import judge
 from dynsys.verification.reading import Claims, read_claims
-from dynsys.verification.report import document, finding
+from dynsys.verification.report import Account, document
 from dynsys.verification.result import Verification
 from symbolic.errors import InputError
 
@@ -32,7 +32,7 @@ def verify(
     if not isinstance(budget, Real) or not 0 < budget < math.inf:
         raise InputError(f"budget: {budget!r} is not a number of seconds. Give a positive one.")
     file = read_claims(claims, model, values or {})
-    judged = [judge(listing, file, float(budget)) for listing in file.chosen(only)]
-    findings = [finding(judgement) for judgement in judged]
+    accounts = [Account(judge(listing, file, float(budget))) for listing in file.chosen(only)]
+    findings = [account.finding() for account in accounts]
     settings = {"claims": file.place, "values": dict(values or {}), "budget": budget}
-    return Verification.made(findings, document(file.title, judged, findings), file.models, settings)
+    return Verification.made(findings, document(file.title, accounts), file.models, settings)

@@ -1,16 +1,24 @@
 """The formulas of one claim, as a reader would write them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 import sympy
 
 from dynsys.documents import Inline, Math, number, typeset
+from symbolic.analysis.abbreviations import Abbreviations
+from symbolic.analysis.conditions import size
+from symbolic.analysis.setting import Setting
+from symbolic.budget import OutOfBudget, within
 from symbolic.claims.goals import Point, Words
 from symbolic.claims.scope import Scope
 from symbolic.signs.formulas import Formula, conjuncts, to_sympy
 from symbolic.system import System, symbol
 
-_MOST_OPERATIONS = 400
+_LONGEST = 250
+_LONGEST_UNABBREVIATED = 24
+_SECONDS_TO_SHORTEN = 2
 _SIGNS = {"==": ("=", "="), "!=": ("!=", r"\neq"), "<=": ("<=", r"\leq"), ">=": (">=", r"\geq")}
 
 
@@ -20,9 +28,10 @@ class Notation:
     def __init__(self, scope: Scope | None) -> None:
         self._scope = scope
         self._system = scope.model if scope else System((), (), {}, {})
-        self._names = {
-            value: symbol(name) for name, value in (scope.named_formulas() if scope else {}).items()
-        }
+        self._named = scope.named_formulas() if scope else {}
+        self._abbreviations: Abbreviations | None = None
+        self._shortened: dict[sympy.Expr, sympy.Expr] = {}
+        self._labels = scope.labels if scope else {}
 
     def sentence(self, words: Words) -> list[Inline]:
         return [word if isinstance(word, str) else self.math(word, abbreviated=False) for word in words]
@@ -38,6 +47,10 @@ class Notation:
 
         if formula.is_Relational:
             text, latex = _SIGNS.get(formula.rel_op, (formula.rel_op, formula.rel_op))
+            if abbreviated and formula.rhs == 0 and formula.lhs in self._labels:
+                return self.math(self._labels[formula.lhs], abbreviated=False) + Math(
+                    f" {text} 0", f"{latex} 0"
+                )
             return _joined(parts(), Math(f" {text} ", latex))
         if isinstance(formula, sympy.And | sympy.Or):
             word = "and" if isinstance(formula, sympy.And) else "or"
@@ -49,24 +62,47 @@ class Notation:
         if isinstance(formula, sympy.Tuple):
             return parts()[0] if len(formula) == 1 else _bracketed(_joined(parts(), Math(", ", r",\;")))
         if formula.is_Float or _is_decimal(formula):
-            return (
-                number(float(formula), 15 if formula.is_Rational else 7)
-                if abs(formula) < 1e300 and (abs(formula) > 1e-300 or not formula)
-                else typeset(self._system, formula)
-            )
-        if abbreviated and isinstance(formula, sympy.Expr):
-            formula = formula.xreplace(self._names)
-        if (size := _size(formula)) > _MOST_OPERATIONS:
-            words = f"[a formula of {size} operations]"
+            return _number(formula)
+        if abbreviated and isinstance(formula, sympy.Expr) and not formula.is_Matrix:
+            formula = self._short(formula)
+        if (length := size(formula)) > _LONGEST:
+            words = f"[a formula of {length} symbols]"
             return Math(words, rf"\text{{{words}}}")
-        return typeset(self._system, formula)
+        rounded = {n: n.evalf(7) for n in formula.atoms(sympy.Rational) if n.q > 10**6 or abs(n.p) > 10**9}
+        return (
+            _number(rounded[formula])
+            if formula in rounded
+            else typeset(self._system, formula.xreplace(rounded))
+        )
 
-    def definitions(self) -> list[tuple[Math, Math]]:
+    def _short(self, formula: sympy.Expr) -> sympy.Expr:
+        """The formula in the file's own names if that makes it short, and otherwise in new ones."""
+        if formula not in self._shortened:
+            short = formula.xreplace({value: symbol(name) for name, value in self._named.items()})
+            if size(short) > _LONGEST_UNABBREVIATED and self._scope:
+                with suppress(OutOfBudget, ZeroDivisionError):
+                    short = within(_SECONDS_TO_SHORTEN, lambda: self._abbreviated(formula, short))
+            self._shortened[formula] = short
+        return self._shortened[formula]
+
+    def _abbreviated(self, formula: sympy.Expr, otherwise: sympy.Expr) -> sympy.Expr:
+        if self._abbreviations is None:
+            taken = {name: symbol(name) for name in self._scope.names()} if self._scope else {}
+            self._abbreviations = Abbreviations(
+                Setting(replace(self._system, definitions=taken)), sympy.Dummy()
+            )
+        short = self._abbreviations.shortened(formula)
+        if short.is_number or self._abbreviations.length(short) >= min(size(otherwise), _LONGEST):
+            return otherwise
+        return self._abbreviations.named(short)
+
+    def new_names(self) -> list[Math]:
+        """The abbreviations that have come into use."""
+        return self._equations(dict(self._abbreviations.new_names())) if self._abbreviations else []
+
+    def definitions(self) -> list[Math]:
         written = self._scope.names_in_use() if self._scope else {}
-        return [
-            (self.math(symbol(name)), self.math(meaning, abbreviated=False))
-            for name, meaning in written.items()
-        ]
+        return self._equations({symbol(name): meaning for name, meaning in written.items()})
 
     def assumptions(self) -> list[Math]:
         """The fixed values that are not the model's own, the symbols that are merely positive, and the rest."""
@@ -87,9 +123,10 @@ class Notation:
         positive = [
             c for c in conditions if isinstance(c, sympy.StrictGreaterThan) and c.lhs.is_Symbol and c.rhs == 0
         ]
+        found += [self.math(c) for c in conditions if c not in positive]
         if positive:
             found.append(_joined([self.math(c.lhs) for c in positive], Math(", ", ",")) + Math(" > 0", "> 0"))
-        return found + [self.math(c) for c in conditions if c not in positive]
+        return found
 
     def with_fixed(self, point: Point) -> Point:
         fixed = {x: value.xreplace(point) for x, value in self._scope.fixed.items()} if self._scope else {}
@@ -107,18 +144,28 @@ class Notation:
 
 def _readable(value: sympy.Expr) -> sympy.Expr:
     """A long exact number is rounded here; the JSON keeps it whole."""
-    return value.evalf(7) if value.is_number and (value.has(sympy.CRootOf) or len(str(value)) > 30) else value
+    return (
+        value.evalf(7)
+        if isinstance(value, sympy.Expr)
+        and value.is_number
+        and (value.has(sympy.CRootOf) or len(str(value)) > 30)
+        else value
+    )
 
 
-def _size(formula: sympy.Basic) -> int:
-    return sum(len(part.args) - 1 for part in sympy.preorder_traversal(formula) if part.args)
+def _number(value: sympy.Number) -> Math:
+    """Powers of ten are taken out first, since the value may lie beyond the range of a float."""
+    if not value or 1e-300 < abs(value) < 1e300:
+        return number(float(value), 15 if value.is_Rational else 7)
+    mantissa, _, exponent = f"{value.evalf(7):.6e}".partition("e")
+    return Math(f"{mantissa}e{exponent}", rf"{mantissa} \times 10^{{{exponent}}}")
 
 
 def _is_decimal(formula: sympy.Basic) -> bool:
     """Whether it is a fraction that a short decimal gives exactly, and that reads better as one."""
     return bool(
         formula.is_Rational
-        and formula.q > 4
+        and formula.q > 1
         and formula.q < 10**40
         and abs(formula.p) < 10**15
         and sympy.Rational(f"{float(formula):.15g}") == formula

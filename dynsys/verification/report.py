@@ -5,106 +5,126 @@ from collections.abc import Sequence
 from typing import Literal
 
 from dynsys.documents import Block, Document, Formula, Heading, Inline, Math, Paragraph, Strong, Table, plain
+from dynsys.documents.blocks import Content
 from dynsys.documents.terminal import line_of
 from dynsys.verification.judging import Judgement
 from dynsys.verification.notation import Notation
 from dynsys.verification.result import Finding
 from symbolic.signs.formulas import Step
 
-_TONES: dict[str, Literal["good", "bad"]] = {"proved": "good", "refuted": "bad"}
-_LONGEST_INLINE = 60
+_TONES: dict[str, Literal["good", "bad"]] = {"proved": "good", "refuted": "bad", "malformed": "bad"}
+_LONGEST_INLINE = 80
 _MOST_STEPS_PRINTED = 60
 
 
-def finding(judgement: Judgement) -> Finding:
-    outcome, notation = judgement.outcome, Notation(judgement.scope)
-    point = outcome.counterexample
-    return Finding(
-        id=judgement.id,
-        verdict=outcome.verdict,
-        statement=" ".join(line_of(notation.sentence(judgement.statement)).split()),
-        reason=outcome.reason,
-        source=judgement.source,
-        assumptions=[math.text for math in notation.assumptions()],
-        provisos=[notation.condition(proviso).text for proviso in outcome.provisos],
-        argument=["  " * step.depth + line_of(_line(step, notation)) for step in outcome.steps],
-        counterexample=None
-        if point is None
-        else {x.name: plain(v) for x, v in notation.with_fixed(point).items()},
-        error=judgement.error,
-    )
+class Account:
+    """One judgement, written out once for the finding, its section and its row of the table."""
+
+    def __init__(self, judgement: Judgement) -> None:
+        self._judgement, self._outcome = judgement, judgement.outcome
+        self._notation = notation = Notation(judgement.scope)
+        self._statement = notation.sentence(judgement.statement)
+        self._assumptions = notation.assumptions()
+        self._provisos = [notation.condition(proviso) for proviso in self._outcome.provisos]
+        self._lines = [_line(step, notation) for step in self._outcome.steps]
+        self._new_names = notation.new_names()
+        self.word = "malformed" if judgement.error else self._outcome.verdict
+
+    def finding(self) -> Finding:
+        judgement, outcome = self._judgement, self._outcome
+        steps = zip(outcome.steps, self._lines, strict=True)
+        point = None if outcome.counterexample is None else self._notation.with_fixed(outcome.counterexample)
+        return Finding(
+            id=judgement.id,
+            verdict=outcome.verdict,
+            statement=" ".join(line_of(self._statement).split()),
+            reason=outcome.reason,
+            source=judgement.source,
+            assumptions=[math.text for math in self._assumptions],
+            provisos=[math.text for math in self._provisos],
+            argument=[
+                *(f"Let {math.text}" for math in self._new_names),
+                *("  " * step.depth + line_of(line) for step, line in steps),
+            ],
+            counterexample=None if point is None else {x.name: plain(value) for x, value in point.items()},
+            error=judgement.error,
+        )
+
+    def row(self) -> list[Content]:
+        judgement = self._judgement
+        brief = ["[a long formula]" if isinstance(p, Math) and _is_long(p) else p for p in self._statement]
+        return [judgement.id, self._verdict(), judgement.source, judgement.error or [*brief, *self._limits()]]
+
+    def section(self) -> list[Block]:
+        judgement, outcome = self._judgement, self._outcome
+        blocks: list[Block] = [Heading([f"{judgement.id}: ", self._verdict()], 2)]
+        if judgement.error:
+            return [*blocks, Paragraph(judgement.error)]
+        if self._statement:
+            blocks += _flowed(
+                [f"Claim ({judgement.source}): " if judgement.source else "Claim: ", *self._statement, "."]
+            )
+        blocks += _listed("Here", self._notation.definitions())
+        blocks += [Paragraph("Assumed: ", *_joined(self._assumptions), ".")] * bool(self._assumptions)
+        blocks += [Paragraph(judgement.note)] * bool(judgement.note)
+        blocks.append(Paragraph(self._verdict(capital=True), *self._limits(), ". ", outcome.reason))
+        if outcome.counterexample:
+            blocks += _flowed(
+                ["Counterexample: ", *_joined(self._notation.free(outcome.counterexample)), "."]
+            )
+        return blocks + _listed("For short, write", self._new_names) + self._argument()
+
+    def _verdict(self, *, capital: bool = False) -> Strong:
+        return Strong(self.word.capitalize() if capital else self.word, _TONES.get(self.word, ""))
+
+    def _limits(self) -> list[Inline]:
+        return [" (where ", *_joined(self._provisos), ")"] if self._provisos else []
+
+    def _argument(self) -> list[Block]:
+        """Steps run on as prose. A new part of the argument, or a new case, starts a paragraph."""
+        steps = self._outcome.steps
+        paragraphs: list[list[Inline]] = []
+        for step, line, after in zip(
+            steps, self._lines[:_MOST_STEPS_PRINTED], [*steps[1:], None], strict=False
+        ):
+            is_bare = step.formula is None and (after is None or not after.depth)
+            if not paragraphs or (step.depth == 0 and not is_bare) or step.text == "Case":
+                paragraphs.append([])
+            runs_on = after is not None and not after.text[:1].isupper() and after.depth > 0
+            paragraphs[-1] += [*line, " " if step.formula is None else ", " if runs_on else ". "]
+        blocks = [block for parts in paragraphs for block in _flowed(parts)]
+        if (more := len(steps) - _MOST_STEPS_PRINTED) > 0:
+            blocks.append(Paragraph(f"The other {more} steps are in the JSON."))
+        return blocks
 
 
-def document(title: str, judged: Sequence[Judgement], findings: Sequence[Finding]) -> Document:
+def document(title: str, accounts: Sequence[Account]) -> Document:
     """The table comes last, where a terminal leaves it in view."""
-    blocks = [block for judgement in judged for block in _section(judgement)]
-    counts = Counter("malformed" if found.error else found.verdict for found in findings)
-    caption = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()) + "."
-    rows = [[j.id, _verdict(j), j.source, _brief(j)] for j in judged]
-    return Document(
-        title,
-        [*blocks, Heading("Verdicts"), Table(["Claim", "Verdict", "Source", "Statement"], rows, caption)],
+    counts = Counter(account.word for account in accounts)
+    caption = ", ".join(f"{count} {word}" for word, count in counts.most_common()) + "."
+    table = Table(
+        ["Claim", "Verdict", "Source", "Statement"], [account.row() for account in accounts], caption
     )
-
-
-def _verdict(judgement: Judgement) -> Strong:
-    if judgement.error:
-        return Strong("malformed", "bad")
-    return Strong(judgement.outcome.verdict, _TONES.get(judgement.outcome.verdict, ""))
-
-
-def _brief(judgement: Judgement) -> list[Inline]:
-    notation = Notation(judgement.scope)
-    parts = notation.sentence(judgement.statement)
-    parts = ["(see above)" if isinstance(p, Math) and _is_long(p) else p for p in parts]
-    return [judgement.error] if judgement.error else [*parts, *_limits(judgement, notation)]
-
-
-def _limits(judgement: Judgement, notation: Notation) -> list[Inline]:
-    provisos = [notation.condition(proviso) for proviso in judgement.outcome.provisos]
-    return [" (where ", *_joined(provisos), ")"] if provisos else []
+    return Document(
+        title, [*(block for account in accounts for block in account.section()), Heading("Verdicts"), table]
+    )
 
 
 def _joined(parts: Sequence[Inline]) -> list[Inline]:
     return [piece for part in parts for piece in (", ", part)][1:]
 
 
-def _section(judgement: Judgement) -> list[Block]:
-    outcome, notation = judgement.outcome, Notation(judgement.scope)
-    blocks: list[Block] = [Heading([f"{judgement.id}: ", _verdict(judgement)], 2)]
-    if judgement.error:
-        return [*blocks, Paragraph(judgement.error)]
-    if judgement.statement:
-        lead = f"Claim ({judgement.source}): " if judgement.source else "Claim: "
-        blocks += _flowed([lead, *notation.sentence(judgement.statement), "."])
-    for name, meaning in notation.definitions():
-        blocks.append(Formula(name + Math(" = ", "=") + meaning))
-    if assumed := notation.assumptions():
-        blocks += _flowed(["Assumed: ", *_joined(assumed), "."])
-    blocks += [Paragraph(judgement.note)] * bool(judgement.note)
-    blocks.append(Paragraph(_verdict(judgement), *_limits(judgement, notation), ". ", outcome.reason))
-    if outcome.counterexample and (free := notation.free(outcome.counterexample)):
-        blocks += _flowed(["Counterexample: ", *_joined(free), "."])
-    return blocks + _argument(outcome.steps, notation)
-
-
-def _argument(steps: Sequence[Step], notation: Notation) -> list[Block]:
-    """Steps run on as prose; each that opens a part of the argument starts a paragraph."""
-    paragraphs: list[list[Inline]] = []
-    for before, step in zip([None, *steps], steps[:_MOST_STEPS_PRINTED], strict=False):
-        if before is None or step.depth == 0 or step.text == "Case":
-            paragraphs.append([])
-        paragraphs[-1] += [*_line(step, notation), " " if step.formula is None else ". "]
-    blocks = [block for parts in paragraphs for block in _flowed(parts)]
-    if (more := len(steps) - _MOST_STEPS_PRINTED) > 0:
-        blocks.append(Paragraph(f"The other {more} steps are in the JSON."))
-    return blocks
+def _listed(lead: str, formulas: Sequence[Math]) -> list[Block]:
+    return [Paragraph(lead), *map(Formula, formulas)] if formulas else []
 
 
 def _line(step: Step, notation: Notation) -> list[Inline]:
     if step.formula is None:
         return [step.text]
-    return [f"{step.text} " if step.text else "", notation.math(step.formula)]
+    return [
+        f"{step.text} " if step.text else "",
+        notation.math(step.formula, abbreviated=not step.is_termwise),
+    ]
 
 
 def _is_long(math: Math) -> bool:

@@ -21,6 +21,7 @@ from symbolic.signs.formulas import (
     Formula,
     Step,
     all_of,
+    compare,
     comparisons,
     conjuncts,
     nested,
@@ -49,7 +50,8 @@ def decide(claim: Claim, scope: Scope, seconds: float) -> Outcome:
     reality = _unproved(scope.reality, claim, scope, share / 2)
     defined = all_of(*poles, *reality)
     trials = [_Trial(goal, scope, defined) for goal in claim.goals]
-    for trial in trials:
+    # Every goal is tried at the model's own values before any is tried near them.
+    for trial in (*trials, *trials):
         if trial.search(1, share):
             return _refutation(claim, trial, share)
     if _witness(all_of(claim.condition, defined), {}, scope, 2 * share) is None:
@@ -145,7 +147,7 @@ class _Trial:
 
     def _argument_for(self, formula: Formula, effort: int) -> list[Step] | None:
         if not symbols_of(formula) and Values({}, rigorous=True).truth(formula):
-            return [Step("By exact evaluation,", to_sympy(formula))]
+            return [] if formula == compare(0, "==") else [Step("By exact evaluation,", to_sympy(formula))]
         for part in conjuncts(formula):
             if part not in self._arguments:
                 if (argument := self._argument_for_part(part, effort)) is None:
@@ -189,7 +191,7 @@ def _unproved(conditions: Sequence[Formula], claim: Claim, scope: Scope, seconds
     def drop_those_that_follow() -> None:
         for condition in conditions:
             given = scope.assumptions(symbols_of(AnyOf((condition, claim.condition))))
-            if prove(condition, [given, claim.condition], effort=30):
+            if prove(condition, [given], effort=5) or prove(condition, [given, claim.condition], effort=30):
                 left.remove(condition)
 
     with suppress(OutOfBudget):
@@ -214,7 +216,7 @@ def _refutation(claim: Claim, trial: _Trial, seconds: float) -> Outcome:
     with suppress(OutOfBudget):
         if excuse := within(seconds, claim.excuse):
             return Outcome("undecided", excuse, steps)
-    is_exact = all(c.difference.is_rational_function() for c in comparisons(goal.at(point))) and all(
+    is_exact = all(c.is_rational for c in comparisons(goal.at(point))) and all(
         v.is_Rational for v in point.values()
     )
     arithmetic = "exact rational arithmetic" if is_exact else f"{BITS}-bit interval arithmetic"
@@ -224,6 +226,8 @@ def _refutation(claim: Claim, trial: _Trial, seconds: float) -> Outcome:
 
 
 def _failure(goal: Goal, conclusion: Formula, values: Values) -> list[Step]:
+    if not goal.is_legible:
+        return []
     steps = [
         s
         for c in _deciding(goal.premise, values, True)

@@ -179,6 +179,7 @@ def _power(base: Number, exponent: Number) -> Number:
     return arb(base) ** arb(exponent)
 
 
+@lru_cache(maxsize=256)
 def _real_roots(polynomial: sympy.Poly) -> list[Number]:
     coefficients = [fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]
     roots = [root.real for root, _ in flint.fmpq_poly(coefficients).complex_roots() if root.imag == 0]

@@ -32,6 +32,8 @@ class Goal:
     """Whether it must hold on both sides of an "if and only if", and so is no part of the converse."""
     variables: frozenset[sympy.Symbol] = frozenset()
     """Symbols that need values although the conclusion may not show them."""
+    is_legible: bool = True
+    """Whether the comparisons in the conclusion would mean anything to a reader."""
 
     def at(self, point: Point) -> Formula:
         return self.conclusion(point) if callable(self.conclusion) else self.conclusion

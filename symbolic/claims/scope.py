@@ -38,7 +38,7 @@ class Scope:
     """Reads the formulas of one claim. A named formula is read when first used, so a fault in it is confined
     to the claims that use it.
 
-    With `at_values`, every parameter but those `kept` free has the model's value.
+    With `at_values`, every parameter but those `kept` free or declared as symbols has the model's value.
     """
 
     def __init__(
@@ -50,6 +50,8 @@ class Scope:
         self.reality: list[Formula] = []
         """What keeps the formulas read so far finite, and what keeps them real."""
         self.symbols_read: set[sympy.Symbol] = set()
+        self.labels: dict[sympy.Expr, sympy.Expr] = {}
+        """Shorter forms that the report may show in place of some derived expressions."""
         self._states: dict[str, State] = {}
         self._open: list[str] = []
         self._extra: list[Formula] = []
@@ -98,7 +100,9 @@ class Scope:
             fixed[own[name]] = self._built(written, self._builder.expression)
         self.initial = {x: fixed.pop(x) for x in self.model.states if x in fixed}
         if at_values:
-            fixed = {p: v for p, v in self.model.exact_values().items() if p.name not in kept} | fixed
+            fixed = {
+                p: v for p, v in self.model.exact_values().items() if p.name not in (*kept, *self._symbols)
+            } | fixed
         for _ in self._declared.fixed:
             fixed = {name: value.xreplace(fixed) for name, value in fixed.items()}
         for name, written in self._declared.fixed.items():
@@ -253,8 +257,8 @@ class Scope:
     def declare(self, name: str) -> None:
         self._builder.names[name] = symbol(name)
 
-    def knows(self, name: str) -> bool:
-        return name in self._builder.names
+    def names(self) -> Collection[str]:
+        return self._builder.names
 
     def shown(self, written: Written) -> sympy.Basic:
         """A formula with the file's own names left in it, for the report."""
@@ -301,6 +305,7 @@ class Scope:
             if not is_forced({other: zero for other, zero in zeros.items() if other != name}):
                 del zeros[name]
         self.fix(zeros)
+        self.symbols_read |= sympy.Tuple(*self.system.equations).free_symbols - set(self.model.states)
         return self.system
 
     def fix(self, values: State) -> None:

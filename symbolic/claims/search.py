@@ -2,7 +2,7 @@
 
 A false claim often fails only in a thin region, or only on a boundary. So from each random point that meets the
 assumptions, one variable is moved along a line: every root of every comparison on that line is visited, and so
-is every stretch between two roots.
+is every stretch between two roots. From some points the search also goes downhill, towards failure.
 """
 
 import math
@@ -21,6 +21,7 @@ from symbolic.budget import OutOfBudget
 from symbolic.claims.evaluation import Undefined, Values
 from symbolic.claims.goals import Point
 from symbolic.signs.formulas import (
+    NONPOSITIVE,
     ZERO,
     AnyOf,
     Comparison,
@@ -35,6 +36,7 @@ from symbolic.signs.functions import without_square_roots, without_switches
 _MOST_DEGREE = 60
 _MOST_OPERATIONS_SOLVED = 150
 _REPAIRS = 8
+_TURNS_PER_DESCENT = 8
 
 
 class _NotRational(Exception):
@@ -50,6 +52,7 @@ class Search:
         self._variables = list(variables)
         self._given = conjuncts(given)
         self._watched = AnyOf((given, watched))
+        self._inequalities = [c for c in comparisons(watched) if c.signs != ZERO and c.symbols]
         self._typical = typical
         self._random = random.Random(0)
         self._turns = count()
@@ -59,13 +62,41 @@ class Search:
     def points(self, lines: int) -> Iterator[Point]:
         """The admissible points of so many more lines. The first of all is at the model's own values."""
         for turn in islice(self._turns, lines if self._variables else 1):
-            if (point := self._repaired(self._start(turn))) is None:
+            if (point := self._repaired(self._start(turn), _REPAIRS if turn else 0)) is None:
                 continue
             yield point
-            if self._variables and turn:
+            if self._variables and turn > 1:
                 variable = self._variables[turn % len(self._variables)]
                 moved = ({**point, variable: value} for value in self._stops(self._watched, point, variable))
-                yield from (p for p in moved if all(map(Values(p).truth, self._given)))
+                yield from filter(self._is_admissible, moved)
+            if self._inequalities and turn % _TURNS_PER_DESCENT == _TURNS_PER_DESCENT - 1:
+                yield from self._descent(point, self._random.choice(self._inequalities))
+
+    def _is_admissible(self, point: Point) -> bool:
+        return all(map(Values(point).truth, self._given))
+
+    def _descent(self, point: Point, inequality: Comparison) -> Iterator[Point]:
+        """Move each variable in turn to where an inequality holds by the narrowest margin."""
+        side = -1 if inequality.signs <= NONPOSITIVE else 1
+
+        def margin(candidate: Point) -> float:
+            try:
+                return side * float(Values(candidate).value(inequality.difference))
+            except (Undefined, OverflowError):
+                return math.inf
+
+        movable = sorted(inequality.symbols, key=str)
+        for variable in self._random.sample(movable * 2, 2 * len(movable)):
+            stops = [point[variable], *self._stops(AnyOf(self._given), point, variable)]
+            with suppress(_NotRational, Undefined):
+                stops += (
+                    []
+                    if variable.is_integer
+                    else _Line(point, variable).turning_points(inequality.difference)
+                )
+            moved = sorted(({**point, variable: stop} for stop in stops if stop.is_Rational), key=margin)
+            point = next(filter(self._is_admissible, moved), point)
+            yield point
 
     def _start(self, turn: int) -> Point:
         style = self._random.choice(("small", "small", "typical", "moderate", "wide")) if turn > 1 else "own"
@@ -91,10 +122,10 @@ class Search:
         values = Values(point)
         return [part for part in self._given if not values.truth(part)]
 
-    def _repaired(self, point: Point) -> Point | None:
+    def _repaired(self, point: Point, moves: int) -> Point | None:
         """Move one variable at a time to where fewer assumptions fail. Equations come last, as moves undo them."""
         unmet = self._unmet(point)
-        for _ in range(_REPAIRS):
+        for _ in range(moves):
             if not unmet:
                 break
             target = self._random.choice([part for part in unmet if not _is_equation(part)] or unmet)
@@ -171,6 +202,12 @@ class _Line:
                 places = sorted(float(z.real) for z, _ in factor.complex_roots() if z.imag == 0)
                 found |= {_root(exact, index): place for index, place in enumerate(places)}
         return found
+
+    def turning_points(self, expression: sympy.Expr) -> list[sympy.Rational]:
+        above, below = self._ratio(expression)
+        slope = above.derivative() * below - above * below.derivative()
+        places = [float(z.real) for z, _ in slope.complex_roots() if z.imag == 0] if slope != 0 else []
+        return [_rounded(place, 8) for place in places if math.isfinite(place)]
 
     def _ratio(self, expression: sympy.Expr) -> tuple[fmpq_poly, fmpq_poly]:
         if expression not in self._known:

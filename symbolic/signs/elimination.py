@@ -44,8 +44,9 @@ from symbolic.signs.polynomials import (
     variables,
 )
 
+RULED_OUT = "Term by term and factor by factor, this rules out the condition"
 VANISHES = "One condition then expands to a falsehood:"
-_MOST_TERMS_SHOWN = 60
+_MOST_TERMS_SHOWN = 120
 _DEEPEST = 24
 _MOVES_TRIED = 4
 
@@ -217,9 +218,7 @@ class _System:
     def ruled_out(self, condition: Condition) -> Step:
         if not all(condition.factors):
             return Step(VANISHES, to_sympy(Comparison(sympy.S.Zero, condition.signs)))
-        return Step(
-            "The signs of its terms and factors rule out what must then hold:", self._relation(condition)
-        )
+        return Step(RULED_OUT, self._relation(condition), is_termwise=self.depth > 0)
 
     def settled_in_one_variable(self) -> list[Step] | None:
         for index, name in enumerate(self.names):

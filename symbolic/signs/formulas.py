@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 
@@ -28,6 +28,8 @@ class Step:
     text: str
     formula: sympy.Basic | None = None
     depth: int = 0
+    is_termwise: bool = False
+    """Whether the step rests on the formula's terms, so that rearranging them would spoil it."""
 
     def __str__(self) -> str:
         return "  " * self.depth + (self.text if self.formula is None else f"{self.text} {self.formula}")
@@ -35,6 +37,14 @@ class Step:
 
 def nested(steps: Iterable[Step]) -> list[Step]:
     return [replace(step, depth=step.depth + 1) for step in steps]
+
+
+@lru_cache(maxsize=4096)
+def rational_leaves(expression: sympy.Expr) -> frozenset[sympy.Expr]:
+    """The parts of which an expression is a rational function."""
+    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+        return frozenset().union(*map(rational_leaves, expression.args))
+    return frozenset() if expression.is_Rational else frozenset({expression})
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,11 @@ class Comparison:
     @cached_property
     def symbols(self) -> frozenset[sympy.Symbol]:
         return frozenset(self.left.free_symbols | self.right.free_symbols)
+
+    @cached_property
+    def is_rational(self) -> bool:
+        """Whether both sides are made of symbols and fractions by the four operations alone."""
+        return all(leaf.is_Symbol for side in (self.left, self.right) for leaf in rational_leaves(side))
 
     @cached_property
     def difference(self) -> sympy.Expr:

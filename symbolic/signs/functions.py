@@ -4,7 +4,7 @@ Switches and square roots are removed by cases. Any other function becomes a new
 are true of it, so a contradiction among the variables is one among the functions.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from math import lcm
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
+from symbolic.fractions import Fractions, multiply
 from symbolic.signs.formulas import (
     FALSE,
     NONZERO,
@@ -26,6 +27,7 @@ from symbolic.signs.formulas import (
     from_sympy,
     mapped,
     negation,
+    rational_leaves,
     rewritten,
     symbols_of,
 )
@@ -35,6 +37,8 @@ _SWITCHES = (sympy.Piecewise, sympy.Abs, sympy.sign, sympy.Min, sympy.Max)
 
 def without_switches(comparison: Comparison) -> Formula:
     """An equivalent formula, with one case for each branch of each switch."""
+    if comparison.is_rational:
+        return comparison
     difference = comparison.difference
     # Outermost first: an inner switch may be undefined where its branch is not taken.
     switch = next((e for e in sympy.preorder_traversal(difference) if isinstance(e, _SWITCHES)), None)
@@ -67,28 +71,27 @@ def _is_square_root(expression: sympy.Expr) -> bool:
     return bool(expression.is_Pow and expression.exp.is_Rational and expression.exp.q == 2)
 
 
-def _rational_leaves(expression: sympy.Expr) -> set[sympy.Expr]:
-    """The parts of which an expression is a rational function."""
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
-        return set().union(*map(_rational_leaves, expression.args))
-    return set() if expression.is_Rational else {expression}
-
-
 def without_square_roots(comparison: Comparison) -> Formula:
     """A formula that is equivalent where the roots are real. The sign of a + b sqrt(u) follows from those
     of a, b, u and a^2 - b^2 u."""
     difference = comparison.difference
-    roots = [leaf for leaf in _rational_leaves(difference) if _is_square_root(leaf)]
+    roots = [leaf for leaf in rational_leaves(difference) if _is_square_root(leaf)]
     if not roots:
         return comparison
     radicand = max((root.base for root in roots), key=lambda u: (sympy.count_ops(u), str(u)))
     root = sympy.Dummy()
     marked = difference.xreplace({r: root**r.exp.p for r in roots if r.base == radicand})
-    if any(leaf != root and leaf.has(root) for leaf in _rational_leaves(marked)):
+    if any(leaf != root and leaf.has(root) for leaf in rational_leaves(marked)):
         return comparison
-    above, below = sympy.together(marked).as_numer_denom()
-    terms = sympy.Poly(above if comparison.signs in (ZERO, NONZERO) else above * below, root).terms()
-    a, b = (sympy.Add(*(c * radicand ** (k // 2) for (k,), c in terms if k % 2 == odd)) for odd in (0, 1))
+    field = Fractions([marked, root])
+    ratio = field(marked)
+    signed = (
+        ratio.numerator
+        if comparison.signs in (ZERO, NONZERO)
+        else multiply(ratio.numerator, ratio.denominator)
+    )
+    terms = list(enumerate(map(field.expanded, field.coefficients(signed, root)[::-1])))
+    a, b = (sympy.Add(*(c * radicand ** (k // 2) for k, c in terms if k % 2 == odd)) for odd in (0, 1))
     cases = any_of(*(_sign_with_root(a, b, radicand, sign) for sign in sorted(comparison.signs)))
     return rewritten(all_of(compare(radicand, ">="), cases), without_square_roots)
 
@@ -131,6 +134,10 @@ def _prepared(expression: sympy.Expr) -> sympy.Expr:
     return expression.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(sympy.factor(u)), factor=True))
 
 
+def _where_needed(formula: Formula, change: Callable[[sympy.Expr], sympy.Expr]) -> Formula:
+    return rewritten(formula, lambda c: c if c.is_rational else mapped(c, change))
+
+
 class Fact(NamedTuple):
     """What is true of some variables, wherever the functions that they stand for are defined."""
 
@@ -150,9 +157,9 @@ class Abstraction:
         self._basic: list[Fact] = []
         self._variables: dict[sympy.Expr, sympy.Symbol] = {}
         self._arguments: dict[sympy.Symbol, sympy.Expr] = {}
-        formula = mapped(formula, _prepared)
+        formula = _where_needed(formula, _prepared)
         self._units = self._exponent_units(formula)
-        self._formula = mapped(formula, self._rational)
+        self._formula = _where_needed(formula, self._rational)
         exponentials = [w for w, function in self.meanings.items() if isinstance(function, sympy.exp)]
         for v, w in combinations(exponentials, 2):
             self.bounds.append(
@@ -177,7 +184,7 @@ class Abstraction:
     def _exponent_units(formula: Formula) -> dict[sympy.Expr, int]:
         """For each term m in an exponent, the n that makes every exp(c m) a whole power of exp(m/n)."""
         units: dict[sympy.Expr, int] = {}
-        for comparison in comparisons(formula):
+        for comparison in (c for c in comparisons(formula) if not c.is_rational):
             for part in comparison.difference.atoms(sympy.exp, sympy.Pow):
                 if (exponent := _exponent(part)) is not None:
                     for term, multiple in _terms(exponent).items():

@@ -1,6 +1,5 @@
 """Sparse polynomials over the rationals: conversion from expressions, factors, and signs term by term."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -11,7 +10,7 @@ import sympy
 from sympy.polys.rings import PolyElement, PolyRing
 
 from symbolic.budget import OutOfBudget
-from symbolic.fractions import multiply
+from symbolic.fractions import Fractions, multiply
 from symbolic.signs.formulas import ANY_SIGN, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
 
 MOST_TERMS = 40_000
@@ -41,65 +40,20 @@ def times(first: PolyElement, second: PolyElement) -> PolyElement:
     return _from_flint(multiply(_to_flint(first), _to_flint(second)), first.ring)
 
 
-def power(base: PolyElement, exponent: int) -> PolyElement:
-    if len(base) == 1:
-        return base**exponent
-    result = base.ring.one
-    for _ in range(exponent):
-        result = times(result, base)
-    return result
+def ring_of(symbols: Iterable[sympy.Symbol]) -> PolyRing:
+    return PolyRing(Fractions(symbols).variables or [sympy.Dummy()], sympy.QQ)
 
 
-class Fractions:
-    """Turns rational expressions into a numerator and the factors of a denominator, with no gcd on the way.
+@lru_cache(maxsize=512)
+def as_ratio(expression: sympy.Expr, ring: PolyRing) -> tuple[PolyElement, PolyElement]:
+    """The numerator and denominator, in lowest terms, of a rational expression in a ring made by `ring_of`."""
+    fraction = _field(ring)(expression)
+    return _from_flint(fraction.numerator, ring), _from_flint(fraction.denominator, ring)
 
-    `divisors` gathers every factor that was divided by, including those that cancel.
-    """
 
-    def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
-        self.ring = PolyRing(sorted(symbols, key=str) or [sympy.Dummy()], sympy.QQ)
-        self.divisors: dict[PolyElement, None] = {}
-        self._known = {
-            s: (g, Counter[PolyElement]()) for s, g in zip(self.ring.symbols, self.ring.gens, strict=True)
-        }
-
-    def __call__(self, expression: sympy.Expr) -> tuple[PolyElement, Counter[PolyElement]]:
-        if expression not in self._known:
-            self._known[expression] = self._converted(expression)
-        return self._known[expression]
-
-    def _converted(self, expression: sympy.Expr) -> tuple[PolyElement, Counter[PolyElement]]:
-        below = Counter[PolyElement]()
-        if expression.is_Rational:
-            return self.ring(expression), below
-        if expression.is_Pow:
-            return self._raised(expression.base, int(expression.exp))
-        parts = [self(argument) for argument in expression.args]
-        if expression.is_Mul:
-            above = self.ring.one
-            for numerator, denominator in parts:
-                above, below = times(above, numerator), below + denominator
-            return above, below
-        for _, denominator in parts:
-            below |= denominator
-        return sum((times(n, self._product(below - d)) for n, d in parts), self.ring.zero), below
-
-    def _raised(self, base: sympy.Expr, exponent: int) -> tuple[PolyElement, Counter[PolyElement]]:
-        above, below = self(base)
-        if exponent < 0:
-            if not above:
-                raise ZeroDivisionError
-            constant, factors = factorized(above)
-            above, below = self._product(below).quo_ground(constant), Counter(factors)
-            self.divisors.update(dict.fromkeys(factors))
-        count = abs(exponent)
-        return power(above, count), Counter({factor: count * k for factor, k in below.items()})
-
-    def _product(self, factors: Counter[PolyElement]) -> PolyElement:
-        result = self.ring.one
-        for factor in factors.elements():
-            result = times(result, factor)
-        return result
+@lru_cache(maxsize=4)
+def _field(ring: PolyRing) -> Fractions:
+    return Fractions(ring.symbols)
 
 
 @lru_cache(maxsize=1024)

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from operator import methodcaller
 
 import sympy
+from sympy.polys.rings import PolyRing
 
 from symbolic.budget import OutOfBudget
-from symbolic.signs.elimination import VANISHES, Condition, Effort, contradiction
+from symbolic.signs.elimination import RULED_OUT, VANISHES, Condition, Effort, contradiction
 from symbolic.signs.formulas import (
     FALSE,
-    NONNEGATIVE,
     NONZERO,
-    POSITIVE,
     ZERO,
     AnyOf,
     Comparison,
@@ -31,7 +31,7 @@ from symbolic.signs.formulas import (
     to_sympy,
 )
 from symbolic.signs.functions import Abstraction, decided_if_constant, without_square_roots, without_switches
-from symbolic.signs.polynomials import Fractions
+from symbolic.signs.polynomials import as_ratio, ring_of
 
 Statement = sympy.Basic | Formula | bool
 _GLANCE = 12
@@ -91,11 +91,13 @@ def _bearing_on(goal: Formula, given: Formula) -> Formula:
 
 def _signed_symbols(given: Formula) -> dict[sympy.Symbol, sympy.Symbol]:
     """Twins of the symbols that tell SymPy their sign, so that it can split roots and logarithms."""
+    bounds = [part for part in conjuncts(given) if isinstance(part, Comparison) and len(part.symbols) == 1]
     twins = {}
-    for signs, assumption in ((NONNEGATIVE, "nonnegative"), (POSITIVE, "positive")):
-        for part in conjuncts(given):
-            if isinstance(part, Comparison) and part.signs == signs and part.difference.is_Symbol:
-                twins[part.difference] = sympy.Dummy(part.difference.name, **{assumption: True})
+    for operator, assumption in ((">=", "nonnegative"), (">", "positive")):
+        for bound in bounds:
+            [x] = bound.symbols
+            if bound.is_rational and _Cases(all_of(bound, negation(compare(x, operator))), _GLANCE).refuted():
+                twins[x] = sympy.Dummy(x.name, **{assumption: True})
     return twins
 
 
@@ -112,7 +114,9 @@ def _with_known_values(formula: Formula) -> Formula:
 
 
 def _is_real(formula: Formula) -> bool:
-    return not any(side.has(*_NOT_REAL) for c in comparisons(formula) for side in (c.left, c.right))
+    return all(
+        c.is_rational or not sympy.Tuple(c.left, c.right).has(*_NOT_REAL) for c in comparisons(formula)
+    )
 
 
 def _exact(expression: sympy.Expr) -> sympy.Expr:
@@ -120,11 +124,12 @@ def _exact(expression: sympy.Expr) -> sympy.Expr:
 
 
 def _proof(goal: Formula, given: Formula, effort: int) -> list[Step] | None:
-    denial = mapped(all_of(given, negation(goal)), _exact)
-    is_rational = all(c.difference.is_rational_function() for c in comparisons(denial))
+    denial = all_of(given, negation(goal))
+    is_rational = all(c.is_rational for c in comparisons(denial))
     twins = {} if is_rational else _signed_symbols(given)
-    denial = denial if is_rational else _with_known_values(denial)
-    denial = rewritten(mapped(denial, lambda e: e.xreplace(twins)), without_switches)
+    if not is_rational:
+        denial = mapped(_with_known_values(denial), lambda side: _exact(side).xreplace(twins))
+        denial = rewritten(denial, without_switches)
     for formula in dict.fromkeys([denial, rewritten(denial, without_square_roots)]):
         abstraction = Abstraction(formula)
         argument = _refutation(abstraction, effort)
@@ -132,6 +137,8 @@ def _proof(goal: Formula, given: Formula, effort: int) -> list[Step] | None:
             continue
         if isinstance(goal, Comparison) and goal.signs == ZERO and argument in (_EXPANDS_TO_ZERO, _FALSE):
             return [Step("Over a common denominator, the two sides expand to the same:", to_sympy(goal))]
+        if argument == [Step(RULED_OUT, to_sympy(negation(goal)))] or argument == _FALSE:
+            return [Step("The signs of the terms and factors give", to_sympy(goal))]
         steps = [Step("Suppose, for a contradiction, that", to_sympy(negation(goal)))]
         if formula != denial:
             steps.append(
@@ -179,10 +186,8 @@ class _Cases:
 
     def __init__(self, formula: Formula, effort: int) -> None:
         self._formula = rewritten(formula, decided_if_constant)
-        self._symbols = symbols_of(self._formula)
         self._effort = effort
-        self._ring = Fractions(self._symbols).ring
-        self._conditions: dict[Comparison, list[Condition]] = {}
+        self._ring = ring_of(symbols_of(self._formula))
 
     def refuted(self) -> list[Step] | None:
         return self._refuted(self._formula)
@@ -192,7 +197,9 @@ class _Cases:
             return list(_FALSE)
         parts = conjuncts(formula)
         choices = [part for part in parts if isinstance(part, AnyOf)]
-        conditions = [c for part in parts if isinstance(part, Comparison) for c in self._polynomial(part)]
+        conditions = [
+            c for part in parts if isinstance(part, Comparison) for c in _conditions(part, self._ring)
+        ]
         allowed = min(_GLANCE, self._effort) if choices else self._effort
         effort = Effort(allowed)
         argument = contradiction(self._ring, conditions, effort)
@@ -208,14 +215,14 @@ class _Cases:
             steps += [Step("Case", to_sympy(option)), *nested(argument)]
         return steps
 
-    def _polynomial(self, comparison: Comparison) -> list[Condition]:
-        """A comparison as a condition on a product, together with the conditions under which it is defined."""
-        if comparison not in self._conditions:
-            fractions = Fractions(self._ring.symbols)
-            above, below = fractions(comparison.difference)
-            odd = (
-                [] if comparison.signs in (ZERO, NONZERO) else [f for f, count in below.items() if count % 2]
-            )
-            defined = [Condition((divisor,), NONZERO) for divisor in fractions.divisors]
-            self._conditions[comparison] = [*defined, Condition((above, *odd), comparison.signs)]
-        return self._conditions[comparison]
+
+@lru_cache(maxsize=512)
+def _conditions(comparison: Comparison, ring: PolyRing) -> list[Condition]:
+    """A comparison as a condition on a product, together with the conditions under which it is defined."""
+    above, below = as_ratio(comparison.difference, ring)
+    divisors = {power.base for power in comparison.difference.atoms(sympy.Pow) if power.exp.is_negative}
+    defined = [
+        Condition(as_ratio(d, ring)[:1], NONZERO) for d in sorted(divisors, key=sympy.default_sort_key)
+    ]
+    factors = (above,) if comparison.signs in (ZERO, NONZERO) else (above, below)
+    return [*defined, Condition(factors, comparison.signs)]

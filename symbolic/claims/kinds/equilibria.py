@@ -99,7 +99,10 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
         distinct = _distinct(found, scope.assumptions(variables))
     except Unsolved as reason:
         goal = Goal(
-            label, lambda point: holds(_distinct(solved_at(point), TRUE)), variables=frozenset(variables)
+            label,
+            lambda point: holds(_distinct(solved_at(point), TRUE)),
+            variables=frozenset(variables),
+            is_legible=False,
         )
         method = [Step(f"The equilibria could not be listed for all parameter values at once: {reason}.")]
         claim = Claim(
@@ -109,7 +112,7 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
             at_point=lambda p: _present(_distinct(solved_at(p), TRUE), p),
         )
     else:
-        goal = Goal(label, holds(distinct), variables=frozenset(variables))
+        goal = Goal(label, holds(distinct), variables=frozenset(variables), is_legible=False)
         claim = Claim(
             [*statement, *region], [goal], _described(distinct), at_point=lambda p: _present(distinct, p)
         )

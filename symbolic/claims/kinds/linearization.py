@@ -1,12 +1,13 @@
 """Claims about the Jacobian matrix: its entries, characteristic polynomial, eigenvalues and eigenvectors."""
 
-from itertools import product
+from itertools import count, product
 
 import mpmath
 import sympy
 
 from symbolic import algebra
 from symbolic.analysis import stability
+from symbolic.analysis.conditions import size
 from symbolic.claims import spectra
 from symbolic.claims.definedness import has_switch
 from symbolic.claims.evaluation import Values
@@ -17,6 +18,8 @@ from symbolic.claims.written import Entry, Written
 from symbolic.errors import suggestion
 from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, implies, negation
 from symbolic.system import symbol
+
+_LONGEST_UNNAMED = 6
 
 
 def jacobian_at(state: State, written: Written, scope: Scope) -> sympy.Matrix:
@@ -29,14 +32,25 @@ def jacobian_at(state: State, written: Written, scope: Scope) -> sympy.Matrix:
 
 
 def eigenvalue_name(scope: Scope) -> sympy.Symbol:
-    return symbol(next(name for name in ("lambda", "z", "lambda'") if not scope.knows(name)))
+    return symbol(next(name for name in ("lambda", "z", "lambda'") if name not in scope.names()))
 
 
-def factors_described(factors: list[list[sympy.Expr]], scope: Scope) -> list[Step]:
+def named_factors(factors: list[list[sympy.Expr]], scope: Scope) -> tuple[list[list[sympy.Expr]], State]:
+    """The factors with a name in place of each long coefficient, and the values of the names."""
+    fresh = (symbol(name) for k in count(1) if (name := f"c{k}") not in scope.names())
+    long = dict.fromkeys(c for factor in factors for c in factor if size(c) > _LONGEST_UNNAMED)
+    names = dict(zip(long, fresh, strict=False))
+    return [[names.get(c, c) for c in factor] for factor in factors], {name: c for c, name in names.items()}
+
+
+def factors_described(factors: list[list[sympy.Expr]], values: State, scope: Scope) -> list[Step]:
     polynomials = [spectra.polynomial(factor, eigenvalue_name(scope)) for factor in factors]
+    lead = "The characteristic polynomial of the Jacobian " + (
+        "is" if len(factors) == 1 else "has the factors"
+    )
     return [
-        Step("The characteristic polynomial of the Jacobian has the factors"),
-        *(Step("", p, 1) for p in polynomials),
+        Step(lead, sympy.Tuple(*polynomials)),
+        *(Step("with", sympy.Eq(name, value, evaluate=False), 1) for name, value in values.items()),
     ]
 
 
@@ -50,7 +64,7 @@ def eigenvalues_described(matrix: sympy.Matrix, point: Point) -> list[Step]:
         parts = sorted(
             ((*(float(p) if abs(p) > noise else 0 for p in (z.real, z.imag)),) for z in roots), reverse=True
         )
-    shown = [sympy.N(real, 6) + sympy.N(imaginary, 6) * symbol("i") for real, imaginary in parts]
+    shown = [sympy.N(real, 7) + sympy.N(imaginary, 7) * symbol("i") for real, imaginary in parts]
     return [Step("The eigenvalues there are", sympy.Tuple(*shown))]
 
 
@@ -113,10 +127,10 @@ def _cells(written: Written, scope: Scope) -> dict[tuple[int, int], Written]:
 
 def coefficients(entry: Entry, scope: Scope) -> Claim:
     matrix, where = _linearized(entry, scope)
-    state, written, size = place_of(entry, scope)[0], entry.subject, matrix.rows
-    numbers = [str(k) for k in range(1, size + 1)]
-    if written.is_list and len(written.value) != size:
-        raise written.error(f"give the {size} coefficients that follow the leading 1.")
+    state, written, degree = place_of(entry, scope)[0], entry.subject, matrix.rows
+    numbers = [str(k) for k in range(1, degree + 1)]
+    if written.is_list and len(written.value) != degree:
+        raise written.error(f"give the {degree} coefficients that follow the leading 1.")
     given = (
         dict(zip(numbers, written.items(), strict=True))
         if written.is_list
@@ -124,7 +138,7 @@ def coefficients(entry: Entry, scope: Scope) -> Claim:
     )
     if not given or not set(given) <= set(numbers):
         raise written.error(
-            f"the keys are the numbers 1 to {size}, with 1 for the coefficient after the leading one."
+            f"the keys are the numbers 1 to {degree}, with 1 for the coefficient after the leading one."
         )
     derived, z = stability.characteristic_coefficients(matrix), eigenvalue_name(scope)
     goals = [
@@ -138,8 +152,8 @@ def coefficients(entry: Entry, scope: Scope) -> Claim:
             ", ",
             scope.shown(item),
             *(
-                [" as the coefficient of ", z ** (size - int(k))]
-                if int(k) < size
+                [" as the coefficient of ", z ** (degree - int(k))]
+                if int(k) < degree
                 else [" as its constant term"]
             ),
         )
@@ -158,7 +172,7 @@ def characteristic(entry: Entry, scope: Scope) -> Claim:
         if "λ" in str(entry.subject.value)
         else "lambda"
     )
-    if scope.knows(name):
+    if name in scope.names():
         raise entry.subject.error(
             f'the name "{name}" is taken. Name the variable of the polynomial, as in: in = "z".'
         )
@@ -169,9 +183,9 @@ def characteristic(entry: Entry, scope: Scope) -> Claim:
     # Both det(zI - J) and det(J - zI) are in common use.
     claimed = [-c for c in claimed] if claimed[0] == -1 and matrix.rows % 2 else claimed
     derived = stability.characteristic_coefficients(matrix)
-    size = max(len(claimed), len(derived))
-    pairs = zip(*([sympy.S.Zero] * (size - len(p)) + p for p in (claimed, derived)), strict=True)
-    goals = [_compared(f"The coefficient of degree {size - 1 - k}", *pair) for k, pair in enumerate(pairs)]
+    degree = max(len(claimed), len(derived))
+    pairs = zip(*([sympy.S.Zero] * (degree - len(p)) + p for p in (claimed, derived)), strict=True)
+    goals = [_compared(f"The coefficient of degree {degree - 1 - k}", *pair) for k, pair in enumerate(pairs)]
     return conditional(
         Claim(["The characteristic polynomial", *where, " is ", scope.shown(entry.subject)], goals),
         entry,
@@ -236,7 +250,9 @@ def _about_spectrum(statement: Words, goals: list[Goal], matrix: sympy.Matrix, s
     return Claim(
         statement,
         goals,
-        derived=lambda: factors_described(stability.characteristic_factors(matrix), scope),
+        derived=lambda: factors_described(
+            *named_factors(stability.characteristic_factors(matrix), scope), scope
+        ),
         at_point=lambda point: eigenvalues_described(matrix, point),
     )
 

@@ -14,7 +14,7 @@ from symbolic.claims.kinds.equilibria import at_rest
 from symbolic.claims.scope import Scope, State
 from symbolic.claims.written import Entry
 from symbolic.signs import prove
-from symbolic.signs.formulas import Step, all_of, compare, implies
+from symbolic.signs.formulas import TRUE, Step, all_of, compare, implies
 
 _OPEN_SPLIT = (
     "The formula differs from the R0 of the inferred F and V, but passes 1 exactly when that does, so it may "
@@ -50,7 +50,7 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
         [sympy.S.One, sympy.S.Zero]
     ]
     a = spectra.product(factors)
-    goals += _radius_goals(claimed, a, K)
+    goals += _radius_goals(claimed, a, K, scope)
 
     def excuse() -> str:
         if is_one_of_many and "at" not in entry.keys:
@@ -114,38 +114,24 @@ def _derivatives(a: spectra.Coefficients, place: sympy.Expr) -> list[sympy.Expr]
     return [spectra.polynomial(a, z).diff(z, k).xreplace({z: place}) for k in range(len(a) - 1)]
 
 
-def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, K: sympy.Matrix) -> list[Goal]:
-    """The spectral radius of a non-negative matrix is its greatest real eigenvalue (Perron and Frobenius). That
-    is the one root of the characteristic polynomial at which no derivative is negative."""
+def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, K: sympy.Matrix, scope: Scope) -> list[Goal]:
+    """The spectral radius of a non-negative matrix is its greatest real eigenvalue (Perron and Frobenius).
+
+    That is the one root of the characteristic polynomial at which no derivative is negative.
+    """
     if len(a) == 2:
-        return [
-            Goal(
-                "It is the size of the only eigenvalue of K that is not zero",
-                compare(claimed, "==", _size(-a[1])),
-                is_comparison=True,
-            )
-        ]
+        is_signed = prove(compare(a[1], "<="), [scope.assumptions(a[1].free_symbols)])
+        radius = -a[1] if is_signed else sympy.Abs(a[1], evaluate=False)
+        return [Goal("K has one eigenvalue besides 0", compare(claimed, "==", radius), is_comparison=True)]
     value, *slopes = _derivatives(a, claimed)
     is_nonnegative = all_of(*(compare(entry, ">=") for entry in K if entry != 0))
     greatest = all_of(compare(claimed, ">="), *(compare(slope, ">=") for slope in slopes))
-    root = compare(value, "==")
+    reason = "No derivative of the characteristic polynomial is negative there."
     return [
-        Goal("It is an eigenvalue of K", root, is_nonnegative, [("K is non-negative.", all_of(root))]),
-        Goal(
-            "No eigenvalue of K is greater",
-            greatest,
-            routes=[
-                (
-                    "K is non-negative, and no derivative of its characteristic polynomial is negative there.",
-                    all_of(is_nonnegative, greatest),
-                )
-            ],
-        ),
+        Goal("It is an eigenvalue of K", compare(value, "=="), is_nonnegative),
+        Goal("No eigenvalue is greater", greatest, is_nonnegative, [(reason, greatest)]),
+        Goal("K is non-negative", TRUE, routes=[("", is_nonnegative)]),
     ]
-
-
-def _size(expression: sympy.Expr) -> sympy.Expr:
-    return sympy.Abs(expression, evaluate=False)
 
 
 def _derived(a: spectra.Coefficients) -> list[Step]:

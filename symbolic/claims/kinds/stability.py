@@ -10,11 +10,16 @@ from symbolic.claims import spectra
 from symbolic.claims.goals import Claim, Goal, Words
 from symbolic.claims.kinds.conditions import conditional, named
 from symbolic.claims.kinds.equilibria import at_rest
-from symbolic.claims.kinds.linearization import eigenvalues_described, factors_described, jacobian_at
+from symbolic.claims.kinds.linearization import (
+    eigenvalues_described,
+    factors_described,
+    jacobian_at,
+    named_factors,
+)
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry
 from symbolic.conservation import conservation_laws
-from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, to_sympy
+from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, mapped, to_sympy
 
 
 class _Spectrum:
@@ -29,18 +34,22 @@ class _Spectrum:
         self._matrix = jacobian_at(state, entry.subject, scope)
         scope.take_reality()
         self.is_map = scope.model.kind == "map"
-        self.factors = characteristic_factors(self._matrix)
-        self._method = factors_described(self.factors, scope)
+        factors = characteristic_factors(self._matrix)
+        self.factors, self._values = named_factors(factors, scope)
+        self._method = factors_described(self.factors, self._values, scope)
         neutral = [1, -1 if self.is_map else 0]
         for law in conservation_laws(scope.system, [1.0] * len(state)):
             if neutral in self.factors:
                 self.factors.remove(neutral)
-                self._method.append(
-                    Step(
-                        f"One eigenvalue {-neutral[1]} is left out, since this total is conserved:",
-                        law.expression,
-                    )
-                )
+                text = f"One eigenvalue {-neutral[1]} is left out, since this total is conserved:"
+                self._method.append(Step(text, law.expression))
+
+    def written_out(self, expression: sympy.Expr) -> sympy.Expr:
+        """An expression in the named coefficients, in the parameters. The report keeps to the names."""
+        value = expression.xreplace(self._values)
+        if value != expression:
+            self._scope.labels[value] = expression
+        return value
 
     def in_half_plane(self) -> list[list[sympy.Expr]]:
         """The factors, for a map after the change of variable that turns the unit disc into the left half plane."""
@@ -50,7 +59,7 @@ class _Spectrum:
         """That the equilibrium has a property, which by a named criterion is the formula."""
         if self.is_map:
             criterion += " (after z = (1 + s)/(1 - s), where it is about the unit circle)"
-        holds = all_of(self._is_real, formula)
+        holds = all_of(self._is_real, mapped(formula, self.written_out))
         goals = [replace(goal, is_prerequisite=True) for goal in self._at_rest] + [
             Goal("The criterion is met", holds)
         ]
@@ -109,13 +118,17 @@ def hopf(entry: Entry, scope: Scope) -> Claim:
             )
         frequency = scope.expression(entry.keys["frequency"])
         more.append(
-            Goal("The square of the frequency", compare(frequency**2, "==", squared), is_comparison=True)
+            Goal(
+                "The square of the frequency",
+                compare(frequency**2, "==", spectrum.written_out(squared)),
+                is_comparison=True,
+            )
         )
         more.append(Goal("The frequency is positive", compare(frequency, ">")))
         words += [", of frequency ", scope.shown(entry.keys["frequency"]), ","]
     if "in" in entry.keys:
         parameter = scope.variable(entry.keys["in"])
-        speed = algebra.factor(vanishing).diff(parameter)
+        speed = algebra.factor(spectrum.written_out(vanishing)).diff(parameter)
         more.append(Goal("The pair crosses with non-zero speed", compare(speed, "!=")))
         words += [" that crosses it as ", parameter, " varies,"]
     return spectrum.claim(words, "Orlando's formula", formula, *more)
