@@ -155,8 +155,11 @@ def solve_matrix(matrix: sympy.Matrix, right: sympy.Matrix) -> sympy.Matrix:
     return sympy.Matrix([[field.factored(entry) for entry in row] for row in solution])
 
 
-def null_vector(matrix: sympy.Matrix) -> sympy.Matrix:
-    """A vector that a singular matrix sends to zero; ZeroDivisionError unless there is just one direction."""
+def null_space(matrix: sympy.Matrix) -> dict[int, sympy.Matrix]:
+    """A basis of the vectors that a matrix sends to zero, each under the place where it alone is not 0, but 1.
+
+    These places are as late as they can be.
+    """
     field = Fractions(matrix)
     rows, pivots = to_fractions(field, matrix), {}
     for column in range(matrix.cols):
@@ -168,12 +171,20 @@ def null_vector(matrix: sympy.Matrix) -> sympy.Matrix:
         for i, row in enumerate(rows):
             if i != k and row[column]:
                 rows[i] = [a - row[column] * b if b else a for a, b in zip(row, rows[k], strict=True)]
-    free = [column for column in range(matrix.cols) if column not in pivots]
-    if len(free) != 1:
-        raise ZeroDivisionError(f"the null space has dimension {len(free)}")
-    return sympy.Matrix(
-        [field.factored(-rows[pivots[j]][free[0]]) if j in pivots else 1 for j in range(matrix.cols)]
-    )
+
+    def entry(free: int, j: int) -> sympy.Expr | int:
+        return field.factored(-rows[pivots[j]][free]) if j in pivots else int(j == free)
+
+    places = (column for column in range(matrix.cols) if column not in pivots)
+    return {free: sympy.Matrix([entry(free, j) for j in range(matrix.cols)]) for free in places}
+
+
+def null_vector(matrix: sympy.Matrix) -> sympy.Matrix:
+    """The one direction that a matrix sends to zero, or ZeroDivisionError if there is not just one."""
+    basis = list(null_space(matrix).values())
+    if len(basis) != 1:
+        raise ZeroDivisionError(f"the null space has dimension {len(basis)}")
+    return basis[0]
 
 
 def characteristic_fractions(field: Fractions, matrix: Sequence[Sequence[Fraction]]) -> list[Fraction]:

@@ -14,17 +14,21 @@ import sympy
 from numpy.typing import ArrayLike
 from sympy.polys.matrices import DomainMatrix
 
+from symbolic import algebra
+from symbolic.budget import OutOfBudget
 from symbolic.system import Annotation, System, symbol
 
-_MAX_TERMS = 2_000
-_MAX_STATES_FOR_SYMBOLIC_WEIGHTS = 60
+_MOST_TERMS = 2_000
+_MOST_STATES_FOR_SYMBOLIC_WEIGHTS = 120
+_LONGEST_WEIGHT = 4
 
 _Terms = dict[sympy.Expr, sympy.Expr]
+_Row = dict[int, sympy.Expr]
 
 
 @dataclass(frozen=True)
 class Law:
-    """`expression` keeps the value `total`. Of all the laws, only this one holds `eliminated`, with weight 1."""
+    """`expression` keeps the value `total`. No other law holds `eliminated`, which has weight 1."""
 
     expression: sympy.Expr
     eliminated: sympy.Symbol
@@ -104,14 +108,14 @@ def eliminate(system: System, laws: Sequence[Law], start: ArrayLike) -> System:
     )
 
 
-def _term_rows(system: System, states: list[sympy.Symbol]) -> list[dict[int, sympy.Expr]]:
+def _term_rows(system: System, states: list[sympy.Symbol]) -> list[_Row]:
     """For each distinct term, its coefficient in the change of each state. Events must conserve too."""
     column = {state: i for i, state in enumerate(states)}
     pairs = zip(system.states, system.equations, strict=True)
     processes = [{x: f - x if system.kind == "map" else f for x, f in pairs}]
     processes += [{x: new - x for x, new in event.assignments.items()} for event in system.events]
     variables = {*states, system.time}
-    rows: dict[tuple[int, sympy.Expr], dict[int, sympy.Expr]] = defaultdict(dict)
+    rows: dict[tuple[int, sympy.Expr], _Row] = defaultdict(dict)
     known: dict[sympy.Expr, _Terms] = {}
     for k, changes in enumerate(processes):
         for state, change in changes.items():
@@ -139,7 +143,7 @@ def _terms(
         found = {sympy.S.One: sympy.S.One}
         for part in parts:
             terms = _terms(part, variables, known)
-            if len(terms) > 1 and len(found) * len(terms) > _MAX_TERMS:
+            if len(terms) > 1 and len(found) * len(terms) > _MOST_TERMS:
                 terms = {part: sympy.S.One}
             found = _collected([(a * b, c * d) for a, c in found.items() for b, d in terms.items()])
     known[expression] = found
@@ -153,26 +157,44 @@ def _collected(pairs: list[tuple[sympy.Expr, sympy.Expr]]) -> _Terms:
     return {term: sympy.Add(*parts) for term, parts in grouped.items()}
 
 
-def _null_space(rows: list[dict[int, sympy.Expr]], size: int, system: System) -> list[dict[int, sympy.Expr]]:
+def _null_space(rows: list[_Row], size: int, system: System) -> list[_Row]:
     """The weights of the laws in reduced echelon form. They hold parameters only where numbers will not do."""
     rows = _without_forced_zeros(rows, size)
-    numeric: dict[tuple[int, sympy.Expr], dict[int, sympy.Expr]] = defaultdict(dict)
+    numeric: dict[tuple[int, sympy.Expr], _Row] = defaultdict(dict)
     for k, row in enumerate(rows):
         for i, coefficient in row.items():
             for monomial, number in sympy.expand_mul(coefficient).as_coefficients_dict().items():
-                numeric[k, monomial][i] = sympy.Rational(number)
-    weights = _echelon_null_space(list(numeric.values()), size)
-    if len(numeric) == len(rows) or _generic_nullity(rows, size) <= len(weights):
+                if number:
+                    numeric[k, monomial][i] = sympy.Rational(number)
+    weights = _numeric_weights(list(numeric.values()), size)
+    is_small = size <= _MOST_STATES_FOR_SYMBOLIC_WEIGHTS and len(numeric) <= 8 * len(rows)
+    if len(numeric) == len(rows) or not is_small or _generic_nullity(rows, size) <= len(weights):
         return weights
-    if len({i for row in rows if len(row) > 1 for i in row}) > _MAX_STATES_FOR_SYMBOLIC_WEIGHTS:
-        return weights
-    symbolic = _echelon_null_space(rows, size)
-    values = system.exact_values()
-    usable = all(w.xreplace(values).is_finite for row in symbolic for w in row.values())
-    return symbolic if usable else weights
+    return _symbolic_weights(rows, size, system) or weights
 
 
-def _without_forced_zeros(rows: list[dict[int, sympy.Expr]], size: int) -> list[dict[int, sympy.Expr]]:
+def _numeric_weights(rows: list[_Row], size: int) -> list[_Row]:
+    matrix = DomainMatrix.from_dict_sympy(len(rows), size, dict(enumerate(rows))).to_field()
+    echelon = matrix.nullspace().rref()[0].to_dod()
+    return [{i: matrix.domain.to_sympy(w) for i, w in echelon[k].items()} for k in sorted(echelon)]
+
+
+def _symbolic_weights(rows: list[_Row], size: int, system: System) -> list[_Row] | None:
+    """Weights such as volumes and yields. Long ones only tie up the final sizes of sinks, and are not used."""
+    try:
+        basis = algebra.null_space(
+            sympy.Matrix([[row.get(i, 0) for i in reversed(range(size))] for row in rows])
+        )
+    except (OutOfBudget, ZeroDivisionError):
+        return None
+    weights = [{i: w for i, w in enumerate(vector[::-1]) if w != 0} for vector in reversed(basis.values())]
+    values = {name: sympy.Float(value) for name, value in system.exact_values().items()}
+    every = (weight for row in weights for weight in row.values())
+    usable = all(sympy.count_ops(w) <= _LONGEST_WEIGHT and w.xreplace(values).is_finite for w in every)
+    return weights if usable else None
+
+
+def _without_forced_zeros(rows: list[_Row], size: int) -> list[_Row]:
     """An equivalent, simpler matrix: a term found in only one equation gives that state the weight zero."""
     forced: set[int] = set()
     while lone := {i for row in rows if len(row) == 1 for i, c in row.items() if sympy.expand_mul(c) != 0}:
@@ -181,7 +203,7 @@ def _without_forced_zeros(rows: list[dict[int, sympy.Expr]], size: int) -> list[
     return rows + [{i: sympy.S.One} for i in range(size) if i in forced]
 
 
-def _generic_nullity(rows: list[dict[int, sympy.Expr]], size: int) -> int:
+def _generic_nullity(rows: list[_Row], size: int) -> int:
     """The number of laws at arbitrary parameter values, in floating point: it only decides what to try."""
     symbols = sorted({s for row in rows for c in row.values() for s in c.free_symbols}, key=str)
     values = dict(
@@ -195,15 +217,3 @@ def _generic_nullity(rows: list[dict[int, sympy.Expr]], size: int) -> int:
         return 0
     scales = np.abs(matrix).max(axis=1, keepdims=True)
     return size - int(np.linalg.matrix_rank(matrix / np.where(scales > 0, scales, 1)))
-
-
-def _echelon_null_space(rows: list[dict[int, sympy.Expr]], size: int) -> list[dict[int, sympy.Expr]]:
-    entries = dict(enumerate(filter(None, ({i: c for i, c in row.items() if c != 0} for row in rows))))
-    matrix = DomainMatrix.from_dict_sympy(len(entries), size, entries).to_field()
-    basis = DomainMatrix.from_dod(
-        {k: kept for k, row in matrix.to_dod().items() if (kept := {i: c for i, c in row.items() if c})},
-        matrix.shape,
-        matrix.domain,
-    ).nullspace()
-    echelon = basis.rref()[0].to_dod()
-    return [{i: matrix.domain.to_sympy(w) for i, w in echelon[k].items()} for k in sorted(echelon)]

@@ -141,20 +141,17 @@ class Recorder:
         found, generation = self._found, self._found.generation
         if generation is None:
             return None
-        if found.forcing is None:
-            formula, value = generation.R0, generation.value
-        else:
-            formula, value = found.forcing.R0, found.forcing.threshold and found.forcing.threshold.R0
+        formula, value = found.forcing.R0 if found.forcing else generation.R0, found.R0_value
         return self._text(formula if formula is not None or value is None else sympy.Float(value, 10))
 
     def _reproduction(self) -> Record | None:
         found, generation, setting = self._found, self._found.generation, self._setting
         if generation is None:
             return None
-        direction, forcing = found.direction, found.forcing
+        direction = found.direction
         return {
             "infected": [state.name for state in generation.infected],
-            "value": generation.value if forcing is None else forcing.threshold and forcing.threshold.R0,
+            "value": found.R0_value,
             "disease_free_state": self._named(setting.system.states, generation.state),
             "new_infections": self._mapping(generation.new_infections),
             "F": self._matrix(generation.F),
@@ -180,7 +177,7 @@ class Recorder:
             "means": {name.name: self._text(coefficient) for name, (coefficient, _) in forcing.means.items()},
             "R0": forcing.threshold and forcing.threshold.R0,
             "floquet_exponent": forcing.threshold and forcing.threshold.exponent,
-            "R0_of_the_averaged_model": generation and generation.value,
+            "R0_of_the_averaged_model": generation.value if generation and forcing.means else None,
         }
 
     def _equilibria(self, index: int) -> Iterator[Record]:

@@ -31,14 +31,19 @@ def write_threshold(writer: Writer) -> None:
             )
         return
     writer.heading("Reproduction number")
+    is_periodic = found.forcing is not None and found.forcing.period is not None
+    if found.forcing and not is_periodic:
+        writer.say(
+            "This section holds the coefficients at their values at time 0, so it describes only the start."
+        )
     _matrices(writer, generation)
-    if found.forcing:
+    if found.forcing and is_periodic:
         _floquet(writer, generation, found.forcing)
         return
     _radius(writer, generation, writer.math(writer.R0))
     _sensitivity(writer)
     _direction(writer)
-    if generation.R0 is not None and not generation.chosen and not generation.zeroed:
+    if generation.R0 is not None and not generation.chosen and not generation.zeroed and not found.forcing:
         writer.use_reproduction_number(generation.R0)
 
 

@@ -1,5 +1,7 @@
 """SymPy expressions and numbers as pieces of a document."""
 
+from functools import lru_cache
+
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.printer import Printer
@@ -9,12 +11,18 @@ from dynsys.documents.blocks import Math
 from symbolic.notation import latex_name
 from symbolic.system import System
 
+_MOST_TERMS_SORTED = 20
+
 
 class _GainsFirst(Printer):
     """Opens a sum with a positive term, as in a - b, if it has one."""
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
-        terms = super()._as_ordered_terms(expr, order)
+        terms = (
+            super()._as_ordered_terms(expr, order)
+            if len(expr.args) <= _MOST_TERMS_SORTED
+            else list(expr.args)
+        )
         first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
         return [terms.pop(first), *terms]
 
@@ -32,6 +40,9 @@ class _Typesetter(_GainsFirst, LatexPrinter):
 class _Printer(_GainsFirst, StrPrinter):
     """SymPy's own spelling, except where it would collide with a user's state called E or I."""
 
+    def _print_Add(self, expr: sympy.Expr, order: str | None = None) -> str:
+        return _sum_text(expr)
+
     def _print_Exp1(self, _: sympy.Expr) -> str:
         return "exp(1)"
 
@@ -40,6 +51,12 @@ class _Printer(_GainsFirst, StrPrinter):
 
     def _print_Dummy(self, dummy: sympy.Dummy) -> str:
         return str(dummy.name)
+
+
+@lru_cache(maxsize=2048)
+def _sum_text(total: sympy.Expr) -> str:
+    """Remembered, because a long formula holds the same few sums many times over."""
+    return str(StrPrinter._print_Add(_Printer(), total))
 
 
 def plain(expression: sympy.Basic) -> str:

@@ -45,9 +45,15 @@ def find_branchings(setting: Setting, equilibria: Sequence[Equilibrium]) -> Iter
 def _singular_factors(setting: Setting, equilibrium: Equilibrium) -> list[sympy.Expr]:
     if not equilibrium.solution.is_closed_form:
         return []
+    # A parameter of a normal form, unlike a population's rate, may well pass through zero.
+    is_abstract = not setting.nonnegative or len(setting.system.states) == 1
     constants = (factor.conditions[-1].quantity for factor in equilibrium.factors or ())
     parts = (part for constant in constants for part, power in algebra.factors(constant)[1] if power > 0)
-    return [part for part in dict.fromkeys(parts) if part.is_Symbol or setting.sign(part) is None]
+    return [
+        part
+        for part in dict.fromkeys(parts)
+        if setting.sign(part) is None or (part.is_Symbol and is_abstract)
+    ]
 
 
 def _meeting(setting: Setting, first: Equilibrium, second: Equilibrium, condition: sympy.Expr) -> str | None:
@@ -57,6 +63,9 @@ def _meeting(setting: Setting, first: Equilibrium, second: Equilibrium, conditio
     gaps = [a - b.xreplace(at) for a, b in zip(first.solution.state, second.solution.state, strict=True)]
     gaps += [equation.xreplace(at) for equation in second.solution.equations]
     if not all(_vanishes_with(gap, condition) for gap in gaps):
+        return None
+    polynomial = second.solution.polynomial()
+    if polynomial and all(_vanishes_with(coefficient, condition) for coefficient in polynomial):
         return None
     slopes = (
         e.diff(x).xreplace(at)
@@ -90,7 +99,6 @@ def fold_condition(setting: Setting, equilibrium: Equilibrium) -> sympy.Expr | N
         return discriminant
     if setting.sign(discriminant) is None:
         return setting.reduced_condition(discriminant)
-    # A parameter of a model that has no populations may well pass through zero.
     lone = [part for part, power in algebra.factors(discriminant)[1] if part.is_Symbol and power == 1]
     return lone[0] if len(lone) == 1 and not coefficients[0].has(*lone) and not setting.nonnegative else None
 

@@ -13,6 +13,7 @@ from symbolic.analysis.elimination import Solution, expanded_size
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.stability import Oscillation, characteristic_factors, oscillation, stability_conditions
+from symbolic.errors import ComputationError
 from symbolic.system import symbol
 
 _MOST_TERMS_MULTIPLIED_OUT = 20_000
@@ -153,6 +154,8 @@ def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
 def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors that the Jacobian's pattern gives, with a name for each long entry. This is always cheap."""
     states, matrix = setting.reduced.states, jacobian_in_states(setting, equilibrium.solution)
+    if matrix.has(sympy.nan, sympy.zoo):
+        raise ComputationError("the equations have no derivative there")
     stem = setting.fresh_letter("J", "A", "M")
     for (i, j), entry in sorted(matrix.todok().items()):
         if size(entry) > _LONGEST_UNNAMED_ENTRY:

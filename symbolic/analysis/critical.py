@@ -34,11 +34,14 @@ def critical_values(
     setting: Setting, equilibria: Sequence[Equilibrium], branchings: Sequence[Branching], name: sympy.Symbol
 ) -> list[CriticalValue]:
     """Those at which the equilibrium is feasible and the parameters are admissible."""
-    others = {other: value for other, value in setting.exact.items() if other != name}
     found: list[CriticalValue] = []
     for index, equilibrium in enumerate(equilibria):
         solution = equilibrium.solution
-        if equilibrium.is_never_feasible or solution.free or len(solution.equations) > 1:
+        if (
+            equilibrium.is_never_feasible
+            or solution.free
+            or (solution.equations and not solution.polynomial())
+        ):
             continue
         meetings = [b.condition for b in branchings if b.pair[0] == index and b.kind != "fold"]
         can_fold = bool(solution.equations) and not any(
@@ -46,7 +49,7 @@ def critical_values(
         )
         folds = [("LP", solution.equations[0].diff(solution.unknowns[0]))] if can_fold else []
         for kind, condition in [*(("BP", c) for c in meetings), *folds, *_oscillations(setting, equilibrium)]:
-            for values in _roots(setting, equilibrium, specialized(condition, others), name, others):
+            for values in _roots(setting, equilibrium, kind, condition, name):
                 found += _confirmed(setting, kind, index, equilibrium, name, values)
     branch_points = {point.value for point in found if point.kind == "BP"}
     distinct = {(p.kind, p.value): p for p in found if p.kind != "LP" or p.value not in branch_points}
@@ -66,35 +69,31 @@ def _oscillations(setting: Setting, equilibrium: Equilibrium) -> Iterator[tuple[
 
 
 def _roots(
-    setting: Setting, equilibrium: Equilibrium, condition: sympy.Expr, name: sympy.Symbol, others: Values
+    setting: Setting, equilibrium: Equilibrium, kind: str, condition: sympy.Expr, name: sympy.Symbol
 ) -> Iterator[Values]:
     """Values of the parameters, and of the equilibrium's unknown, at which the condition vanishes."""
-    unknowns = equilibrium.solution.unknowns
-    equations = [specialized(equation, others) for equation in equilibrium.solution.equations]
-    if not all(e.is_rational_function(name, *unknowns) for e in (condition, *equations)):
+    others, unknowns = (
+        {p: value for p, value in setting.exact.items() if p != name},
+        equilibrium.solution.unknowns,
+    )
+    condition, *equations = (specialized(e, others) for e in (condition, *equilibrium.solution.equations))
+    if not all(e.is_rational_function(name, *unknowns) for e in (*equations, condition)):
         return
     try:
         eliminated = algebra.resultant(condition, *equations, *unknowns) if equations else condition
         parts = [part for part, power in algebra.factors(eliminated)[1] if power > 0]
     except ZeroDivisionError:
         return
-    for root in (root for part in parts for root in _real_roots(part, name, {})):
-        values = {**setting.values, name: root}
-        if setting.admits(values):
-            yield from _with_unknown(equations, unknowns, condition, values)
-
-
-def _with_unknown(
-    equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol], condition: sympy.Expr, values: Values
-) -> Iterator[Values]:
-    if not equations:
-        yield values
-        return
-    # Rounding can make a double root complex, but it is also a simple root of the derivative.
-    unknown, is_fold = unknowns[0], algebra.is_zero(condition - equations[0].diff(unknowns[0]))
-    for root in _real_roots(condition if is_fold else equations[0], unknown, values):
-        if sums_to_zero(equations[0], {**values, unknown: root}):
-            yield {**values, unknown: root}
+    candidates = ({**setting.values, name: root} for part in parts for root in _real_roots(part, name, {}))
+    for values in filter(setting.admits, candidates):
+        if not equations:
+            yield values
+            continue
+        # Rounding can make a double root complex, but it is also a simple root of the derivative.
+        roots = _real_roots(condition if kind == "LP" else equations[0], unknowns[0], values)
+        for point in ({**values, unknowns[0]: root} for root in roots):
+            if sums_to_zero(equations[0], point):
+                yield point
 
 
 def _is_regular(equilibrium: Equilibrium, name: sympy.Symbol, values: Values) -> bool:

@@ -67,9 +67,9 @@ class Solver:
     """
 
     def __init__(
-        self, unknowns: Sequence[sympy.Symbol], effort: float = inf, last: Iterable[sympy.Symbol] = ()
+        self, unknowns: Sequence[sympy.Symbol], effort: float = inf, last: Sequence[sympy.Symbol] = ()
     ) -> None:
-        self._last = frozenset(last)
+        self._last = tuple(last)
         self.is_complete = True
         self._unknowns = tuple(unknowns)
         self._effort = effort
@@ -80,6 +80,10 @@ class Solver:
         equations = tuple(equations)
         divisors = {p.base for e in equations for p in e.atoms(sympy.Pow) if p.exp.is_negative}
         waiting = [_Case(equations, tuple(sorted(divisors, key=sympy.default_sort_key)))]
+        if self._last:
+            # The easy solutions, in which it is zero, then come before any that might never be reached.
+            x, whole = self._last[-1], waiting[0]
+            waiting = [replace(whole, nonzero=(*whole.nonzero, x)), replace(whole, equations=(x, *equations))]
         while waiting and self._effort > 0:
             try:
                 outcome = self._advance(waiting.pop())

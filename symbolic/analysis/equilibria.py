@@ -1,6 +1,5 @@
 """Equilibria of a flow, or fixed points of a map, as formulas in the parameters."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy
@@ -20,9 +19,9 @@ def rates(system: System) -> tuple[sympy.Expr, ...]:
     return system.equations
 
 
-def find_equilibria(system: System, last: Iterable[sympy.Symbol] = ()) -> tuple[list[Solution], bool]:
+def find_equilibria(system: System) -> tuple[list[Solution], bool]:
     """The equilibria for generic parameters, real or not, and whether the list is known to be complete."""
-    solver = Solver(system.states, last=last)
+    solver = Solver(system.states)
     return list(solver.solutions(rates(system))), solver.is_complete
 
 

@@ -1,11 +1,13 @@
 """Putting numbers into exact expressions, with digits to spare for cancellation and stiffness."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 
 import flint
+import mpmath
 import numpy as np
 import sympy
+from mpmath import libmp
 
 DIGITS = 60
 NEGLIGIBLE = 1e-40
@@ -22,11 +24,29 @@ def precise(number: sympy.Expr | float) -> sympy.Float:
 
 def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
     """The value at some precise numbers, or None if that is not a finite real number."""
+
+    # Arithmetic is done on mpmath's raw numbers, since building SymPy's costs many times as much.
+    @cache
+    def visit(part: sympy.Expr) -> tuple[int, ...]:
+        part = values.get(part, part) if part.is_Symbol else part
+        if part.is_Rational:
+            return libmp.from_rational(part.p, part.q, _BITS, "n")
+        if part.is_Add:
+            return libmp.mpf_sum([visit(term) for term in part.args], _BITS, "n")
+        if part.is_Mul:
+            return reduce(lambda a, b: libmp.mpf_mul(a, b, _BITS, "n"), map(visit, part.args))
+        if part.is_Pow and part.exp.is_Integer:
+            return libmp.mpf_pow_int(visit(part.base), int(part.exp), _BITS, "n")
+        number = part if part.is_Float else part.xreplace(values).evalf(DIGITS)
+        if not (number.is_Number and number.is_finite):
+            raise ValueError(part)
+        return sympy.Float(number, DIGITS)._mpf_
+
     try:
-        value = sympy.sympify(expression.xreplace(values), strict=True).evalf(DIGITS)
-    except (TypeError, ValueError, ZeroDivisionError, OverflowError):
+        raw = visit(sympy.sympify(expression, strict=True))
+    except (TypeError, ValueError, ZeroDivisionError, OverflowError, AttributeError):
         return None
-    return value if value.is_Number and value.is_finite else None
+    return sympy.S.Zero if raw == libmp.fzero else sympy.Float(mpmath.mp.make_mpf(raw), DIGITS)
 
 
 def float_of(expression: sympy.Expr, values: Values) -> float | None:

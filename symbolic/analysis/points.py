@@ -53,9 +53,9 @@ class Point:
     l1: float | None = None
 
 
-def exact_states(setting: Setting) -> tuple[list[State], bool, bool]:
+def exact_states(setting: Setting, last: Sequence[sympy.Symbol]) -> tuple[list[State], bool, bool]:
     """The isolated real equilibria of the reduced system; whether they are all; whether there is a family."""
-    solver = Solver(setting.reduced.states)
+    solver = Solver(setting.reduced.states, last=last)
     solutions = list(solver.solutions(specialized(rate, setting.exact) for rate in rates(setting.reduced)))
     states, is_complete = [], solver.is_complete
     for solution in (s for s in solutions if not s.free):

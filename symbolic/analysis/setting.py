@@ -65,7 +65,7 @@ class Setting:
         return tuple(state for state, stays, start in flags if stays and not start < 0)
 
     def with_zeros(self, parameters: Sequence[sympy.Symbol]) -> Setting:
-        """The setting in which some parameters are zero in the formulas too."""
+        """The setting in which some parameters, or time, are zero in the formulas."""
         if not parameters:
             return self
         zeros = dict.fromkeys(parameters, sympy.S.Zero)

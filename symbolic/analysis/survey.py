@@ -78,7 +78,7 @@ class Forcing:
     """For each stand-in of the averaged model, the forced coefficient and its mean in closed form."""
     threshold: floquet.Floquet | None = None
     R0: sympy.Expr | None = None
-    """In closed form, where averaging is exact."""
+    """In closed form, where averaging is exact; or that at time 0, if there is no period."""
 
 
 @dataclass
@@ -93,7 +93,7 @@ class Findings:
     products: list[Products] = field(default_factory=list)
     forcing: Forcing | None = None
     generation: NextGeneration | None = None
-    """For a forced system, that of the averaged one."""
+    """For a forced system, that of the averaged one, or of the one at time 0."""
     generation_setting: Setting | None = None
     no_generation: str = ""
     """Why the next-generation method does not apply."""
@@ -111,6 +111,12 @@ class Findings:
     has_family: bool = False
     critical: list[CriticalValue] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
+
+    @property
+    def R0_value(self) -> float | None:
+        if self.forcing and self.forcing.period is not None:
+            return self.forcing.threshold.R0 if self.forcing.threshold else None
+        return self.generation.value if self.generation else None
 
     def formula_of(self, point: Point) -> int | None:
         """The place of the equilibrium whose formulas give a numeric point."""
@@ -217,7 +223,8 @@ class Survey:
             period = forcing.period = forcing_period(setting.system)
         except InputError as error:
             forcing.remark = str(error).removeprefix(f"{setting.system.name}: ")
-            self.found.no_generation = "the forcing is not periodic"
+            self._generation(setting.with_zeros([setting.system.time]))
+            forcing.R0 = self.found.generation and self.found.generation.R0
             return
         still, coefficients = floquet.averaged(setting, period)
         forcing.means = {
@@ -234,9 +241,13 @@ class Survey:
                     self.found.generation, {m: pair[1] for m, pair in forcing.means.items()}
                 )
 
+    def _infected(self) -> list[sympy.Symbol]:
+        generation = self.found.generation
+        return [x for x in generation.infected if x in self.setting.reduced.states] if generation else []
+
     def _equilibria(self) -> None:
         setting, found = self.setting, self.found
-        solver = Solver(setting.reduced.states, last=found.generation.infected if found.generation else ())
+        solver = Solver(setting.reduced.states, last=self._infected())
         try:
             for solution in solver.solutions(rates(setting.reduced)):
                 if len(found.equilibria) == _MOST_EQUILIBRIA:
@@ -252,7 +263,7 @@ class Survey:
         if not set(setting.parameters) <= set(setting.values):
             found.gaps.append(Gap("numeric values", "the conserved totals need initial values"))
             return
-        exact = self.attempt("", lambda: points.exact_states(setting), 0.5, is_extra=True)
+        exact = self.attempt("", lambda: points.exact_states(setting, self._infected()), 0.5, is_extra=True)
         if exact is not None:
             states, found.has_all_points, found.has_family = exact
         else:
@@ -337,7 +348,7 @@ class Survey:
             if not equilibrium.is_never_feasible:
                 self.attempt(f"the fold condition of X{k}", partial(self._fold, k), 0.2)
         if set(setting.parameters) <= set(setting.values):
-            self.attempt("critical values", self._critical, 0.5)
+            self.attempt("critical values", self._critical)
         if setting.system.kind == "ode":
             for k, equilibrium in enumerate(found.equilibria):
                 for j, factor in enumerate(equilibrium.factors or ()):
