@@ -5,6 +5,7 @@ import json
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding=["']([\w.-]+)["']""")
 _TOML_PIECE = re.compile(
     r'''(?P<kept>"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|\#[^\n]*)'''
@@ -33,7 +35,7 @@ def read_text(path: str | Path) -> str:
     """A text file with "\\n" line ends, whatever its encoding and line ends were.
 
     The encoding is the one that a byte-order mark or an XML declaration gives; failing that UTF-16 or
-    UTF-8, which can be recognised; failing that Windows-1252.
+    UTF-8, which can be recognised. Bytes that are not UTF-8 are taken as Windows-1252.
     """
     try:
         with Path(path).open("rb") as file:
@@ -65,14 +67,12 @@ def _decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
             return data.decode(encoding)
-    declared = _DECLARED.match(data)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        try:
-            return data.decode(declared[1].decode() if declared else "cp1252")
-        except (UnicodeError, LookupError):
-            return data.decode("latin-1")
+    if declared := _DECLARED.match(data):
+        # Editors re-save as UTF-8 without changing the declaration, so valid UTF-8 is believed first.
+        for encoding in ("utf-8", declared[1].decode()):
+            with suppress(UnicodeError, LookupError):
+                return data.decode(encoding)
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

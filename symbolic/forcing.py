@@ -121,7 +121,10 @@ class _Values:
     def is_zero(self, expression: sympy.Expr) -> bool:
         if self.is_fixed(expression):
             return evaluate(expression, self.fixed) == 0
-        return bool(expression.xreplace(self.zeros) == 0)
+        try:
+            return bool(expression.xreplace(self.zeros) == 0)
+        except (ValueError, TypeError, ArithmeticError):
+            return False  # A part is undefined at these values, and SymPy refuses to compare it.
 
     def cleared_system(self, obstacle: Obstacle) -> System:
         system = self.system

@@ -76,6 +76,10 @@ class Printer:
             return "exp(1)"
         if value in (sympy.oo, -sympy.oo):
             return "infinity()" if value > 0 else "(-infinity())"
+        if value is sympy.I:
+            raise InputError(
+                "a model must be real, but it holds SymPy's imaginary unit. Use Symbol('I') for a state."
+            )
         return "undefined()" if value in (sympy.nan, sympy.zoo) else repr(float(value))
 
     def sum(self, expression: sympy.Add) -> str:

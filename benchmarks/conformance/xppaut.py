@@ -26,32 +26,42 @@ RATE_TOLERANCE = 1e-6
 TRAJECTORY_TOLERANCE = 0.01
 """As a share of each variable's largest size."""
 SHARE_OF_RUN = 0.1
-SAMPLES, STEPS_PER_SAMPLE = 100, 2000
+SAMPLES, STEPS_PER_SAMPLE = 100, 1000
 MAP_STEPS = 10
 
 
 def check(path: Path) -> Outcome:
     model = dynsys.load(path)
+    dynsys.simulate(model, samples=2)
     if shutil.which("xppaut") is None:
-        dynsys.simulate(model)
         return Outcome("loads and simulates (xppaut is not installed)")
     text = re.split(r"(?im)^\s*d(?:one?)?\s*$", read_text(path))[0]
     text = re.sub(r"(?im)^\s*(only|set)\s+\w.*(\\\n.*)*$", "", text)
     is_map = model.system.kind == "map"
     until, samples = (MAP_STEPS, MAP_STEPS) if is_map else (model.until * SHARE_OF_RUN, SAMPLES)
-    method = (
-        "" if is_map else f"meth=rungekutta,dt={until / samples / STEPS_PER_SAMPLE!r},nout={STEPS_PER_SAMPLE}"
-    )
-    theirs = run(text, f"@ total={until!r}\n@ {method or 'dt=1'}", path.parent)
+
+    def trajectory(steps: int) -> Array:
+        method = "dt=1" if is_map else f"meth=rungekutta,dt={until / samples / steps!r},nout={steps}"
+        return run(text, f"@ total={until!r}\n@ {method}", path.parent)[: samples + 1]
+
+    theirs = trajectory(STEPS_PER_SAMPLE)
     if not len(theirs):
-        dynsys.simulate(model)
         return Outcome("loads and simulates (xppaut cannot run it)", "nothing to compare with")
     if fault := _rate_fault(model, text, theirs, path.parent):
         return Outcome("WRONG", fault)
-    ours = dynsys.simulate(model, until=until, samples=samples + 1).to_dict()["values"]
-    if fault := _trajectory_fault(model, ours, theirs[: samples + 1]):
-        return Outcome("right-hand sides match, trajectory does not", fault)
-    return Outcome("right-hand sides and trajectory match")
+    simulation = dynsys.simulate(model, until=until, samples=samples + 1)
+    ours = np.column_stack([simulation[name] for name in model.states[: _variables(model, text)]])
+    gap = _gap(ours, theirs[:, 1:])
+    if gap <= TRAJECTORY_TOLERANCE:
+        return Outcome("right-hand sides and trajectory match")
+    finer = trajectory(2 * STEPS_PER_SAMPLE)
+    own_gap = _gap(theirs[:, 1 : ours.shape[1] + 1], finer[:, 1:]) if len(finer) else np.inf
+    detail = (
+        f"ours is off by {gap:.2g} of a variable's size; halving XPPAUT's step moves its own by {own_gap:.2g}"
+    )
+    if own_gap >= min(gap / 4, TRAJECTORY_TOLERANCE):
+        return Outcome("right-hand sides match; XPPAUT's trajectory depends on its step", detail)
+    return Outcome("WRONG", detail)
 
 
 def run(text: str, additions: str, beside: Path | None = None) -> Array:
@@ -63,7 +73,7 @@ def run(text: str, additions: str, beside: Path | None = None) -> Array:
         Path(folder, "model.ode").write_text(f"{text}\n{plain}\n{additions}\ndone\n", encoding="utf-8")
         command = ["xppaut", "model.ode", "-silent"]
         try:
-            subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL, timeout=120)
+            subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL, timeout=600)
             rows = Path(folder, "output.dat").read_text().splitlines()
         except (subprocess.TimeoutExpired, FileNotFoundError):
             rows = []
@@ -93,7 +103,7 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
             )
         rows = run(text, f"{start}@ meth=discrete,dt=1,total=1,t0={first_time + time:.12g}", folder)
         if len(rows) < 2:
-            continue
+            return f"XPPAUT gives no right-hand side at point {point}"
         if not np.allclose(rows[0, 1 : count + 1], state[:count], RATE_TOLERANCE, 1e-37):
             return f"the initial state is {state}, not {rows[0, 1 : count + 1]}"
         values |= dict(zip((system.time, *system.states), map(sympy.Float, (time, *state)), strict=True))
@@ -106,11 +116,10 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
     return None
 
 
-def _trajectory_fault(model: dynsys.Model, ours: dict[str, Array], theirs: Array) -> str | None:
-    if len(theirs) < len(ours[model.states[0]]):
-        return "XPPAUT's fixed step fails on it"
-    for name, column in zip(model.states, theirs.T[1:], strict=False):
-        error = np.max(np.abs(np.array(ours[name], dtype=float) - column))
-        if not error <= TRAJECTORY_TOLERANCE * np.max(np.abs(column)) + 1e-9:
-            return f"{name} is off by {error:.3g}, against a size of {np.max(np.abs(column)):.3g}"
-    return None
+def _gap(first: Array, second: Array) -> float:
+    """The largest difference between two trajectories, as a share of the variable's largest size."""
+    if min(len(first), len(second)) <= MAP_STEPS or len(first) != len(second):
+        return np.inf
+    second = second[:, : first.shape[1]]
+    shares = np.abs(first - second).max(axis=0) / (np.abs(second).max(axis=0) + 1e-9)
+    return float(np.nan_to_num(shares, nan=np.inf).max())

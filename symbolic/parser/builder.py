@@ -18,6 +18,8 @@ MAX_SIZE = 1_000_000
 """Symbols and operations in one expression, once its definitions are substituted."""
 MAX_EXPANSION = 100_000
 """Symbols and operations visited in expanding the user's functions for one expression."""
+MAX_TOTAL_EXPANSION = 2_000_000
+"""The same for a whole model."""
 
 CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.false}
 _TOO_DEEP = (
@@ -42,6 +44,10 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
     except RecursionError:
         raise InputError(f"{place}: {_TOO_DEEP}") from None
+    except ArithmeticError:
+        raise InputError(
+            f"{place}: a constant part cannot be worked out. Look for a division by zero or a huge number."
+        ) from None
 
 
 def same_letters(name: str, known: Mapping[str, object]) -> str | None:
@@ -67,6 +73,7 @@ class Builder:
         self._user_functions: dict[str, Definition] = {}
         self._extents: dict[sympy.Basic, tuple[int, int]] = {}
         self._expanded = 0
+        self._expanded_in_all = 0
         self._asked_for_nan = False
 
     def define(self, definitions: Mapping[str, Definition], functions: Mapping[str, Definition]) -> None:
@@ -101,6 +108,11 @@ class Builder:
 
     def count_expansion(self, operations: int) -> None:
         self._expanded += operations
+        self._expanded_in_all += operations
+        if self._expanded_in_all > MAX_TOTAL_EXPANSION:
+            raise ExpressionError(
+                f"the model expands to over {MAX_TOTAL_EXPANSION:,} operations. Simplify it."
+            )
         if self._expanded > MAX_EXPANSION:
             raise ExpressionError(f"it expands to over {MAX_EXPANSION:,} operations. Simplify it.")
 

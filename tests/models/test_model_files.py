@@ -152,6 +152,11 @@ def test_encodings_and_line_ends_do_not_matter(read, rates, encoding, end):
     assert rates(read(SIR.replace("\n", end), encoding=encoding)) == SIR_RATES
 
 
+def test_a_stray_byte_does_not_garble_greek_names(tmp_path):
+    (tmp_path / "m.toml").write_bytes(b"# caf\xe9\n" + '[equations]\nβ = "-β"'.encode())
+    assert dynsys.load(tmp_path / "m.toml").states == ("β",)
+
+
 def test_text_pasted_from_a_pdf_is_understood(read, rates):
     model = read("[parameters]\nβ\u00a0= −2e−1 # it’s\n[equations]\nx = “−β·x²”\n[initial]\nx = 3")
     assert rates(model) == {"x": pytest.approx(1.8)}

@@ -148,6 +148,22 @@ def test_a_trigger_that_starts_true_fires_only_if_its_initial_value_is_false(fin
     assert final(sbml)["A"] == pytest.approx(expected)
 
 
+def test_a_trigger_may_name_one_instant(final):
+    sbml = Decay()
+    sbml.event("time == 1", k="0")
+    assert final(sbml)["A"] == pytest.approx(3 * math.exp(-0.5))
+
+
+def test_a_diagram_sees_through_a_conservation_law(read):
+    # With the rate k*A*B - B and 2 A + B = 6, B can persist once k*3 > 1.
+    sbml = Decay()
+    sbml.b.setInitialConcentration(2)
+    sbml.a.setInitialAmount(4)
+    formula(sbml.law, "cell*(k*A*B - B)")
+    points = dynsys.diagram(read(sbml.text(), "m.xml"), vary={"k": (0.1, 1)}).points
+    assert [(point.type, point.parameters["k"]) for point in points] == [("BP", pytest.approx(1 / 3))]
+
+
 def test_a_concentration_assigned_with_its_compartment_uses_the_old_size(final):
     # The rule of case 01779 in the SBML Test Suite.
     sbml = Decay()

@@ -137,6 +137,7 @@ def test_a_hodgkin_huxley_rate_has_its_limit_at_the_singularity(ode):
         ("y'=-delay(y,2)", "a delay (delay) is not supported"),
         ("wiener w", "noise (wiener) is not supported"),
         ("y'=ran(1)", "noise (ran) is not supported"),
+        ("Inoise = normal(0,1)", "noise (normal) is not supported"),
         ("markov z 2", "a Markov process"),
         ("0=y+exp(y)-x", "an algebraic equation"),
         ("y(t)=int{exp(-t)#x}", "a Volterra integral"),
@@ -159,6 +160,15 @@ def test_a_hodgkin_huxley_rate_has_its_limit_at_the_singularity(ode):
 def test_what_cannot_be_read_is_refused_with_its_line(ode, line, message):
     with pytest.raises(InputError, match=f"m.ode, line 2: .*{re.escape(message)}"):
         ode(f"x'=1\n{line}")
+
+
+def test_a_diagram_of_a_bistable_file_has_both_folds(ode):
+    # The folds of a + x - x^3 are at a = ±2/sqrt(27).
+    model = ode("par a=0,amp=1\nstim=amp*heav(t-5)*heav(6-t)\ndX/dt=a+x-x^3+stim\ninit x=1\ndone")
+    with pytest.raises(InputError, match="--set amp=0"):
+        dynsys.diagram(model, vary={"a": (-1, 1)})
+    folds = dynsys.diagram(model.with_values(amp=0), vary={"A": (-1, 1)}).points.of_type("LP")
+    assert sorted(fold.parameters["a"] for fold in folds) == pytest.approx([-2 / 27**0.5, 2 / 27**0.5])
 
 
 def test_tables_and_included_files_are_found_beside_the_model(ode, rates, tmp_path):

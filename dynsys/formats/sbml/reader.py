@@ -70,29 +70,33 @@ class _Translation:
         self.builder.define(self.formulas, network.functions)
 
     def starting_values(self) -> dict[str, sympy.Expr]:
-        """Each value at time 0 in terms of the parameters, which are the constants given as numbers."""
+        """Each value at time 0 in terms of the parameters, which are the constants that are not formulas."""
         starts = {
             name: q.start for name, q in self.quantities.items() if q.start and (q.amount or not q.rule)
         }
-        needed = needed_by(starts, self.formulas, self.network.functions)
-        for name, start in starts.items():
-            if self.quantities[name].is_constant and start.tree.kind == "number":
-                self.parameters[name] = float(start.tree.text)
-                del needed[name]
-        at_start = _Formulas(
-            self.network, {name: symbol(name) for name in self.parameters} | {mathml.TIME: sympy.S.Zero}
-        )
-        at_start.define(needed, self.network.functions)
-        values = {name: _real(at_start.names[name]) for name in starts}
+        constants = [name for name in starts if self.quantities[name].is_constant]
+        self.parameters |= {
+            n: float(starts[n].tree.text) for n in constants if starts[n].tree.kind == "number"
+        }
+        values = self.at_start(starts)
         given = {symbol(name): sympy.Float(value, 17) for name, value in self.parameters.items()}
-        for name, value in values.items():
-            quantity = self.quantities[name]
-            is_given = value.is_number or not quantity.has_initial_assignment
-            if quantity.is_constant and is_given and name not in self.parameters:
-                number = evaluate(value, given)
-                if math.isfinite(number):
-                    self.parameters[name] = number
-        return values
+        computed = {
+            name: evaluate(values[name], given)
+            for name in constants
+            if name not in self.parameters
+            and (values[name].is_number or not self.quantities[name].has_initial_assignment)
+        }
+        self.parameters |= {name: value for name, value in computed.items() if math.isfinite(value)}
+        return self.at_start(starts) if computed else values
+
+    def at_start(self, starts: Mapping[str, Definition]) -> dict[str, sympy.Expr]:
+        known = {name: symbol(name) for name in self.parameters}
+        needed = needed_by(starts, self.formulas, self.network.functions)
+        builder = _Formulas(self.network, known | {mathml.TIME: sympy.S.Zero})
+        builder.define(
+            {name: formula for name, formula in needed.items() if name not in known}, self.network.functions
+        )
+        return {name: _real(builder.names[name]) for name in starts}
 
     def named(self, name: str) -> sympy.Expr:
         return _real(self.builder.names[name])

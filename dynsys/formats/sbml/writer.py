@@ -30,6 +30,7 @@ _CONSTANTS = {
     sympy.false: "false",
     sympy.oo: "infinity",
     sympy.nan: "notanumber",
+    sympy.zoo: "notanumber",
 }
 
 

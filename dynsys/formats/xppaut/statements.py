@@ -20,7 +20,7 @@ _REFUSED = (
     (r"^(vo\w*)\s+\w", "a Volterra equation", _ODES_ONLY),
     (r"^(w\w*)\s+\w", "noise", _NOISE),
     (r"^(markov|mark|mar|ma|m)\s+\w", "a Markov process", _NOISE),
-    (r"^(?!(?:[ipn]\w*\s|\w+\(0\)))[^#]*?\b(ran|normal|poisson|gill)\s*\(", "noise", _NOISE),
+    (r"^(?!(?:[ipn]\w*\s+[^\s=(]|\w+\(0\)))[^#]*?\b(ran|normal|poisson|gill)\s*\(", "noise", _NOISE),
     (
         r"^(0\s*=|so\w*(?=\s+\w))",
         "an algebraic equation",
@@ -184,7 +184,7 @@ def _read_parameters(statements: Statements, text: str, line: Line) -> None:
 
 def _read_definition(statements: Statements, line: Line) -> None:
     left, _, right = line.text.partition("=")
-    left, place = "".join(left.split()), line.place
+    left, right, place = "".join(left.split()), right.rstrip(";, "), line.place
     kind, found = next(((k, m) for k, form in _LEFT_SIDES.items() if (m := form.fullmatch(left))), ("", None))
     if found is None:
         raise InputError(
