@@ -32,6 +32,12 @@ def command(
         str | None,
         typer.Option(metavar="DIR:LABEL", help="Follow only what passes through a point of a saved diagram."),
     ] = None,
+    engine: Annotated[
+        str, typer.Option(metavar="native|pydstool", help="What does the continuation.")
+    ] = "native",
+    cross_check: Annotated[
+        bool, typer.Option("--cross-check", help="Run both engines, and report how far apart they are.")
+    ] = False,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,5 +49,13 @@ def command(
         if not saved or not label:
             raise InputError(f"--start {start}: write --start DIR:LABEL, such as --start results:H1.")
         point = dynsys.Diagram.load(saved).points.labelled(label)
-    result = dynsys.diagram(load_model(model, settings), ranges, depth=depth, cycles=cycles, start=point)
+    result = dynsys.diagram(
+        load_model(model, settings),
+        ranges,
+        depth=depth,
+        cycles=cycles,
+        start=point,
+        engine=engine.lower(),
+        cross_check=cross_check,
+    )
     report(result, out, as_json)

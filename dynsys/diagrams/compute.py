@@ -10,7 +10,9 @@ import numpy as np
 
 from continuation import native
 from continuation.box import Axis
-from continuation.results import Point
+from continuation.pydstool import engine as pydstool
+from continuation.results import Findings, Point
+from dynsys.diagrams.comparison import compare
 from dynsys.diagrams.result import Diagram
 from dynsys.formats import load
 from dynsys.integration import integrate
@@ -18,12 +20,13 @@ from dynsys.model import Model
 from dynsys.ranges import Range, Vary, checked_ranges
 from symbolic import conservation
 from symbolic.codegen import Field
-from symbolic.errors import ComputationError, InputError
+from symbolic.errors import ComputationError, InputError, suggestion
 from symbolic.forcing import require_smooth
 from symbolic.positivity import nonnegative_states
 from symbolic.system import Array, System, symbol
 
 _DEEPEST = 10
+_ENGINES = ("native", "pydstool")
 
 
 def diagram(
@@ -33,6 +36,8 @@ def diagram(
     depth: int | None = None,
     cycles: bool = True,
     start: Point | None = None,
+    engine: str = "native",
+    cross_check: bool = False,
 ) -> Diagram:
     """Every branch of solutions in one parameter, or every bifurcation curve in two, with their special points.
 
@@ -40,7 +45,12 @@ def diagram(
     doublings followed: 3 for one parameter and 2 for two, unless given. With `cycles=False` only equilibria are
     followed, or in a forced system the orbits of the forcing's period. `start` is a point of an earlier
     diagram: only the branches, or the one curve, through it are then followed.
+
+    `engine` is "native" or "pydstool". With `cross_check=True` both are run: the diagram is that of `engine`,
+    and its `comparison` says how far the other one's points and curves lie from it.
     """
+    if engine not in _ENGINES:
+        raise InputError(f'engine: there is no engine "{engine}". {suggestion(str(engine), _ENGINES)}')
     model = load(model)
     if start is not None:
         model = model.with_values({k: v for k, v in start.parameters.items() if k in model.parameters})
@@ -59,15 +69,32 @@ def diagram(
         cycles,
         start,
     )
-    findings = native.find(request)
-    if not findings.branches and len(ranges) == 1:
+    settings = {"depth": int(depth), "cycles": cycles, "start": start and start.label}
+    # PyDSTool goes first, since it may refuse.
+    diagrams = {
+        name: Diagram.from_findings(
+            model, request.axes, _run(name, request), {"engine": name, **settings}, notes
+        )
+        for name in (_ENGINES[::-1] if cross_check else [engine])
+    }
+    result = diagrams[engine]
+    if len(ranges) == 1 and not any(found.branches for found in diagrams.values()):
         raise ComputationError(
             f"{model.name}: no isolated equilibrium or periodic orbit was found for {ranges[0].name} from "
             f"{ranges[0].low:g} to {ranges[0].high:g}. The solutions may all be unbounded, or the equilibria "
             "may form a continuum, as in an epidemic without births. An initial state near a solution helps."
+            + "".join(f" {gap}" for gap in result.gaps)
         )
-    settings = {"engine": "native", "depth": int(depth), "cycles": cycles, "start": start and start.label}
-    return Diagram.from_findings(model, request.axes, findings, settings, notes)
+    return replace(result, comparison=compare(**diagrams)) if cross_check else result
+
+
+def _run(engine: str, request: native.Request) -> Findings:
+    return native.find(request) if engine == "native" else pydstool.find(request, _accurate_trajectory)
+
+
+def _accurate_trajectory(field: Field, parameters: Array, start: Array, times: Array) -> Array:
+    """For the return map, whose differences must stand well clear of the integrator's error."""
+    return integrate(field, parameters, start, times, rtol=1e-11, max_steps=50_000).states
 
 
 def _trajectory(field: Field, parameters: Array, start: Array, times: Array) -> Array:

@@ -11,6 +11,7 @@ from continuation.box import Axis
 from continuation.results import Branch, Branches, Findings, Landmark, Point, Points
 from dynsys import storage
 from dynsys.diagrams import tables
+from dynsys.diagrams.comparison import Comparison
 from dynsys.model import Model
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ class Diagram:
     """What the search knows it has missed, beyond branches that failed."""
     notes: tuple[str, ...]
     settings: Mapping[str, Any]
+    comparison: Comparison | None = None
+    """With the other engine's diagram, if a cross-check was asked for."""
 
     @classmethod
     def from_findings(
@@ -57,6 +60,12 @@ class Diagram:
         """Whether nothing is known to be missing. No search can prove that nothing is."""
         return not self.gaps and all(branch.complete for branch in self.branches)
 
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """Where and why branches could not be followed further."""
+        ends = ((branch.label, text) for branch in self.branches for text in (branch.start, branch.end))
+        return tuple(f"{label} {text}" for label, text in ends if text.startswith("failed"))
+
     def summary(self) -> str:
         return tables.summary(self)
 
@@ -82,16 +91,19 @@ class Diagram:
             "complete": self.complete,
             "gaps": self.gaps,
             "notes": self.notes,
+            **({"cross_check": self.comparison.to_dict()} if self.comparison else {}),
         }
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write diagram.json, which `load` reads; points.csv and branches.csv; and the figure."""
+        """Write diagram.json, which `load` reads; points.csv and branches.csv; any cross-check.csv; and the figure."""
         folder = Path(folder)
         content = self.to_dict() | {"points": [point.to_dict(with_orbit=True) for point in self.points]}
+        sheets = {"points": tables.point_table(self), "branches": tables.branch_table(self)}
+        if self.comparison:
+            sheets["cross-check"] = tables.comparison_table(self.comparison)
         return [
             storage.write_text(folder / "diagram.json", storage.to_json(content)),
-            storage.write_csv(folder / "points.csv", *tables.point_table(self)),
-            storage.write_csv(folder / "branches.csv", *tables.branch_table(self)),
+            *(storage.write_csv(folder / f"{name}.csv", *table) for name, table in sheets.items()),
             *storage.write_figure(self.plot().figure, folder / "diagram"),  # type: ignore[arg-type]
         ]
 
@@ -108,4 +120,5 @@ class Diagram:
                 tuple(stored["gaps"]),
                 tuple(stored["notes"]),
                 stored["settings"],
+                Comparison.from_dict(stored["cross_check"]) if "cross_check" in stored else None,
             )

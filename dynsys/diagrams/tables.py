@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from continuation.results import Branch, Point
 
 if TYPE_CHECKING:
+    from dynsys.diagrams.comparison import Comparison
     from dynsys.diagrams.result import Diagram
 
 Table = tuple[list[str], list[list[Any]]]
@@ -18,7 +21,12 @@ _SHOWN_COEFFICIENTS = {"H": ("l1",), "GH": ("l2",), "BT": ("a", "b"), "CP": ("c"
 
 def summary(diagram: Diagram) -> str:
     ranges = " and ".join(f"{axis.name} from {axis.low:g} to {axis.high:g}" for axis in diagram.axes)
-    lines = [f"{diagram.model.name}, in {ranges}", "", "Points" if diagram.points else "No special points."]
+    engine = ", by PyDSTool" if diagram.settings["engine"] == "pydstool" else ""
+    lines = [
+        f"{diagram.model.name}, in {ranges}{engine}",
+        "",
+        "Points" if diagram.points else "No special points.",
+    ]
     lines += _aligned([[p.label, _place(p.parameters), _remarks(p, diagram)] for p in diagram.points])
     if diagram.landmarks:
         lines += [
@@ -29,15 +37,25 @@ def summary(diagram: Diagram) -> str:
     title = "Branches" if len(diagram.axes) == 1 else "Curves"
     lines += ["", title if diagram.branches else "No bifurcation curve was found in these ranges."]
     lines += _aligned([[b.label, _span(b), _stability(b, diagram), _course(b)] for b in diagram.branches])
-    failures = [
-        f"{b.label} {text}"
-        for b in diagram.branches
-        for text in (b.start, b.end)
-        if text.startswith("failed")
-    ]
-    if failures or diagram.gaps:
-        lines += ["", "INCOMPLETE", *(f"  {text}" for text in (*failures, *diagram.gaps))]
+    if not diagram.complete:
+        lines += ["", "INCOMPLETE", *(f"  {text}" for text in (*diagram.failures, *diagram.gaps))]
+    if diagram.comparison:
+        lines += ["", *_cross_check(diagram.comparison, diagram.settings["engine"])]
     return "\n".join([*lines, *([""] if diagram.notes else []), *diagram.notes])
+
+
+def _cross_check(comparison: Comparison, shown: str) -> list[str]:
+    counts = Counter(match.verdict for match in comparison)
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items()) or "nothing to compare"
+    header, rows = comparison.table()
+    places = ["" if match.verdict == "agree" else match.place for match in comparison]
+    table = [[*row, place] for row, place in zip([header, *rows], ["", *places], strict=True)]
+    gaps = [f"  {name}: {text}" for name, texts in comparison.gaps.items() if name != shown for text in texts]
+    return [
+        f"Cross-check: {tally}. Distances are shares of the ranges.",
+        *(_aligned(table) if rows else []),
+        *gaps,
+    ]
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
@@ -114,3 +132,8 @@ def branch_table(diagram: Diagram) -> Table:
             yield names | dict(zip(columns, row, strict=True))
 
     return _tabulated([record for branch in diagram.branches for record in records(branch)])
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    records = (asdict(match) for match in comparison)
+    return _tabulated([{key: "" if value is None else value for key, value in r.items()} for r in records])

@@ -1,0 +1,52 @@
+"""What the worker is asked to do: the whole diagram."""
+
+import numpy as np
+
+from continuation.family import Family
+from continuation.native import Request
+from continuation.pydstool import starts
+from continuation.pydstool.problems.loci import CONDITIONS, Locus
+from continuation.pydstool.report import findings
+from continuation.pydstool.search import Search
+from continuation.report.points import restored
+from continuation.results import Findings, Point
+from continuation.search.attractors import Integrator
+from continuation.search.seeds import Seeder
+from symbolic.errors import ComputationError, InputError
+
+
+def run(request: Request, integrate: Integrator) -> Findings:
+    # Trial steps may overflow; each result is checked for being finite instead.
+    with np.errstate(all="ignore"):
+        family = Family.of(request.system, request.axes, request.initial)
+        family, seeder = Seeder.prepare(family, request.initial, request.integrate)
+        has_orbits = family.is_map or family.forcing is not None
+        search = Search(family, integrate, 2**request.depth if request.cycles and has_orbits else 1)
+        if request.start is not None:
+            _follow_from(request.start, search)
+        elif len(family.axes) == 1:
+            search.along_line(seeder)
+        else:
+            search.over_plane(seeder)
+        return findings(search, request.states)
+
+
+def _follow_from(point: Point, search: Search) -> None:
+    """With two axes, the one curve through a point; with one, the branch through it and all that leaves that."""
+    dynamics, x = starts.converted(*restored(point, search.family), search.integrate)
+    if not np.all(np.abs(x[dynamics.size :] - 0.5) < 0.5 + 1e-9):
+        raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")
+    if len(search.family.axes) == 1:
+        search.explore([starts.beside(Locus(dynamics), x)])
+    elif point.type not in CONDITIONS:
+        raise InputError(
+            f"start: the PyDSTool engine follows no curve of {point.type} points. "
+            f"Choose one of {', '.join(CONDITIONS)}."
+        )
+    elif start := starts.on_curve(starts.locus_through(point.type, dynamics, x), x):
+        search.trace(start)
+    if not search.tracks:
+        raise ComputationError(
+            f"PyCont could follow nothing from the point {point.label}. "
+            "Was it found in this model, with the same values of the other parameters?"
+        )

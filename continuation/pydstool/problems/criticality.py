@@ -1,0 +1,44 @@
+"""The test function whose sign tells a supercritical Hopf, flip or Neimark-Sacker point from a subcritical one.
+
+PyCont's own first Lyapunov coefficient can have the wrong sign, and it has none for maps. The formulas are the
+invariant ones of Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4: A, B and C are the first three
+derivatives, q and p the right and left critical eigenvectors. Only the sign and the zeros are used, and
+neither depends on the chart.
+"""
+
+import numpy as np
+
+from continuation.pydstool.problems.dynamics import Dynamics
+from symbolic.system import Array
+
+_STEP = 4e-4
+_NOISE = 1e-9
+
+
+def criticality(dynamics: Dynamics, x: Array, eigenvalue: complex) -> float:
+    """The cubic coefficient as a share of its terms: positive if subcritical, and 0 if it is lost in noise."""
+    matrix, identity = dynamics.matrix(x), np.eye(dynamics.size)
+    left, _, right = np.linalg.svd(matrix - (eigenvalue if eigenvalue.imag else eigenvalue.real) * identity)
+    q, p = right[-1].conj(), left[:, -1].conj()
+    p = p / (p @ q)
+    (by_real, curvature), (by_imaginary, more) = (
+        _derivatives(dynamics, x, part) for part in (q.real, q.imag)
+    )
+    along_q, cubic = by_real + 1j * by_imaginary, (curvature + more) @ q
+    steady = along_q @ np.linalg.solve(dynamics.discrete * identity - matrix, along_q @ q.conj())
+    if not eigenvalue.imag:
+        terms = -np.array([cubic, 3 * steady]) @ p
+    else:
+        doubled = eigenvalue**2 if dynamics.discrete else 2 * eigenvalue
+        overtone = along_q.conj() @ np.linalg.solve(doubled * identity - matrix, along_q @ q)
+        terms = np.array([cubic, 2 * steady, overtone]) @ p / (eigenvalue if dynamics.discrete else 1)
+    share = float(terms.sum().real / (np.abs(terms).sum() + 1e-300))
+    return share if abs(share) > _NOISE else 0.0
+
+
+def _derivatives(dynamics: Dynamics, x: Array, v: Array) -> tuple[Array, Array]:
+    """The matrices B(v, .) and C(v, v, .), by five-point differences of the exact Jacobian."""
+    step = _STEP * dynamics.padded(v)
+    far_back, back, here, ahead, far_ahead = (dynamics.matrix(x + k * step) for k in range(-2, 3))
+    first = (8 * (ahead - back) - (far_ahead - far_back)) / (12 * _STEP)
+    return first, (16 * (ahead + back) - (far_ahead + far_back) - 30 * here) / (12 * _STEP**2)

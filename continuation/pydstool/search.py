@@ -1,0 +1,155 @@
+"""Where PyCont starts: from seeds, and from the special points that it has itself located.
+
+With two parameters, the curves start from the points on the box's edges and on some lines across it.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from continuation.atlas import Atlas
+from continuation.family import Family
+from continuation.problem import Solution
+from continuation.pydstool import limits, starts
+from continuation.pydstool.problems.loci import CONDITIONS, Locus
+from continuation.pydstool.tracks import Track, Vertex
+from continuation.pydstool.walk import Walk
+from continuation.pydstool.worker.channel import channel
+from continuation.search.attractors import Integrator
+from continuation.search.seeds import ROOT_POSITIONS, Seeder
+
+_MOST_TRACKS = 60
+_SIMULATED = (0.4472, 0.7746, 0.1732, 0.9487, 0.0548)
+_LINES = ((1, 0.4472), (0, 0.4472), (0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0), (1, 0.7746), (0, 0.1414), (1, 0.1414), (0, 0.7746))  # fmt: skip
+"""Each is an axis and the coordinate at which it is held. The inner ones are not the native engine's."""
+
+
+@dataclass
+class Search:
+    family: Family
+    integrate: Integrator
+    longest: int
+    """The largest multiple that period doubling may reach."""
+    tracks: list[Track] = field(default_factory=list)
+    points: list[Vertex] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _is_plane(self) -> bool:
+        return len(self.family.axes) == 2
+
+    def report_gap(self, text: str) -> None:
+        if text not in self.gaps:
+            self.gaps.append(text)
+
+    def knows(self, start: Vertex) -> bool:
+        return any(track.passes_through(start) for track in self.tracks)
+
+    def explore(self, first: Iterable[Vertex | None]) -> None:
+        """Follow each start that is new, and then, breadth first, all that leaves what it finds."""
+        queue = deque([first])
+        while queue:
+            for start in queue.popleft():
+                channel.report_progress()
+                if start is None or self.knows(start):
+                    continue
+                if len(self.tracks) >= _MOST_TRACKS:
+                    self.report_gap(
+                        f"The search stopped at {_MOST_TRACKS} branches. Narrow the range or lower the depth."
+                    )
+                    return
+                known = len(self.points)
+                if track := self.trace(start):
+                    ends = zip((track.vertices[0], track.vertices[-1]), track.endings, strict=True)
+                    queue.appendleft([starts.halved(end) for end, why in ends if why == limits.MERGED])
+                    queue.extend(map(self._offshoots, self.points[known:]))
+
+    def trace(self, start: Vertex) -> Track | None:
+        """Follow a start both ways, and keep the track and its new points."""
+        ahead = Walk(start)
+        behind = None if ahead.ending == limits.CLOSED else Walk(start.reversed())
+        vertices = [v.reversed() for v in behind.vertices[:0:-1]] if behind else []
+        vertices += ahead.vertices
+        assert ahead.ending is not None
+        track = Track(vertices, ((behind and behind.ending) or ahead.ending, ahead.ending))
+        for doubt in ahead.doubts + (behind.doubts if behind else []):
+            self.report_gap(doubt)
+        if len(vertices) < 2:
+            if any(ending.reason == "failed" for ending in track.endings):
+                self.report_gap(f"PyCont could take no step from the solution at {start.place}.")
+            return None
+        self.tracks.append(track)
+        for point in vertices:
+            if point.type and not any(p.type == point.type and p.coincides(point) for p in self.points):
+                self.points.append(point)
+        return track
+
+    def _offshoots(self, point: Vertex) -> Iterator[Vertex | None]:
+        may_double = 2 * point.dynamics.multiple <= self.longest
+        if self._is_plane:
+            yield from starts.curves_from(point, may_double)
+        elif point.type in ("BP", "BPC") or (point.type == "PD" and may_double):
+            start = starts.doubled(point) if point.type == "PD" else starts.crossing(point)
+            if start is None and point.type == "PD" and 0.01 < point.q[0] < 0.99:
+                self.report_gap(f"The branch that leaves the PD point at {point.place} could not be started.")
+            yield start
+
+    def along_line(
+        self, seeder: Seeder, known: Iterable[Vertex | None] = (), simulated: Sequence[float] = _SIMULATED
+    ) -> None:
+        self.explore(self._seeds(seeder.from_roots(self.family, Atlas(), ROOT_POSITIONS)))
+        self.explore(known)
+        if self.longest > 1 or not self.tracks:
+            self.explore(self._seeds(seeder.from_simulation(self.family, simulated, self.longest)))
+
+    def _seeds(self, solutions: Iterable[Solution | None]) -> Iterator[Vertex | None]:
+        for solution in solutions:
+            channel.report_progress()
+            if solution is not None and not starts.is_free_cycle(solution.problem.base):
+                dynamics, x = starts.converted(solution.problem.base, solution.u, self.integrate)
+                if not self.knows(Vertex(Locus(dynamics), x, x)):
+                    yield starts.corrected(Locus(dynamics), x)
+
+    def over_plane(self, seeder: Seeder) -> None:
+        searched: list[tuple[int, float, Search]] = []
+        for fixed, coordinate in _LINES:
+            line = Search(self.family.sliced(fixed, coordinate), self.integrate, self.longest)
+            known = (
+                start
+                for axis, position, other in searched
+                if axis != fixed
+                for start in other.crossings(coordinate, line.family, position)
+            )
+            line.along_line(seeder, known, _SIMULATED[1:3])
+            searched.append((fixed, coordinate, line))
+            self.explore(self._curve_through(point, fixed, coordinate) for point in line.points)
+
+    def crossings(self, coordinate: float, line: Family, position: float) -> Iterator[Vertex | None]:
+        """Our solutions at a coordinate, as starts on a line that crosses ours there."""
+        for arc in (arc for track in self.tracks for arc in track.arcs):
+            before, after = arc.start.q[0] - coordinate, arc.end.q[0] - coordinate
+            if min(before, after) < 1e-9 and max(before, after) > -1e-9 and before != after:
+                z = arc.vertex(before / (before - after)).x[:-1]
+                inside = np.clip(position, 1e-3, 1 - 1e-3)
+                yield starts.corrected(Locus(arc.start.dynamics.on(line)), np.append(z, inside))
+
+    def _curve_through(self, point: Vertex, fixed: int, coordinate: float) -> Vertex | None:
+        if point.type not in CONDITIONS:
+            self.report_gap(f"Not attempted: curves of {point.type} points, which PyCont cannot follow.")
+            return None
+        x = np.insert(point.x, point.dynamics.size + fixed, coordinate)
+        locus = starts.locus_through(point.type, point.dynamics.on(self.family), x)
+        guess = Vertex(locus, x, x)
+        if self.knows(guess):
+            return None
+        start = starts.on_curve(locus, x)
+        if start is None and 0 < coordinate < 1:
+            self.report_gap(
+                f"The curve through the {point.type} point at {guess.place} could not be started."
+            )
+        return start

@@ -1,0 +1,127 @@
+"""One run of PyCont in one direction: which steps may stand, what lies in each, and where the run ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.pydstool import limits
+from continuation.pydstool.detection import Detector, detectors, is_one_event
+from continuation.pydstool.problems.loci import point_type
+from continuation.pydstool.pycont import FAILURES, MOST_STEPS, Curve
+from continuation.pydstool.tracks import Arc, Ending, Vertex
+
+_LEAST_COSINE = 0.98
+"""Between successive tangents. Beyond a sharper turn PyCont may be on another branch, or on its way back."""
+_LONGEST_STEP, _LONGEST_IN_PARAMETERS = 0.06, 0.025
+_SHORT_STEP = 1e-6
+_INTERPOLATION_ERROR = 2e-7
+"""Allowed to the cubics of a bifurcation curve, as a share of the ranges."""
+_NOISE = 1e-9
+
+
+class Walk:
+    """PyCont's supervisor. `doubts` are the places where something happened that could not be located."""
+
+    def __init__(self, start: Vertex) -> None:
+        self.vertices, self.doubts = [start], list[str]()
+        self._steps = [start]
+        self.ending = limits.at_start(start)
+        if self.ending is None:
+            Curve.through(start).follow(self)
+        if self.ending is None:
+            self._give_up()
+
+    def _give_up(self) -> None:
+        last = self._steps[-1]
+        if merger := limits.merger(last, 5 * limits.merging_distance(last)):
+            self.vertices.append(merger)
+            self.ending = limits.MERGED
+        elif len(self._steps) >= MOST_STEPS:
+            self.ending = Ending("failed", f"PyCont took {MOST_STEPS} steps without reaching an end")
+        else:
+            self.ending = limits.at_standstill(last)
+
+    def accepts(self, vertex: Vertex) -> bool:
+        arc = Arc(self._steps[-1], vertex)
+        chord = (vertex.x - arc.start.x) / arc.length
+        if not min(arc.start.tangent @ vertex.tangent, arc.start.tangent @ chord) > _LEAST_COSINE:
+            return False
+        return arc.length < _SHORT_STEP or (is_one_event(arc) and self._error(arc) < 4 * _INTERPOLATION_ERROR)
+
+    def _error(self, arc: Arc) -> float:
+        """Of an arc's cubic, in the parameters, from how far the cubic before it misses its end.
+
+        Both are the fourth derivative times a known factor (Hermite's remainder).
+        """
+        if arc.start.locus.condition is None or len(self._steps) < 2 or arc.length < 1e-3:
+            return 0.0
+        earlier = Arc(self._steps[-2], arc.start)
+        miss = earlier.at([1 + arc.length / earlier.length])[0] - arc.end.x
+        across = miss - (miss @ arc.end.tangent) * arc.end.tangent
+        return float(np.abs(across[-2:]).max()) * (arc.length / (earlier.length + arc.length)) ** 2 / 16
+
+    def advance(self, vertex: Vertex, curve: Curve) -> float:
+        arc = Arc(self._steps[-1], vertex)
+        points = sorted(self._points(arc, curve), key=lambda found: arc.fraction(found[0].x))
+        stops = [(point, limits.MET) for point, ends_curve in points if ends_curve]
+        stops += limits.crossed(arc, curve, [point for point, _ in points], self._steps)
+        last, self.ending = min(stops, key=lambda stop: arc.fraction(stop[0].x), default=(vertex, None))
+        for point in [*(p for p, _ in points if arc.fraction(p.x) <= arc.fraction(last.x)), last]:
+            self._append(point)
+        if not stops and not is_one_event(arc) and not points:
+            self._doubt(f"Stability changes near {vertex.place}, but PyCont located no bifurcation there.")
+        if stops or self._has_arrived(vertex):
+            return 0.0
+        accurate = 0.9 * arc.length * (_INTERPOLATION_ERROR / (self._error(arc) + 1e-300)) ** 0.25
+        self._steps.append(vertex)
+        in_parameters = _LONGEST_IN_PARAMETERS / (np.abs(vertex.heading).max() + 1e-300)
+        return float(min(_LONGEST_STEP, in_parameters, accurate, 0.6 * limits.distance_to_merger(vertex)))
+
+    def _append(self, vertex: Vertex) -> None:
+        if np.linalg.norm(vertex.x - self.vertices[-1].x) > 1e-10:
+            self.vertices.append(vertex)
+        elif vertex.type:
+            self.vertices[-1] = vertex
+
+    def _has_arrived(self, vertex: Vertex) -> bool:
+        if merger := limits.merger(vertex, limits.merging_distance(vertex)):
+            self.vertices.append(merger)
+        self.ending = limits.MERGED if merger else limits.far_out(vertex)
+        return self.ending is not None
+
+    def _doubt(self, text: str) -> None:
+        self.doubts.append(text)
+
+    def _points(self, arc: Arc, curve: Curve) -> Iterator[tuple[Vertex, bool]]:
+        """The special points in a step, each with whether it ends the curve."""
+        for event, found in curve.detected(arc):
+            name = point_type(arc.start.dynamics, event)
+            if event == "fold" and max(abs(arc.start.heading[0]), abs(arc.end.heading[0])) < _NOISE:
+                continue
+            if found is None:
+                self._doubt(f"PyCont detected a {name} point near {arc.end.place}, but could not locate it.")
+            else:
+                yield replace(arc.through(found.x), type=name), False
+        for detector in detectors(arc):
+            with suppress(*FAILURES):
+                if found := self._zero(detector, arc, curve):
+                    yield replace(found, type=detector.type), detector.ends_curve
+
+    def _zero(self, detector: Detector, arc: Arc, curve: Curve) -> Vertex | None:
+        before, after = detector.test(arc.start), detector.test(arc.end)
+        if not before * after < 0 or max(abs(before), abs(after)) < _NOISE:
+            return None
+        found = curve.zero_of(detector.test, arc)
+        if found is not None and abs(detector.test(found)) < 1e-3 * abs(before - after):
+            return found if detector.confirms(found) else None
+        if detector.ends_curve:
+            found = arc.vertex(before / (before - after))
+        if not detector.has_poles:
+            self._doubt(
+                f"The test for {detector.type} changes sign near {arc.end.place}, at no zero that PyCont could locate."
+            )
+        return found if detector.ends_curve else None
