@@ -136,7 +136,7 @@ def _check_time_unit(table: Table, time: int, model: Model) -> None:
     given, own = (unit.findall(text.lower()) for text in (table.header[time], model.system.time_unit))
     if given and own and own[0] not in given:
         raise InputError(
-            f'{table.header_place}: the column "{table.header[time]}" is in {given[-1]}s, but the model\'s time '
+            f'{table.header_place}: the column "{table.header[time]}" is in {given[-1]}s, but the model '
             f'is in {own[0]}s. Convert the times to {own[0]}s and head the column "time".'
         )
 

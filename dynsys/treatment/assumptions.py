@@ -93,8 +93,9 @@ SETTINGS = {
 
 CAUTIONS = {
     "default": "The model is reconstructed from the main text of Gurarie et al. 2015, without its "
-    "supplements. With its defaults it reaches a 2% target 5 to 9 years sooner, on average, than the "
+    "supplements. With its defaults it reaches a 2% target some 5 to 9 years sooner, on average, than the "
     "paper's tables: read it as optimistic.",
     "fitted": "The model is reconstructed from the main text of Gurarie et al. 2015. Two unpublished "
-    "assumptions are fitted to the paper's Table 4A, so agreement with that table is no reproduction.",
+    "assumptions are fitted to the paper's Table 4A, so agreement with that table is no reproduction. "
+    "This setting is closer than the default to the paper's other tables, and further from its Fig. 6.",
 }

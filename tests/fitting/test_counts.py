@@ -118,7 +118,7 @@ def test_a_request_that_cannot_be_met_says_why(change, options, message):
 
 
 def test_ages_in_another_unit_than_the_models_are_refused():
-    with pytest.raises(InputError, match="is in months, but the model's time is in years"):
+    with pytest.raises(InputError, match="is in months, but the model is in years"):
         dynsys.fit("catalytic-simple", {"Age (months)": [6, 18], "tested": [50, 50], "positive": [3, 9]})
 
 
@@ -140,14 +140,30 @@ def test_the_command_reads_age_bands_and_saves_a_result_that_loads(tmp_path):
     assert (tmp_path / "fit.png").stat().st_size > 0
 
 
+def is_accepted(data, name):
+    """Whether the likelihood-ratio test, on the closed form, accepts one parameter's true value."""
+    (other,) = TRUTH.keys() - {name}
+    free = minimize(lambda p: deviance(data, two_stage(*p)), [0.12, 0.02], method="Nelder-Mead", tol=1e-6)
+    held = minimize_scalar(
+        lambda value: deviance(data, two_stage(**TRUTH | {other: value})),
+        bounds=(TRUTH[other] / 2, TRUTH[other] * 2),
+        options={"xatol": 1e-8},
+    )
+    return bool(held.fun - free.fun <= chi2.ppf(0.95, 1))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["likelihood", "moments"])
-def test_95_per_cent_intervals_cover_the_truth_in_90_to_99_per_cent_of_200_surveys(method):
+def test_95_per_cent_intervals_cover_the_truth_in_90_to_99_per_cent_of_surveys(method):
     model = dynsys.load("catalytic-two-stage").with_values(a=0.3, b=0.005)
-    fits = [dynsys.fit(model, survey(two_stage(**TRUTH), seed), method=method) for seed in range(200)]
+    fits = [dynsys.fit(model, survey(two_stage(**TRUTH), seed), method=method) for seed in range(400)]
     for name, true in TRUTH.items():
         estimates = [fit.estimates[name] for fit in fits]
-        covered = np.mean([e.low <= true <= e.high for e in estimates])
-        print(f"{method}, {name}: covered in {covered:.1%}, mean {np.mean([e.value for e in estimates]):.5f}")
-        assert 0.90 <= covered <= 0.99
+        covered = np.array([e.low <= true <= e.high for e in estimates])
+        print(
+            f"{method}, {name}: covered in {covered[:200].mean():.1%} and {covered[200:].mean():.1%} of 200"
+        )
+        assert 0.90 <= covered.mean() <= 0.99
+        if method == "likelihood":
+            assert covered.tolist() == [is_accepted(survey(two_stage(**TRUTH), s), name) for s in range(400)]
         assert np.mean([e.value for e in estimates]) == pytest.approx(true, rel=0.02)

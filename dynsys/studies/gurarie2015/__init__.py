@@ -11,11 +11,12 @@ TITLE = "Gurarie et al. 2015: long-term control of Schistosoma haematobium by ma
 _EQUATIONS = (
     Math(
         "h_k' = A z (h_(k-1) - h_k) + gamma ((k + 1) h_(k+1) - k h_k) + m (s_k - h_k)",
-        r"\dot h_k = A z\,(h_{k-1} - h_k) + \gamma\,((k + 1)\,h_{k+1} - k\,h_k) + m\,(s_k - h_k)",
+        r"\frac{dh_k}{dt} = A z\,(h_{k-1} - h_k) + \gamma\,((k + 1)\,h_{k+1} - k\,h_k) + m\,(s_k - h_k)",
     ),
     Math(
         "y' = Lambda0 (1 - exp(-B E)) (1 - y - z) - (r_s + nu) y,  z' = c r_s y - nu z",
-        r"\dot y = \Lambda_0 (1 - e^{-BE})(1 - y - z) - (r_s + \nu)\,y, \qquad \dot z = c\,r_s\,y - \nu z",
+        r"\frac{dy}{dt} = \Lambda_0 (1 - e^{-BE})(1 - y - z) - (r_s + \nu)\,y, \qquad"
+        r" \frac{dz}{dt} = c\,r_s\,y - \nu z",
     ),
     Math(
         "E = exp(G t) sum_g H_g U_g sum_k rho_k phi_k h_gk,  rho_k = rho0 exp(-w_k/w0)",

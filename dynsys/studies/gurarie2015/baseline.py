@@ -54,7 +54,7 @@ def biology(report: Report) -> None:
         data[name] = {name: x, **densities}
     caption = (
         "Fig. 3. Gamma laws with the means and SDs of Table 3. They stand in for the paper's posteriors, "
-        "whose egg counts are not published."
+        "whose egg counts it does not give."
     )
     report.figure("fig3", figure, caption, data)
 

@@ -50,13 +50,13 @@ def mozambique(report: Report, setting: str) -> None:
         data[diagnostic] = {"year": projection.t, **projection.bands(diagnostic)}
     caption = (
         f"Fig. 6a-b, {setting} setting: 200 villages. Coverage is 80% at school age, and 10-40% in the other "
-        "groups. Panel c needs field data that are not published."
+        "groups. Panel c needs field data that the paper does not tabulate."
     )
     report.figure("fig6" if is_default else "fig6-fitted", figure, caption, data)
     eighth, tenth = (_median_before_round(projection, year) for year in (8, 10))
     name = "Fig. 6" if is_default else "Fig. 6 as the fitted setting predicts it"
     report.check(f"{name}: egg prevalence after 8 rounds", "under 0.05", eighth, eighth < 0.05)
-    note = "The paper's two statements are also at odds with each other."
+    note = "The paper's 6% is itself at odds with its 5% after 8 rounds."
     report.compare(f"{name}: egg prevalence after 10 rounds", 0.06, tenth, within=0.005, note=note)
     report.add(
         Paragraph(

@@ -143,7 +143,8 @@ def _columns(ours: Mapping[str, Panel], names: list[str]) -> dict[str, object]:
 def _beside(name: str, ours: Panel, paper: Panel) -> Table:
     def cell(place: tuple[int, int]) -> str:
         printed = "> 30" if np.isnan(paper.mean[place]) else f"{paper.mean[place]:g} ± {paper.sd[place]:g}"
-        return f"{ours.mean[place]:.1f} ± {ours.sd[place]:.1f} ({printed})"
+        values = (f"{ours.mean[place]:.1f} ± {ours.sd[place]:.1f}", f"({printed})")
+        return " ".join(value.replace(" ", "\N{NO-BREAK SPACE}") for value in values)
 
     rows = [
         [f"{interval:g}", *(cell((i, j)) for j in range(len(COVERAGES)))]
@@ -172,7 +173,8 @@ def _agreements(ours: Mapping[str, Panel], roles: Mapping[str, str]) -> Table:
         "Rank correlation",
     ]
     caption = (
-        "Agreement with the paper. “Within SD” allows the paper's SD or 3 years, whichever is larger: a "
-        "weak test in the B panels, where SDs reach 14 years. “> 30” is matched by a mean of 29.5 or more."
+        "Agreement with the paper. Errors are over the cells for which it gives a number. “Within SD” "
+        "allows the paper's SD or 3 years, whichever is larger: a weak test in the B panels, where SDs "
+        "reach 14 years. “> 30” is matched by a mean of 29.5 or more."
     )
     return Table(header, rows, caption)
