@@ -5,13 +5,15 @@ then cancel against multiples of themselves on the other side of the fraction. `
 the new functions, by their series near zero, so that their derivatives are right there too.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import lru_cache
 from itertools import product
 
 import sympy
 
+Symbols = frozenset[sympy.Symbol]
 Powers = list[tuple[sympy.Expr, int]]
-VANISHING = (sympy.sin, sympy.sinh, sympy.tan, sympy.tanh, sympy.log)
+_VANISHING = (sympy.sin, sympy.sinh, sympy.tan, sympy.tanh, sympy.log)
 
 
 class ExpSlope(sympy.Function):
@@ -73,7 +75,7 @@ def _split_zero(base: sympy.Expr, power: int) -> tuple[sympy.Expr, sympy.Expr] |
     if difference := exponential_difference(base):
         c, u, v = difference
         return u - v, c**power * ExpSlope(u, v, 1 if power > 0 else -1) ** abs(power)
-    if isinstance(base, VANISHING):
+    if isinstance(base, _VANISHING):
         zero = base.args[0] - 1 if isinstance(base, sympy.log) else base.args[0]
         return zero, OverArgument(base, zero) ** power
     return None
@@ -87,25 +89,25 @@ def _powers(expression: sympy.Expr) -> Iterator[tuple[sympy.Expr, int]]:
             yield (factor.base, int(factor.exp)) if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
 
 
-def _linear(expression: sympy.Expr, moves: Callable[[sympy.Expr], bool]) -> dict[sympy.Expr, sympy.Expr]:
+def _linear(expression: sympy.Expr, moving: Symbols) -> dict[sympy.Expr, sympy.Expr]:
     """The constant coefficient of each moving part; the constant term is under the key 1."""
     form: dict[sympy.Expr, sympy.Expr] = {}
     for term in sympy.Add.make_args(expression):
-        moving, fixed = (
-            sympy.Mul(*part) for part in sympy.sift(sympy.Mul.make_args(term), moves, binary=True)
-        )
-        for part, coefficient in (_linear(moving, moves) if moving.is_Add else {moving: sympy.S.One}).items():
-            form[part] = form.get(part, 0) + fixed * coefficient
+        factors = sympy.Mul.make_args(term)
+        fixed, rest = sympy.sift(factors, lambda factor: moving.isdisjoint(factor.free_symbols), binary=True)
+        varying = sympy.Mul(*rest)
+        for part, weight in (_linear(varying, moving) if varying.is_Add else {varying: sympy.S.One}).items():
+            form[part] = form.get(part, 0) + sympy.Mul(weight, *fixed)
     return form
 
 
-def _ratio(above: sympy.Expr, below: sympy.Expr, moves: Callable[[sympy.Expr], bool]) -> sympy.Expr | None:
+def _ratio(above: sympy.Expr, below: sympy.Expr, moving: Symbols) -> sympy.Expr | None:
     """above / below in a form that is finite where both vanish, if they can be multiples of each other."""
     if above.is_number or below.is_number:
         return None
     if above in (below, -below):
         return sympy.Integer(1 if above == below else -1)
-    top, bottom = _linear(above, moves), _linear(below, moves)
+    top, bottom = _linear(above, moving), _linear(below, moving)
     a, b = top.pop(sympy.S.One, sympy.S.Zero), bottom.pop(sympy.S.One, sympy.S.Zero)
     if not top or top.keys() != bottom.keys():
         return None
@@ -120,12 +122,12 @@ def _ratio(above: sympy.Expr, below: sympy.Expr, moves: Callable[[sympy.Expr], b
     return slope + Residue(a, slope * b, below)
 
 
-def _cancel(powers: Powers, moves: Callable[[sympy.Expr], bool]) -> sympy.Expr | None:
+def _cancel(powers: Powers, moving: Symbols) -> sympy.Expr | None:
     """The product with the proportional factors cancelled, or None if there are none."""
     factors = [(part, k * power) for base, power in powers for part, k in _powers(_factored(base))]
     left, ratios = [power for _, power in factors], []
     for i, j in product(range(len(factors)), repeat=2):
-        if left[i] > 0 > left[j] and (ratio := _ratio(factors[i][0], factors[j][0], moves)) is not None:
+        if left[i] > 0 > left[j] and (ratio := _ratio(factors[i][0], factors[j][0], moving)) is not None:
             shared = min(left[i], -left[j])
             left[i], left[j] = left[i] - shared, left[j] + shared
             ratios.append(ratio**shared)
@@ -153,21 +155,25 @@ def _sigmoid(base: sympy.Expr, power: int) -> sympy.Expr | None:
     return None
 
 
-def regularized(expression: sympy.Expr, moves: Callable[[sympy.Expr], bool]) -> sympy.Expr:
+def regularized(expression: sympy.Expr, moving: Symbols) -> sympy.Expr:
     """A product or power with its removable singularities removed and its sigmoids safe from overflow.
 
-    `moves` tells whether an expression depends on time or on the state.
+    `moving` holds time and the states. An expression that needs no change is returned as it is.
     """
-    powers = list(_powers(expression))
-    if all(power > 0 for _, power in powers):
-        return expression
+    powers = tuple(_powers(expression))
+    rewritten = _regular_product(powers, moving) if any(power < 0 for _, power in powers) else None
+    return expression if rewritten is None else rewritten
+
+
+@lru_cache(maxsize=8192)
+def _regular_product(powers: tuple[tuple[sympy.Expr, int], ...], moving: Symbols) -> sympy.Expr | None:
     splits = {k: split for k, pair in enumerate(powers) if (split := _split_zero(*pair))}
     # Splitting only what is needed keeps the other factors in the form that the user wrote.
     for chosen in [[k] for k in splits] + ([list(splits)] if len(splits) > 1 else []):
         zeros = [(splits[k][0] if k in chosen else base, power) for k, (base, power) in enumerate(powers)]
-        if (cancelled := _cancel(zeros, moves)) is not None:
+        if (cancelled := _cancel(zeros, moving)) is not None:
             return sympy.Mul(cancelled, *(splits[k][1] for k in chosen))
     sigmoids = [_sigmoid(*pair) for pair in powers]
     if all(sigmoid is None for sigmoid in sigmoids):
-        return expression
+        return None
     return sympy.Mul(*(b**k if s is None else s for s, (b, k) in zip(sigmoids, powers, strict=True)))

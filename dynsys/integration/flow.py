@@ -1,9 +1,11 @@
 """Integrating differential equations: the decisions that are taken between stretches of compiled steps."""
 
+
 import numpy as np
 
 from dynsys.integration import diagnosis, dop853
 from dynsys.integration.equations import Equations, Slide, variants_of
+from dynsys.integration.ledger import MINUTE, SMALLEST
 from dynsys.integration.run import Halt, Mask, Run
 from dynsys.integration.stepping import EMPTY
 from dynsys.integration.workspace import EPSILON, Status, allocate
@@ -17,6 +19,8 @@ _FIRST_PATIENCE, _PROVED_PATIENCE = 600, 40
 # Each new choice of logarithms is a compilation; after this many, all states that can take one do.
 _CAREFUL_CHOICES = 3
 _QUICK_RETURNS_BEFORE_SLIDING = 4
+# What a crossing, which is handled in Python, counts for against the limit on steps.
+_STEPS_PER_CROSSING = 20
 _MOST_CROSSINGS_IN_AN_INSTANT = 2_000
 
 
@@ -134,15 +138,15 @@ class Flow(Run):
         """
         w = self.w
         self._deepenings += 1
-        falling = ((w.y < 1e-3 * w.ledger["peak"]) | (w.y < 1e-100)) & (w.f <= 0)
+        falling = ((w.y < 1e-3 * w.ledger["peak"]) | (w.y < MINUTE)) & (w.f <= 0)
         worthwhile = falling | (w.f != 0) if self._deepenings > _CAREFUL_CHOICES else falling
-        self.use_logarithms(self.field.log | (w.ledger["watched"] & (w.y > 1e-290) & worthwhile))
+        self.use_logarithms(self.field.log | (w.ledger["watched"] & (w.y > SMALLEST) & worthwhile))
         self._load()
 
     def _recover(self) -> None:
         """Go on from a stall that the coordinates caused, or a landing on zero; halt at any other."""
         w, log = self.w, self.field.log
-        spacing = EPSILON * abs(self.t) + 1e-290
+        spacing = EPSILON * abs(self.t) + SMALLEST
         ahead = self._equations.field.rhs(self.t + 8 * spacing, w.y, w.p)
         with np.errstate(all="ignore"):
             rates = np.where(abs(ahead) <= abs(w.f), w.f, ahead)
@@ -153,20 +157,17 @@ class Flow(Run):
         if singular.any():
             w.ledger["watched"] &= ~singular | (rates > 0)
             self.use_logarithms(log & ~singular)
-        elif (emptied := self._emptied(1e-200)).any():
+        elif (emptied := self._emptied()).any():
             w.y[emptied] = 0.0
         else:
             raise Halt(diagnosis.stall(self, self._equations.field))
         self.restart()
 
-    def _emptied(self, fraction: float) -> Mask:
-        """The states that cannot be negative and are within a fraction of their peak from zero, but not on it."""
+    def _emptied(self) -> Mask:
+        """The states that cannot be negative and have all but reached zero."""
         w = self.w
-        near = ~self.field.log & (w.y != 0) & (abs(w.y) < fraction * w.ledger["peak"] + 1e-290)
-        if not near.any():
-            return near
-        system = self.system.with_parameters(dict(zip(self.system.parameters, self.p.tolist(), strict=True)))
-        return near & np.array(nonnegative_states(system))
+        near = ~self.field.log & (w.y != 0) & (abs(w.y) < MINUTE)
+        return near & np.array(nonnegative_states(self.current_system())) if near.any() else near
 
     def _cross(self) -> None:
         w, old, slides = self.w, self.w.modes.copy(), self._slides
@@ -180,6 +181,14 @@ class Flow(Run):
                 raise Halt(reason)
         elif slides == self._slides:
             self._slide_if_trapped(old)
+        self._require_progress()
+
+    def _require_progress(self) -> None:
+        if self.result.crossings * _STEPS_PER_CROSSING > self.max_steps:
+            raise Halt(
+                f"Stopped at t = {self.t:.6g} after {self.result.crossings:,} switches and events. "
+                "Simulate a shorter time, or allow more with max_steps."
+            )
         since, crossings = self._instant
         self._instant = (self.t, 0) if self.t - since > 1e-9 * abs(self.t) else (since, crossings + 1)
         if crossings > _MOST_CROSSINGS_IN_AN_INSTANT:
@@ -191,7 +200,10 @@ class Flow(Run):
     def _triggers_in_passing(self, old: Array) -> Mask:
         """The triggers at the instant of equality, which a continuous quantity passes between two floats."""
         p = self.w.p.copy()
-        p[len(self.p) :][~self.w.whole & (old * self.w.modes < 0)] = 0.0
+        # Only the innermost switch that changed has moved continuously; the others may have jumped with it.
+        for k in np.flatnonzero(abs(old - self.w.modes) > 0)[:1]:
+            if not self.w.whole[k] and old[k] * self.w.modes[k] < 0:
+                p[len(self.p) + k] = 0.0
         return self._equations.triggers(self.t, self.w.y, p) != 0
 
     def _slide_if_trapped(self, old: Array) -> None:

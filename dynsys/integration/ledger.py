@@ -7,6 +7,10 @@ from dynsys.integration.workspace import Status, Workspace
 
 DEPTH = 1e-9
 """A state below this fraction of its peak is worth a logarithm, and worth a note if it recovers."""
+MINUTE = 1e-200
+"""A state below this is worth a logarithm whatever its peak."""
+SMALLEST = 1e-290
+"""A state below this has too few reliable digits to take a logarithm."""
 HUGE = 1e300
 _LOG_HUGE = math.log(HUGE)
 _RECOVERY = math.log(1e3)
@@ -25,7 +29,7 @@ def record(w: Workspace, i: int) -> Status:
     if abs(new) > entry.peak:
         entry.peak = abs(new)
     if (old > 0.0 > new or old < 0.0 < new) and abs(new) > DEPTH * entry.peak:
-        entry.signed, entry.watched = True, False
-    if entry.watched and 1e-290 < new < old and (new < DEPTH * entry.peak or new < 1e-200):
+        entry.watched = False
+    if entry.watched and SMALLEST < new < old and (new < DEPTH * entry.peak or new < MINUTE):
         return Status.DEEP
     return Status.OVERFLOW if abs(new) > HUGE else Status.RUNNING

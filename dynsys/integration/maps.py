@@ -68,8 +68,7 @@ class Iteration(Run):
                 self._recover(clock["culprit"], overflow=status == Status.OVERFLOW)
 
     def _deepen(self, culprit: int) -> None:
-        system = self.system.with_parameters(dict(zip(self.system.parameters, self.p.tolist(), strict=True)))
-        provable = np.array(log_mask(system, np.where(self.field.log, 1.0, self.w.y)))
+        provable = np.array(log_mask(self.current_system(), np.where(self.field.log, 1.0, self.w.y)))
         self.w.ledger["watched"][culprit] = provable[culprit]
         if provable[culprit]:
             self.use_logarithms(self.field.log | (provable & self.w.ledger["watched"]))

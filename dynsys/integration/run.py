@@ -3,17 +3,19 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
 from dynsys.integration.jumps import Formulas, Jump, schedule
+from dynsys.integration.ledger import MINUTE
 from dynsys.integration.trajectory import Occurrence, Piece, Trajectory, Trough, converted
 from dynsys.integration.workspace import Workspace
 from symbolic.codegen import Field
 from symbolic.errors import ComputationError
-from symbolic.system import Array
+from symbolic.system import Array, System
 
 Mask = NDArray[np.bool_]
 Values = dict[str, tuple[float, float]]
@@ -38,7 +40,7 @@ class Run(ABC):
         self._was_true = np.array([not event.fires_at_start for event in self.system.events], bool)
         self.clock["t"] = w.times[0]
         w.ledger["log"], w.ledger["peak"] = field.log, abs(self.state())
-        w.ledger["watched"] = self.system.domain != "real"
+        w.ledger["watched"] = True
         w.ledger["low"] = w.ledger["trough"] = np.inf
 
     @abstractmethod
@@ -60,10 +62,15 @@ class Run(ABC):
     def state(self) -> Array:
         return self.field.to_user(self.w.y)
 
+    def current_system(self) -> System:
+        """The system with the parameters now in force, for proofs about signs, which need no declared domain."""
+        values = dict(zip(self.system.parameters, self.p.tolist(), strict=True))
+        return replace(self.system, parameters=values, domain=None)
+
     def solve(self, jumps: Sequence[Jump]) -> Trajectory:
         wanted, w = self.field.log, self.w
         try:
-            self.use_logarithms(wanted & (w.y != -np.inf))
+            self.use_logarithms(np.where(wanted, w.y != -np.inf, (w.y > 0) & (w.y < MINUTE)))
             self.require_finite_state()
             self.restart()
             self.fire_events()
@@ -133,7 +140,7 @@ class Run(ABC):
                 )
         states = {self.index[target]: pair for target, pair in values.items() if target in self.index}
         for i, (value, logarithm) in states.items():
-            log[i] = math.isfinite(logarithm) and (log[i] or value < 1e-200)
+            log[i] = math.isfinite(logarithm) and (log[i] or value < MINUTE)
         self.use_logarithms(log)
         for i, (value, logarithm) in states.items():
             self.w.y[i] = logarithm if log[i] else value
@@ -183,7 +190,9 @@ class Run(ABC):
                 )
             self._was_true = holds
             if not pending:
-                return
+                if count > 0 or held_for_an_instant is None:
+                    return
+                continue
             first = max(range(len(pending)), key=lambda k: self._priority(pending[k][0]))
             index, values = pending.pop(first)
             self._assign(events[index].name, self._event_values(index) if values is None else values)

@@ -51,12 +51,8 @@ def begin_step(w: Workspace) -> float:
 @compiled
 def tolerance(w: Workspace, i: int, new: float, rtol: float) -> float:
     """The error allowed in one state: relative to its own size, so that units do not matter."""
-    entry = w.ledger[i]
     size = abs(new) if abs(new) > abs(w.y[i]) else abs(w.y[i])
-    if entry.log:
-        return rtol + 8.0 * EPSILON * size
-    # The small values of a quantity that passes through zero mean nothing special.
-    return rtol * (size + 1e-6 * entry.peak if entry.signed else size) + TINY
+    return rtol + 8.0 * EPSILON * size if w.ledger[i].log else rtol * size + TINY
 
 
 @compiled

@@ -42,8 +42,8 @@ CLOCK = _record(
 LEDGER = _record(
     # `peak` is the largest magnitude so far. `low` is the least logarithm; it becomes `trough` on recovery.
     float64="peak low low_time trough trough_time",
-    # A `watched` state is reported when it falls far below its peak. A `signed` one has changed sign.
-    bool="log watched signed",
+    # A `watched` state is reported when it falls far below its peak. One that changes sign no longer is.
+    bool="log watched",
 )
 
 

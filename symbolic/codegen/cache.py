@@ -12,6 +12,8 @@ from pathlib import Path
 
 import platformdirs
 
+from symbolic.codegen.notice import say_once
+
 _CHECKSUM_LENGTH = hashlib.sha256().digest_size
 
 
@@ -40,10 +42,18 @@ def read(name: str) -> bytes | None:
 def write(name: str, content: bytes) -> None:
     """Store an entry if the folder allows it."""
     scratch = folder() / f"{uuid.uuid4().hex}.tmp"
-    with suppress(OSError):
-        try:
-            folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-            scratch.write_bytes(_checksum(name, content) + content)
+    try:
+        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        scratch.write_bytes(_checksum(name, content) + content)
+    except OSError as error:
+        say_once(
+            f"Compiled code cannot be kept in {folder()} ({error.strerror}), so each run compiles it again. "
+            "Set DYNSYS_CACHE_DIR to a folder that you can write to."
+        )
+    else:
+        # On Windows this fails while another process reads the same entry, which is then already there.
+        with suppress(OSError):
             os.replace(scratch, folder() / f"{name}.bin")
-        finally:
-            scratch.unlink(missing_ok=True)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()

@@ -153,7 +153,7 @@ class LogLowering(Lowering):
     def _rewritten(self, expression: sympy.Expr) -> sympy.Expr:
         if expression.is_Add:
             return without_cancellation(expression, powers=True)
-        return regularized(expression, self.moves) if expression.is_Mul or expression.is_Pow else expression
+        return regularized(expression, self.moving) if expression.is_Mul or expression.is_Pow else expression
 
     def _terms(self, expression: sympy.Expr) -> Terms:
         if expression in self._logs:

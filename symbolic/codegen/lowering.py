@@ -46,7 +46,7 @@ class Lowering:
     def __init__(self, graph: Graph, symbols: Mapping[sympy.Symbol, int]) -> None:
         self.graph = graph
         self._values: dict[sympy.Basic, int] = dict(symbols)
-        self._moves: dict[sympy.Basic, bool] = {s: graph.nodes[node].op != "p" for s, node in symbols.items()}
+        self.moving = frozenset(name for name, node in symbols.items() if graph.nodes[node].op != "p")
 
     def value(self, expression: sympy.Basic) -> int:
         """The node for a number. A condition counts as 1 or 0."""
@@ -70,12 +70,6 @@ class Lowering:
             return self.condition(expression.to_nnf(simplify=False))
         return self._comparison("!=", self.value(expression), g.zero)
 
-    def moves(self, expression: sympy.Basic) -> bool:
-        """Whether an expression depends on time or on the state."""
-        if expression not in self._moves:
-            self._moves[expression] = any(map(self.moves, expression.args))
-        return self._moves[expression]
-
     def _comparison(self, relation: str, a: int, b: int) -> int:
         if relation == "!=":
             return self.graph.apply("not", self.graph.apply("eq", a, b))
@@ -96,7 +90,7 @@ class Lowering:
         if isinstance(expression, sympy.log) and (excess := above_one(expression.args[0])) is not None:
             return g.apply("log1p", self.value(excess))
         if expression.is_Mul or expression.is_Pow:
-            regular = regularized(expression, self.moves)
+            regular = regularized(expression, self.moving)
             return self._product(expression) if regular is expression else self.value(regular)
         if isinstance(expression, sympy.Piecewise):
             result = g.const(math.nan)

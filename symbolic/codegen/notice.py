@@ -3,17 +3,21 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
-_announced: set[str] = set()
 _running: list[str] = []
+
+
+@cache
+def say_once(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def compiling(what: str) -> Iterator[None]:
     """Say on stderr that `what` is being compiled: once a process, and not inside another compilation."""
-    if not _running and what not in _announced:
-        _announced.add(what)
-        print(f"Compiling {what} (once; later runs use the cache) ...", file=sys.stderr, flush=True)
+    if not _running:
+        say_once(f"Compiling {what} (once; later runs use the cache) ...")
     _running.append(what)
     try:
         yield

@@ -33,7 +33,8 @@ def test_robertson_reaction_matches_the_test_set():
     equations = {"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}
     path = solve(equations, {"a": 1, "b": 0, "c": 0}, [0, 1e11])
     assert path.steps < 2000
-    assert_allclose(path.states[-1], [2.083340149701255e-8, 8.333360770334713e-14, 0.9999999791665050], 1e-8)
+    # By then the rate of b is 1e-15 of its terms, and their rounding alone moves a by about 2e-8.
+    assert_allclose(path.states[-1], [2.083340149701255e-8, 8.333360770334713e-14, 0.9999999791665050], 1e-7)
 
 
 def test_stiff_van_der_pol_matches_the_test_set():
@@ -174,3 +175,8 @@ def test_map_that_leaves_the_positive_numbers_is_followed_there():
     path = solve({"x": "5*x*(1 - x)"}, {"x": 0.5}, [0, 2, 100], kind="map")
     assert path.states[1, 0] == -1.5625
     assert "blows up" in path.failure
+
+
+def test_oscillation_that_dies_down_to_almost_nothing_grows_back_in_phase():
+    path = solve({"x": "(t - 20)*x + 5*y", "y": "(t - 20)*y - 5*x"}, {"x": 0, "y": 1}, [0, 40])
+    assert_allclose(path.states[-1], [np.sin(200), np.cos(200)], 1e-7)

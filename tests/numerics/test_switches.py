@@ -147,3 +147,10 @@ def test_events_that_set_each_other_off_for_ever_are_reported():
 def test_events_of_a_map_are_tested_after_each_step():
     result = simulate({"x": "x + 1"}, {"x": 0}, 7, 8, (Event("wrap", x >= 3, {x: x - 3}),), kind="map")
     assert result["x"].tolist() == [0, 1, 2, 0, 1, 2, 0, 1]
+
+
+def test_equality_with_a_sawtooth_does_not_fire_at_its_drop_or_upset_other_triggers():
+    tooth = Event("tooth", sympy.Eq(sympy.Mod(t, 10) ** 2, 2), {y: y + 1})
+    wave = Event("wave", sympy.sin(t) >= sympy.S.Half, {x: x + 1})
+    result = simulate({"x": "0", "y": "0"}, {"x": 0, "y": 0}, 30, events=(tooth, wave))
+    assert [result["x"][-1], result["y"][-1]] == [5, 3]
