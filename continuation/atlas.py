@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from continuation.follower import Path
+from continuation.orbits.cycles import Cycles
 from continuation.problem import Breakdown, Solution
 from continuation.segment import Segment
 from symbolic.system import Array
@@ -28,6 +29,16 @@ class Atlas:
         self._segments[kind] += path.segments
         if self._segments[kind]:
             self._ends[kind] = np.array([(s.start.features, s.end.features) for s in self._segments[kind]])
+
+    def has_cycles_like(self, cycles: Cycles) -> bool:
+        """Whether an orbit of the same period is known on which the same states are present."""
+        known = (segment.start.problem.base for segment in self._segments[Cycles, Cycles])
+        return any(
+            isinstance(other, Cycles)
+            and other.multiple == cycles.multiple
+            and np.array_equal(other.log, cycles.log)
+            for other in known
+        )
 
     def __contains__(self, solution: Solution) -> bool:
         kind = _kind(solution)

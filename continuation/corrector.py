@@ -9,8 +9,9 @@ from continuation.linear import inner, norm
 from continuation.problem import Breakdown, Linearization, Problem, Solution
 from symbolic.system import Array
 
-TOLERANCE = 1e-7
+_TOLERANCE = 1e-5
 """On the last Newton step. That step is still taken, so the error left is about its square."""
+_ROUNDING = 1e-10
 
 
 class Corrected(NamedTuple):
@@ -19,36 +20,63 @@ class Corrected(NamedTuple):
 
 
 def correct(
-    problem: Problem, guess: Array, normal: Array, *, iterations: int = 8, reach: float = math.inf
+    problem: Problem,
+    guess: Array,
+    normal: Array,
+    *,
+    tolerance: float = _TOLERANCE,
+    iterations: int = 8,
+    reach: float = math.inf,
 ) -> Corrected:
     """The solution in the hyperplane through `guess` across `normal`, its tangent oriented along `normal`.
 
+    The tangent and the spectrum belong to the iterate before the last step, so the iteration goes on for as
+    long as that step could change the sign of a growth rate.
     With a finite `reach` the guess may be rough: steps are cut to that length and need not shrink at once.
     Raises Breakdown if the iteration does not converge.
     """
     weights = problem.weights(guess)
     u, previous = guess, math.inf
-    for iteration in range(1, iterations + 1):
-        linearization = problem.linearize(u)
-        tangent, step = linearization.space
-        slope = inner(normal, tangent, weights)
-        if slope == 0:
-            raise Breakdown("the curve runs parallel to the plane of correction")
-        step = step - tangent * (inner(normal, step, weights) / slope)
-        length = norm(step, weights)
-        if not math.isfinite(length):
-            raise Breakdown("the equations or their derivatives are not finite")
-        if length < TOLERANCE:
-            return Corrected(_solution(problem, u + step, np.sign(slope) * tangent, linearization), iteration)
+    for iteration in range(1, iterations + 3):
+        linearization, tangent, step, length = _step(problem, u, normal, weights)
+        is_stalled = length > previous / 4 and length < 1e-7
+        if length < tolerance or is_stalled:
+            spectrum = linearization.spectrum()
+            if is_stalled or length < max(_ROUNDING, 1e-4 * problem.margin(spectrum)):
+                u = u + step
+                tangent = tangent / norm(tangent, problem.weights(u))
+                return Corrected(Solution(problem, u, tangent, spectrum), iteration)
+        elif iteration >= iterations:
+            break
         if reach == math.inf and length > (previous if iteration > 2 else 4 * min(previous, 0.5)):
             break
         u, previous = u + step * min(1.0, reach / length), length
     raise Breakdown("Newton's method does not converge")
 
 
-def _solution(problem: Problem, u: Array, tangent: Array, linearization: Linearization) -> Solution:
-    spectrum = linearization.spectrum()
-    return Solution(problem, u, tangent / norm(tangent, problem.weights(u)), lambda: spectrum)
+def _step(
+    problem: Problem, u: Array, normal: Array, weights: Array
+) -> tuple[Linearization, Array, Array, float]:
+    """The linearisation, the tangent along `normal`, the Newton step across it, and that step's length."""
+    linearization = problem.linearize(u)
+    tangent, step = linearization.space
+    slope = inner(normal, tangent, weights)
+    if slope == 0:
+        raise Breakdown("the curve runs parallel to the plane of correction")
+    tangent = tangent / slope
+    step = step - tangent * inner(normal, step, weights)
+    length = norm(step, weights)
+    if not math.isfinite(length):
+        raise Breakdown("the equations or their derivatives are not finite")
+    return linearization, tangent, step, length
+
+
+def newton_step(guess: Solution) -> Solution:
+    """One step from a guess that is already very close."""
+    _, tangent, step, length = _step(guess.problem, guess.u, guess.tangent, guess.weights)
+    if length > 1e-3:
+        raise Breakdown("the guess is not close")
+    return Solution(guess.problem, guess.u + step, tangent / norm(tangent, guess.weights))
 
 
 def polished(solution: Solution) -> Solution:

@@ -29,8 +29,8 @@ class Endings(Watcher):
     merge_distance = 5e-4
     """How near, in arclength, a path comes to the orbit or equilibrium that it merges into."""
 
-    def __init__(self, atlas: Atlas) -> None:
-        self._atlas = atlas
+    def __init__(self, atlas: Atlas, stride: float = 1.0) -> None:
+        self._atlas, self.stride = atlas, stride
 
     @abstractmethod
     def special_points(self, segment: Segment) -> list[Event]: ...
@@ -65,8 +65,16 @@ class Endings(Watcher):
 
 
 def explained(path: Path) -> End:
-    """A failure just short of a homoclinic orbit is the same ending, reached with fewer digits."""
-    return _ENDLESS if path.end.reason == Reason.FAILED and _period_diverges(path, 1e-4) else path.end
+    """Rounding errors stop a cycle that has come too close to a saddle. That is the same ending, not a failure."""
+    problem = path.last.problem.base
+    if path.end.reason != Reason.FAILED or not isinstance(problem, Cycles) or not problem.is_free:
+        return path.end
+    has_grown = _log_period(path.last) > _log_period(path.start) + math.log(4)
+    return (
+        _ENDLESS
+        if _period_diverges(path, 1e-4) or (has_grown and problem.dwell(path.last.u) > 0.6)
+        else path.end
+    )
 
 
 def is_in_domain(solution: Solution) -> bool:

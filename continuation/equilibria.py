@@ -15,12 +15,12 @@ _LARGE = 120
 
 
 def state_weights(family: Family, sizes: Array) -> Array:
-    """Changes in a state count relative to its size: down to a fiftieth of its scale if it is a population."""
-    return 0.5 / np.sqrt(family.size) / (sizes + np.where(family.nonnegative, 0.02, 0.5))
+    """Changes in a state count relative to its size."""
+    return 0.5 / np.sqrt(family.size) / (sizes + family.floors)
 
 
 def state_features(family: Family, states: Array) -> Array:
-    return 0.3 * np.arcsinh(states / np.where(family.nonnegative, 0.02, 0.5))
+    return 0.3 * np.arcsinh(states / family.floors)
 
 
 class Equilibria(Solutions):
@@ -28,7 +28,7 @@ class Equilibria(Solutions):
         self.family = family
         self.field = family.field()
         self._kernel = self.field.linearization(family.names)
-        self._rows, self._columns = (np.asarray(indices, dtype=np.intp) for indices in self.field.pattern)
+        self._rows, self._columns = self.field.pattern
         scale = family.scales.states
         self._row_scale = 1 / (scale * family.scales.rate)
         self._entry_scale = self._row_scale[self._rows] * scale[self._columns]

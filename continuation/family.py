@@ -67,6 +67,11 @@ class Family:
         return self.system.parameter_vector()
 
     @cached_property
+    def floors(self) -> Array:
+        """The scaled size below which a state's changes count absolutely. A population matters when small."""
+        return np.where(self.nonnegative, 0.02, 0.5)
+
+    @cached_property
     def angles(self) -> Mask:
         """The states of a flow in which the equations have the period 2 pi, so that equilibria repeat."""
         waves = set().union(*(e.atoms(sympy.sin, sympy.cos) for e in self.system.equations))
@@ -114,6 +119,14 @@ class Family:
 
     def forcing_period(self, parameters: Array) -> tuple[float, Array]:
         """The forcing period, and the derivative of its logarithm by each varied parameter."""
+        return self._fixed_period or self._period_at(parameters)
+
+    @cached_property
+    def _fixed_period(self) -> tuple[float, Array] | None:
+        period, by_parameter = self._period_at(self.parameters(np.full(len(self.axes), 0.43)))
+        return None if by_parameter.any() else (period, by_parameter)
+
+    def _period_at(self, parameters: Array) -> tuple[float, Array]:
         assert self.forcing is not None
         period = self.forcing(0.0, self.scales.states, parameters)
         return abs(float(period[0])), period[1:][self._indices] / period[0]

@@ -6,7 +6,7 @@ and says when a path is over.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -17,13 +17,13 @@ from continuation.problem import Breakdown, Solution
 from continuation.segment import Located, Segment
 from symbolic.system import Array
 
-LONGEST_STEP = 0.16
+_LONGEST_STEP = 0.16
 _LONGEST_PARAMETER_STEP = (
     0.0493  # Not a round number, so that steps do not land on the round values of textbook bifurcations.
 )
 _SHORTEST_STEP = 1e-9
 _FINEST_PROBE = 1e-3
-_USUAL_TURN, _SHARPEST_TURN = 0.17, 0.4
+_USUAL_TURN, _SHARPEST_TURN = 0.17, 0.5
 _AT_EDGE = 1e-4
 _MOST_STEPS = 5000
 
@@ -73,6 +73,9 @@ class Path:
 
 
 class Watcher(ABC):
+    stride = 1.0
+    """Scales the usual step. A path that only scouts for special points need not be drawn smoothly."""
+
     @abstractmethod
     def events(self, segment: Segment, path: Path) -> list[Event]:
         """The special points on a segment that is about to be added to the path, in any order."""
@@ -95,9 +98,8 @@ def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
     current, bend = start, np.zeros(len(start.u))
     for _ in range(_MOST_STEPS):
         parameter_speed = max(np.abs(current.heading).max(), 1e-9)
-        step = min(
-            step, LONGEST_STEP, _LONGEST_PARAMETER_STEP / parameter_speed, watcher.longest_step(current)
-        )
+        longest = watcher.stride * min(_LONGEST_STEP, _LONGEST_PARAMETER_STEP / parameter_speed)
+        step = min(step, longest, watcher.longest_step(current))
         axis, distance = _edge_ahead(current)
         if distance < 1e-12:
             return _ended(path, End(Reason.BOUNDARY))
@@ -136,7 +138,7 @@ def _edge_ahead(solution: Solution) -> tuple[int, float]:
 def _ended_at_singular_edge(path: Path, last: Solution, distance: float) -> Path:
     """Equations often degenerate on an edge, as at zero forcing; the tangent covers the last little way."""
     u = last.u + distance * last.tangent
-    path.segments.append(Segment(last, Solution(last.problem, u, last.tangent, lambda: last.spectrum)))
+    path.segments.append(Segment(last, Solution(last.problem, u, last.tangent, last.spectrum)))
     return _ended(path, End(Reason.BOUNDARY))
 
 
@@ -151,7 +153,7 @@ def _advance(current: Solution, bend: Array, step: float, axis: int, distance: f
         outward = current.heading[axis] > 0
         problem.q(guess)[axis] = float(outward)
         normal = along_axis(problem, guess, axis) * (1 if outward else -1)
-    corrected = correct(problem, guess, normal)
+    corrected = correct(problem, guess, normal, tolerance=min(1e-5, 1e-3 * step + 1e-10))
     solution = corrected.solution
     if lands:
         solution.q[axis] = problem.q(guess)[axis]
@@ -199,7 +201,10 @@ def _next_step(segment: Segment, iterations: int, watcher: Watcher) -> float:
     The second rule lets a plain crossing through at once, but slows down before a margin that only dips
     below zero, which would otherwise hide two events in one step.
     """
-    growth = min(_USUAL_TURN / max(_turn(segment.start, segment.end), 1e-3), 2.0 if iterations < 5 else 1.0)
+    growth = min(
+        watcher.stride * _USUAL_TURN / max(_turn(segment.start, segment.end), 1e-3),
+        2.0 if iterations < 5 else 1.0,
+    )
     step = segment.length * max(growth, 0.5)
     for before, after in zip(watcher.margins(segment.start), watcher.margins(segment.end), strict=False):
         if before * after > 0 and abs(after) < abs(before):
@@ -213,11 +218,11 @@ def _adapted(solution: Solution, bend: Array) -> tuple[Solution, Array]:
     if problem is solution.problem:
         return solution, bend
     if carry is None:
-        return Solution(problem, solution.u, solution.tangent, solution.find_spectrum), bend
+        return replace(solution, problem=problem), bend
     u, tangent = carry(solution.u), carry(solution.tangent)
     if _edge_ahead(solution)[1] < _AT_EDGE:
         return solution, bend
     try:
-        return correct(problem, u, tangent, iterations=6).solution, carry(bend)
+        return replace(correct(problem, u, tangent, iterations=6).solution, memo=solution.memo), carry(bend)
     except Breakdown:
         return solution, bend

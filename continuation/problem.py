@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,10 @@ class Problem(ABC):
     def refined(self, u: Array) -> tuple[Problem, Callable[[Array], Array]] | None:
         """The problem on a mesh twice as fine and the map that carries vectors to it, if there is a mesh."""
         return None
+
+    def margin(self, spectrum: Spectrum) -> float:
+        """How near to changing its sign any growth rate is that the equations leave free."""
+        return min(map(abs, spectrum.rates), default=1.0)
 
     def is_resolved(self, u: Array) -> bool:
         """Whether the discretisation is still accurate enough at u to accept a step."""
@@ -117,11 +122,13 @@ class Solution:
     problem: Problem
     u: Array
     tangent: Array
-    find_spectrum: Callable[[], Spectrum] | None = None
+    known_spectrum: Spectrum | None = None
+    memo: dict[str, Any] = field(default_factory=dict)
+    """Costly quantities that depend on neither the mesh nor the direction, kept for later."""
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return self.find_spectrum() if self.find_spectrum else self.problem.spectrum(self.u)
+        return self.known_spectrum or self.problem.spectrum(self.u)
 
     @cached_property
     def weights(self) -> Array:
@@ -141,7 +148,7 @@ class Solution:
         return self.problem.q(self.tangent)
 
     def reversed(self) -> Solution:
-        return Solution(self.problem, self.u, -self.tangent, self.find_spectrum)
+        return Solution(self.problem, self.u, -self.tangent, self.known_spectrum, self.memo)
 
 
 def eigenvalues(matrix: Array, *, discrete: bool) -> Spectrum:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from continuation.corrector import correct, polished
 from continuation.linear import norm
 from continuation.problem import Breakdown, Solution
+from symbolic.system import Array
 
 Test = Callable[[Solution], float]
 
@@ -24,19 +25,23 @@ class Segment:
     def length(self) -> float:
         return norm(self.end.u - self.start.u, self.start.weights)
 
+    @cached_property
+    def cubic(self) -> tuple[Array, Array, Array]:
+        """The chord, and by how much the velocity at each end exceeds it."""
+        start, end = self.start, self.end
+        chord, end_speed = end.u - start.u, self.length / norm(end.tangent, start.weights)
+        return chord, self.length * start.tangent - chord, end_speed * end.tangent - chord
+
     def interpolate(self, fraction: float) -> Solution:
         """The cubic Hermite interpolant: off the curve by the fourth power of the length."""
-        start, end, s = self.start, self.end, fraction
-        chord = end.u - start.u
-        first = self.length * start.tangent - chord
-        last = self.length / norm(end.tangent, start.weights) * end.tangent - chord
+        start, s, (chord, first, last) = self.start, fraction, self.cubic
         u = start.u + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
         velocity = chord + (1 - s) * (1 - 3 * s) * first - s * (2 - 3 * s) * last
         return Solution(start.problem, u, velocity / norm(velocity, start.weights))
 
     def solve(self, fraction: float) -> Solution:
         guess = self.interpolate(fraction)
-        solution = correct(guess.problem, guess.u, guess.tangent).solution
+        solution = correct(guess.problem, guess.u, guess.tangent, tolerance=1e-7).solution
         if norm(solution.u - guess.u, self.start.weights) > 0.1 * self.length + 1e-9:
             raise Breakdown("the corrector left the branch")
         return solution
@@ -82,7 +87,25 @@ def locate(segment: Segment, test: Test, is_settled: Callable[[Segment], bool] =
         if narrower is None:
             break
         bracket = narrower
-    return Located(bracket.root(test)[1], bracket, test)
+    return Located(_sharpened(bracket, test), bracket, test)
+
+
+def _sharpened(bracket: Segment, test: Test) -> Solution:
+    """The interpolant's zero, moved by one secant step between corrected points where Newton's method allows.
+
+    On a sensitive orbit even the interpolant's tiny error shows in the multipliers.
+    """
+    fraction, solution = bracket.root(test)
+    with suppress(Breakdown, ZeroDivisionError):
+        corrected = polished(bracket.solve(fraction))
+        shift = test(corrected) / (test(bracket.start) - test(bracket.end))
+        is_regular = norm(corrected.u - solution.u, solution.weights) < 1e-4 * bracket.length
+        if is_regular and 1e-10 < abs(shift) * bracket.length and abs(shift) < 0.02:
+            better = bracket.solve(fraction + shift)
+            better = Solution(better.problem, better.u, solution.tangent)
+            if abs(test(better)) < 0.3 * abs(test(corrected)):
+                return better
+    return solution
 
 
 def _narrowed(bracket: Segment, test: Test) -> Segment | None:

@@ -81,10 +81,8 @@ class Spectrum:
         """
         others = sorted(self.values, key=lambda value: abs(value - target))
         first = others.pop(0)
-        if others and abs(others[0] - target) < 1e-3:
-            others[0] = (
-                complex((first + others[0]).real - target) if _are_pair(first, others[0]) else others[0]
-            )
+        if others and _are_pair(first, others[0]) and (first.imag or abs(others[0] - target) < 0.03):
+            others[0] = complex((first + others[0]).real - target)
         return replace(self, values=tuple(others))
 
     def without(self, pair: tuple[complex, complex]) -> "Spectrum":

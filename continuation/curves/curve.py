@@ -21,7 +21,8 @@ from continuation.segment import Segment, Test, locate
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
-NUDGE = 1e-7
+_NUDGE = 1e-7
+_NUDGE_NEAR_PARENT = 3e-6
 
 
 class Curve(Problem):
@@ -34,6 +35,9 @@ class Curve(Problem):
 
     def __init__(self, base: Solutions) -> None:
         self._base, self.family = base, base.family
+        # The length of central differences, or None for one-sided ones at half the cost. Near its parent an
+        # orbit needs central ones, because the condition then hardly changes within the solution space.
+        self._nudge: float | None = _NUDGE_NEAR_PARENT if isinstance(base, Orbits) else _NUDGE
 
     @property
     @abstractmethod
@@ -55,9 +59,19 @@ class Curve(Problem):
         """The special points that the other values do not reveal."""
         return []
 
-    def criticality(self, solution: Solution) -> Coefficient | None:
+    def coefficient(self, solution: Solution) -> Coefficient | None:
         """The coefficient that is negative where the bifurcation is supercritical, if there is one."""
         return None
+
+    def criticality(self, solution: Solution) -> Coefficient | None:
+        """The same, remembered, and None at a point where it is not defined."""
+        if "criticality" not in solution.memo:
+            try:
+                found = self.coefficient(solution)
+            except np.linalg.LinAlgError:
+                found = None
+            solution.memo["criticality"] = found if found and np.isfinite(found.value) else None
+        return solution.memo["criticality"]
 
     @property
     def base(self) -> Solutions:
@@ -67,20 +81,23 @@ class Curve(Problem):
         linearization, weights = self.base.linearize(u), self.base.weights(u)
         space, spectrum = linearization.space, linearization.spectrum()
         orthonormalize(space, weights)
-        defect = self.defect(spectrum)
-        effects = np.array([self._derivative(u, defect, direction, weights) for direction in space])
-        effects[-1] += defect
-        return Linearization(restricted(space, effects), lambda: spectrum)
+        defect, length = self.defect(spectrum), norm(space[-1], weights)
+        effects = [self._slope(u, defect, direction) for direction in space[:-1]]
+        effects.append(
+            defect + (length * self._slope(u, defect, space[-1] / length) if length > 1e-11 else 0)
+        )
+        return Linearization(restricted(space, np.array(effects)), lambda: spectrum)
 
-    def _derivative(self, u: Array, defect: float, direction: Array, weights: Array) -> float:
-        length = norm(direction, weights)
-        if not length > 1e-11:
-            return 0.0
-        nudge = direction * (NUDGE / length)
-        ahead = self.defect(self.base.spectrum(u + nudge))
-        if isinstance(self.base, Orbits):
-            return (ahead - defect) * length / NUDGE
-        return (ahead - self.defect(self.base.spectrum(u - nudge))) * length / (2 * NUDGE)
+    def _slope(self, u: Array, defect: float, direction: Array) -> float:
+        def at(distance: float) -> float:
+            return self.defect(self.base.spectrum(u + distance * direction))
+
+        if self._nudge is None:
+            return (at(_NUDGE) - defect) / _NUDGE
+        return (at(self._nudge) - at(-self._nudge)) / (2 * self._nudge)
+
+    def margin(self, spectrum: Spectrum) -> float:
+        return super().margin(self.others(spectrum))
 
     def spectrum(self, u: Array) -> Spectrum:
         return self.base.spectrum(u)
@@ -101,7 +118,10 @@ class Curve(Problem):
 
     def adapted(self, solution: Solution) -> tuple[Self, Callable[[Array], Array] | None]:
         base, carry = self.base.adapted(solution)
-        return (self, None) if base is self.base else (self.with_base(base), carry)
+        curve = self.with_base(base)
+        if isinstance(self.base, Orbits):
+            curve._nudge = _NUDGE_NEAR_PARENT if self.base.is_near_parent(solution.u) else None
+        return curve, carry
 
     def refined(self, u: Array) -> tuple[Self, Callable[[Array], Array]] | None:
         finer = self.base.refined(u)
@@ -115,6 +135,12 @@ def curve_of(solution: Solution) -> Curve:
 
 def other_values(solution: Solution) -> Spectrum:
     return curve_of(solution).others(solution.spectrum)
+
+
+def relative_criticality(solution: Solution) -> float:
+    """The coefficient relative to the size of its terms; zero where it has no sign."""
+    coefficient = curve_of(solution).criticality(solution)
+    return 0.0 if coefficient is None or coefficient.is_degenerate else coefficient.value / coefficient.size
 
 
 def zeros(segment: Segment, test: Test, type_name: str) -> list[Event]:
@@ -145,14 +171,10 @@ def criticality_changes(segment: Segment, poles: Test, type_name: str) -> list[E
 
 
 class CurveWatcher(Endings):
-    merge_distance = 2e-3
+    merge_distance = 8e-3
 
     def margins(self, solution: Solution) -> list[float]:
-        coefficient = curve_of(solution).criticality(solution)
-        own = (
-            0.0 if coefficient is None or coefficient.is_degenerate else coefficient.value / coefficient.size
-        )
-        return [own, *spectral_margins(other_values(solution))]
+        return [relative_criticality(solution), *spectral_margins(other_values(solution))]
 
     def special_points(self, segment: Segment) -> list[Event]:
         curve = curve_of(segment.start)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from continuation.crossings import Mode
 from continuation.curves.curve import Curve, criticality_changes, other_values
 from continuation.follower import Event
-from continuation.normal_forms.coefficients import flip_coefficient
+from continuation.normal_forms.coefficients import variation_at
 from continuation.normal_forms.multilinear import Coefficient
 from continuation.problem import Solution
 from continuation.segment import Segment
@@ -26,8 +26,8 @@ class FlipCurve(Curve):
     def meetings(self) -> Mapping[Mode, str]:
         return {Mode.FOLD: "LPPD", Mode.FLIP: "R2", Mode.PAIR: "PDNS"}
 
-    def criticality(self, solution: Solution) -> Coefficient | None:
-        return flip_coefficient(solution)
+    def coefficient(self, solution: Solution) -> Coefficient | None:
+        return variation_at(solution).flip()
 
     def own_points(self, segment: Segment) -> list[Event]:
         def poles(solution: Solution) -> float:

@@ -6,7 +6,7 @@ from continuation.crossings import Mode
 from continuation.curves.curve import zeros
 from continuation.curves.pair import PairCurve
 from continuation.follower import Event
-from continuation.normal_forms.coefficients import hopf_coefficient
+from continuation.normal_forms.coefficients import expansion_at, frequency
 from continuation.normal_forms.multilinear import Coefficient
 from continuation.problem import Solution
 from continuation.segment import Segment
@@ -22,8 +22,9 @@ class HopfCurve(PairCurve):
     def meetings(self) -> Mapping[Mode, str]:
         return {Mode.FOLD: "ZH", Mode.PAIR: "HH"}
 
-    def criticality(self, solution: Solution) -> Coefficient | None:
-        return hopf_coefficient(solution, self.pair(solution.spectrum)[0])
+    def coefficient(self, solution: Solution) -> Coefficient | None:
+        omega = frequency(solution, self.pair(solution.spectrum)[0])
+        return expansion_at(solution).hopf(omega)[0] if omega > 0 else None
 
     def limits(self, segment: Segment) -> list[Event]:
         def squared_frequency(solution: Solution) -> float:

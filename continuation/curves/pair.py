@@ -49,8 +49,7 @@ class PairCurve(Curve):
         return spectrum.without(self.pair(spectrum))
 
     def adapted(self, solution: Solution) -> tuple[Self, Callable[[Array], Array] | None]:
-        base, carry = self.base.adapted(solution)
-        curve = self.with_base(base)
+        curve, carry = super().adapted(solution)
         curve._reference = self.pair(solution.spectrum)[0]
         return curve, carry
 

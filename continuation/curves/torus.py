@@ -6,7 +6,7 @@ from continuation.crossings import Mode
 from continuation.curves.curve import zeros
 from continuation.curves.pair import PairCurve
 from continuation.follower import Event
-from continuation.normal_forms.coefficients import torus_coefficient
+from continuation.normal_forms.coefficients import variation_at
 from continuation.normal_forms.multilinear import Coefficient
 from continuation.problem import Solution
 from continuation.segment import Segment
@@ -22,8 +22,9 @@ class TorusCurve(PairCurve):
     def meetings(self) -> Mapping[Mode, str]:
         return {Mode.FOLD: "LPNS", Mode.FLIP: "PDNS", Mode.PAIR: "NSNS"}
 
-    def criticality(self, solution: Solution) -> Coefficient | None:
-        return torus_coefficient(solution, self.pair(solution.spectrum)[0])
+    def coefficient(self, solution: Solution) -> Coefficient | None:
+        multiplier = self.pair(solution.spectrum)[0]
+        return variation_at(solution).torus(multiplier) if multiplier.imag > 0 else None
 
     def _angle_passes(self, segment: Segment, cosine: float, type_name: str) -> list[Event]:
         return zeros(segment, lambda solution: sum(self.pair(solution.spectrum)).real / 2 - cosine, type_name)

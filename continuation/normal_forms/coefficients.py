@@ -1,8 +1,5 @@
 """The normal-form coefficients of each type of point, and the criticality that follows from them."""
 
-from collections.abc import Callable
-from functools import lru_cache
-
 import numpy as np
 
 from continuation.equilibria import Equilibria
@@ -23,38 +20,12 @@ def variation_at(solution: Solution) -> Variation:
     return Variation(solution.problem.base, solution.u)
 
 
-def _unless_singular(compute: Callable[[], Coefficient]) -> Coefficient | None:
-    try:
-        coefficient = compute()
-    except np.linalg.LinAlgError:
-        return None
-    return coefficient if np.isfinite(coefficient.value) else None
-
-
 def frequency(solution: Solution, eigenvalue: complex) -> float:
     return eigenvalue.imag * solution.problem.family.scales.rate
 
 
-# A curve asks for the coefficient at each point several times, from the steps on either side of it.
-@lru_cache(maxsize=16)
-def hopf_coefficient(solution: Solution, eigenvalue: complex) -> Coefficient | None:
-    """Re c1."""
-    omega = frequency(solution, eigenvalue)
-    return _unless_singular(lambda: expansion_at(solution).hopf(omega)[0]) if omega > 0 else None
-
-
-@lru_cache(maxsize=16)
-def flip_coefficient(solution: Solution) -> Coefficient | None:
-    return _unless_singular(lambda: variation_at(solution).flip())
-
-
-@lru_cache(maxsize=16)
-def torus_coefficient(solution: Solution, multiplier: complex) -> Coefficient | None:
-    return _unless_singular(lambda: variation_at(solution).torus(multiplier)) if multiplier.imag > 0 else None
-
-
-def criticality_name(coefficient: Coefficient | None) -> str:
-    if coefficient is None or coefficient.is_degenerate:
+def criticality_name(coefficient: Coefficient) -> str:
+    if coefficient.is_degenerate:
         return "undecided"
     return "supercritical" if coefficient.value < 0 else "subcritical"
 

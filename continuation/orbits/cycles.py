@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,28 +10,15 @@ from continuation.family import Family, Mask
 from continuation.linear import norm
 from continuation.orbits import mesh as meshes
 from continuation.orbits import radau
-from continuation.orbits.collocation import Indices, driving_terms, stage_response
+from continuation.orbits.collocation import linearized_field
 from continuation.orbits.periodic import Linearized, Orbits
+from continuation.orbits.stages import stage_response
 from continuation.problem import Breakdown, Measures, Solution
-from symbolic.codegen import Field
 from symbolic.system import Array
 
 _FEWEST_INTERVALS = 5
-_NEARLY_SYMMETRIC = 0.1
 _MESH_LIFE = 1.0
 """The arclength after which a mesh is chosen afresh even if the orbit still fits it, since rates change too."""
-
-
-@lru_cache(maxsize=32)
-def _places(field: Field) -> Indices:
-    """An order of the states that makes the Jacobian banded."""
-    size = len(field.log)
-    if size < 8:
-        return np.arange(size)
-    from scipy.sparse import csgraph, csr_array
-
-    graph = csr_array((np.ones(len(field.pattern[0])), field.pattern), shape=(size, size))
-    return np.argsort(csgraph.reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True))
 
 
 class Cycles(Orbits):
@@ -74,26 +60,31 @@ class Cycles(Orbits):
         return self.period(u) * self.phases, values
 
     def linearized(self, u: Array) -> Linearized:
-        q, values, size = self.q(u), self.values(u), self.shape[2]
+        q = self.q(u)
         parameters, slopes = self.family.parameters(q), self.family.slopes(q)
         if self.is_free:
             period, stretches = self.period(u), self._free_stretches
         else:
             period, by_parameter = self.family.forcing_period(parameters)
             period, stretches = self.multiple * period, by_parameter * slopes
-        times = period * self.phases
-        out = self.kernel(times, values * self.scale, parameters)
-        terms = driving_terms(out, values, self.mesh, times, period / self.scale, slopes, stretches)
-        return Linearized(out[..., size : size + len(self.rows)] * (period * self.entry_scale), terms)
+        entries, terms = (
+            np.empty((*self.shape[:2], len(self.rows))),
+            np.empty((*self.shape, len(stretches) + 1)),
+        )
+        linearized_field(
+            self.kernel.address, self.values(u), self.mesh, period, parameters, self.scale, self.entry_scale,
+            slopes, stretches, entries, terms,
+        )  # fmt: skip
+        return Linearized(entries, terms)
 
     def response(self, entries: Array, terms: Array) -> Array:
-        return stage_response(self.mesh, entries, self.rows, self.columns, _places(self.field), terms)
+        return stage_response(self.field, self.mesh, entries, terms)
 
     def sample(self, values: Array, phases: Array) -> Array:
         return radau.interpolate(self.mesh, values, phases.ravel()).reshape(*phases.shape, -1)
 
-    def half_turn(self, values: Array) -> Array:
-        return self.sample(values, self.phases + 0.5)
+    def half_turn(self, values: Array, phases: Array) -> Array:
+        return self.sample(values, phases + 0.5)
 
     def doubled(self, u: Array) -> tuple[Cycles, Array]:
         twice = Cycles(self.family, self.log, np.append(self.mesh[:-1], self.mesh + 1) / 2, 2 * self.multiple)
@@ -125,8 +116,7 @@ class Cycles(Orbits):
         return Measures(smooth[-1, -1], lowest.diagonal(), highest.diagonal(), self.average(smooth), period)
 
     def defects(self, u: Array) -> Array:
-        values = self.values(u)
-        return radau.defects(self.mesh, values, meshes.error_sizes(values, self.log))
+        return radau.defects(self.mesh, self.values(u), meshes.error_sizes(self.values(u), self.log))
 
     def is_resolved(self, u: Array) -> bool:
         return bool(self.defects(u).max() < meshes.WORST_DEFECT)
@@ -153,11 +143,8 @@ class Cycles(Orbits):
         )
         fewest = _FEWEST_INTERVALS * self.multiple
         return self.with_mesh(
-            meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self._is_near_parent(u)), u
+            meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self.is_near_parent(u)), u
         )
-
-    def _is_near_parent(self, u: Array) -> bool:
-        return self.can_halve and self.asymmetry(u, u)[0] < _NEARLY_SYMMETRIC
 
     def _is_stale(self, solution: Solution) -> bool:
         u = solution.u
@@ -167,7 +154,7 @@ class Cycles(Orbits):
             return True
         half, odd = divmod(self.shape[0], 2)
         is_symmetric = not odd and abs(self.mesh[half + 1] - 0.5 - self.mesh[1]) < 1e-14
-        return not is_symmetric and self._is_near_parent(u)
+        return not is_symmetric and self.is_near_parent(u)
 
     def adapted(self, solution: Solution) -> tuple[Cycles, Callable[[Array], Array] | None]:
         if not self._is_stale(solution):

@@ -8,7 +8,7 @@ from continuation.spectrum import Spectrum
 from symbolic.codegen import jit
 from symbolic.system import Array
 
-_SAFE_GROWTH = 3e4
+_SAFE_GROWTH = 5e5
 _LARGEST_EXPONENT = 200.0
 
 

@@ -61,9 +61,8 @@ class MapCycles(Orbits):
         response[..., self.shape[2] :] = terms
         return response
 
-    def half_turn(self, values: Array) -> Array:
-        half = self.shape[0] // 2
-        return np.concatenate([values[half:], values[:half]])
+    def half_turn(self, values: Array, phases: Array) -> Array:
+        return values[(np.round((phases[:, 0] + 0.5) * len(values)).astype(int) - 1) % len(values)]
 
     def doubled(self, u: Array) -> tuple[MapCycles, Array]:
         values = self.values(u).ravel()

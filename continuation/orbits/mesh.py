@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from continuation.family import Mask
+from continuation.orbits.moments import ranges
 from continuation.orbits.radau import STAGES
 from symbolic.codegen import jit
 from symbolic.system import Array
 
-AIMED_DEFECT = 5e-6
-STALE_DEFECT = 1e-4
-WORST_DEFECT = 2e-3
+AIMED_DEFECT = 1.5e-5
+STALE_DEFECT = 3e-4
+WORST_DEFECT = 4e-3
 MOST_INTERVALS = 3000
 
 _RESOLVED_EXPONENT = 2.5
@@ -16,18 +18,22 @@ _RESOLVED_EXPONENT = 2.5
 _PIECES = 4
 
 
-def error_sizes(values: Array, log: Array) -> Array:
+@jit
+def error_sizes(values: Array, log: Mask) -> Array:
     """What an error in each component is measured against on each interval: the component's own swing.
 
     In a logarithm it is about one, growing slowly with the depth of a trough.
     """
-    ends = values[:, -1]
-    highest = ends.max(axis=0)
-    swing = highest - ends.min(axis=0)
-    swing = np.maximum(swing, 1e-3 * min(swing.max(), 1.0) + 1e-6)
-    return np.where(
-        log, np.minimum(swing, 1 + 0.05 * (highest - np.maximum(ends, np.roll(ends, 1, axis=0)))), swing
-    )
+    ends, widest = ranges(values), 0.0
+    for c in range(len(log)):
+        widest = max(widest, ends[1, c] - ends[0, c])
+    sizes = np.empty((len(values), len(log)))
+    for c in range(len(log)):
+        swing = max(ends[1, c] - ends[0, c], 1e-3 * min(widest, 1.0) + 1e-6)
+        for i in range(len(values)):
+            depth = ends[1, c] - max(values[i, -1, c], values[i - 1, -1, c])
+            sizes[i, c] = min(swing, 1 + 0.05 * depth) if log[c] else swing
+    return sizes
 
 
 def demand_of_defects(defects: Array) -> Array:

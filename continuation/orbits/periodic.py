@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from continuation.equilibria import state_features
 from continuation.family import Family, Mask
 from continuation.linear import restricted, solution_space
+from continuation.orbits import moments
 from continuation.orbits.chain import Chain
 from continuation.orbits.floquet import multipliers
 from continuation.problem import Linearization, Solutions
@@ -42,7 +44,7 @@ class Orbits(Solutions):
         self.field = family.field(log)
         self.scale = np.where(log, 1.0, family.scales.states)
         self.kernel = self.field.linearization(family.names)
-        self.rows, self.columns = (np.asarray(indices, dtype=np.intp) for indices in self.field.pattern)
+        self.rows, self.columns = self.field.pattern
         self.entry_scale = self.scale[self.columns] / self.scale[self.rows]
 
     @abstractmethod
@@ -64,8 +66,8 @@ class Orbits(Solutions):
         """What turns the field into a change per period."""
 
     @abstractmethod
-    def half_turn(self, values: Array) -> Array:
-        """The values half a period later."""
+    def half_turn(self, values: Array, phases: Array) -> Array:
+        """The values half a period after some of the nodes' phases."""
 
     @abstractmethod
     def doubled(self, u: Array) -> tuple[Orbits, Array]:
@@ -126,36 +128,27 @@ class Orbits(Solutions):
         return space.copy(), small
 
     def spans(self, u: Array) -> Array:
-        """What a change in each state is measured against. A deep trough in a logarithm must not swamp the rest."""
-        values = self.values(u).reshape(self.shares.size, -1)
-        low, high = values.min(axis=0), values.max(axis=0)
-        plain = np.abs(low + high) / 4 + np.where(self.family.nonnegative, 0.02, 0.5)
-        return (high - low) / 2 + np.where(self.log, 1.0, plain)
+        return moments.spans(self.values(u), self.log, self.family.floors)
 
     def weights(self, u: Array) -> Array:
         weights = np.ones(len(u))
-        self.values(weights)[...] = np.sqrt(self.shares)[..., None] * (
-            0.7 / np.sqrt(self.shape[2]) / self.spans(u)
-        )
+        moments.fill_weights(self.values(u), self.shares, self.log, self.family.floors, weights)
         if self.is_free:
             self.scalars(weights)[0] = 0.5
         return weights
 
     def features(self, u: Array) -> Array:
-        states = self.states(u) / self.family.scales.states
-        mean = self.average(states)
-        swing = states - mean
-        moments = [mean, np.sqrt(self.average(swing**2))]
-        if self.family.forcing is not None:
-            angles = 2 * np.pi * self.multiple * self.phases[..., None]
-            moments += [self.average(swing * np.cos(angles)), self.average(swing * np.sin(angles))]
-        moments = state_features(self.family, np.array(moments)).ravel() / np.sqrt(self.shape[2])
-        return np.concatenate([self.q(u), [0.3 * np.log(self.period(u))], moments])
+        family = self.family
+        harmonic = 0 if family.forcing is None else self.multiple
+        found = moments.moments(
+            self.values(u), self.shares, self.phases, self.log, family.scales.states, harmonic
+        )
+        states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
+        return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states])
 
     def extent(self, u: Array) -> tuple[Array, Array]:
-        values = self.values(u).reshape(self.shares.size, -1)
-        ends = np.array([values.min(axis=0), values.max(axis=0)])
-        lowest, highest = self.field.to_user(ends * self.scale) / self.family.scales.states
+        ends = moments.ranges(self.values(u))
+        lowest, highest = np.where(self.log, np.exp(ends) / self.family.scales.states, ends)
         return lowest, highest
 
     @property
@@ -167,10 +160,15 @@ class Orbits(Solutions):
 
         It vanishes where a doubled orbit meets its parent, and where a cycle shrinks into a Hopf point.
         """
-        spans = self.spans(u)
-        gap, change = ((v - self.half_turn(v)) / spans for v in (self.values(u), self.values(tangent)))
-        widest = np.unravel_index(np.abs(gap).argmax(), gap.shape)
-        return abs(gap[widest]) / 2, np.sign(gap[widest]) * change[widest] / 2
+        spans, values, changes = self.spans(u), self.values(u), self.values(tangent)
+        later = self.half_turn(values, self.phases)
+        i, j, c = moments.widest_gap(values, later, spans)
+        gap = values[i, j, c] - later[i, j, c]
+        change = changes[i, j, c] - self.half_turn(changes, self.phases[i : i + 1, j : j + 1])[0, 0, c]
+        return abs(gap) / (2 * spans[c]), math.copysign(1, gap) * change / (2 * spans[c])
+
+    def is_near_parent(self, u: Array) -> bool:
+        return self.can_halve and self.asymmetry(u, u)[0] < 0.1
 
     def swing(self, u: Array) -> float:
         return float((np.ptp(self.values(u), axis=(0, 1)) / self.spans(u)).max()) / 2

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.corrector import along_axis, correct
-from continuation.curves.curve import Curve, other_values
+from continuation.corrector import along_axis, correct, newton_step
+from continuation.curves.curve import Curve, other_values, relative_criticality
 from continuation.curves.flip import FlipCurve
 from continuation.curves.pair import PairCurve
 from continuation.endings import MERGED
@@ -21,7 +21,7 @@ from continuation.search.survey import Trace, place
 from continuation.segment import Segment
 from symbolic.system import Array
 
-_SAG = 4e-7
+_SAG = 3e-7
 """How far, as a share of the ranges, the chords of a bifurcation curve may lie from its interpolant."""
 _REASONS = {
     Reason.BOUNDARY: "boundary",
@@ -33,13 +33,18 @@ _REASONS = {
 }
 
 
-class _Row(NamedTuple):
+class _Rows(NamedTuple):
+    """Some vertices, one a row."""
+
     q: Array
     measures: Array
     """The means, the minima, the maxima and the period, end to end."""
-    stable: bool
-    computed: bool
-    subcritical: bool = False
+    flags: Array
+    """Stable, computed, subcritical."""
+
+    @classmethod
+    def single(cls, q: Array, measures: Array, *flags: bool) -> "_Rows":
+        return cls(q[None], measures[None], np.array([flags]))
 
 
 def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
@@ -54,12 +59,12 @@ def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
         trace = Trace(trace.forward, trace.backward)
     segments, problem = trace.segments, trace.forward.start.problem
     special = {id(event.solution.u) for path in (trace.backward, trace.forward) for event in path.events}
-    rows = _curve_rows(segments) if isinstance(problem, Curve) else _branch_rows(segments, special)
+    rows = _curve_rows(segments, special) if isinstance(problem, Curve) else _branch_rows(segments, special)
     junctions = [_junction(path, points) for path in (trace.backward, trace.forward)]
     for path, junction, side in zip((trace.backward, trace.forward), junctions, (0, -1), strict=True):
         if junction and path.end == MERGED:
-            measures = np.append(_measures(junction[1])[:-1], rows[side].measures[-1])
-            row = rows[side]._replace(q=junction[1].q, measures=measures, stable=False)
+            measures = np.append(_measures(junction[1])[:-1], rows[side].measures[side, -1])
+            row = _Rows.single(junction[1].q, measures, False, True, rows[side].flags[side, 2])
             rows = [*rows, row] if side else [row, *rows]
     start, end = (
         _ending(path, j and j[0]) for path, j in zip((trace.backward, trace.forward), junctions, strict=True)
@@ -67,9 +72,10 @@ def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
     return _assembled(rows, trace.forward.start, start, end)
 
 
-def _assembled(rows: list[_Row], sample: Solution, start: str, end: str) -> Branch:
+def _assembled(rows: list[_Rows], sample: Solution, start: str, end: str) -> Branch:
     problem, family = sample.problem, sample.problem.family
-    q, measures, stable, computed, subcritical = map(np.array, zip(*rows, strict=True))
+    q, measures, flags = map(np.concatenate, zip(*rows, strict=True))
+    stable, computed, subcritical = flags.T
     mean, minimum, maximum = (
         dict(zip(quantity_names(family), part, strict=True)) for part in np.split(measures.T[:-1], 3)
     )
@@ -78,7 +84,7 @@ def _assembled(rows: list[_Row], sample: Solution, start: str, end: str) -> Bran
     return Branch(
         problem.type if isinstance(problem, Curve) else "equilibrium" if is_still else "cycle",
         {
-            axis.name: np.array([axis.value(c) for c in column])
+            axis.name: np.array([axis.value(c) for c in column.tolist()])
             for axis, column in zip(family.axes, q.T, strict=True)
         },
         mean,
@@ -104,7 +110,7 @@ def _leading_rate(solution: Solution) -> float:
     return spectrum.rates[0] + spectrum.noise if spectrum.rates else -1.0
 
 
-def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Row]:
+def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
     """Each step in three parts, with one more exact vertex where it passes the model's own parameter value."""
     family = segments[0].start.problem.family
     own, rows = family.coordinates({})[0], []
@@ -124,34 +130,46 @@ def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Row]:
                 inner = sorted([*inner, (fraction, exact, True)], key=lambda entry: entry[0])
         vertices = [(start, True)] * (not rows) + [entry[1:] for entry in inner] + [(end, True)]
         rows += [
-            _Row(v.q, _measures(v), stable and id(v.u) not in special, computed) for v, computed in vertices
+            _Rows.single(v.q, _measures(v), stable and id(v.u) not in special, computed, False)
+            for v, computed in vertices
         ]
     return rows
 
 
-def _criticality(solution: Solution) -> float:
-    assert isinstance(solution.problem, Curve)
-    coefficient = solution.problem.criticality(solution)
-    return 0.0 if coefficient is None or coefficient.is_degenerate else coefficient.value / coefficient.size
-
-
-def _curve_rows(segments: list[Segment]) -> list[_Row]:
+def _curve_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
     """The parameters follow the cubic interpolant; the other columns are linear between the steps."""
     rows, last = [], _measures(segments[0].start)
     for segment in segments:
         start, end = segment.start, segment.end
         first, last = last, _measures(end)
-        stable = _leading_rate(start) + _leading_rate(end) < 0
-        subcritical = _criticality(segment.interpolate(0.5)) > 0
-        chord, thirds = end.q - start.q, np.array([segment.interpolate(f).q for f in (0, 1 / 3, 2 / 3, 1)])
-        across = np.array([chord[1], -chord[0]]) / (np.linalg.norm(chord) + 1e-300)
-        count = 1 + int(math.sqrt(1.2 * np.abs((thirds - start.q) @ across).max() / _SAG))
-        fractions = np.linspace(0, 1, min(count, 80) + 1)
-        cubic = np.vander(fractions, 4) @ np.linalg.solve(np.vander([0, 1 / 3, 2 / 3, 1]), thirds)
-        cubic[0], cubic[-1] = start.q, end.q
-        for fraction, q in list(zip(fractions, cubic, strict=True))[1 if rows else 0 :]:
-            rows.append(_Row(q, first + fraction * (last - first), stable, fraction in (0, 1), subcritical))
+        probe = next((s for s in (start, end) if id(s.u) not in special), None) or segment.interpolate(0.5)
+        s, q = (np.concatenate(parts)[1 if rows else 0 :] for parts in zip(*_polyline(segment), strict=True))
+        flags = np.tile([_leading_rate(probe) < 0, False, relative_criticality(probe) > 0], (len(s), 1))
+        flags[:, 1] = s[:, 0] % 1 == 0
+        rows.append(_Rows(q, first + s * (last - first), flags))
     return rows
+
+
+def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tuple[Array, Array]]:
+    """Fractions and coordinates along a step. One Newton step at the midpoint measures the cubic's error:
+    a small one is taken out, since it has the shape s^2 (1 - s)^2, and a larger one splits the step."""
+    start, end = segment.start, segment.end
+    chord, ahead, behind = (start.problem.q(vector) for vector in segment.cubic)
+    across = np.array([chord[1], -chord[0]]) / (math.hypot(*chord) + 1e-300)
+    sag, error = 0.25 * max(abs(ahead @ across), abs(behind @ across)), np.zeros(2)
+    if sag > 10 * _SAG:
+        guess = segment.interpolate(0.5)
+        with suppress(Breakdown):
+            middle = newton_step(guess)
+            if abs((middle.q - guess.q) @ across) > 8 * _SAG and high - low > 0.3:
+                half = (low + high) / 2
+                return _polyline(Segment(start, middle), low, half) + _polyline(
+                    Segment(middle, end), half, high
+                )
+            error = middle.q - guess.q
+    s = np.linspace(0, 1, min(2 + int(math.sqrt(sag / _SAG)), 200))[1 if low else 0 :, None]
+    bulge = (1 - s) * ahead - s * behind + 16 * s * (1 - s) * error
+    return [(low + s * (high - low), (1 - s) * start.q + s * end.q + s * (1 - s) * bulge)]
 
 
 def _junction(path: Path, points: Sequence[tuple[Point, Solution]]) -> tuple[Point, Solution] | None:

@@ -69,7 +69,10 @@ def _mesh_error(located: Located) -> float | None:
 
     problem, carry = finer
     with suppress(Breakdown):
-        refined = (polished(correct(problem, carry(end.u), carry(end.tangent)).solution) for end in ends)
+        refined = (
+            polished(correct(problem, carry(end.u), carry(end.tangent), tolerance=1e-7).solution)
+            for end in ends
+        )
         return float(np.abs(estimate(*refined) - estimate(*ends)).max())
     return math.inf
 

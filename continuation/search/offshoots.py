@@ -110,7 +110,7 @@ def _beside(curve: Curve, u: Array) -> Solution | None:
 
 def _born(make: Callable[[Solutions], Curve], departure: Departure) -> Solution | None:
     base, origin, direction = departure
-    attempts = (displaced(make(base), origin, direction, distance) for distance in (8e-3, 3e-3))
+    attempts = (displaced(make(base), origin, direction, distance) for distance in (1.4e-2, 4e-3))
     return next(filter(_is_genuine, attempts), None)
 
 

@@ -1,6 +1,6 @@
 """All the branches in one parameter."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from continuation.branches import BranchWatcher
@@ -11,7 +11,7 @@ from continuation.search.offshoots import new_branch
 from continuation.search.seeds import ROOT_POSITIONS, Seeder
 from continuation.search.survey import Survey, place
 
-SIMULATED_POSITIONS = (0.4142, 0.7321, 0.1892, 0.9553, 0.0427)
+_SIMULATED_POSITIONS = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 0.8452, 0.1072, 0.6284)
 
 
 @dataclass
@@ -19,8 +19,10 @@ class BranchSurvey(Survey):
     cycles: bool = True
     """Whether periodic orbits are sought beyond the equilibria, or beyond the orbits of the forcing's period."""
 
+    stride: float = 1.0
+
     def watcher(self) -> BranchWatcher:
-        return BranchWatcher(self.atlas)
+        return BranchWatcher(self.atlas, self.stride)
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         solution = event.solution
@@ -34,16 +36,13 @@ class BranchSurvey(Survey):
                 )
             yield start
 
-    def search(
-        self,
-        family: Family,
-        seeder: Seeder,
-        known: Iterable[Solution | None] = (),
-        simulated: Sequence[float] = SIMULATED_POSITIONS,
-    ) -> None:
+    def search(self, family: Family, seeder: Seeder, *, thorough: bool = True) -> None:
         """The cheaper and more basic starts come first, so that most later ones are found to be known."""
-        self.explore(seeder.from_roots(family, self.atlas, ROOT_POSITIONS))
-        self.explore(known)
+        costly = family.forcing is not None and not family.is_map
+        self.explore(
+            seeder.from_roots(family, self.atlas, ROOT_POSITIONS[: 1 if costly and not thorough else None])
+        )
         if self.cycles or not self.traces:
-            starts = filter(None, seeder.from_simulation(family, simulated, 2**self.depth))
+            positions = _SIMULATED_POSITIONS[: None if thorough else 2]
+            starts = filter(None, seeder.from_simulation(family, positions, 2**self.depth))
             self.explore(sorted(starts, key=lambda start: start.problem.base.measure(start.u).period or 0))

@@ -38,13 +38,12 @@ def roots(family: Family, q: Array, hints: Array) -> Array:
     found = starts[converged]
     turns = np.where(family.angles, np.round(found * scales.states / (2 * np.pi)), 0)
     found -= 2 * np.pi * turns / scales.states
-    distinct: list[Array] = []
-    for root in found[np.abs(found).max(axis=1, initial=0).argsort()]:
-        gaps = (
-            np.abs(state_features(family, root) - state_features(family, other)).max() for other in distinct
-        )
-        if len(distinct) < _MOST_ROOTS and min(gaps, default=1) > 1e-7:
-            distinct.append(root)
+    found = found[np.abs(found).max(axis=1, initial=0).argsort()]
+    features, distinct = state_features(family, found), []
+    while len(found) and len(distinct) < _MOST_ROOTS:
+        distinct.append(found[0])
+        is_other = np.abs(features - features[0]).max(axis=1) > 1e-7
+        found, features = found[is_other], features[is_other]
     return np.array(distinct).reshape(-1, family.size) * scales.states
 
 

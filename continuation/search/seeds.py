@@ -42,11 +42,15 @@ class Seeder:
     initial: Array
     """NaN where the user gave no value."""
     integrate: Integrator
+    has_closed_forms: bool
+    """Whether exact roots are worth seeking: not with many states, nor where they are only guesses."""
 
     @classmethod
     def prepare(cls, family: Family, initial: Array, integrate: Integrator) -> tuple[Family, Seeder]:
         """A seeder, and the family with its scales fitted to the equilibria that the seeder finds."""
-        seeder = cls(_averaged(family), initial, integrate)
+        seeder = cls(
+            _averaged(family), initial, integrate, family.size <= _FEW_STATES and family.forcing is None
+        )
         positions = np.array(ROOT_POSITIONS[:6])
         places = np.column_stack([positions, np.roll(positions, 2)])[:, : len(family.axes)]
         family = family.fitted_to(np.concatenate([seeder._roots(seeder.steady, q) for q in places]))
@@ -55,7 +59,7 @@ class Seeder:
     @cached_property
     def _closed_forms(self) -> Kernel | None:
         system = self.steady.system
-        forms = quick_closed_forms(system) if len(system.states) <= _FEW_STATES else []
+        forms = quick_closed_forms(system) if self.has_closed_forms else []
         return compile_kernel(system, [entry for form in forms for entry in form]) if forms else None
 
     def _start(self, family: Family) -> Array:
@@ -79,7 +83,7 @@ class Seeder:
         self, family: Family, atlas: Atlas, positions: Sequence[float]
     ) -> Iterator[Solution | None]:
         """Equilibria and fixed points, or the orbits that forcing makes of them."""
-        steady = self._steady_slice(family)
+        steady, missed = self._steady_slice(family), {}
         for position in positions:
             q = np.array([position])
             for state in self._roots(steady, q):
@@ -87,9 +91,13 @@ class Seeder:
                 if Solution(problem, guess, guess) in atlas:
                     continue
                 solution = at_fixed_parameter(problem, guess)
-                if solution is None and isinstance(problem, Cycles) and position == positions[0]:
-                    solution = _by_raising_the_forcing(steady, problem, state, q)
-                yield solution
+                if solution is not None and not _is_singular(solution):
+                    yield solution
+                elif isinstance(problem, Cycles):
+                    missed.setdefault(problem.log.tobytes(), (problem, state, q))
+        for problem, state, q in missed.values():
+            if not atlas.has_cycles_like(problem):
+                yield _by_raising_the_forcing(steady, problem, state, q)
 
     def from_simulation(
         self, family: Family, positions: Sequence[float], longest: int
@@ -105,6 +113,12 @@ class Seeder:
             )
             for start in (nudged, scattered[0])[: 1 if family.size >= _MANY_STATES else 2]:
                 yield simulator.attractor(np.array([position]), start)
+
+
+def _is_singular(solution: Solution) -> bool:
+    """Such a root is one of a continuum, or no root at all but a cancellation of huge terms."""
+    spectrum = solution.spectrum
+    return abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value) < 10 * spectrum.noise
 
 
 def _constant(family: Family, state: Array, q: Array) -> tuple[Equilibria | Cycles | MapCycles, Array]:

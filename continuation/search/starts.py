@@ -16,13 +16,15 @@ from symbolic.system import Array
 def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5) -> Solution | None:
     """The solution near a guess, across `normal`, on a mesh that suits it; None if there is none in the domain."""
     with suppress(Breakdown):
-        solution = correct(problem, guess, normal, iterations=25, reach=reach).solution
+        solution = correct(problem, guess, normal, tolerance=1e-7, iterations=25, reach=reach).solution
         for _ in range(8):
             problem, carry = solution.problem.adapted(solution)
             if carry is None:
                 break
             normal = carry(normal)
-            solution = correct(problem, carry(solution.u), normal, iterations=12, reach=reach).solution
+            solution = correct(
+                problem, carry(solution.u), normal, tolerance=1e-7, iterations=12, reach=reach
+            ).solution
         if problem.is_resolved(solution.u) and is_in_domain(solution):
             return Solution(problem, solution.u, solution.tangent)
     return None

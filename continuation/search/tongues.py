@@ -65,7 +65,7 @@ class Unforced:
         line = family.sliced(axis, zero)
         free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
         survey = _FreeSurvey(0, forced=line, longest=longest)
-        survey.search(free, seeder)
+        survey.search(free, seeder, thorough=False)
         self._resonant = [
             (k, locate(segment, lambda cycle, k=k: _multiple(cycle, line) - k).solution)  # type: ignore[misc]
             for trace in survey.traces

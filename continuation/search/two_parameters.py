@@ -34,7 +34,6 @@ _LINES = (
     (0, 0.7236),
 )
 """Each is an axis and the coordinate at which it is held."""
-_SIMULATED_POSITIONS = (0.2679, 0.8284)
 
 
 @dataclass
@@ -43,7 +42,7 @@ class CurveSurvey(Survey):
     landmarks: list[Landmark] = field(default_factory=list)
 
     def watcher(self) -> CurveWatcher:
-        return CurveWatcher(self.atlas)
+        return CurveWatcher(self.atlas, stride=1.35)
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         for start in new_curves(
@@ -55,14 +54,18 @@ class CurveSurvey(Survey):
     def search(self, family: Family, seeder: Seeder) -> None:
         searched: list[tuple[int, float, BranchSurvey]] = []
         for fixed, coordinate in _LINES:
-            line, branches = family.sliced(fixed, coordinate), BranchSurvey(self.depth, cycles=self.cycles)
+            line, branches = (
+                family.sliced(fixed, coordinate),
+                BranchSurvey(self.depth, cycles=self.cycles, stride=1.7),
+            )
             known = (
                 start
                 for other in searched
                 if other[0] != fixed
                 for start in _crossing(*other[1:], line, coordinate)
             )
-            branches.search(line, seeder, known, _SIMULATED_POSITIONS)
+            branches.explore(sorted(filter(None, known), key=lambda start: start.problem.base.multiple))
+            branches.search(line, seeder, thorough=False)
             searched.append((fixed, coordinate, branches))
             self.explore(self.curve_through(event, family, fixed, coordinate) for event in branches.events)
         if self.cycles and (edge := unforced_edge(family)):

@@ -1,0 +1,79 @@
+"""Compiled summaries of an orbit's values at its nodes, which the follower asks for at every step."""
+
+import numpy as np
+
+from continuation.family import Mask
+from symbolic.codegen import jit
+from symbolic.system import Array
+
+
+@jit
+def ranges(values: Array) -> Array:
+    """Each component's least value, and its greatest."""
+    result = np.empty((2, values.shape[2]))
+    for c in range(values.shape[2]):
+        low = high = values[0, 0, c]
+        for i in range(values.shape[0]):
+            for j in range(values.shape[1]):
+                low, high = min(low, values[i, j, c]), max(high, values[i, j, c])
+        result[0, c], result[1, c] = low, high
+    return result
+
+
+@jit
+def spans(values: Array, log: Mask, floors: Array) -> Array:
+    """What a change in each state is measured against, so that a deep trough in a logarithm swamps nothing."""
+    ends, result = ranges(values), np.empty(len(log))
+    for c in range(len(log)):
+        low, high = ends[0, c], ends[1, c]
+        result[c] = (high - low) / 2 + (1.0 if log[c] else abs(low + high) / 4 + floors[c])
+    return result
+
+
+@jit
+def fill_weights(values: Array, shares: Array, log: Mask, floors: Array, weights: Array) -> None:
+    """The weights of a mean square over time and over the states."""
+    factors, at = 0.7 / np.sqrt(len(log)) / spans(values, log, floors), 0
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            root = np.sqrt(shares[i, j])
+            for c in range(len(log)):
+                weights[at] = root * factors[c]
+                at += 1
+
+
+@jit
+def moments(values: Array, shares: Array, phases: Array, log: Mask, scales: Array, harmonic: int) -> Array:
+    """Of each scaled state: its mean, its standard deviation, and its parts in step with the forcing."""
+    size = len(log)
+    result, state = np.zeros((4, size)), np.empty(size)
+    reference = np.empty(size)
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            angle = 2 * np.pi * harmonic * phases[i, j]
+            cosine, sine = (np.cos(angle), np.sin(angle)) if harmonic else (0.0, 0.0)
+            for c in range(size):
+                state[c] = np.exp(values[i, j, c]) / scales[c] if log[c] else values[i, j, c]
+                if i == j == 0:
+                    reference[c] = state[c]
+                offset = state[c] - reference[c]
+                result[0, c] += shares[i, j] * offset
+                result[1, c] += shares[i, j] * offset**2
+                result[2, c] += shares[i, j] * offset * cosine
+                result[3, c] += shares[i, j] * offset * sine
+    for c in range(size):
+        result[1, c] = np.sqrt(max(result[1, c] - result[0, c] ** 2, 0.0))
+        result[0, c] += reference[c]
+    return result
+
+
+@jit
+def widest_gap(values: Array, others: Array, sizes: Array) -> tuple[int, int, int]:
+    widest, place = -1.0, (0, 0, 0)
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            for c in range(values.shape[2]):
+                gap = abs(values[i, j, c] - others[i, j, c]) / sizes[c]
+                if gap > widest:
+                    widest, place = gap, (i, j, c)
+    return place
