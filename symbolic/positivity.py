@@ -4,6 +4,7 @@ A flow keeps a set of states non-negative if each one's rate is non-negative whe
 others are non-negative (Nagumo's condition); a map does if each next value is non-negative. Both are checked
 by interval arithmetic at the parameters' values. A state that fails is dropped and the rest are checked
 again. The answer errs on one side only: a state that is not listed may still stay non-negative.
+The one thing taken on trust is a declared non-negative domain, for a state with an inflow of its own.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -76,9 +77,21 @@ class _Prover:
 
     def nonnegative(self, candidates: set[sympy.Symbol]) -> set[sympy.Symbol]:
         kept = set() if self._system.domain == "real" else set(candidates)
-        while dropped := {state for state in kept if not self._stays_nonnegative(state, kept)}:
+        trusted = self._trusted(kept)
+        while dropped := {x for x in kept if not self._stays_nonnegative(x, kept | trusted)}:
             kept -= dropped
         return kept
+
+    def _trusted(self, candidates: set[sympy.Symbol]) -> set[sympy.Symbol]:
+        """The states for which a declared domain is taken at its word: those with an inflow of their own.
+
+        Only a large value of another state can empty them, as in N' = b - m N - a P. A constant harvest, or a
+        rate that the values make negative, is not excused.
+        """
+        if self._system.domain != "nonnegative" or self._is_map:
+            return set()
+        at_origin = self._bounds(set(), set(self._system.states))
+        return {state for state in candidates if at_origin.of(self._equations[state]).low > 0}
 
     def _stays_nonnegative(self, state: sympy.Symbol, kept: set[sympy.Symbol]) -> bool:
         anywhere = self._bounds(kept, set())

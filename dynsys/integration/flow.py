@@ -1,6 +1,5 @@
 """Integrating differential equations: the decisions that are taken between stretches of compiled steps."""
 
-
 import numpy as np
 
 from dynsys.integration import diagnosis, dop853

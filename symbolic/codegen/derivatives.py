@@ -27,28 +27,30 @@ def directional(graph: Graph, outputs: Sequence[int], direction: Mapping[int, in
 
 
 def rounding_bounds(graph: Graph, outputs: Sequence[int]) -> list[int]:
-    """To first order, how far rounding can move each output as t and x vary, in units of the last place of 1.
+    """About how far rounding can move each output as t and x vary, as a multiple of the machine epsilon.
 
-    This is running error analysis: Higham, Accuracy and Stability of Numerical Algorithms (2002), section 3.3.
-    What depends on the parameters alone is rounded the same way every time, so it does not count.
+    This is running error analysis (Higham, Accuracy and Stability of Numerical Algorithms, 2002, section
+    3.3), less the small factors that count operations. What depends on the parameters alone is rounded the
+    same way every time, so it does not count.
     """
     bounds: dict[int, int] = {}
+    good_to_the_last_digits: set[int] = set()
     for node in graph.needed(outputs):
         op, args, _ = graph.nodes[node]
-        if op in _LOCALLY_CONSTANT or not (op in ("t", "x") or any(arg in bounds for arg in args)):
+        moving = [position for position, arg in enumerate(args) if arg in bounds]
+        if op in _LOCALLY_CONSTANT or not (moving or op in ("t", "x")):
             continue
-        if op == "select":
+        is_product = op in ("mul", "div", "neg")
+        if not args or (is_product and all(args[k] in good_to_the_last_digits for k in moving)):
+            good_to_the_last_digits.add(node)
+            bounds[node] = graph.absolute(node)
+        elif op == "select":
             bounds[node] = graph.select(args[0], *(bounds.get(arg, graph.zero) for arg in args[1:]))
-            continue
-        inherited = [
-            graph.mul(graph.absolute(_partial(graph, node, position)), bounds[arg])
-            for position, arg in enumerate(args)
-            if arg in bounds
-        ]
-        # A product's own rounding is no larger than what it inherits, so it is left out.
-        bounds[node] = graph.sum(
-            inherited if op in ("mul", "div", "neg") else [*inherited, graph.absolute(node)]
-        )
+        else:
+            inherited = [graph.mul(graph.absolute(_partial(graph, node, k)), bounds[args[k]]) for k in moving]
+            # A bound is at least the value's size, so what a product or a full sum inherits covers its own.
+            covered = is_product or (op in ("add", "sub") and len(moving) == 2)
+            bounds[node] = graph.sum(inherited if covered else [*inherited, graph.absolute(node)])
     return [bounds.get(node, graph.zero) for node in outputs]
 
 

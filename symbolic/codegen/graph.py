@@ -116,6 +116,9 @@ class Graph:
         return self.select(self.apply("lt", b, a), b, a)
 
     def absolute(self, a: int) -> int:
+        op, args, _ = self.nodes[a]
+        if op in ("neg", "exp", "fabs"):
+            return self.absolute(args[0]) if op == "neg" else a
         value = self.number(a)
         return self.apply("fabs", a) if value is None else self.const(abs(value))
 

@@ -106,3 +106,10 @@ def test_bounds_enclose_every_value(formula, x_range, y_range):
     values = Field(system).rhs(0.0, grid, [])[..., 0]
     values = values[np.isfinite(values)]
     assert ((low - 1e-9 * (1 + abs(values)) <= values) & (values <= high + 1e-9 * (1 + abs(values)))).all()
+
+
+def test_declared_domain_is_trusted_only_for_a_state_with_an_inflow():
+    assert log_mask(dynsys.load("snail-mortality").system, [1] * 5) == (False, True, True, True, True)
+    system = system_of({"x": "h - x - y", "y": "x - y"}, {"h": 1}, domain="nonnegative")
+    assert nonnegative_states(system) == (False, True)
+    assert nonnegative_states(system, {"h": (-1, 1)}) == (False, False)
