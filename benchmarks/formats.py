@@ -40,7 +40,7 @@ def seconds_to_load(path: Path) -> float:
 
 def seconds_to_simulate(path: Path, cache: Path) -> float:
     """CPU time of the command in a new process that keeps its compiled code in `cache`."""
-    environment = os.environ | {"DYNSYS_CACHE": str(cache), "NUMBA_CACHE_DIR": str(cache)}
+    environment = os.environ | {"DYNSYS_CACHE_DIR": str(cache), "NUMBA_CACHE_DIR": str(cache)}
     command = [sys.executable, "-m", "dynsys", "simulate", str(path), "--until", "5"]
     before = os.times()
     subprocess.run(command, env=environment, check=True, capture_output=True)

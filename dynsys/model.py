@@ -93,16 +93,24 @@ class Model:
         return MappingProxyType(dict(self.system.parameters))
 
     def with_values(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Model:
-        """A copy with other parameters or initial values, given by name or alias."""
-        parameters, initial = dict(self.system.parameters), dict(self.system.initial)
-        known = self._spellings((*parameters, *self.states))
-        for given, value in {**(mapping or {}), **values}.items():
+        """A copy with other parameters or initial values, given by name or alias.
+
+        A value for time holds it still in the equations, which turns off any stimulus or forcing.
+        """
+        from dynsys.formats.assembly import with_time_held
+
+        system, changes = self.system, {**(mapping or {}), **values}
+        if system.time.name in changes:
+            system = with_time_held(system, _finite(system.time.name, changes.pop(system.time.name)))
+        parameters, initial = dict(system.parameters), dict(system.initial)
+        known = self._spellings((*parameters, *system.state_names))
+        for given, value in changes.items():
             name = self._own_name(str(given), known, "parameter or state")
             if name in parameters:
                 parameters[name] = _finite(name, value)
             else:
                 initial[name] = exact(_finite(name, value))
-        return replace(self, system=replace(self.system, parameters=parameters, initial=initial))
+        return replace(self, system=replace(system, parameters=parameters, initial=initial))
 
     def with_set(self, name: str) -> Model:
         """A copy with the values of one of the file's named sets."""

@@ -91,7 +91,7 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
     text = re.sub(r"(?im)^\s*g\w*\s+[-+]?[01]\s.*(\\\n.*)*$", "", text)
     random = np.random.default_rng(0)
     values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
-    first_time = trajectory[0, 0]
+    first_time, compared = trajectory[0, 0], 0
     for point in range(POINTS):
         state, time, start = model.initial_state(), 0.0, ""
         if point:
@@ -103,7 +103,8 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
             )
         rows = run(text, f"{start}@ meth=discrete,dt=1,total=1,t0={first_time + time:.12g}", folder)
         if len(rows) < 2:
-            return f"XPPAUT gives no right-hand side at point {point}"
+            continue  # XPPAUT stops where a right-hand side is not finite.
+        compared += 1
         if not np.allclose(rows[0, 1 : count + 1], state[:count], RATE_TOLERANCE, 1e-37):
             return f"the initial state is {state}, not {rows[0, 1 : count + 1]}"
         values |= dict(zip((system.time, *system.states), map(sympy.Float, (time, *state)), strict=True))
@@ -113,7 +114,7 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
             ours = evaluate(equation, values)
             if not np.isclose(ours, theirs, RATE_TOLERANCE, 1e-12, equal_nan=True):
                 return f"{name}' is {ours:.8g} at point {point}, not {theirs:.8g}"
-    return None
+    return None if compared else "XPPAUT gives no right-hand side to compare with"
 
 
 def _gap(first: Array, second: Array) -> float:

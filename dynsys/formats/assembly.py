@@ -54,6 +54,34 @@ def with_event_targets_as_states(system: System) -> System:
     )
 
 
+def with_time_held(system: System, moment: float) -> System:
+    """The system as it stands at one moment. Events that wait for the clock alone no longer happen."""
+    note(system.name, f"time is held at {moment:g} in the equations, so nothing in them changes with time.")
+    held = substituted(system, {system.time: exact(moment)})
+    events = tuple(event for event in held.events if event.trigger.has(*held.states))
+    jumping = {state for event in events for state in event.assignments}
+    freed = {state for event in held.events for state in event.assignments} - jumping
+    rates = dict(zip(held.states, held.equations, strict=True))
+    # What only those events changed is a parameter again.
+    constants = {
+        state.name: float(held.initial[state.name])
+        for state, rate in rates.items()
+        if state in freed
+        and rate == 0
+        and held.kind == "ode"
+        and held.initial.get(state.name, state).is_number
+    }
+    return replace(
+        held,
+        states=tuple(state for state in rates if state.name not in constants),
+        equations=tuple(rate for state, rate in rates.items() if state.name not in constants),
+        parameters={**held.parameters, **constants},
+        initial={name: value for name, value in held.initial.items() if name not in constants},
+        events=events,
+        forcing_period=None,
+    )
+
+
 def substituted(system: System, values: Mapping[sympy.Symbol, sympy.Expr]) -> System:
     """The system with symbols replaced in every formula."""
 

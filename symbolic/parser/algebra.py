@@ -125,6 +125,8 @@ def choose(*parts: sympy.Basic) -> sympy.Expr:
             cases.append((as_number(value), condition))
         if condition is sympy.true:
             break
+    if isinstance(cases[-1][0], sympy.Piecewise):
+        cases[-1:] = [case.args for case in cases[-1][0].args]
     if all(value == cases[0][0] for value, _ in cases):
         return cases[0][0]
     return sympy.Piecewise(*cases, evaluate=False)

@@ -127,21 +127,16 @@ class _Reader:
 
     def expression(self, floor: int) -> Node:
         """Everything that binds at least as tightly as `floor`."""
-        entry_depth = self.depth
-        self.descend()
         tree = self.operand(floor)
         while (level := self.binding()) >= floor:
-            self.descend()
             tree = self.extend(tree, level)
-        self.depth = entry_depth
         return tree
 
-    def descend(self) -> None:
+    def open(self) -> None:
+        self.take()
         self.depth += 1
-        if self.depth > 2 * MAX_NESTING:
-            raise ExpressionError(
-                f"the expression is nested too deeply (the limit is about {MAX_NESTING} levels). Simplify it."
-            )
+        if self.depth > MAX_NESTING:
+            raise ExpressionError(f"brackets are nested over {MAX_NESTING} deep. Simplify the expression.")
 
     def binding(self) -> int:
         return -1 if self.next.text in ("neg", "not") else self.grammar.binding.get(self.next.text, -1)
@@ -181,7 +176,7 @@ class _Reader:
             self.take()
             return operator("not", self.expression(max(floor, self.grammar.binding["not"])))
         if token.text == "(":
-            self.take()
+            self.open()
             inner = self.expression(0)
             self.close()
             return inner
@@ -201,7 +196,7 @@ class _Reader:
     def arguments(self) -> tuple[Node, ...]:
         arguments = []
         while True:
-            self.take()
+            self.open()
             if self.next.text != ")":
                 arguments.append(self.expression(0))
             while self.next.text == ",":
@@ -218,6 +213,7 @@ class _Reader:
         if self.next.text != ")":
             raise self.unexpected()
         self.take()
+        self.depth -= 1
 
     def unexpected(self) -> ExpressionError:
         token = self.next

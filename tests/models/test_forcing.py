@@ -81,6 +81,25 @@ def test_a_switch_on_a_parameter_is_in_the_way_only_if_that_is_varied():
         require_smooth(switched, "a diagram", varied=["mode"])
 
 
+@pytest.mark.parametrize("guard", ["if(x == 0, 2, {})", "if(abs(x) > 1e-6, {}, 2 - x/2)"])
+def test_a_guard_that_gives_the_limit_is_no_switch(guard):
+    rate = "x/(exp(x/k) - 1)"
+    assert (
+        require_smooth(system(guard.format(rate), k=2), "a diagram").equations == system(rate, k=2).equations
+    )
+    with pytest.raises(InputError, match="switch"):
+        require_smooth(system(guard.format(rate), k=3), "a diagram")
+
+
+def test_a_stimulus_without_an_amplitude_is_removed_by_holding_time():
+    tables = {"parameters": {"k": 1}, "equations": {"x": "heaviside(t - 50) - k*x"}}
+    model = dynsys.load(tables | {"events": [{"when": "t > 9", "set": {"k": 2}}]})
+    with pytest.raises(InputError, match="--set t=0"):
+        require_smooth(model.system, "a diagram")
+    held = require_smooth(model.with_values(t=60, k=3).system, "a diagram")
+    assert (held.equations, held.parameters) == ((1 - symbol("k") * x,), {"k": 3})
+
+
 def test_an_event_is_in_the_way_unless_it_changes_nothing():
     treated = system("x", [{"when": "x > 2", "set": {"x": "(1 - f)*x"}}], f=0.5)
     with pytest.raises(InputError, match=r"event.*--set f=0"):

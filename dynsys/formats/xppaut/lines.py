@@ -83,7 +83,7 @@ def _statements(text: str, path: Path, included: list[Path]) -> Iterator[Line]:
             yield from _statements(read_text(included[-1]), included[-1], included)
         elif line.lower() == "#done" and path in included:
             return
-        statement, _, comment = plain_signs(line).partition("#")
+        statement, _, comment = " ".join(plain_signs(line).split()).partition("#")
         if _DONE.match(statement := statement.strip()):
             if not "done".startswith(statement.split()[0].lower()):
                 note(place, f'XPPAUT takes "{statement.split()[0]}" for "done", so the rest is not read.')

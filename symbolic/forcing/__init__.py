@@ -1,0 +1,18 @@
+"""Whether a system depends on time or has switches, at the values that its parameters have.
+
+A term counts only if it acts: with `epsilon = 0`, `1 + epsilon*sin(t)` is 1. Parameters named in `varied`
+are treated as unknown, so what is concluded holds along a whole diagram.
+"""
+
+from symbolic.forcing.period import forcing_period
+from symbolic.forcing.requirements import is_autonomous, require_autonomous, require_smooth, without_forcing
+from symbolic.forcing.values import SWITCHES
+
+__all__ = [
+    "SWITCHES",
+    "forcing_period",
+    "is_autonomous",
+    "require_autonomous",
+    "require_smooth",
+    "without_forcing",
+]
