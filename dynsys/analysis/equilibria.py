@@ -8,9 +8,10 @@ from dynsys.analysis.record import label
 from dynsys.analysis.writer import ZERO, Writer, equilibrium_name, listed, relation
 from dynsys.documents import Formula, Items, Math, Strong
 from symbolic import algebra
-from symbolic.analysis.conditions import Condition, Equilibrium, Factor, size
+from symbolic.analysis.conditions import Condition, Equilibrium, Factor
 from symbolic.analysis.elimination import Solution
 from symbolic.analysis.lyapunov import ExactHopf
+from symbolic.analysis.sizes import size
 from symbolic.analysis.stability import oscillation, stability_conditions
 from symbolic.system import symbol
 

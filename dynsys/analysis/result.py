@@ -14,7 +14,7 @@ import sympy
 from dynsys import storage
 from dynsys.analysis.record import Recorder
 from dynsys.analysis.report import write_report
-from dynsys.documents import Document
+from dynsys.documents import Block, Document
 from dynsys.formats import load
 from dynsys.model import Model
 from symbolic.analysis.setting import Setting
@@ -132,6 +132,11 @@ class Analysis:
     def missing(self) -> list[str]:
         """The steps that ran out of budget or failed, each with the reason."""
         return [f"{gap['step']}: {gap['reason']}" for gap in self._record["missing"]]
+
+    @property
+    def blocks(self) -> Sequence[Block]:
+        """The report's headings, paragraphs, formulas and tables, for use in a larger document."""
+        return self._report.blocks
 
     def summary(self) -> str:
         return self._report.text()

@@ -8,8 +8,8 @@ import sympy
 
 from dynsys.documents import Block, Formula, Heading, Inline, Math, Paragraph, number, typeset
 from symbolic.analysis.abbreviations import Abbreviations
-from symbolic.analysis.conditions import size
 from symbolic.analysis.numbers import float_of
+from symbolic.analysis.sizes import size
 from symbolic.analysis.survey import Findings
 from symbolic.budget import OutOfBudget, Stopwatch, within
 

@@ -6,10 +6,9 @@ from itertools import count
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.conditions import size
-from symbolic.analysis.elimination import expanded_size
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.sizes import expanded_size, size
 from symbolic.fractions import Fractions, Polynomial
 from symbolic.system import symbol
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivatives
 from symbolic.analysis.conditions import Equilibrium
-from symbolic.analysis.elimination import expanded_size
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of, value_of
 from symbolic.analysis.reproduction import Invasion, NextGeneration, numeric_value
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import derivatives
+from symbolic.analysis.sizes import expanded_size
 from symbolic.errors import ComputationError
 
 _HIGHEST_DEGREE_FOR_A_DISCRIMINANT = 4

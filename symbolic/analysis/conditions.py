@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.elimination import Solution, expanded_size
+from symbolic.analysis.elimination import Solution
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.sizes import expanded_size, is_long_transcendental, size
 from symbolic.analysis.stability import Oscillation, characteristic_factors, oscillation, stability_conditions
 from symbolic.errors import ComputationError
 from symbolic.system import symbol
@@ -104,7 +104,8 @@ def feasibility(setting: Setting, equilibrium: Equilibrium) -> list[sympy.Expr]:
     needed += sorted((values[x] for x in setting.nonnegative), key=size)
     needed += [room.xreplace(values) for room in setting.room]
     conditions: list[sympy.Expr] = []
-    for quantity in needed:
+    undecided = list(filter(is_long_transcendental, needed))
+    for quantity in (quantity for quantity in needed if quantity not in undecided):
         sign = setting.sign(quantity, conditions)
         if sign == -1:
             return [sympy.S.NegativeOne]
@@ -117,7 +118,7 @@ def feasibility(setting: Setting, equilibrium: Equilibrium) -> list[sympy.Expr]:
             others = [other for other in conditions if other != condition]
             is_implied = setting.sign(condition, others) == 1
             conditions = others if is_implied else [*others, setting.reduced_condition(condition, others)]
-    return sorted(conditions, key=size)
+    return sorted([*conditions, *undecided], key=size)
 
 
 def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
@@ -132,17 +133,11 @@ def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
     )
 
 
-@lru_cache(maxsize=1 << 14)
-def size(expression: sympy.Basic) -> int:
-    """The number of names and numbers in an expression as it is written."""
-    return sum(map(size, expression.args)) if expression.args else int(expression is not sympy.S.NegativeOne)
-
-
 def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
     """The Jacobian with the zero states put in, and each diagonal entry shortened by its own equation."""
     states = setting.reduced.states
     zeros = {x: value for x, value in setting.at(solution.state).items() if value == 0}
-    matrix = setting.jacobian.xreplace(zeros).as_mutable()
+    matrix = setting.without_powers_of_zero(setting.jacobian.xreplace(zeros)).as_mutable()
     for i, (x, rate) in enumerate(zip(states, rates(setting.reduced), strict=True)):
         if x not in zeros and x in setting.nonnegative and rate.is_rational_function(*states):
             shorter = algebra.factor(matrix[i, i] - rate.xreplace(zeros) / x)
@@ -178,7 +173,9 @@ def factors_in_states(setting: Setting, equilibrium: Equilibrium) -> list[Factor
 def factors_in_lowest_terms(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors with the equilibrium put in, which may split further."""
     solution = equilibrium.solution
-    found = characteristic_factors(setting.jacobian.xreplace(setting.at(solution.state)))
+    found = characteristic_factors(
+        setting.without_powers_of_zero(setting.jacobian.xreplace(setting.at(solution.state)))
+    )
     if is_square_root(solution):
         found = [
             [algebra.remainder(c, *solution.equations, *solution.unknowns) for c in part] for part in found
@@ -224,7 +221,11 @@ def decide_conditions(setting: Setting, equilibrium: Equilibrium) -> None:
     places = [(factor, k) for factor in equilibrium.factors or () for k in range(len(factor.conditions))]
     for factor, k in sorted(places, key=lambda place: size(place[0].conditions[place[1]].quantity)):
         quantity = factor.conditions[k].quantity
-        if quantity.has(sympy.Determinant) or sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT:
+        if (
+            is_long_transcendental(quantity)
+            or quantity.has(sympy.Determinant)
+            or sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT
+        ):
             continue
         if factor.degree > 1 and unknowns and not quantity.is_rational_function(*unknowns):
             continue

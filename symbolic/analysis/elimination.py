@@ -8,15 +8,16 @@ one polynomial by another. Each case records what it took to be non-zero, so the
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from math import inf, prod
+from math import inf
 
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivative
+from symbolic.analysis.sizes import expanded_size
 from symbolic.budget import OutOfBudget
 
-_MOST_TRANSCENDENTAL_TERMS = 12
+_MOST_TRANSCENDENTAL_TERMS = 16
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,9 @@ class Solver:
         equations = tuple(equations)
         divisors = {p.base for e in equations for p in e.atoms(sympy.Pow) if p.exp.is_negative}
         waiting = [_Case(equations, tuple(sorted(divisors, key=sympy.default_sort_key)))]
-        if self._last:
+        if gated := self._gates_solved(equations):
+            waiting, self.is_complete = [gated], False
+        elif self._last:
             # The easy solutions, in which it is zero, then come before any that might never be reached.
             x, whole = self._last[-1], waiting[0]
             waiting = [replace(whole, nonzero=(*whole.nonzero, x)), replace(whole, equations=(x, *equations))]
@@ -97,6 +100,24 @@ class Solver:
             else:
                 waiting += reversed(outcome)
         self.is_complete &= not waiting
+
+    def _gates_solved(self, equations: Sequence[sympy.Expr]) -> _Case | None:
+        """In a long transcendental system, solve each equation that is linear in its own unknown as it stands.
+
+        That suits a neuron's gates. Solutions at which a slope vanishes are passed over.
+        """
+        if self._last or len(equations) != len(self._unknowns):
+            return None
+        transcendental = (e for e in equations if not e.is_rational_function(*self._unknowns))
+        if sum(sum(expanded_size(equation)) for equation in transcendental) <= _MOST_TRANSCENDENTAL_TERMS:
+            return None
+        remaining, solved = dict(zip(self._unknowns, equations, strict=True)), {}
+        for x in sorted(remaining, key=lambda y: len(remaining[y].free_symbols.intersection(self._unknowns))):
+            slope, rest = derivative(remaining[x], x), remaining[x].xreplace({x: sympy.S.Zero})
+            if slope != 0 and rest != 0 and not slope.has(x) and not rest.has(sympy.nan, sympy.zoo):
+                solved[x] = -rest / slope
+                remaining = {y: e.xreplace({x: solved[x]}) for y, e in remaining.items() if y != x}
+        return _Case(tuple(remaining.values()), (), solved) if solved else None
 
     def _advance(self, case: _Case) -> Solution | list[_Case]:
         self._effort -= len(case.equations)
@@ -135,11 +156,9 @@ class Solver:
         return self._factors[expression]
 
     def _is_past_algebra(self, expression: sympy.Expr) -> bool:
-        """Whether it is a long transcendental equation in one unknown, which multiplying out would only bury."""
-        present = expression.free_symbols.intersection(self._unknowns)
-        if len(present) != 1 or not expression.is_Add or expression.is_rational_function(*present):
-            return False
-        return sum(expanded_size(expression)) > _MOST_TRANSCENDENTAL_TERMS
+        """Whether it is a long transcendental equation, which multiplying out would only bury."""
+        is_long = sum(expanded_size(expression)) > _MOST_TRANSCENDENTAL_TERMS
+        return is_long and not expression.is_rational_function(*self._unknowns)
 
     def _charge(self, expression: sympy.Expr) -> None:
         if self._effort < inf:
@@ -219,8 +238,8 @@ class Solver:
         self._charge(rest / slope)
         value = {x: algebra.factor(-rest / slope)}
         generic = _Case(
-            tuple(e.xreplace(value) for e in _without(case.equations, equation)),
-            (*(e.xreplace(value) for e in case.nonzero), slope),
+            tuple(_substituted(e, value) for e in _without(case.equations, equation)),
+            (*(_substituted(e, value) for e in case.nonzero), slope),
             {**case.solved, **value},
         )
         return [generic, *self._degenerate(case, equation, slope, rest)]
@@ -271,9 +290,10 @@ class Solver:
     def _solution(self, case: _Case) -> Solution:
         values: dict[sympy.Symbol, sympy.Expr] = {}
         for x, value in reversed(list(case.solved.items())):
-            written = value.xreplace(values)
+            written = _substituted(value, values)
             self._charge(written)
-            values[x] = algebra.factor(written)
+            is_rational = written.is_rational_function(*self._unknowns)
+            values[x] = algebra.factor(written) if is_rational else written
         state = tuple(values.get(x, x) for x in self._unknowns)
         chain, core = self._peeled(case.equations)
         if core:
@@ -283,6 +303,12 @@ class Solver:
             unknowns, equations = tuple(x for x, _ in chain), tuple(e for _, e in chain)
         free = tuple(x for x in self._unknowns if x not in values and x not in unknowns)
         return Solution(state, unknowns, equations, free, is_triangular=not core)
+
+
+def _substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """A power of zero is zero: wherever it is defined at all, its generic exponent is positive."""
+    result = expression.xreplace(values)
+    return result.xreplace({power: sympy.S.Zero for power in result.atoms(sympy.Pow) if power.base == 0})
 
 
 def _without(items: Iterable[sympy.Expr], removed: sympy.Expr) -> tuple[sympy.Expr, ...]:
@@ -325,18 +351,3 @@ def _inverted(shape: _Shape) -> sympy.Expr | None:
 def _is_tame(power: sympy.Expr, level: sympy.Expr) -> bool:
     """Whether SymPy can take the root without trying to factor an enormous integer."""
     return not power.exp.is_Rational or level in (0, 1) or max(abs(power.exp.p), power.exp.q) <= 12
-
-
-@lru_cache(maxsize=1 << 14)
-def expanded_size(expression: sympy.Expr) -> tuple[int, int]:
-    """Rough numbers of terms in the numerator and denominator, found without multiplying out."""
-    if expression.is_Pow and expression.exp.is_Integer:
-        above, below = (size ** min(abs(int(expression.exp)), 20) for size in expanded_size(expression.base))
-        return (above, below) if expression.exp > 0 else (below, above)
-    if not (expression.is_Add or expression.is_Mul):
-        return 1, 1
-    sizes = [expanded_size(part) for part in expression.args]
-    if expression.is_Mul:
-        return prod(above for above, _ in sizes), prod(below for _, below in sizes)
-    common = prod({below for _, below in sizes})
-    return sum(above * common // below for above, below in sizes), common

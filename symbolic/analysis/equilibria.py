@@ -6,6 +6,7 @@ import sympy
 
 from symbolic import algebra
 from symbolic.analysis.elimination import Solution, Solver
+from symbolic.analysis.sizes import size
 from symbolic.system import System
 
 _QUICK_EFFORT = 1_500
@@ -30,7 +31,7 @@ def quick_closed_forms(system: System) -> list[tuple[sympy.Expr, ...]]:
 
     The list may be incomplete. At particular parameter values a formula may be complex or infinite.
     """
-    if len(system.states) > _QUICK_MOST_STATES:
+    if len(system.states) > _QUICK_MOST_STATES or sum(map(size, system.equations)) > _QUICK_EFFORT:
         return []
     solutions = Solver(system.states, _QUICK_EFFORT).solutions(rates(system))
     forms = (root for solution in solutions if not solution.free for root in in_radicals(solution))

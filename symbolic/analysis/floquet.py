@@ -14,11 +14,11 @@ import numpy as np
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivatives
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.reproduction import Invasion, NextGeneration
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import derivatives
 from symbolic.errors import ComputationError
 from symbolic.system import Array
 

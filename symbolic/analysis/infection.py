@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivative
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.flows import flows, is_loss
 from symbolic.analysis.numbers import Values, float_of
@@ -97,7 +98,9 @@ class Inflows:
         taken = {-flow for x in self._infected if x != state for flow in self._flows[x]}
         for flow in self._flows[state]:
             for term in _split_rates(flow, state) if self._source(flow) == state else [flow]:
-                slopes = [float_of(term.diff(x), self._point) or 0 for x in self._infected if term.has(x)]
+                slopes = [
+                    float_of(derivative(term, x), self._point) or 0 for x in self._infected if term.has(x)
+                ]
                 if term not in taken and max(slopes, default=0) > 0:
                     yield term
 

@@ -15,10 +15,11 @@ import mpmath
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.conditions import Equilibrium, Factor, size
+from symbolic.analysis.conditions import Equilibrium, Factor
 from symbolic.analysis.equilibria import square_root
 from symbolic.analysis.numbers import DIGITS, Values, value_of
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.sizes import size
 from symbolic.fractions import Fraction, Fractions
 
 Tensor = Mapping[tuple[int, ...], Any]

@@ -5,16 +5,19 @@ cannot rise where it equals its bound (Nagumo's condition); for a map, that its 
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy
 from sympy.utilities.iterables import connected_components
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivative
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.flows import is_loss, is_pool
 from symbolic.analysis.infection import flows_by_state
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.sizes import is_long_transcendental
 from symbolic.signs import prove
 from symbolic.signs.formulas import compare
 
@@ -39,7 +42,7 @@ def pool_bounds(setting: Setting) -> list[Bound]:
     parts = (part for equation in setting.system.equations for part in equation.atoms(sympy.Add))
     for pool in sorted({part for part in parts if is_pool(part, states)}, key=sympy.default_sort_key):
         present = [x for x in states if pool.has(x)]
-        weights = [-pool.diff(x) for x in present]
+        weights = [-derivative(pool, x) for x in present]
         if not any(weight.has(*states, setting.system.time) for weight in weights):
             amount = sympy.Add(
                 *(algebra.factor(w / weights[0]) * x for w, x in zip(weights, present, strict=True))
@@ -75,7 +78,8 @@ def holds_in(setting: Setting, side: sympy.Expr, region: Sequence[sympy.Expr]) -
 
 def _change(setting: Setting, amount: sympy.Expr) -> sympy.Expr:
     pairs = zip(setting.system.states, rates(setting.system), strict=True)
-    return algebra.cancel(sympy.Add(*(amount.diff(x) * rate for x, rate in pairs if amount.has(x))))
+    change = sympy.Add(*(amount.diff(x) * rate for x, rate in pairs if amount.has(x)))
+    return algebra.cancel(change) if change.is_rational_function(*setting.system.states) else change
 
 
 def upper_bounds(setting: Setting, known: Sequence[Bound]) -> Iterator[Bound]:
@@ -114,32 +118,43 @@ def _is_plausible(setting: Setting, bound: Bound) -> bool:
 def _guesses(setting: Setting, bounds: Sequence[Bound]) -> Iterator[Bound]:
     """Capacities; then, for each population, its inflow over its least death rate, or its size when alone."""
     yield from pool_bounds(setting)
+    for group in [*_populations(setting), *([x] for x in setting.nonnegative)]:
+        is_bounded = all(any(bound.amount.has(x) for bound in bounds) for x in group)
+        if set(group) <= set(setting.nonnegative) and not is_bounded:
+            change = _change(setting, sympy.Add(*group))
+            for guess in () if is_long_transcendental(change) else (_by_inflow, _when_alone):
+                with suppress(ZeroDivisionError):
+                    yield from (
+                        Bound(sympy.Add(*group), limit) for limit in guess(setting, group, change, bounds)
+                    )
+
+
+def _by_inflow(
+    setting: Setting, group: Sequence[sympy.Symbol], change: sympy.Expr, bounds: Sequence[Bound]
+) -> Iterator[sympy.Expr]:
     states = setting.system.states
-    for group in [*_populations(setting), *([x] for x in states)]:
-        amount = sympy.Add(*group)
-        change, empty = _change(setting, amount), dict.fromkeys(group, sympy.S.Zero)
-        largest = {
-            x: b.limit / b.amount.diff(x)
-            for b in bounds
-            for x in states
-            if b.amount.has(x) and x not in group
-        }
-        inflow = (
-            change.xreplace(empty)
-            .xreplace(largest)
-            .replace(lambda p: p.is_Pow and p.base == 0 and setting.sign(p.exp) == 1, lambda _: sympy.S.Zero)
-        )
-        deaths = [-change.diff(x).xreplace(dict.fromkeys(states, sympy.S.Zero)) for x in group]
-        if inflow != 0 and not any(e.has(sympy.nan, sympy.zoo) for e in (inflow, *deaths)) and all(deaths):
-            yield Bound(amount, algebra.factor(inflow) / _least(setting, deaths))
-        for x in group:
-            alone = change.xreplace({y: sympy.S.Zero for y in states if y != x})
-            parts = () if alone.has(sympy.nan, sympy.zoo) else algebra.factors(alone)[1]
-            yield from (Bound(amount, root) for part, _ in parts if (root := algebra.solve_linear(part, x)))
+    others = [x for x in states if x not in group]
+    largest = {x: b.limit / b.amount.diff(x) for b in bounds for x in others if b.amount.has(x)}
+    inflow = algebra.factor(_emptied(setting, change, group).xreplace(largest))
+    deaths = [algebra.factor(-_emptied(setting, derivative(change, x), states)) for x in group]
+    if inflow != 0 and 0 not in deaths:
+        yield inflow / _least(setting, deaths)
+
+
+def _when_alone(
+    setting: Setting, group: Sequence[sympy.Symbol], change: sympy.Expr, _: Sequence[Bound]
+) -> Iterator[sympy.Expr]:
+    for x in group:
+        alone = _emptied(setting, change, [y for y in setting.system.states if y != x])
+        yield from filter(None, (algebra.solve_linear(part, x) for part, _ in algebra.factors(alone)[1]))
+
+
+def _emptied(setting: Setting, expression: sympy.Expr, states: Sequence[sympy.Symbol]) -> sympy.Expr:
+    return setting.without_powers_of_zero(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)))
 
 
 def _least(setting: Setting, candidates: Sequence[sympy.Expr]) -> sympy.Expr:
-    distinct = list(dict.fromkeys(map(algebra.factor, candidates)))
+    distinct = list(dict.fromkeys(candidates))
     kept = [rate for rate in distinct if not any(setting.sign(rate - other) == 1 for other in distinct)]
     return sympy.Min(*kept, evaluate=False) if len(kept) > 1 else kept[0]
 

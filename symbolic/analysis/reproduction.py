@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.conditions import size
+from symbolic.analysis.calculus import derivative, derivatives
 from symbolic.analysis.elimination import Solution, Solver
 from symbolic.analysis.equilibria import in_radicals, quadratic_roots, rates
 from symbolic.analysis.infection import Inflows, involves_the_uninfected, minimal_siphons
 from symbolic.analysis.numbers import Values, eigenvalues, float_of, matrix_of, solved, value_of
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import blocks, characteristic_factors, derivatives
+from symbolic.analysis.sizes import size
+from symbolic.analysis.stability import blocks, characteristic_factors
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import System, symbol
 
@@ -226,10 +227,10 @@ def sensitivity_indices(setting: Setting, R0: sympy.Expr) -> dict[sympy.Symbol, 
     indices = {}
     for name in filter(R0.has, setting.parameters):
         if any(power.has(name) for _, power in powers):
-            index = name * R0.diff(name) / R0
+            index = name * derivative(R0, name) / R0
         else:
             index = sympy.Add(
-                *(power * name * base.diff(name) / base for base, power in powers if base.has(name))
+                *(power * name * derivative(base, name) / base for base, power in powers if base.has(name))
             )
         indices[name] = index if algebra.has_radicals(index) else min(algebra.factor(index), index, key=size)
     return indices

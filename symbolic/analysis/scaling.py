@@ -67,14 +67,17 @@ def _invariants(
     system: System, names: Sequence[sympy.Symbol], symmetries: sympy.Matrix
 ) -> tuple[sympy.Expr, ...]:
     """Independent products that the symmetries keep, preferring those that stand in the equations as written."""
-    written = [
-        sympy.Matrix([flow.as_powers_dict().get(name, 0) for name in names])
-        for equation in system.equations
-        for flow in flows(equation, system.states)
+    found = (
+        flow.as_powers_dict() for equation in system.equations for flow in flows(equation, system.states)
+    )
+    written = dict.fromkeys(tuple(sympy.S(powers.get(name, 0)) for name in names) for powers in found)
+    candidates = [
+        sympy.Matrix(powers) for powers in written if any(powers) and all(n.is_Integer for n in powers)
     ]
     basis: list[sympy.Matrix] = []
-    for powers in [*(w for w in written if not w.free_symbols), *symmetries.nullspace()]:
-        if not any(symmetries * powers) and sympy.Matrix.hstack(*basis, powers).rank() > len(basis):
-            whole = powers * sympy.ilcm(1, 1, *(sympy.Rational(power).q for power in powers))
+    for powers in [*candidates, *symmetries.to_DM().nullspace().to_Matrix().tolist()]:
+        column = sympy.Matrix(powers)
+        if not any(symmetries * column) and sympy.Matrix.hstack(*basis, column).to_DM().rank() > len(basis):
+            whole = column / sympy.gcd(list(column))
             basis.append(whole if sum(whole) >= 0 else -whole)
     return tuple(sympy.Mul(*(name**n for name, n in zip(names, powers, strict=True))) for powers in basis)

@@ -12,9 +12,10 @@ from math import isnan, nan
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivatives
 from symbolic.analysis.numbers import Values, float_of, precise, specialized
 from symbolic.analysis.samples import Samples
-from symbolic.analysis.stability import derivatives, jacobian
+from symbolic.analysis.stability import jacobian
 from symbolic.conservation import conservation_laws, eliminate
 from symbolic.errors import InputError
 from symbolic.forcing import require_smooth, without_forcing
@@ -126,6 +127,13 @@ class Setting:
 
     def at(self, reduced: Sequence[sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
         return dict(zip(self.reduced.states, reduced, strict=True))
+
+    def without_powers_of_zero(self, expression: sympy.Basic) -> sympy.Basic:
+        """With 0 for each 0ⁿ whose exponent is positive at the given values, as a Hill coefficient is."""
+        powers = (power for power in expression.atoms(sympy.Pow) if power.base == 0)
+        return expression.xreplace(
+            {p: sympy.S.Zero if (float_of(p.exp, self.values) or 0) > 0 else sympy.nan for p in powers}
+        )
 
     def fresh(self, *stems: str) -> sympy.Symbol:
         """A symbol whose name the model does not use: the first stem that is free."""

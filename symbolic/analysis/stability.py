@@ -13,6 +13,7 @@ import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic import algebra
+from symbolic.analysis.calculus import derivatives
 from symbolic.fractions import Fractions
 from symbolic.system import System
 
@@ -21,25 +22,6 @@ _HIGHEST_DEGREE_MULTIPLIED_OUT = 6
 
 def jacobian(system: System) -> sympy.Matrix:
     return derivatives(system.equations, system.states)
-
-
-def derivatives(expressions: Sequence[sympy.Expr], variables: Sequence[sympy.Symbol]) -> sympy.Matrix:
-    """The matrix of first derivatives. That of a switch holds away from its jumps."""
-    column = {x: j for j, x in enumerate(variables)}
-    entries = {
-        (i, column[x]): _derivative(expression, x)
-        for i, expression in enumerate(expressions)
-        for x in expression.free_symbols.intersection(column)
-    }
-    return sympy.Matrix.from_dok(len(expressions), len(variables), entries)
-
-
-def _derivative(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
-    if not expression.has(sympy.Mod, sympy.floor, sympy.ceiling, sympy.sign):
-        return expression.diff(variable)
-    expression = expression.replace(sympy.Mod, lambda a, b: a - b * sympy.floor(a / b))
-    flat = {step: sympy.Dummy(real=True) for step in expression.atoms(sympy.floor, sympy.ceiling, sympy.sign)}
-    return expression.xreplace(flat).diff(variable).xreplace({held: step for step, held in flat.items()})
 
 
 def characteristic_coefficients(matrix: sympy.Matrix) -> list[sympy.Expr]:
