@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
@@ -58,6 +59,17 @@ def titled(ax: Axes, title: str) -> None:
 
 
 @styled
+def finish_panels(figure: Figure, title: str) -> None:
+    """Give a figure its title, and move the legend that its panels share to its foot."""
+    figure.suptitle(title, fontsize=9)
+    keyed = [ax for ax in figure.axes if ax.get_legend()]
+    for ax in keyed:
+        ax.legend().remove()
+    if keyed:
+        figure.legend(*keyed[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+@styled
 def phase_portrait(
     orbits: Sequence[tuple[Array, Array]],
     xlabel: str,
@@ -75,7 +87,7 @@ def phase_portrait(
         ax.plot(x, y, color=COLOURS[index % len(COLOURS)], label=label, **look)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if ax.get_legend_handles_labels()[0] and names:
-        ax.legend(fontsize=6.5, frameon=True, framealpha=0.85, edgecolor="none")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
@@ -97,7 +109,7 @@ def return_map(pairs: Array, xlabel: str, ylabel: str, *, ax: Axes | None = None
     ax = axes_or_new(ax)
     ax.plot(*pairs.T, color=BLUE, **_dots(len(pairs)))
     if len(pairs):
-        margin = 0.06 * max(np.ptp(pairs), 0.01 * np.abs(pairs).max()) or 1.0
+        margin = 0.06 * max(np.ptp(pairs), 0.2 * np.abs(pairs).max() * (len(pairs) < 2)) or 1.0
         ends = (pairs.min() - margin, pairs.max() + margin)
         ax.plot(ends, ends, color=GREY, linewidth=0.5, zorder=1)
         ax.set(xlim=ends, ylim=ends)

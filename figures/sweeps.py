@@ -136,7 +136,12 @@ def curves(
     for index, values in enumerate(branches):
         look = {"linestyle": "-" if len(branches) == 1 else "", "label": names[index] if names else None}
         ax.plot(
-            x.values, values, marker="o", markersize=1.5 + (bool(names) and not index), linewidth=0.6, **look
+            x.values,
+            values,
+            marker="o",
+            markersize=(3 if names and not index else 1.5 if names or len(values) < 150 else 0.4),
+            linewidth=0.6,
+            **look,
         )
     known = np.concatenate([values[np.isfinite(values)] for values in branches])
     if about_zero and len(known):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dynsys.attractors.cycles import return_distances
 from dynsys.attractors.engine import Engine
 from dynsys.attractors.orbits import Flags, Orbits, Record
 from symbolic.system import Array
@@ -11,7 +12,7 @@ from symbolic.system import Array
 # In e-folds. Shear on a torus, and a detour past a saddle, stay well below this.
 _CHAOTIC_GROWTH = 20.0
 _SIGMAS = 3.0
-_LEAST_SAMPLES, _STATIONARY = 128, 1e-3
+_LEAST_SAMPLES, _STATIONARY, _SAME_STRIDE = 128, 1e-3, 0.01
 
 
 class Growth(NamedTuple):
@@ -80,6 +81,24 @@ def is_regular(samples: Record, unit: Array) -> Flags:
     is_stationary = np.abs(moments[0] - moments[1]).max(axis=1) < _STATIONARY * spread
     is_neutral = np.abs(torus_exponent(samples)[0]) * samples.duration < 1.0
     return (samples.count >= _LEAST_SAMPLES) & is_stationary & is_neutral
+
+
+def keeps_its_stride(returns: Record, unit: Array) -> Flags:
+    """Whether the distance between nearest returns is the same in both halves of a record.
+
+    An orbit that is slowly closing on a long cycle has steady means and spreads, but that distance shrinks.
+    """
+    distances = return_distances(returns, unit)
+    lags = np.arange(1, distances.shape[1] + 1)
+    lag = 1 + np.where(lags <= returns.count[:, None] // 8, distances, np.inf).argmin(axis=1)
+    states, marks = np.nan_to_num(returns.state / unit[:, None]), returns.state.shape[1]
+    later = np.minimum(np.arange(marks) + lag[:, None], marks - 1)
+    strides = np.linalg.norm(np.take_along_axis(states, later[:, :, None], axis=1) - states, axis=2)
+    end = (returns.count - lag).astype(float)
+    first, second = (
+        (bump(*span, marks) * strides).sum(axis=1) for span in ((0 * end + 1, end // 2), (end // 2, end))
+    )
+    return np.abs(first - second) < _SAME_STRIDE * first
 
 
 def has_second_neutral_direction(engine: Engine, orbits: Orbits, steps: int) -> Flags:

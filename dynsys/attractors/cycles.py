@@ -14,6 +14,7 @@ _CLOSED = 1e-6
 # looks doubled. What it has still to travel must be less than this part of its nearest earlier return.
 _CONTRAST = 0.01
 _NEUTRAL = 1e-4
+_MOST_PEAKS = 256
 
 
 class Section(NamedTuple):
@@ -77,6 +78,7 @@ class Closure(NamedTuple):
     change: Array
     """What each state changed by over that lag, which a fading one must repeat."""
     unit: Array
+    mean_step: Array
 
     @classmethod
     def of(cls, probe: Record, distances: Array, unit: Array) -> "Closure":
@@ -84,7 +86,13 @@ class Closure(NamedTuple):
         closest = distances[rows, index]
         clearance = np.where(np.arange(distances.shape[1]) < index[:, None], distances, 1.0).min(axis=1)
         lag = np.where((closest < _CLOSED) & (clearance > 100 * np.maximum(closest, _CLOSED)), index + 1, 0)
-        return cls(lag, clearance, probe.last(probe.state) - probe.state[rows, probe.count - lag], unit)
+        return cls(
+            lag,
+            clearance,
+            probe.last(probe.state) - probe.state[rows, probe.count - lag],
+            unit,
+            probe.duration / probe.attempts,
+        )
 
     def take(self, rows: Integers) -> "Closure":
         return Closure(*(field[rows] for field in self))
@@ -94,7 +102,9 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
     """Go round once more with a full set of tangent vectors, from a point on the section."""
     start, faded, is_flow = orbits.state, np.isinf(closure.unit), orbits.clock == 0
     orbits = orbits.copy()._replace(tangents=orbits.scale[:, None, :] * np.eye(engine.size))
-    lap = engine.run(orbits, closure.lag, section=section.state, level=section.level, limit=2**20)
+    # The means and extremes come from a cubic in each step, which needs shorter steps than the orbit does.
+    orbits.max_step[:] = np.minimum(orbits.max_step, closure.mean_step / 4)
+    lap = engine.run(orbits, closure.lag, section=section.state, level=section.level, limit=2**24)
     change = orbits.state - start
     miss = (np.abs(change) / closure.unit).max(axis=1)
     is_steady = ~faded | ((change < 0) & (np.abs(change - closure.change) <= -1e-4 * change))
@@ -117,6 +127,23 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
     error = np.where(is_trivial, 0.0, (1e-5 + 100 * miss) * np.maximum(1.0, np.abs(growth)))
     growth[is_trivial] = 0.0
     return Cycles(found, lap, growth / lap.duration, error / lap.duration, logs.real.max(axis=1) < _NEUTRAL)
+
+
+def peaks_per_period(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> Integers:
+    """How often the first state that oscillates has a maximum, which does not depend on the section chosen."""
+    swing = (lap.highest - lap.lowest)[:, : engine.size] / unit
+    state, count = (
+        (swing > 1e-3 * swing.max(axis=1, keepdims=True)).argmax(axis=1),
+        np.zeros(len(swing), np.int64),
+    )
+    rows = np.arange(len(count))
+    for marks in (2 * lap.count + 4, 2 * lap.count + _MOST_PEAKS):
+        peaks = engine.run(orbits.take(rows), marks[rows], section=state[rows], limit=2**16)
+        since_first = peaks.time[:, 1:] - peaks.time[:, 1:2]
+        count[rows] = (since_first < lap.duration[rows, None] * (1 - 1e-4)).sum(axis=1)
+        if not len(rows := rows[count[rows] == marks[rows]]):
+            break
+    return np.maximum(count, 1)
 
 
 def _on_section(engine: Engine, orbits: Orbits, state: Integers, monodromy: Array) -> Array:

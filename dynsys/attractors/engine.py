@@ -19,15 +19,20 @@ _NO_LIMIT = 2**62
 
 
 class Engine:
-    """One field's vector code. It keeps nothing between calls, so threads can share it."""
+    """One field's vector code. It keeps nothing between calls, so threads can share it.
 
-    def __init__(self, field: Field) -> None:
+    With `taylor`, orbits that carry one tangent vector take Taylor steps if the model allows. These are quicker
+    but take longer to compile, and need smooth equations.
+    """
+
+    def __init__(self, field: Field, taylor: bool = False) -> None:
         self.field, self.log = field, field.log
         self.size = len(field.log)
         self.is_map = field.system.kind == "map"
         self._model = _compiled(field.program, (*field.system.states, *field.system.observables.values()))
         self._functions = shared_functions(tableau)
         self.quantities = self._model.quantities
+        self._series = self._model.series if taylor and not self.is_map else None
 
     def run(
         self,
@@ -115,8 +120,15 @@ class Engine:
         shape = rows.Shape(
             *(n, vectors, 1 if spectrum else vectors, model.quantities),
             *(quantity_row, parameter_row, matrix_row),
-            *(model.rates, model.observe, model.prepare, model.jacobian if implicit else 0),
+            *(
+                model.rates,
+                model.observe,
+                model.prepare,
+                model.jacobian if implicit else 0,
+                self._series or 0,
+            ),
         )
+        method = "iterate" if self.is_map else "taylor" if self._series and vectors == 1 else "explicit"
         return Machine(
             block=_aligned_zeros(matrix_row + (n * (2 * n + 1) if implicit else 0)),
             shape=shape,
@@ -124,7 +136,7 @@ class Engine:
             log=self.log,
             may_give_up=not (implicit or self.is_map),
             evaluate=functions["evaluate"],
-            attempt=implicit_function() if implicit else functions["iterate" if self.is_map else "explicit"],
+            attempt=implicit_function() if implicit else functions[method],
             observe=functions["observe"],
             tally=functions["tally_map" if self.is_map else "tally_flow"],
             commit=functions["commit"],

@@ -15,12 +15,12 @@ from dynsys.attractors.equilibria import find_equilibria
 from dynsys.attractors.orbits import Flags, Orbits, Record, Status
 from dynsys.attractors.outcome import Kind, Outcome
 from dynsys.attractors.problem import Group, Problem, generic, nudged
+from dynsys.attractors.settings import AVERAGING_TOLERANCE
 from symbolic.system import Array
 
 BUNDLE = 16
 _STRETCHES, _STEPS_PER_STRETCH = 32, 512
 _WANTED_ERROR, _MOST_BATCHES = 0.01, 4
-_CHAOS_TOLERANCE = 1e-7
 
 
 class Spectrum(NamedTuple):
@@ -130,7 +130,7 @@ def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
 
 def _statistical(bundle: Group, steps: int, estimate: float) -> Spectrum:
     engine, orbits = bundle.engine, bundle.orbits
-    orbits.tolerance[:] = np.maximum(orbits.tolerance, _CHAOS_TOLERANCE) / np.where(
+    orbits.tolerance[:] = np.maximum(orbits.tolerance, AVERAGING_TOLERANCE) / np.where(
         np.arange(BUNDLE) % 2, 10, 1
     )
     orbits.state[:] = nudged(engine, orbits, bundle.absent, 1e-5 * generic(BUNDLE)[:, None])

@@ -54,6 +54,10 @@ class Orbits(NamedTuple):
     def copy(self) -> "Orbits":
         return Orbits(*(field.copy() for field in self))
 
+    def within(self, tolerance: float) -> "Orbits":
+        """The same orbits, still moved in place, at this tolerance unless theirs is finer."""
+        return self._replace(tolerance=np.minimum(self.tolerance, tolerance))
+
     def put(self, rows: Integers | Flags, orbits: "Orbits") -> None:
         for field, new in zip(self, orbits, strict=True):
             field[rows] = new

@@ -66,7 +66,7 @@ class Outcome(NamedTuple):
     lyapunov_error: Array
     period: Array
     returns: Integers
-    """In one period: the periods of the forcing, the steps of a map, or the loops of an autonomous flow."""
+    """In one period: the periods of the forcing, the steps of a map, or else the peaks of the first state."""
     mean: Array
     """By orbit and quantity: the states and then the observables."""
     lowest: Array

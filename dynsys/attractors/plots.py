@@ -37,6 +37,8 @@ def plot(attractor: Attractor, what: str, x: str | None, y: str | None, ax: Axes
     if what == "spectrum":
         labels = rate_label(model, "Frequency"), f"Power density of ${name}$"
         return draw.power_spectrum(attractor.frequency, attractor.power, *labels, ax=ax)
+    if what != "series" and x is None and y is None and len(names) == len(model.states) == 2:
+        x, y = names
     y = quantity_name(y or observed, model.states, names)
     x = quantity_name(x or _partner(attractor, y), model.states, names)
     if what == "series" or (x == y and not is_map):
@@ -69,7 +71,7 @@ def _partner(attractor: Attractor, y: str) -> str:
 
 def _legend(attractor: Attractor) -> list[str]:
     return [
-        f"{number}: {each.kind}{f' {each.period:.4g}' if each.period else ''} ({each.basin_fraction:.0%})"
+        f"{number}: {f'period {each.period:.4g}' if each.period else each.kind} ({each.basin_fraction:.0%})"
         for number, each in enumerate(attractor.coexisting, 1)
     ]
 
@@ -121,7 +123,7 @@ def whole_figures(attractor: Attractor) -> Iterator[tuple[str, Figure]]:
             draw.titled(plot(attractor, what, None, None, ax), f"({letter}) {_TITLES[what]}")
         for ax in grid.flat[len(plots) :]:
             ax.remove()
-        figure.suptitle(literal(f"{attractor.model.name}: {attractor.headline()}"), fontsize=9)
+        draw.finish_panels(figure, literal(f"{attractor.model.name}: {attractor.headline()}"))
         yield "attractor", figure
     if attractor.basins is not None:
         figure, ax = panels(size=(5.6, 3.9))

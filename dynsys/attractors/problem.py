@@ -88,7 +88,9 @@ class Problem:
     def _engine(self, signs: Array) -> Engine:
         key = (signs + 0.0).tobytes()
         if key not in self._engines:
-            self._engines[key] = Engine(Field(self.system, log_mask(self.system, signs, self.varied)))
+            field = Field(self.system, log_mask(self.system, signs, self.varied))
+            is_smooth = not any(equation.has(*SWITCHES) for equation in self.system.equations)
+            self._engines[key] = Engine(field, taylor=is_smooth and bool(self.varied))
         return self._engines[key]
 
     def _is_varied(self, expressions: Sequence[sympy.Expr]) -> bool:

@@ -40,7 +40,7 @@ class Attractor:
     """equilibrium, periodic, quasiperiodic, chaotic, unbounded or undecided; among `coexisting`, also failed."""
     period: float | None
     returns: int | None
-    """In one period: the periods of the forcing, the steps of a map, or the loops of an autonomous flow."""
+    """In one period: the periods of the forcing, the steps of a map, or else the peaks of the first state."""
     lyapunov: Array
     """All the exponents, descending. A forced model has no extra zero for time."""
     lyapunov_error: Array

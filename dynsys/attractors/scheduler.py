@@ -17,7 +17,7 @@ from symbolic.lanes import block as rows
 from symbolic.lanes.block import Shape
 from symbolic.system import Array
 
-IMPLICIT_COST = 3.0
+IMPLICIT_COST = 4.0
 """Roughly what an implicit step costs, in explicit steps."""
 _CHECK_EVERY, _STIFFNESS_WINDOW, _MOST_STEPS_TO_A_MARK = 64, 256, 4e6
 _LARGEST_LOG, _LARGEST_VALUE, _LONGEST_STEP = 690.0, 1e120, 1e100

@@ -7,6 +7,9 @@ from numbers import Integral, Real
 from symbolic.errors import InputError, suggestion
 
 TOLERANCE = 1e-9
+"""The error allowed in a step: absolute in a logarithm, and otherwise relative to the state's recent size."""
+AVERAGING_TOLERANCE = 1e-7
+"""The same for a sweep's transients and long averages. Its periods are still found at `TOLERANCE`."""
 BUDGET = 2**15
 """The steps after which an orbit may be called chaotic or quasiperiodic, at effort 1."""
 

@@ -14,6 +14,7 @@ from dynsys.attractors.equilibria import find_equilibria, nearly_still
 from dynsys.attractors.orbits import Flags, Integers, Record, Status
 from dynsys.attractors.outcome import Kind, Outcome, Reason, statistics
 from dynsys.attractors.problem import Group, Problem, generic, nudged
+from dynsys.attractors.settings import TOLERANCE
 from symbolic.system import Array
 
 _FIRST_ROUND, _EXTRA_ROUNDS = 256, 2
@@ -105,6 +106,8 @@ class _Settling:
         engine, orbits = self.engine, self.orbits
         # A trace of every direction, in case one that was dying away in a transient now leads.
         orbits.tangents[:, 0] += 1e-9 * orbits.scale * generic(engine.size) * ~self.absent
+        # A verdict against the implicit method may have come from an unlucky stretch, so it wears off.
+        orbits.implicit_pace[:] *= 1.25
         survey, growth = self._survey(steps, remaining <= 0)
         self._rescale(survey)
         may_stop = self.stop_early or remaining <= 0
@@ -124,7 +127,7 @@ class _Settling:
         self.past_times = np.column_stack([self.past_times[:, 1:], orbits.elapsed])
         self.past_states = np.concatenate([self.past_states[:, 1:], orbits.state[:, None]], axis=1)
         if remaining <= 0 and self.open.any():
-            self._close_aperiodic(survey, history, unit, distances, steps)
+            self._close_aperiodic(survey, probe, history, unit, distances, steps)
         if remaining == -_EXTRA_ROUNDS:
             self._close_undecided(survey, history)
 
@@ -151,7 +154,9 @@ class _Settling:
         rows = np.flatnonzero(self.open)
         self.orbits.status[~self.open] = Status.DONE
         marks = min(_MOST_RETURNS, steps // 4)
-        probe = self.engine.run(self.orbits, marks, limit=steps, section=section.state, level=section.level)
+        probe = self.engine.run(
+            self.orbits.within(TOLERANCE), marks, limit=steps, section=section.state, level=section.level
+        )
         self.orbits.status[~self.open] = Status.RUNNING
         loops = (probe.last(probe.time) - probe.time[:, 1]) / (probe.count - 1)
         self.loop_time[rows] = np.where(probe.count > 2, loops, 0.0)[rows]
@@ -206,11 +211,17 @@ class _Settling:
             return
         engine, orbits, closure, n = self.engine, self.orbits.take(rows), closure.take(rows), self.engine.size
         orbits.state[:] = probe.state[rows, probe.count[rows]]
-        checked = cycles.check_cycles(engine, orbits, closure, section.take(rows), self.absent[rows])
+        checked = cycles.check_cycles(
+            engine, orbits.within(TOLERANCE), closure, section.take(rows), self.absent[rows]
+        )
         self._push_off(rows[checked.found & ~checked.is_stable])
         good = checked.found & checked.is_stable
         rows, lap, lag, unit = rows[good], checked.lap.take(good), closure.lag[good], closure.unit[good]
         faded = np.isinf(unit)
+        if (is_flow := self.orbits.clock[rows] == 0).any():
+            lag[is_flow] = cycles.peaks_per_period(
+                engine, orbits.take(good).take(is_flow), lap.take(is_flow), unit[is_flow]
+            )
         summary = statistics(engine, lap)
         for name in ("mean", "lowest", "highest"):
             summary[name][:, :n][faded] = 0.0
@@ -219,11 +230,13 @@ class _Settling:
         self._close(rows, kind=Kind.PERIODIC, period=lap.duration, returns=lag, faded=faded, **summary)
         self._close(rows, lyapunov=exponent, lyapunov_error=error)
         swing = ((lap.highest[:, :n] - lap.lowest[:, :n]) / unit).max(axis=1)
-        self._close(rows[(lag == 1) & (swing < 1e-5)], kind=Kind.EQUILIBRIUM, period=np.nan, returns=0)
+        self._close(
+            rows[(lag == 1) & (swing < 1e-5) & ~is_flow], kind=Kind.EQUILIBRIUM, period=np.nan, returns=0
+        )
         self._close(rows[(exponent > error) & self.absent[rows].any(axis=1)], reason=Reason.INVADABLE)
 
     def _close_aperiodic(
-        self, survey: Record, history: Growth, unit: Array, distances: Array, steps: int
+        self, survey: Record, probe: Record, history: Growth, unit: Array, distances: Array, steps: int
     ) -> None:
         engine, orbits = self.engine, self.orbits
         is_flow, dimension = orbits.clock == 0, (np.isfinite(unit) & ~self.absent).sum(axis=1)
@@ -235,6 +248,11 @@ class _Settling:
         self._close(chaotic, kind=Kind.CHAOTIC, lyapunov=exponent[chaotic], lyapunov_error=error[chaotic])
         rows = np.flatnonzero(wanders & ~chaotic)
         rows = rows[aperiodic.is_regular(survey.take(rows), unit[rows])]
+        keeps_its_stride = np.where(
+            is_flow[rows],
+            *(aperiodic.keeps_its_stride(record.take(rows), unit[rows]) for record in (probe, survey)),
+        )
+        rows = rows[keeps_its_stride]
         if (flows := rows[is_flow[rows]]).size:
             neutral = aperiodic.has_second_neutral_direction(engine, orbits.take(flows), steps // 2)
             rows = np.setdiff1d(rows, flows[~neutral])

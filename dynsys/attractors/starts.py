@@ -10,7 +10,7 @@ import numpy as np
 from dynsys.attractors.problem import Problem
 from dynsys.attractors.settling import settle
 from dynsys.model import Model
-from dynsys.ranges import Range, Vary, _checked
+from dynsys.ranges import Range, Vary, checked_range
 from symbolic.errors import InputError, suggestion
 from symbolic.positivity import nonnegative_states
 from symbolic.system import Array
@@ -73,7 +73,8 @@ def _checked_box(model: Model, box: Vary) -> tuple[Range, ...]:
         return hasattr(given, "__iter__") and sum(isinstance(field, Real) for field in given) > 2
 
     return tuple(
-        _checked(_state_name(model, name, "box"), given, is_counted(given)) for name, given in box.items()
+        checked_range(_state_name(model, name, "box"), given, is_counted(given))
+        for name, given in box.items()
     )
 
 

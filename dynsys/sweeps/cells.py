@@ -66,7 +66,7 @@ def _samples(outcome: Outcome, groups: list[Group], count: int) -> Array:
     """For an orbit diagram: each quantity once a period of the forcing or a step of the map, or else at its peaks."""
     samples = np.full((*outcome.mean.shape, count), np.nan)
     varies = outcome.highest - outcome.lowest > 1e-9 * np.abs(outcome.mean)
-    samples[:, :, 0] = np.where(varies, np.nan, outcome.mean)
+    samples[:] = np.where(varies, np.nan, outcome.mean)[:, :, None]
     for group in groups:
         for quantity, wanted in enumerate(varies[group.rows].T):
             samples[group.rows[wanted], quantity] = returns(

@@ -10,7 +10,7 @@ import numpy as np
 
 from dynsys.attractors.orbits import Integers
 from dynsys.attractors.problem import Problem
-from dynsys.attractors.settings import TOLERANCE, checked_effort
+from dynsys.attractors.settings import AVERAGING_TOLERANCE, checked_effort
 from dynsys.attractors.starts import StartsOption, chosen_starts, grid_values
 from dynsys.model import Model
 from dynsys.ranges import Range, Vary, checked_ranges
@@ -27,7 +27,7 @@ class Plan:
     model_json: str
     ranges: tuple[Range, ...]
     effort: float = 1.0
-    tolerance: float = TOLERANCE
+    tolerance: float = AVERAGING_TOLERANCE
     starts: tuple[tuple[float | None, ...], ...] = ()
     """By start and state, with None for the model's own value. Empty if the model's start is the only one."""
     hysteresis: bool = False

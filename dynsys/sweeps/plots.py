@@ -38,7 +38,7 @@ def plot(sweep: Sweep, what: str | None, y: str | None, ax: Axes | None) -> Axes
     if what == "lyapunov":
         return draw.lyapunov_chart(first, second, values, _label(sweep, what, y), ax=ax)
     if what == "kind":
-        word = "loops" if _is_free_flow(sweep) else "period"
+        word = "peaks:" if _is_free_flow(sweep) else "period"
         return draw.period_chart(first, second, values, data["returns"].values, word, ax=ax)
     if what == "attractors":
         return draw.count_chart(first, second, values, "attractor", ax=ax)

@@ -16,6 +16,7 @@ from symbolic.lanes.vectors import INDEX, Function, Rows, Value
     STEP,  # the length that the next attempt would like
     TRIED,  # the length of the latest attempt
     PROPOSED,  # what STEP becomes after it
+    IDEAL,  # the length that would just have met the tolerance in the last accepted attempt
     ACCEPTED,  # 1 if it met the tolerance, else 0
     MAX_STEP,
     STOP,  # a time that no step may pass
@@ -26,7 +27,7 @@ from symbolic.lanes.vectors import INDEX, Function, Rows, Value
     STIFF_STEPS,  # attempts that stability, not accuracy, kept short
     TANGENT_SIZE,  # the squared norm of the tangent vectors after the latest attempt
     HEADER_ROWS,
-) = range(15)
+) = range(16)
 
 (
     VALUE,
@@ -65,6 +66,7 @@ class Shape(NamedTuple):
     observe: int
     prepare: int
     jacobian: int
+    series: int
 
 
 class Block:

@@ -4,6 +4,7 @@ import math
 
 from symbolic.lanes.block import (
     ACCEPTED,
+    IDEAL,
     MAX_STEP,
     PROPOSED,
     RELATIVE,
@@ -17,7 +18,8 @@ from symbolic.lanes.block import (
 )
 from symbolic.lanes.vectors import Rows, Value
 
-_SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.85, 0.2, 5.0
+_SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.82, 0.2, 5.0
+_STEEPEST_FALL = 0.7
 
 
 def begin_attempt(block: Block) -> Value:
@@ -27,18 +29,26 @@ def begin_attempt(block: Block) -> Value:
     return length
 
 
-def error_weight(record: Rows) -> Value:
+def error_weight(record: Rows, slot: int = TRIAL) -> Value:
     """One over the size against which a state's error is measured."""
-    return (record[RELATIVE] * abs(record[TRIAL])).at_least(record[SCALE]).rough_inverse_root(1)
+    return (record[RELATIVE] * abs(record[slot])).at_least(record[SCALE]).rough_inverse_root(1)
 
 
 def judge_attempt(block: Block, squared_error: Value, order: int) -> None:
-    """Accept an attempt whose error, in tolerances, is at most 1. The error grows as length^order."""
+    """Accept an attempt whose error, in tolerances, is at most 1. The error grows as length^order.
+
+    Where the ideal length is falling, the next step assumes that it will go on falling, which saves many
+    rejections: Gustafsson, ACM Transactions on Mathematical Software 20 (1994), 496-517.
+    """
     header = block.header
     length, wanted = header[TRIED], header[STEP]
     squared_error = (squared_error < math.inf).choose(squared_error, 1e300)
     accepted = squared_error <= 1.0
-    factor = (_SAFETY * squared_error.rough_inverse_root(2 * order)).at_least(_LEAST_FACTOR)
+    factor = squared_error.rough_inverse_root(2 * order)
+    ideal, is_whole = length * factor, accepted & (length >= wanted)
+    trend = (ideal / header[IDEAL]).at_most(1.0).at_least(_STEEPEST_FALL)
+    header[IDEAL] = is_whole.choose(ideal, header[IDEAL])
+    factor = (_SAFETY * factor * accepted.choose(trend, 1.0)).at_least(_LEAST_FACTOR)
     # Growing straight after a rejection invites another.
     proposed = length * factor.at_most(header[ACCEPTED] * (_GREATEST_FACTOR - 1.0) + 1.0)
     # A step that was cut short to land on a stop says nothing against the longer one.

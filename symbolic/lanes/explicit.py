@@ -29,7 +29,7 @@ _LAST_RATE = STAGES + 10
 # No later stage uses the second, so its slot is free to keep the last stage's value.
 _LAST_VALUE = STAGES
 # The method is stable on the negative real axis up to about 6.1.
-_STIFF_PRODUCT = 4.0
+_STIFF_PRODUCT = 5.0
 
 
 def _combination(weights: Iterable[float], record: Rows) -> Value:
@@ -62,14 +62,17 @@ def _finish(block: Block, tableau: Any, length: Value) -> tuple[Value, Value]:
     fifth, third, size, tangent_fifth, tangent_third = (function.variable(0.0) for _ in range(5))
 
     def advance(record: Rows) -> tuple[Value, Value]:
-        errors = _combination(tableau.ERROR[0], record), _combination(tableau.ERROR[1], record)
-        end = record[VALUE] + length * _combination(tableau.A[12], record)
-        record[_LAST_VALUE] = record[TRIAL]
-        record[TRIAL] = end
+        slope = _combination(tableau.A[12], record)
+        # The weights of the third-order estimate differ from the step's in only three places.
+        third = slope + _combination(tableau.ERROR[1] - tableau.A[12], record)
+        errors = _combination(tableau.ERROR[0], record), third
+        record[TRIAL] = record[VALUE] + length * slope
         return errors
 
     with function.loop(0, block.states) as i:
+        last_value = block.record(i)[TRIAL]
         errors = advance(block.record(i))
+        block.record(i)[_LAST_VALUE] = last_value
         weight = error_weight(block.record(i))
         for total, error in zip((fifth, third), errors, strict=True):
             total.value += (error * weight) * (error * weight)
@@ -87,8 +90,8 @@ def _count_stiffness(block: Block, length: Value) -> None:
     """The last stage and the end are at the same time, so their difference quotient shows the fastest rate."""
     function = block.function
     rates, values = function.variable(0.0), function.variable(0.0)
-    with function.loop(0, block.vectors + 1) as vector, function.loop(0, block.states) as i:
-        record, weight = block.tangent(vector - 1, i), block.record(i)[WEIGHT]
+    with function.loop(0, block.states) as i:
+        record, weight = block.record(i), block.record(i)[WEIGHT]
         change = (record[TRIAL_RATE] - record[_LAST_RATE]) * weight
         distance = (record[TRIAL] - record[_LAST_VALUE]) * weight
         rates.value += change * change

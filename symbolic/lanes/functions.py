@@ -11,10 +11,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from symbolic.lanes.vectors import LANES, REAL, Value
+from symbolic.lanes.vectors import HAS_AVX512, Value, by_register
 
 # Adding this to a number of moderate size rounds it to an integer, which is then in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
+_LARGEST_EXPONENT = 700.0
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _PI_HIGH, _PI_LOW = 3.1415926218032837, 3.178650954705639e-08
 
@@ -39,8 +40,39 @@ def _expm1_over_x(r: Value) -> Value:
 
 
 def exp(x: Value) -> Value:
-    # At these bounds the power of two below is exactly 0 or infinity.
-    x = x.at_least(-709.0).at_most(710.0)
+    # Stopping short of infinity keeps the slope of a steep sigmoid, 0 times this, a number.
+    x = x.at_most(_LARGEST_EXPONENT)
+    return _exp_by_table(x) if HAS_AVX512 else _exp_by_polynomial(x)
+
+
+def _exp_by_table(x: Value) -> Value:
+    """exp(x) = 2^k 2^(j/16) exp(r). AVX-512 looks up 16 numbers, and scales by 2^k, in one instruction each."""
+    function, rounder = x.function, _ROUNDER / 16
+    x = x.at_least(-1e3)
+    rounded = x * (1 / math.log(2)) + rounder
+    octaves = rounded - rounder
+    series = _economized(tuple(1 / math.factorial(k + 1) for k in range(12)), -0.0217, 0.0217, 4)
+    r = x - octaves * math.log(2)
+    table = [function.constants([2 ** (j / 16) for j in range(first, first + 8)]) for first in (0, 8)]
+    looked_up = by_register(
+        lambda index: function.call(
+            table[0].kind, "llvm.x86.avx512.vpermi2var.pd.512", table[0], index, table[1]
+        ),
+        rounded.bits(),
+    )
+    unmasked, current_rounding = Value(function, "i8", "-1"), Value(function, "i32", "4")
+    return by_register(
+        lambda m, k: function.call(
+            m.kind, "llvm.x86.avx512.mask.scalef.pd.512", m, k, m, unmasked, current_rounding
+        ),
+        looked_up * r * _horner(series, r) + looked_up,
+        octaves,
+    )
+
+
+def _exp_by_polynomial(x: Value) -> Value:
+    # At this bound the power of two below is exactly 0.
+    x = x.at_least(-709.0)
     rounded = x * (1 / math.log(2)) + (_ROUNDER + 1023)
     whole = rounded - (_ROUNDER + 1023)
     r = x - whole * _LN2_HIGH - whole * _LN2_LOW
@@ -90,7 +122,7 @@ def _tanh(x: Value) -> Value:
 
 def _sinh(x: Value) -> Value:
     grown = expm1(abs(x))
-    return (0.5 * (grown + grown.at_most(1e300) / (grown.at_most(1e300) + 1.0))).intrinsic("copysign", x)
+    return (0.5 * (grown + grown / (grown + 1.0))).intrinsic("copysign", x)
 
 
 def _cosh(x: Value) -> Value:
@@ -120,8 +152,8 @@ def elementary(name: str, *operands: Value) -> Value:
         return _INLINE[name](*operands)
     function = operands[0].function
     result = function.variable(0.0)
-    with function.loop(0, LANES) as lane:
+    with function.loop(0, function.width) as lane:
         scalars = [function.emit("double", f"extractelement {operand}, {lane}") for operand in operands]
         scalar = function.call("double", name, *scalars)
-        result.value = function.emit(REAL, f"insertelement {result.value}, {scalar}, {lane}")
+        result.value = function.emit(function.real, f"insertelement {result.value}, {scalar}, {lane}")
     return result.value

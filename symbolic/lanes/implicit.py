@@ -53,13 +53,15 @@ def implicit_attempt() -> Function:
     block.call("jacobian", block.matrices)
     for count in _SUBSTEPS:
         _euler_steps(block, length * (1 / count), count)
-        weight = _extrapolation_weight(count, _SUBSTEPS)
+        weight, coarser = (
+            float(_extrapolation_weight(count, counts)) for counts in (_SUBSTEPS, _SUBSTEPS[1:])
+        )
         with function.loop(0, block.records) as index:
             record = block.record(index)
-            record[_TOTAL] += float(weight) * record[_CHANGE]
-            record[_ERROR] += float(weight - _extrapolation_weight(count, _SUBSTEPS[1:])) * record[_CHANGE]
-            # The last two substeps differ by nothing in the limit, unless the step's end holds a surprise.
-            record[_ERROR] += float(weight) / 2 * (record[_LATEST] - record[_EARLIER])
+            record[_TOTAL] += weight * record[_CHANGE]
+            record[_ERROR] += (weight - coarser) * record[_CHANGE]
+            # The last two slopes differ by nothing in the limit, unless the step's end holds a surprise.
+            record[_ERROR] += coarser * count / len(_SUBSTEPS) * (record[_LATEST] - record[_EARLIER])
             if count == 1:
                 record[_EULER] = record[_CHANGE]
     error = _finish(block, length)

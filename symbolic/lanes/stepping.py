@@ -1,6 +1,6 @@
 """The functions `(block, shape)` that move a block on, compiled once for all models.
 
-A step is an attempt (`explicit`, `implicit` or `iterate`), then `observe` and `tally` if quantities are wanted,
+A step is an attempt (`explicit`, `taylor`, `implicit` or `iterate`), then `observe` and `tally` if quantities are wanted,
 then `commit`, then `orthonormalize` if several exponents are. The caller may veto an attempt before `tally`.
 """
 
@@ -14,6 +14,7 @@ from symbolic.lanes.block import Block
 from symbolic.lanes.explicit import explicit_attempt
 from symbolic.lanes.functions import log
 from symbolic.lanes.implicit import implicit_attempt
+from symbolic.lanes.taylor import taylor_attempt
 from symbolic.lanes.vectors import Function, Rows, Value, module_text
 
 EXTINCT = -1e6
@@ -166,7 +167,7 @@ def _loaded(functions: list[Function]) -> dict[str, int]:
 def shared_functions(tableau: Any) -> dict[str, int]:
     """The addresses of all but the implicit method, by name. `tableau` is that of `explicit_attempt`."""
     tallies = [_tally("tally_flow", False), _tally("tally_map", True)]
-    steps = [explicit_attempt(tableau), _iterate(), _commit(), _orthonormalize()]
+    steps = [explicit_attempt(tableau), taylor_attempt(), _iterate(), _commit(), _orthonormalize()]
     return _loaded([_evaluate(), _observe(), *tallies, *steps])
 
 

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from symbolic.codegen.emitter import literal
 from symbolic.codegen.native import host
 
 HAS_AVX512 = "+avx512f" in host()[2]
-LANES = 16 if HAS_AVX512 else 8
+WIDTH = 8 if HAS_AVX512 else 4
+LANES = 2 * WIDTH
 """At least two of the CPU's vectors, so that one is worked on while the other waits for a result."""
 
-REAL, BITS, MASK, INDEX = f"<{LANES} x double>", f"<{LANES} x i64>", f"<{LANES} x i1>", "i64"
+INDEX = "i64"
 _ONE_BITS = struct.unpack("q", struct.pack("d", 1.0))[0]
 
 
 class Function:
-    """The text of one function that takes pointers and integers, and returns an integer."""
+    """The text of one function that takes pointers and integers, and returns an integer.
 
-    def __init__(self, name: str, *kinds: str) -> None:
-        self.name = name
+    Its vectors have `width` lanes, and are of the types `real`, `bits` and `mask`.
+    """
+
+    def __init__(self, name: str, *kinds: str, width: int = LANES) -> None:
+        self.name, self.width = name, width
+        self.real, self.bits, self.mask = (f"<{width} x {element}>" for element in ("double", "i64", "i1"))
         self.arguments = [Value(self, kind, f"%a{i}") for i, kind in enumerate(kinds)]
         self.declarations: set[str] = set()
-        self._header = f"define i64 @{name}({', '.join(map(str, self.arguments))}) nounwind {{"
+        self._header = f"define i64 @{name}({', '.join(map(str, self.arguments))}) nounwind alignstack(64) {{"
         self._variables: list[str] = []
         self._lines: list[str] = []
         self._result = "i64 0"
@@ -37,14 +42,19 @@ class Function:
     def do(self, instruction: str) -> None:
         self._lines.append(instruction)
 
-    def value(self, number: Value | float, kind: str = REAL) -> Value:
+    def value(self, number: Value | float, kind: str | None = None) -> Value:
         """A value as it is, or a number in every lane."""
         if isinstance(number, Value):
             return number
+        kind = kind or self.real
         if kind == INDEX:
             return Value(self, kind, str(int(number)))
-        element = f"double {literal(number)}" if kind == REAL else f"i64 {int(number)}"
+        element = f"double {literal(number)}" if kind == self.real else f"i64 {int(number)}"
         return Value(self, kind, f"splat ({element})")
+
+    def constants(self, numbers: Sequence[float]) -> Value:
+        elements = ", ".join(f"double {literal(number)}" for number in numbers)
+        return Value(self, f"<{len(numbers)} x double>", f"<{elements}>")
 
     def call(self, kind: str, name: str, *arguments: Value) -> Value:
         """Call one of LLVM's intrinsics or a function of the C library."""
@@ -55,9 +65,9 @@ class Function:
         target = self.emit("ptr", f"inttoptr {address} to ptr")
         self.emit(INDEX, f"call i64 {target.name}({', '.join(map(str, arguments))})")
 
-    def variable(self, start: Value | float, kind: str = REAL) -> Variable:
+    def variable(self, start: Value | float, kind: str | None = None) -> Variable:
         """Something that a loop can update."""
-        pointer = f"%m{len(self._variables)}"
+        kind, pointer = kind or self.real, f"%m{len(self._variables)}"
         self._variables.append(f"{pointer} = alloca {kind}, align 8")
         variable = Variable(self, kind, pointer)
         variable.value = self.value(start, kind)
@@ -114,7 +124,7 @@ class Value:
         return self.function.emit(kind or self.kind, f"{operation} {self}, {self._like(other).name}")
 
     def _arithmetic(self, operation: str, other: Value | float) -> Value:
-        return self._binary(f"f{operation} contract" if self.kind == REAL else operation, other)
+        return self._binary(f"f{operation} contract" if self.kind == self.function.real else operation, other)
 
     def __add__(self, other: Value | float) -> Value:
         return self._arithmetic("add", other)
@@ -137,25 +147,25 @@ class Value:
         return self._like(other) / self
 
     def __neg__(self) -> Value:
-        return self.function.emit(REAL, f"fneg {self}")
+        return self.function.emit(self.kind, f"fneg {self}")
 
     def __abs__(self) -> Value:
         return self.intrinsic("fabs")
 
     def __lt__(self, other: Value | float) -> Value:
-        return self._binary("fcmp olt", other, MASK)
+        return self._binary("fcmp olt", other, self.function.mask)
 
     def __le__(self, other: Value | float) -> Value:
-        return self._binary("fcmp ole", other, MASK)
+        return self._binary("fcmp ole", other, self.function.mask)
 
     def __gt__(self, other: Value | float) -> Value:
-        return self._binary("fcmp ogt", other, MASK)
+        return self._binary("fcmp ogt", other, self.function.mask)
 
     def __ge__(self, other: Value | float) -> Value:
-        return self._binary("fcmp oge", other, MASK)
+        return self._binary("fcmp oge", other, self.function.mask)
 
     def equals(self, other: Value | float) -> Value:
-        return self._binary("fcmp oeq", other, MASK)
+        return self._binary("fcmp oeq", other, self.function.mask)
 
     def __and__(self, other: Value | int) -> Value:
         return self._binary("and", other)
@@ -173,7 +183,7 @@ class Value:
         return self._binary("lshr", places)
 
     def __invert__(self) -> Value:
-        return self.function.emit(MASK, f"xor {self}, splat (i1 true)")
+        return self.function.emit(self.kind, f"xor {self}, splat (i1 true)")
 
     def choose(self, if_true: Value | float, if_false: Value | float) -> Value:
         first, second = self.function.value(if_true), self.function.value(if_false)
@@ -188,18 +198,35 @@ class Value:
         return (self > bound).choose(bound, self)
 
     def intrinsic(self, name: str, *others: Value) -> Value:
-        return self.function.call(REAL, f"llvm.{name}.v{LANES}f64", self, *others)
+        return self.function.call(self.kind, f"llvm.{name}.v{self.function.width}f64", self, *others)
 
     def bits(self) -> Value:
-        return self.function.emit(BITS, f"bitcast {self} to {BITS}")
+        return self.function.emit(self.function.bits, f"bitcast {self} to {self.function.bits}")
 
     def real(self) -> Value:
-        return self.function.emit(REAL, f"bitcast {self} to {REAL}")
+        return self.function.emit(self.function.real, f"bitcast {self} to {self.function.real}")
 
     def rough_inverse_root(self, degree: int) -> Value:
         """x^(-1/degree) within 13%, for x >= 0: a float's bits are nearly its logarithm."""
         scaled = self.bits() if degree == 1 else (self.bits() >> 32) * (2**32 // degree)
         return (_ONE_BITS + _ONE_BITS // degree - scaled).real()
+
+
+def by_register(operation: Callable[..., Value], *operands: Value) -> Value:
+    """Apply an operation that exists only for vectors of the CPU's own width."""
+    function = operands[0].function
+    if function.width == WIDTH:
+        return operation(*operands)
+
+    def picked(first: Value, second: Value, lanes: range) -> Value:
+        kind = f"<{len(lanes)} x {first.kind.split()[-1]}"
+        order = ", ".join(f"i32 {lane}" for lane in lanes)
+        return function.emit(kind, f"shufflevector {first}, {second}, <{len(lanes)} x i32> <{order}>")
+
+    low, high = (
+        operation(*(picked(v, v, range(first, first + WIDTH)) for v in operands)) for first in (0, WIDTH)
+    )
+    return picked(low, high, range(LANES))
 
 
 class Variable:
@@ -216,7 +243,7 @@ class Variable:
 
 
 class Rows:
-    """Vectors in memory, one after another."""
+    """Rows of `LANES` numbers in memory, one after another."""
 
     def __init__(self, pointer: Value) -> None:
         self.pointer = pointer
@@ -224,10 +251,16 @@ class Rows:
 
     def from_row(self, row: Value | int) -> Rows:
         offset = self._function.value(row, INDEX)
-        return Rows(self._function.emit("ptr", f"getelementptr {REAL}, {self.pointer}, {offset}"))
+        return Rows(self._function.emit("ptr", f"getelementptr [{LANES} x double], {self.pointer}, {offset}"))
+
+    def from_lane(self, lane: Value) -> Rows:
+        return Rows(self._function.emit("ptr", f"getelementptr double, {self.pointer}, {lane}"))
 
     def __getitem__(self, row: Value | int) -> Value:
-        return self._function.emit(REAL, f"load {REAL}, {self.from_row(row).pointer}, align 64")
+        kind = self._function.real
+        return self._function.emit(kind, f"load {kind}, {self.from_row(row).pointer}, align {8 * WIDTH}")
 
     def __setitem__(self, row: Value | int, value: Value | float) -> None:
-        self._function.do(f"store {self._function.value(value)}, {self.from_row(row).pointer}, align 64")
+        self._function.do(
+            f"store {self._function.value(value)}, {self.from_row(row).pointer}, align {8 * WIDTH}"
+        )
