@@ -24,10 +24,10 @@ def verify(
 ) -> Verification:
     """A verdict on each claim, with its proof, counterexample or evidence.
 
-    `claims` is a claims file, a study's name, or a dict laid out like a claims file. `model` takes the place of
-    the file's own, and `values` changes parameters or initial values. `only` picks claims by id. `budget` is
-    roughly the most processor seconds spent on one claim. A malformed claim does not stop the others: it is
-    undecided, and its `error` names the place.
+    `claims` is a claims file, a study's name, or a dict laid out like a claims file. `model` takes the
+    place of the file's own, and `values` changes parameters or initial values. `only` picks claims by id.
+    `budget` is roughly the most processor seconds spent on one claim. A malformed claim does not stop the
+    others: it is undecided, and its `error` names the place.
     """
     if not isinstance(budget, Real) or not 0 < budget < math.inf:
         raise InputError(f"budget: {budget!r} is not a number of seconds. Give a positive one.")

@@ -1,4 +1,4 @@
-"""One claim, from its table in the file to its outcome. Nothing that goes wrong here reaches the other claims."""
+"""One claim, from its table in the file to its outcome. No fault here reaches the other claims."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -68,6 +68,9 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
     scope = Scope(
         model.system if model else _NO_MODEL, file.declarations(keys), at_values=at_values, kept=kept
     )
+    if not is_numerical and entry.kind not in ("solution", "R0") and "set" in keys:
+        for name in keys["set"].value.keys() & {x.name for x in scope.initial}:
+            raise keys["set"].error(f'"{name}" is a state, and this claim has no initial values. Use "at".')
     if is_numerical:
         judgement.statement, test = numerical.read(entry, scope)
         judgement.scope = scope

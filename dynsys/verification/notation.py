@@ -28,7 +28,7 @@ class Notation:
     def __init__(self, scope: Scope | None) -> None:
         self._scope = scope
         self._system = scope.model if scope else System((), (), {}, {})
-        self._named = scope.named_formulas() if scope else {}
+        self._named = scope.names.values_in_use() if scope else {}
         self._abbreviations: Abbreviations | None = None
         self._shortened: dict[sympy.Expr, sympy.Expr] = {}
         self._labels = scope.labels if scope else {}
@@ -61,6 +61,8 @@ class Notation:
             return _joined(grouped, Math(f" {word} ", rf"\;\text{{ {word} }}\;"))
         if isinstance(formula, sympy.Tuple):
             return parts()[0] if len(formula) == 1 else _bracketed(_joined(parts(), Math(", ", r",\;")))
+        if isinstance(formula, sympy.Expr) and formula.has(sympy.I) and formula.is_number:
+            return number(complex(formula), 7)
         if formula.is_Float or _is_decimal(formula):
             return _number(formula)
         if abbreviated and isinstance(formula, sympy.Expr) and not formula.is_Matrix:
@@ -87,7 +89,7 @@ class Notation:
 
     def _abbreviated(self, formula: sympy.Expr, otherwise: sympy.Expr) -> sympy.Expr:
         if self._abbreviations is None:
-            taken = {name: symbol(name) for name in self._scope.names()} if self._scope else {}
+            taken = {name: symbol(name) for name in self._scope.names} if self._scope else {}
             self._abbreviations = Abbreviations(
                 Setting(replace(self._system, definitions=taken)), sympy.Dummy()
             )
@@ -101,11 +103,11 @@ class Notation:
         return self._equations(dict(self._abbreviations.new_names())) if self._abbreviations else []
 
     def definitions(self) -> list[Math]:
-        written = self._scope.names_in_use() if self._scope else {}
+        written = self._scope.names.in_use() if self._scope else {}
         return self._equations({symbol(name): meaning for name, meaning in written.items()})
 
     def assumptions(self) -> list[Math]:
-        """The fixed values that are not the model's own, the symbols that are merely positive, and the rest."""
+        """The fixed values that are not the model's own, the conditions, and the positive symbols."""
         if self._scope is None:
             return []
         scope, own = self._scope, self._system.exact_values()

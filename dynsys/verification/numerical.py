@@ -78,7 +78,7 @@ def read(entry: Entry, scope: Scope) -> tuple[Words, Test]:
     quantity = scope.expression(entry.subject)
     if unknown := sorted(map(str, quantity.free_symbols - {*model.system.states, model.system.time})):
         raise entry.subject.error(f'{unknown[0]} has no value. Give one with "set".')
-    statement = [scope.shown(entry.subject), " at time ", scope.shown(time), " is ", *words]
+    statement = [scope.names.shown(entry.subject), " at time ", scope.names.shown(time), " is ", *words]
     return statement, partial(_test_value, model, quantity, float(until), window)
 
 
@@ -89,7 +89,7 @@ def _test_kind(model: Model, kind: str, seconds: float) -> Outcome:
 
 def _test_period(model: Model, window: tuple[float, float], seconds: float) -> Outcome:
     found = dynsys.attractor(model)
-    period = found.period if found.kind == "periodic" else math.nan
+    period = found.period or math.nan
     if any(0 < abs(period - edge) < _CLOSED * period for edge in window) and model.system.kind != "map":
         return Outcome(
             "undecided", "The period is too near the edge of the tolerance to tell.", _described(found)
@@ -105,7 +105,11 @@ def _judged(
         return Outcome("undecided", "The attractor could not be classified.", steps)
     if agrees:
         return Outcome("supported", "The computed orbit agrees.", steps)
-    checks = {"equilibrium": _rests, "periodic": partial(_returns, window=window), "chaotic": _separates}
+    checks: dict[str, Callable[[Attractor, System], list[Step]]] = {
+        "equilibrium": _rests,
+        "periodic": partial(_returns, window=window),
+        "chaotic": _separates,
+    }
     try:
         if found.kind not in checks:
             raise ComputationError(f"there is no such check that an orbit is {found.kind}")
@@ -178,7 +182,7 @@ def _rests(found: Attractor, system: System) -> list[Step]:
 
 def _returns(found: Attractor, system: System, window: tuple[float, float] | None) -> list[Step]:
     """The orbit closes after its period, and after no whole fraction of it that the claim would allow."""
-    period = found.period
+    period = found.period or math.nan
     fractions = [period / k for k in range(2, 1000) if window and window[0] <= period / k <= window[1]]
     fractions = [time for time in fractions if system.kind != "map" or time.is_integer()]
     distances = _followed(
@@ -206,7 +210,7 @@ def _returns(found: Attractor, system: System, window: tuple[float, float] | Non
 
 
 def _separates(found: Attractor, system: System) -> list[Step]:
-    """Two orbits that start 1e-15 apart must part a millionfold, in the time that the exponent predicts for more."""
+    """Two orbits that start 1e-15 apart must part a millionfold, within thrice the time predicted."""
     orbits = [_orbit(found, system), _orbit(found, system, sympy.Rational(1, 10**15))]
     start, span = float(orbits[0].time), 3 * math.log(_GROWTH) / found.lyapunov[0]
     sizes = [max(abs(found.values[name])) or 1.0 for name in system.state_names]
@@ -215,7 +219,7 @@ def _separates(found: Attractor, system: System) -> list[Step]:
         if (growth := _distance(first, second, sizes) * 1e15) > _GROWTH * len(sizes):
             return [
                 Step(
-                    f"Two orbits that start 1e-15 apart have parted after a time of {span * k / _SAMPLES:.4g} by a factor of",
+                    f"After a time of {span * k / _SAMPLES:.4g}, a gap of 1e-15 has grown by a factor of",
                     sympy.Float(growth, 2),
                 )
             ]
@@ -249,14 +253,14 @@ def _test_value(
     except ComputationError as error:
         return Outcome(
             "undecided",
-            f"The computed value is not clearly within the tolerance, but that was not confirmed in high precision: {error}.",
+            f"The computed value does not clearly agree, and high precision could not confirm it: {error}.",
             steps,
         )
     steps.append(Step("Derived, in high precision:", fine.evalf(7)))
-    error = 10 * abs(fine - coarse) + 1e-15 * abs(fine)
-    if window[0] <= fine - error and fine + error <= window[1]:
+    doubt = 10 * abs(fine - coarse) + 1e-15 * abs(fine)
+    if window[0] <= fine - doubt and fine + doubt <= window[1]:
         return Outcome("supported", "The orbit agrees when it is computed in high precision.", steps)
-    if fine + error < window[0] or fine - error > window[1]:
+    if fine + doubt < window[0] or fine - doubt > window[1]:
         return Outcome("refuted", _CHECKED, steps, _start(system))
     return Outcome(
         "undecided",

@@ -1,4 +1,4 @@
-"""Reading a claims file. A fault in the file as a whole is raised; a fault in one claim is left for that claim."""
+"""Reading a claims file. A fault in the whole file is raised; one in a claim is left for that claim."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,7 @@ from typing import Any
 from dynsys.formats import Source, load
 from dynsys.model import Model
 from dynsys.text import read_toml
-from symbolic.claims.scope import Declarations
+from symbolic.claims.names import Declarations
 from symbolic.claims.written import Written
 from symbolic.errors import InputError, suggestion
 
@@ -44,7 +44,8 @@ class ClaimsFile:
         self._keys = {str(key): Written(value, f"{place}, {key}") for key, value in content.items()}
         if "equations" in content:
             raise InputError(
-                f'{place}: this is a model, not a claims file. Write its claims in a file that names it, with model = "{Path(place).name}".'
+                f"{place}: this is a model, not a claims file. "
+                f'Write its claims in a file that names it, with model = "{Path(place).name}".'
             )
         for key, written in self._keys.items():
             if key not in _FILE_KEYS:

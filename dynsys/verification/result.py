@@ -75,7 +75,7 @@ class Verification:
 
     @property
     def blocks(self) -> Sequence[Block]:
-        """The report, for use inside another: a section for each claim, then the table of verdicts, which is last."""
+        """The report, for use inside another: a section for each claim, and last the table of verdicts."""
         return self._document.blocks
 
     def summary(self) -> str:

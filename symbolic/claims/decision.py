@@ -1,28 +1,24 @@
 """From goals to a verdict: a short search, then a proof, and failing that a long search."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import sympy
 
-from symbolic import algebra
 from symbolic.budget import OutOfBudget, Stopwatch, within
-from symbolic.claims.evaluation import BITS, Undefined, Values
+from symbolic.claims.evaluation import Undefined, Values
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
+from symbolic.claims.refutation import NO_WITNESS, refutation, witness
 from symbolic.claims.scope import Scope
 from symbolic.claims.search import Search
 from symbolic.signs import prove
 from symbolic.signs.formulas import (
     TRUE,
-    AllOf,
     AnyOf,
-    Comparison,
     Formula,
     Step,
     all_of,
     compare,
-    comparisons,
     conjuncts,
     nested,
     symbols_of,
@@ -30,13 +26,11 @@ from symbolic.signs.formulas import (
 )
 
 _GLANCE = 6
-_EFFORT = 600
-_SHORT_SEARCH = 12
-_LONG_SEARCH = 250
-_LINES_FOR_A_WITNESS = 60
+_ROUNDS = ((_GLANCE, 3, 0.15, 0.3), (600, 80, 0.65, 1.0))
+"""The prover's effort, the lines searched per variable, and the parts of the budget by which each ends."""
+_MOST_VARIABLES = 4
 FEWEST_POINTS = 30
 """A goal that was tried at fewer points than this is undecided, not supported."""
-_NO_WITNESS = "No values were found that meet the assumptions and make the formulas defined. They may contradict each other."
 _MAY_BE_COMPLEX = (
     "No counterexample was found, but the assumptions do not keep every root and logarithm real. "
     'Add that condition to "assume".'
@@ -53,87 +47,96 @@ def decide(claim: Claim, scope: Scope, seconds: float) -> Outcome:
     # Every goal is tried at the model's own values before any is tried near them.
     for trial in (*trials, *trials):
         if trial.search(1, share):
-            return _refutation(claim, trial, share)
-    if _witness(all_of(claim.condition, defined), {}, scope, 2 * share) is None:
-        return Outcome("undecided", _NO_WITNESS)
-    steps, open_trials = list(claim.method), []
+            return refutation(claim, trial.goal, trial.counterexample, scope, share)
+    if witness(all_of(claim.condition, defined), {}, scope, 2 * share) is None:
+        return Outcome("undecided", NO_WITNESS)
+    for effort, lines, proof_ends, search_ends in _ROUNDS:
+        for trial in _open(trials):
+            trial.prove(effort, _slice(proof_ends * seconds - clock.seconds(), trials, share))
+        for trial in _open(trials):
+            if trial.search(lines, _slice(search_ends * seconds - clock.seconds(), trials, share)):
+                return refutation(claim, trial.goal, trial.counterexample, scope, share)
+    return _unrefuted(claim, trials, poles, reality)
+
+
+def _open(trials: Sequence["_Trial"]) -> list["_Trial"]:
+    return [trial for trial in trials if trial.argument is None]
+
+
+def _slice(left: float, trials: Sequence["_Trial"], share: float) -> float:
+    """Half of what is left while other goals wait, and never so little that an easy goal fails."""
+    return max(left / min(len(_open(trials)), 2), share / 4)
+
+
+def _unrefuted(
+    claim: Claim, trials: Sequence["_Trial"], poles: list[Formula], reality: list[Formula]
+) -> Outcome:
+    steps, unproved = list(claim.method), _open(trials)
     for trial in trials:
-        argument = trial.proof(_GLANCE, share / 2)
-        if argument is None and trial.search(_SHORT_SEARCH, share):
-            return _refutation(claim, trial, share)
-        argument = argument or trial.proof(_EFFORT, max(6 * share - clock.seconds(), share / 2))
-        steps += argument or []
-        open_trials += [trial] * (argument is None)
-    for trial in open_trials:
-        if trial.search(_LONG_SEARCH, 4 * share / len(open_trials)):
-            return _refutation(claim, trial, share)
-        steps.append(Step(f"{trial.goal.label}: no proof was found. It holds at {len(trial.passed)} points."))
+        no_proof = f"{trial.goal.label}: no proof was found. It holds at {len(trial.passed)} points."
+        steps += trial.argument or [Step(no_proof)]
     if reality:
         steps.append(Step("The formulas are real only where", to_sympy(all_of(*reality))))
         return Outcome("undecided", _MAY_BE_COMPLEX, steps)
-    if not open_trials:
+    if not unproved:
         return Outcome("proved", "An exact argument is given.", steps, provisos=poles)
-    if any(trial.doubtful for trial in open_trials):
-        return Outcome(
-            "undecided", "It seems to fail at some point, but that could not be checked exactly.", steps
-        )
-    fewest = min(len(trial.passed) for trial in open_trials)
-    if any(len(trial.passed) < trial.enough for trial in open_trials):
+    if any(trial.doubtful for trial in unproved):
+        return Outcome("undecided", "It seems to fail at a point that could not be checked exactly.", steps)
+    fewest = min(len(trial.passed) for trial in unproved)
+    if fewest < FEWEST_POINTS:
         return Outcome(
             "undecided", f"No proof was found, and it could be tried at only {fewest} points.", steps
         )
-    return Outcome(
-        "supported",
-        f"No proof was found, and no counterexample among {fewest} points.",
-        steps,
-        provisos=poles,
-    )
+    reason = f"No proof was found, and no counterexample among {fewest} points."
+    return Outcome("supported", reason, steps, provisos=poles)
 
 
 class _Trial:
-    """The work on one goal, which a search can take up again where it left off."""
+    """The work on one goal, which a search or a proof can take up again where it left off."""
 
     def __init__(self, goal: Goal, scope: Scope, defined: Formula) -> None:
-        self.goal, self.scope, self.defined = goal, scope, defined
+        self.goal, self._scope = goal, scope
         watched = TRUE if callable(goal.conclusion) else goal.conclusion
         about = symbols_of(AnyOf((watched, goal.premise, defined))) | goal.variables
         self._given = all_of(scope.assumptions(about), goal.premise, defined)
+        # A route may have to show that there is no pole, so it must not assume that.
+        self._premises = conjuncts(all_of(goal.premise, defined if goal.routes is None else TRUE))
         self._variables = sorted(about | symbols_of(self._given), key=str)
         self._search = Search(self._variables, self._given, watched, scope.model.exact_values())
-        self.enough = FEWEST_POINTS if self._variables else 1
-        self.passed: set[tuple[sympy.Expr, ...]] = set()
         self._arguments: dict[Formula, list[Step]] = {}
+        self.passed: set[tuple[sympy.Expr, ...]] = set()
         self.doubtful = False
-        self.counterexample: Point | None = None
+        self.counterexample: Point = {}
+        self.argument: list[Step] | None = None
 
     def search(self, lines: int, seconds: float) -> bool:
-        """Whether a counterexample turns up on so many more lines."""
-        with suppress(OutOfBudget):
-            within(seconds, lambda: self._try(self._search.points(lines)))
-        return self.counterexample is not None
-
-    def _try(self, points: Iterable[Point]) -> None:
-        for point in points:
-            if (key := tuple(point[v] for v in self._variables)) in self.passed:
-                continue
-            try:
-                conclusion = self.goal.at(point)
-            except Undefined:
-                continue
-            if holds := Values(point).truth(conclusion):
-                self.passed.add(key)
-            elif holds is False:
-                checked = Values(point, rigorous=True)
-                if checked.truth(conclusion) is False and checked.truth(self._given):
-                    self.counterexample = point
-                    return
-                self.doubtful |= checked.truth(conclusion) is False
-
-    def proof(self, effort: int, seconds: float) -> list[Step] | None:
+        """Whether a counterexample turns up on so many more lines for each variable."""
+        points = self._search.points(
+            lines if lines == 1 else lines * min(len(self._variables), _MOST_VARIABLES)
+        )
         try:
-            return within(seconds, lambda: self._argument(effort))
+            return within(seconds, lambda: any(map(self._refutes, points)))
         except OutOfBudget:
-            return None
+            return False
+
+    def _refutes(self, point: Point) -> bool:
+        if (key := tuple(point[v] for v in self._variables)) in self.passed:
+            return False
+        try:
+            conclusion = self.goal.at(point)
+        except Undefined:
+            return False
+        if holds := Values(point).truth(conclusion):
+            self.passed.add(key)
+        checked = Values(point, rigorous=True)
+        if holds is not False or checked.truth(conclusion) is not False:
+            return False
+        self.doubtful, self.counterexample = True, point
+        return bool(checked.truth(self._given))
+
+    def prove(self, effort: int, seconds: float) -> None:
+        with suppress(OutOfBudget):
+            self.argument = within(seconds, lambda: self._argument(effort))
 
     def _argument(self, effort: int) -> list[Step] | None:
         routes = self.goal.routes
@@ -157,10 +160,10 @@ class _Trial:
 
     def _argument_for_part(self, part: Formula, effort: int) -> list[Step] | None:
         """A long premise that is not needed can swamp the prover, so fewer are tried first."""
-        premises = conjuncts(all_of(self.goal.premise, self.defined))
+        premises = self._premises
         if part in premises:
             return [Step("It is given that", to_sympy(part))]
-        assumed = self.scope.assumptions(symbols_of(AnyOf((part, *premises))))
+        assumed = self._scope.assumptions(symbols_of(AnyOf((part, *premises))))
         alone = [(premise,) for premise in premises]
         attempts = [(chosen, 1) for chosen in [(), *alone]] + [((), min(effort, 25))]
         attempts += [(chosen, 25) for chosen in alone if effort > _GLANCE] + [(premises, effort)]
@@ -168,20 +171,6 @@ class _Trial:
             prove(part, [assumed, *chosen], effort=allowed) for chosen, allowed in dict.fromkeys(attempts)
         )
         return next(filter(None, proofs), None)
-
-
-def _witness(needed: Formula, known: Point, scope: Scope, seconds: float) -> Point | None:
-    """A point that meets every assumption and what is needed, and agrees with what is known."""
-    parts = conjuncts(all_of(scope.assumptions(symbols_of(needed), everything=True), needed))
-    given = all_of(*(part for part in parts if not symbols_of(part) & set(known)))
-    search = Search(sorted(symbols_of(given), key=str), given, TRUE, scope.model.exact_values())
-    points = ({**point, **known} for point in search.points(_LINES_FOR_A_WITNESS))
-    try:
-        return within(
-            seconds, lambda: next((p for p in points if Values(p, rigorous=True).truth(all_of(*parts))), None)
-        )
-    except OutOfBudget:
-        return None
 
 
 def _unproved(conditions: Sequence[Formula], claim: Claim, scope: Scope, seconds: float) -> list[Formula]:
@@ -197,63 +186,3 @@ def _unproved(conditions: Sequence[Formula], claim: Claim, scope: Scope, seconds
     with suppress(OutOfBudget):
         within(seconds, drop_those_that_follow)
     return left
-
-
-def _refutation(claim: Claim, trial: _Trial, seconds: float) -> Outcome:
-    assert trial.counterexample is not None
-    # The symbols that the goal leaves out need values too, or the assumptions might be met nowhere.
-    point = _witness(TRUE, trial.counterexample, trial.scope, seconds)
-    if point is None:
-        return Outcome("undecided", _NO_WITNESS)
-    goal, values = trial.goal, Values(point, rigorous=True)
-    steps = [Step(f"{goal.label}: this fails at the counterexample.")]
-    with suppress(OutOfBudget, Undefined, ZeroDivisionError):
-        within(seconds, lambda: steps.extend(nested(_failure(goal, goal.at(point), values))))
-    for more in (lambda: claim.at_point(point), claim.derived):
-        with suppress(OutOfBudget, Undefined, ZeroDivisionError):
-            steps += within(seconds, more)
-    steps = [*claim.method, *steps]
-    with suppress(OutOfBudget):
-        if excuse := within(seconds, claim.excuse):
-            return Outcome("undecided", excuse, steps)
-    is_exact = all(c.is_rational for c in comparisons(goal.at(point))) and all(
-        v.is_Rational for v in point.values()
-    )
-    arithmetic = "exact rational arithmetic" if is_exact else f"{BITS}-bit interval arithmetic"
-    return Outcome(
-        "refuted", f"A counterexample meets the assumptions, checked in {arithmetic}.", steps, point
-    )
-
-
-def _failure(goal: Goal, conclusion: Formula, values: Values) -> list[Step]:
-    if not goal.is_legible:
-        return []
-    steps = [
-        s
-        for c in _deciding(goal.premise, values, True)
-        for s in _evaluated("It is true there that", c, values)
-    ]
-    failed = _deciding(conclusion, values, False)
-    if not goal.is_comparison:
-        return steps + [s for c in failed for s in _evaluated("It is false there that", c, values)]
-    for side, expression in (("Claimed", failed[0].left), ("Derived", failed[0].right)):
-        steps += [Step(f"{side}:", expression), Step("which there is", values.shown(expression), 1)]
-    with suppress(OutOfBudget):
-        steps.append(Step("Claimed less derived:", algebra.factor(failed[0].difference)))
-    return steps
-
-
-def _deciding(formula: Formula, values: Values, truth: bool) -> Sequence[Comparison]:
-    """The comparisons that give a formula its truth value."""
-    if isinstance(formula, Comparison):
-        return [formula] if values.truth(formula) is truth else []
-    parts = [part for part in formula.parts if values.truth(part) is truth]
-    all_are_needed = isinstance(formula, AllOf if truth else AnyOf)
-    return [c for part in (parts if all_are_needed else parts[:1]) for c in _deciding(part, values, truth)]
-
-
-def _evaluated(text: str, comparison: Comparison, values: Values) -> list[Step]:
-    numbers = replace(comparison, left=values.shown(comparison.left), right=values.shown(comparison.right))
-    if numbers.left == numbers.right and values.sign(comparison.difference):
-        numbers = Comparison(values.shown(comparison.difference), comparison.signs)
-    return [Step(text, to_sympy(comparison)), Step("which reads", to_sympy(numbers), 1)]

@@ -1,4 +1,4 @@
-"""Values and truth at a point: in rationals where possible, and otherwise in intervals with rigorous bounds."""
+"""Values and truth at a point: in rationals where possible, and otherwise in rigorous intervals."""
 
 import math
 from collections.abc import Iterator
@@ -46,8 +46,8 @@ def _precision() -> Iterator[None]:
 class Values:
     """Evaluates at one point, and remembers shared parts.
 
-    An interval that holds zero settles nothing when `rigorous`, unless the value is proved to be zero. A search
-    takes a very narrow one for zero, and has its findings checked.
+    An interval that holds zero settles nothing when `rigorous`, unless the value is proved to be zero. A
+    search takes a very narrow one for zero, and has its findings checked.
     """
 
     def __init__(self, point: Point, *, rigorous: bool = False) -> None:
@@ -118,7 +118,7 @@ class Values:
         if isinstance(expression, sympy.Piecewise):
             return self._branch(expression)
         if isinstance(expression, sympy.CRootOf):
-            return _real_roots(expression.poly)[expression.index]
+            return _enclosures(expression.poly)[expression.index]
         if expression in (sympy.pi, sympy.E):
             return arb.pi() if expression == sympy.pi else arb.const_e()
         arguments = [self._value(argument) for argument in expression.args]
@@ -180,10 +180,15 @@ def _power(base: Number, exponent: Number) -> Number:
 
 
 @lru_cache(maxsize=256)
-def _real_roots(polynomial: sympy.Poly) -> list[Number]:
+def _enclosures(polynomial: sympy.Poly) -> list[Number]:
     coefficients = [fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]
-    roots = [root.real for root, _ in flint.fmpq_poly(coefficients).complex_roots() if root.imag == 0]
-    return sorted(roots, key=arb.mid)
+    return real_roots(flint.fmpq_poly(coefficients))
+
+
+def real_roots(polynomial: flint.fmpq_poly) -> list[Number]:
+    """Intervals around the distinct real roots, in order."""
+    roots: list[Any] = polynomial.complex_roots()
+    return sorted((root.real for root, _ in roots if root.imag == 0), key=arb.mid)
 
 
 def _is_zero(number: sympy.Expr) -> bool:

@@ -16,7 +16,7 @@ Verdict = Literal["proved", "supported", "refuted", "undecided"]
 
 @dataclass(frozen=True)
 class Goal:
-    """The conclusion holds wherever the assumptions and the premise do. A point where it fails refutes the claim.
+    """The conclusion holds wherever the assumptions and the premise do, or else the claim is false.
 
     `conclusion` is a formula, or else a function that gives the formula for one point. If there are `routes`,
     they alone can prove the goal: each is a reason and a formula that suffices.
@@ -51,7 +51,7 @@ class Claim:
     at_point: Callable[[Point], list[Step]] = lambda _: []
     condition: Formula = TRUE
     """What some point must meet for the claim to say anything."""
-    excuse: Callable[[], str] = str
+    excuse: Callable[[Point], str] = lambda _: ""
     """Why a counterexample may only reflect a convention; empty if there is no such reason."""
 
 

@@ -1,8 +1,9 @@
 """Points at which to try a claim.
 
-A false claim often fails only in a thin region, or only on a boundary. So from each random point that meets the
-assumptions, one variable is moved along a line: every root of every comparison on that line is visited, and so
-is every stretch between two roots. From some points the search also goes downhill, towards failure.
+A false claim often fails only in a thin region, or only on a boundary. So from each random point that
+meets the assumptions, one variable is moved along a line: every root of every comparison on that line is
+visited, and so is every stretch between two roots. From some points the search also goes downhill, towards
+failure.
 """
 
 import math
@@ -18,7 +19,7 @@ from flint import fmpq, fmpq_poly
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget
-from symbolic.claims.evaluation import Undefined, Values
+from symbolic.claims.evaluation import Undefined, Values, real_roots
 from symbolic.claims.goals import Point
 from symbolic.signs.formulas import (
     NONPOSITIVE,
@@ -61,7 +62,7 @@ class Search:
 
     def points(self, lines: int) -> Iterator[Point]:
         """The admissible points of so many more lines. The first of all is at the model's own values."""
-        for turn in islice(self._turns, lines if self._variables else 1):
+        for turn in islice(self._turns, lines if self._variables else min(lines, 1)):
             if (point := self._repaired(self._start(turn), _REPAIRS if turn else 0)) is None:
                 continue
             yield point
@@ -123,7 +124,7 @@ class Search:
         return [part for part in self._given if not values.truth(part)]
 
     def _repaired(self, point: Point, moves: int) -> Point | None:
-        """Move one variable at a time to where fewer assumptions fail. Equations come last, as moves undo them."""
+        """Move one variable at a time to meet an assumption. Equations come last, as moves undo them."""
         unmet = self._unmet(point)
         for _ in range(moves):
             if not unmet:
@@ -195,18 +196,18 @@ class _Line:
 
     def roots(self, expression: sympy.Expr) -> dict[sympy.Expr, float]:
         """The real zeros and poles, exactly and approximately."""
-        found = {}
+        found: dict[sympy.Expr, float] = {}
         for polynomial in self._ratio(expression):
             for factor, _ in polynomial.factor()[1]:
                 exact = sympy.Poly([int(c) for c in reversed(factor.numer().coeffs())], sympy.Symbol("x"))
-                places = sorted(float(z.real) for z, _ in factor.complex_roots() if z.imag == 0)
+                places = map(float, real_roots(factor))
                 found |= {_root(exact, index): place for index, place in enumerate(places)}
         return found
 
     def turning_points(self, expression: sympy.Expr) -> list[sympy.Rational]:
         above, below = self._ratio(expression)
         slope = above.derivative() * below - above * below.derivative()
-        places = [float(z.real) for z, _ in slope.complex_roots() if z.imag == 0] if slope != 0 else []
+        places = map(float, real_roots(slope) if slope != 0 else [])
         return [_rounded(place, 8) for place in places if math.isfinite(place)]
 
     def _ratio(self, expression: sympy.Expr) -> tuple[fmpq_poly, fmpq_poly]:

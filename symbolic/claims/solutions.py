@@ -1,7 +1,8 @@
 """Every real solution of some rational equations, for every admissible value of the parameters.
 
-The analysis solves for generic parameters. A claim must also hold where a coefficient vanishes or two solutions
-meet, so here each division opens a second case, which is closed only when the prover rules it out.
+The analysis solves for generic parameters. A claim must also hold where a coefficient vanishes or two
+solutions meet, so here each division opens a second case, which is closed only when the prover rules it
+out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,8 +12,20 @@ import sympy
 
 from symbolic import algebra
 from symbolic.analysis.equilibria import quadratic_roots
+from symbolic.claims.evaluation import Values
 from symbolic.signs import prove
-from symbolic.signs.formulas import TRUE, Formula, all_of, compare, comparisons, conjuncts, mapped, symbols_of
+from symbolic.signs.formulas import (
+    TRUE,
+    Formula,
+    all_of,
+    compare,
+    comparisons,
+    conjuncts,
+    mapped,
+    negation,
+    rational_leaves,
+    symbols_of,
+)
 
 _EFFORT = 30
 
@@ -62,6 +75,15 @@ def branches(
     return list(_Solver(unknowns, assumed).solved(start))
 
 
+def is_impossible(condition: Formula, assumed: Formula) -> bool:
+    """Whether the condition is shown never to hold. Its parts that hold only numbers are simply evaluated."""
+    parts = conjuncts(condition)
+    if Values({}, rigorous=True).truth(all_of(*(part for part in parts if not symbols_of(part)))) is False:
+        return True
+    varying = list(filter(symbols_of, parts))
+    return bool(varying) and prove(False, [assumed, *varying], effort=_EFFORT) is not None
+
+
 class _Solver:
     def __init__(self, unknowns: Sequence[sympy.Symbol], assumed: Formula) -> None:
         self._unknowns = tuple(unknowns)
@@ -71,7 +93,7 @@ class _Solver:
         equations = [e for e in dict.fromkeys(map(algebra.numerator, case.equations)) if e != 0]
         case = case.given(*(compare(e, "==") for e in equations if not e.has(*self._unknowns)))
         case = replace(case, equations=tuple(e for e in equations if e.has(*self._unknowns)))
-        if self._is_impossible(case.condition):
+        if is_impossible(case.condition, self._assumed):
             return
         if not case.equations:
             if any(value.has(*self._unknowns) for value in case.state.values()):
@@ -81,31 +103,24 @@ class _Solver:
         for smaller in self._cases(case):
             yield from self.solved(smaller)
 
-    def _is_impossible(self, condition: Formula) -> bool:
-        linked = [part for part in conjuncts(self._assumed) if symbols_of(condition)]
-        return prove(False, [*linked, condition], effort=_EFFORT) is not None
-
     def _shortened(self, condition: Formula) -> Formula:
         """Drop what follows from the rest. A guard stays, since what it guards is undefined without it."""
         kept = list(conjuncts(condition))
         for part in kept[::-1]:
             others = [p for p in kept if p != part and _is_polynomial(p)]
-            if prove(part, [self._assumed, *others], effort=_EFFORT):
+            if is_impossible(all_of(negation(part), *others), self._assumed):
                 kept.remove(part)
         return all_of(*kept) if kept else TRUE
 
     def _may_vanish(self, expression: sympy.Expr, case: _Case) -> bool:
-        return not prove(compare(expression, "!="), [self._assumed, case.condition], effort=_EFFORT)
+        return not is_impossible(all_of(case.condition, compare(expression, "==")), self._assumed)
 
     def _cases(self, case: _Case) -> Iterator[_Case]:
+        """Split the simplest equation that has several factors or a repeated one; failing that, eliminate."""
         for equation in sorted(case.equations, key=sympy.count_ops):
-            parts = [part for part, power in algebra.factors(equation)[1] if power > 0]
-            live = [part for part in parts if self._may_vanish(part, case)] if len(parts) > 1 else parts
-            if (
-                len(live) != 1
-                or (sympy.count_ops(live[0]) < sympy.count_ops(equation) and len(parts) > 1)
-                or algebra.cancel(equation / live[0]).has(*self._unknowns)
-            ):
+            powers = dict(algebra.factors(equation)[1])
+            if sum(powers.values()) > 1:
+                live = [part for part in powers if self._may_vanish(part, case)]
                 others = tuple(e for e in case.equations if e != equation)
                 for k, part in enumerate(live):
                     yield replace(case, equations=(part, *others)).given(
@@ -143,14 +158,8 @@ class _Solver:
             yield replace(rest, equations=(a[0], lower, *rest.equations))
 
     def _triangular(self, case: _Case) -> _Case:
-        """A lexicographic Gröbner basis has the same solutions, but only numbers make it hold in every case."""
-        if all(
-            e.is_polynomial()
-            and e.free_symbols <= set(self._unknowns)
-            and not algebra.has_radicals(e)
-            and not e.has(sympy.CRootOf)
-            for e in case.equations
-        ):
+        """A lexicographic Gröbner basis. With parameters it would hold only for generic values."""
+        if all(rational_leaves(equation) <= set(self._unknowns) for equation in case.equations):
             basis = tuple(
                 map(algebra.numerator, sympy.groebner(case.equations, *self._unknowns, order="lex"))
             )

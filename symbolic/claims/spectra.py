@@ -22,15 +22,17 @@ def determinants(a: Coefficients) -> list[sympy.Expr]:
 
 
 def all_to_the_left(a: Coefficients) -> Formula:
-    """Every root has negative real part and a0 > 0: positive coefficients, and every other Hurwitz determinant
-    positive from the last but one down (the Liénard-Chipart criterion)."""
+    """Every root has negative real part and a0 > 0: positive coefficients, and every other Hurwitz
+    determinant positive from the last but one down (the Liénard-Chipart criterion).
+    """
     alternate = determinants(a)[:2:-2][::-1]
     return all_of(*(compare(quantity, ">") for quantity in (*a, *alternate) if quantity != 1))
 
 
 def some_to_the_right(a: Coefficients) -> Formula:
-    """Some root has positive real part. None has exactly when no coefficient is negative in the monic polynomial,
-    nor in the one whose roots are the sums of its roots in pairs (Routh's first criterion)."""
+    """Some root has positive real part. None has exactly when no coefficient is negative in the monic
+    polynomial, nor in the one whose roots are the sums of its roots in pairs (Routh's first criterion).
+    """
     if len(a) == 1:
         return FALSE
     monic = [coefficient / a[0] for coefficient in a[1:]]
@@ -53,7 +55,7 @@ def mirrored(a: Coefficients) -> list[sympy.Expr]:
 
 @cache
 def _pair_sums(degree: int) -> tuple[list[sympy.Dummy], list[sympy.Expr]]:
-    """The coefficients for the pair sums, which are the eigenvalues of the additive compound of the companion A."""
+    """The polynomial of the pair sums, which are the eigenvalues of the companion A's additive compound."""
     if degree > _HIGHEST_DEGREE_PAIRED:
         raise OutOfBudget(f"the characteristic polynomial has a factor of degree {degree}")
     names = [sympy.Dummy() for _ in range(degree)]
@@ -73,21 +75,26 @@ def _pair_sums(degree: int) -> tuple[list[sympy.Dummy], list[sympy.Expr]]:
 def all_real(a: Coefficients) -> Formula:
     """Every root of a monic polynomial is real: the Hankel matrix of its power sums is positive semi-definite
     (Hermite's criterion). Up to degree 3 the determinant, which is the discriminant, is enough."""
-    degree = len(a) - 1
-    names = [sympy.S.One, *(sympy.Dummy() for _ in range(degree))]
+    names, minors = _hankel_minors(len(a) - 1)
+    values = dict(zip(names, a[1:], strict=True))
+    return all_of(*(compare(minor.xreplace(values), ">=") for minor in minors if not minor.is_Rational))
+
+
+@cache
+def _hankel_minors(degree: int) -> tuple[list[sympy.Dummy], list[sympy.Expr]]:
+    """The sums of the principal minors of each size, with the power sums from Newton's identities."""
+    a = [sympy.S.One, *(sympy.Dummy() for _ in range(degree))]
     sums = [sympy.Integer(degree)]
     for k in range(1, 2 * degree - 1):
-        earlier = sum(names[i] * sums[k - i] for i in range(1, min(k, degree + 1)))
-        sums.append(sympy.expand(-earlier - (k * names[k] if k <= degree else 0)))
+        earlier = sum(a[i] * sums[k - i] for i in range(1, min(k, degree + 1)))
+        sums.append(sympy.expand(-earlier - (k * a[k] if k <= degree else 0)))
     minors = characteristic_coefficients(-sympy.Matrix(degree, degree, lambda i, j: sums[i + j]))[1:]
-    values = dict(zip(names[1:], a[1:], strict=True))
-    needed = minors[-1:] if degree <= 3 else minors
-    return all_of(*(compare(minor.xreplace(values), ">=") for minor in needed if not minor.is_Rational))
+    return a[1:], minors[-1:] if degree <= 3 else minors
 
 
 def imaginary_pair(a: Coefficients) -> tuple[Formula, sympy.Expr, sympy.Expr]:
-    """For a monic polynomial: the condition for roots ±iω with ω > 0, where no other root is zero and no other
-    two sum to zero; the determinant D(n-1) that then vanishes; and ω² = an D(n-3)/D(n-2).
+    """For a monic polynomial: the condition for roots ±iω with ω > 0, where no other root is zero and no
+    other two sum to zero; the determinant D(n-1) that then vanishes; and ω² = an D(n-3)/D(n-2).
 
     By Orlando's formula D(n-1) is, up to sign, the product of all sums of two roots.
     """

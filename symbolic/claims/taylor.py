@@ -1,8 +1,9 @@
 """Orbits in decimal arithmetic of any precision, for checking what double precision found.
 
-A flow is advanced by its Taylor series, with coefficients from the recurrences of automatic differentiation and
-the step from the last two of them (Jorba and Zou 2005). The error is held relative to each state, so a population
-of 1e-237 is followed as accurately as one of 1. Nothing here is shared with the double-precision integrators.
+A flow is advanced by its Taylor series, with coefficients from the recurrences of automatic
+differentiation and the step from the last two of them (Jorba and Zou 2005). The error is held relative to
+each state, so a population of 1e-237 is followed as accurately as one of 1. Nothing here is shared with
+the double-precision integrators.
 """
 
 import decimal
@@ -100,7 +101,7 @@ def _decimal(number: sympy.Expr) -> Decimal:
 
 
 class _Tape:
-    """Expressions as a list of series, each with the rule that gives its next coefficient from those before."""
+    """Expressions as a list of series, each with the rule that gives its next coefficient."""
 
     def __init__(self, inputs: Sequence[sympy.Symbol], expressions: Sequence[sympy.Expr]) -> None:
         self._inputs: list[Series] = [[] for _ in inputs]

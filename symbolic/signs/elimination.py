@@ -1,9 +1,10 @@
 """Showing that polynomial conditions on real variables have no common solution.
 
 A condition that is linear in a variable is absorbed by a change of variable: x > b becomes x = b + s, and
-0 < x < b becomes x = b/(1 + s), with s > 0. This goes on, through cases where a coefficient's sign is open, until
-some condition is ruled out by the signs of its terms. A condition that is quadratic in a variable passes to its
-discriminant, and conditions in one variable are settled by isolating their real roots.
+0 < x < b becomes x = b/(1 + s), with s > 0. This goes on, through cases where a coefficient's sign is
+open, until some condition is ruled out by the signs of its terms. A condition that is quadratic in a
+variable passes to its discriminant, and conditions in one variable are settled by isolating their real
+roots.
 """
 
 from __future__ import annotations
@@ -128,7 +129,7 @@ def _scaled(signs: Signs, sign: int) -> Signs:
 
 @dataclass
 class _System:
-    """Conditions with every factor of known sign cancelled: `facts` on single factors, and other `products`."""
+    """Conditions with every factor of known sign cancelled: `facts` on single factors, and `products`."""
 
     ring: PolyRing
     names: tuple[sympy.Symbol, ...]
@@ -270,7 +271,7 @@ class _System:
                 yield (5, *cost), partial(self._by_discriminant, fact, index)
 
     def _oriented(self, fact: PolyElement, index: int) -> tuple[list[PolyElement], Signs]:
-        """The fact's coefficients in one variable and its signs, with the leading coefficient made positive."""
+        """The fact's coefficients in one variable and its signs, with the leading one made positive."""
         parts = coefficients(fact, index)
         sign = min(self._known(parts[-1]))
         return [sign * part for part in parts], _scaled(self.facts[fact], sign)
@@ -309,7 +310,7 @@ class _System:
         fact: PolyElement,
         slack: Signs | None = None,
     ) -> list[_Case]:
-        """Absorb a fact by writing a variable as above/below, with below > 0. A slack takes the variable's slot."""
+        """Absorb a fact by writing a variable as above/below, with below > 0. A slack takes its slot."""
         conditions = [
             Condition(tuple(substituted(f, index, above, below) for f in c.factors), c.signs)
             for c in self.conditions(without=fact)
@@ -354,7 +355,7 @@ class _System:
         return 1 not in self._oriented(fact, index)[1]
 
     def _by_discriminant(self, fact: PolyElement, index: int) -> list[_Case]:
-        """With a > 0, a x^2 + b x + c gets down to 0 only if b^2 >= 4 a c; at x > 0, only if also b or c < 0."""
+        """With a > 0, a x² + b x + c reaches 0 only if b² >= 4ac; at x > 0, only if also b or c < 0."""
         (c, b, a), signs = self._oriented(fact, index)
         real_roots = Condition((times(b, b) - 4 * times(a, c),), NONNEGATIVE if 0 in signs else POSITIVE)
         options = [[real_roots]]

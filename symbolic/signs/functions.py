@@ -148,7 +148,8 @@ class Fact(NamedTuple):
 class Abstraction:
     """A formula with its functions replaced by variables.
 
-    `meanings` maps each variable to its function. `bounds` are facts about the variables that cost cases to use.
+    `meanings` maps each variable to its function. `bounds` are facts about the variables that cost cases
+    to use.
     """
 
     def __init__(self, formula: Formula) -> None:
@@ -167,7 +168,7 @@ class Abstraction:
             )
 
     def formula(self, bounds: Sequence[Fact] = ()) -> Formula:
-        """Facts go beside the comparisons that hold their functions, since elsewhere those may be undefined."""
+        """Facts go beside the comparisons that hold their functions, which may be undefined elsewhere."""
 
         def with_facts(comparison: Comparison) -> Formula:
             used = symbols_of(comparison)
@@ -246,7 +247,7 @@ class Abstraction:
 
 
 def _terms(exponent: sympy.Expr) -> dict[sympy.Expr, sympy.Rational]:
-    """An exponent as rational multiples of terms. Dividing out first gives a/(a - b) and b/(a - b) one term."""
+    """An exponent as rational multiples of terms. Division gives a/(a - b) and b/(a - b) one term."""
     above, below = sympy.cancel(exponent).as_numer_denom()
     whole, rest = sympy.S.Zero, above
     if below.is_Add and not below.is_number:

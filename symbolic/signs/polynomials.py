@@ -46,7 +46,7 @@ def ring_of(symbols: Iterable[sympy.Symbol]) -> PolyRing:
 
 @lru_cache(maxsize=512)
 def as_ratio(expression: sympy.Expr, ring: PolyRing) -> tuple[PolyElement, PolyElement]:
-    """The numerator and denominator, in lowest terms, of a rational expression in a ring made by `ring_of`."""
+    """A rational expression in lowest terms, in a ring made by `ring_of`."""
     fraction = _field(ring)(expression)
     return _from_flint(fraction.numerator, ring), _from_flint(fraction.denominator, ring)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from operator import methodcaller
+from typing import TypeAlias
 
 import sympy
 from sympy.polys.rings import PolyRing
@@ -33,7 +34,7 @@ from symbolic.signs.formulas import (
 from symbolic.signs.functions import Abstraction, decided_if_constant, without_square_roots, without_switches
 from symbolic.signs.polynomials import as_ratio, ring_of
 
-Statement = sympy.Basic | Formula | bool
+Statement: TypeAlias = sympy.Basic | Formula | bool
 _GLANCE = 12
 _NOT_REAL = (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 _FALSE = [Step("That is false as it stands.")]
@@ -52,8 +53,9 @@ def prove(
 ) -> list[Step] | None:
     """The argument that a statement follows from the assumptions, or None if none is found.
 
-    Symbols are real. `effort` bounds the number of polynomial systems examined for each part of the statement.
-    Contradictory assumptions prove anything, so a caller who doubts them should find a point that meets them.
+    Symbols are real. `effort` bounds the number of polynomial systems examined for each part of the
+    statement. Contradictory assumptions prove anything, so a caller who doubts them should find a point
+    that meets them.
     """
     goal = from_sympy(statement)
     given = _bearing_on(goal, all_of(*map(from_sympy, assumptions)))

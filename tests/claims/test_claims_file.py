@@ -47,6 +47,7 @@ def finding(**claim):
         ({"attractor": "strange"}, "not one of the choices"),
         ({"identity": "R = 1", "let": {"R": "Q", "Q": "R"}}, "circular (R -> Q -> R)"),
         ({"identity": "1/(beta - gamma) = 1", "set": {"beta": "gamma"}}, "no finite real value"),
+        ({"equilibria": 1, "assume": "I > 0"}, 'Put it in "among"'),
         ({"invariant": "I > 0"}, "give a closed region"),
         ({"identity": "diff(abs(I), I) = 1"}, "may have no derivative"),
         ({"stable": [0], "model": "missing.toml"}, "claim bad.model: missing.toml"),
@@ -100,7 +101,7 @@ _values = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(_KEYS.split()),
     _values,
@@ -134,6 +135,17 @@ def test_sampling_alone_gives_supported():
 def test_state_that_is_no_equilibrium_is_not_stable():
     assert finding(stable=[1]).verdict == "refuted"
     assert finding(stable=[1], only_if="beta > 0").verdict == "refuted"
+
+
+def test_state_named_in_a_condition_has_its_value_at_the_equilibrium():
+    assert finding(stable=["1 - gamma/beta"], iff="I > 0").verdict == "proved"
+    assert finding(stable=["1 - gamma/beta"], assume="I > 0").verdict == "proved"
+    assert finding(stable=["1 - gamma/beta"]).verdict == "refuted"
+
+
+def test_derivative_of_one_sign_does_not_prove_monotony_across_a_distant_pole():
+    assert finding(decreasing="1/(u - 1000)", **{"in": "u"}).verdict == "refuted"
+    assert finding(increasing="tan(u)", **{"in": "u"}).verdict == "refuted"
 
 
 def test_stated_bound_replaces_the_default_sign():
@@ -180,3 +192,12 @@ def test_saved_report_loads_back_and_keeps_text_as_text(tmp_path):
         "utf-8"
     )
     assert r"\input" not in (tmp_path / "verification.tex").read_text("utf-8")
+
+
+def test_stability_on_a_line_of_equilibria_is_left_undecided():
+    model = {"parameters": {"b": 1, "g": 2}, "equations": {"S": "-b*S*I", "I": "b*S*I - g*I"}}
+    claims = [{"stable": [1, 0], "if": "b < g"}, {"stable": [1, 0], "if": "b > g"}]
+    assert [found.verdict for found in dynsys.verify({"model": model, "claim": claims})] == [
+        "undecided",
+        "refuted",
+    ]

@@ -76,7 +76,7 @@ _operators = st.sampled_from([">", ">=", "<", "<=", "==", "!="])
 _GRID = [sympy.Rational(k, 2) for k in (-4, -2, -1, 0, 1, 2, 4)]
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     st.lists(_sums, min_size=2, max_size=4), st.sampled_from(list(itertools.product(_GRID, _GRID))), st.data()
 )

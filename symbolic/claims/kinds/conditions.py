@@ -5,7 +5,8 @@ from dataclasses import replace
 import sympy
 
 from symbolic.claims.goals import Claim, Goal, Words
-from symbolic.claims.scope import Scope, State
+from symbolic.claims.names import State
+from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
 from symbolic.signs.formulas import Formula, all_of, negation
 
@@ -54,17 +55,19 @@ def _converse(goals: list[Goal], condition: Formula) -> Goal:
 
 
 def listed(written: Written, scope: Scope, separator: str = ", ") -> Words:
-    return [part for item in written.items() for part in (separator, scope.shown(item))][1:]
+    return [part for item in written.items() for part in (separator, scope.names.shown(item))][1:]
 
 
 def named(written: Written, scope: Scope) -> Words:
     """A state, as its name or its coordinates."""
     if isinstance(written.value, str):
         return [sympy.Symbol(written.value)]
-    coordinates = scope.by_state(written, complete=False)
+    coordinates = scope.names.by_state(written, complete=False)
     return [
         sympy.Eq(
-            sympy.Tuple(*coordinates), sympy.Tuple(*map(scope.shown, coordinates.values())), evaluate=False
+            sympy.Tuple(*coordinates),
+            sympy.Tuple(*map(scope.names.shown, coordinates.values())),
+            evaluate=False,
         )
     ]
 
@@ -73,4 +76,6 @@ def place_of(entry: Entry, scope: Scope) -> tuple[State, Words]:
     """The state given by "at", which may leave coordinates free, and the words that say so."""
     if "at" not in entry.keys:
         return {}, []
-    return scope.state(entry.keys["at"], complete=False), [" at ", *named(entry.keys["at"], scope)]
+    state = scope.state(entry.keys["at"], complete=False)
+    scope.move_to(state)
+    return state, [" at ", *named(entry.keys["at"], scope)]

@@ -1,20 +1,22 @@
 """Claims that a state is an equilibrium, and about how many equilibria there are or which."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import sympy
 
 from symbolic import algebra
 from symbolic.analysis.equilibria import quick_closed_forms, rates
+from symbolic.analysis.numbers import specialized
 from symbolic.claims.definedness import poles_avoided
 from symbolic.claims.evaluation import Undefined, Values
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.conditions import conditional, listed, named
-from symbolic.claims.scope import Scope, State
-from symbolic.claims.solutions import Branch, Unsolved, branches
+from symbolic.claims.kinds.conditions import CONDITIONS, conditional, listed, named
+from symbolic.claims.names import State
+from symbolic.claims.scope import Scope
+from symbolic.claims.solutions import Branch, Unsolved, branches, is_impossible
 from symbolic.claims.written import Entry, Written
-from symbolic.signs import prove
 from symbolic.signs.formulas import (
     FALSE,
     TRUE,
@@ -35,9 +37,10 @@ _MOST_BRANCHES = 12
 
 
 def at_rest(written: Written, scope: Scope) -> tuple[State, list[Goal], Formula]:
-    """A state, the goals that make it an equilibrium wherever it is real, and the condition that it be real."""
+    """A state, the goals that make it an equilibrium wherever it is real, and where that is."""
     system = scope.autonomous(written)
     state = scope.state(written)
+    scope.move_to(state)
     changes = [scope.recorded(rate.xreplace(state), written) for rate in rates(system)]
     is_real = scope.take_reality()
     goals = [
@@ -66,56 +69,41 @@ def equilibrium(entry: Entry, scope: Scope) -> Claim:
 
 def equilibria(entry: Entry, scope: Scope) -> Claim:
     system = scope.autonomous(entry.subject)
-    scope.unsign_states()
+    scope.free_the_states(entry.subject, 'Put it in "among".')
+    states, equations = set(system.states), rates(system)
+    for written in (entry.keys[key] for key in CONDITIONS if key in entry.keys):
+        if symbols_of(scope.condition(written)) & states:
+            raise written.error(
+                'this condition is about the parameters. Put one about the states in "among".'
+            )
     among, region = _region(entry, scope)
     statement, holds = _listing(entry, scope) if entry.subject.is_list else _counting(entry.subject)
-    equations = rates(system)
-    variables = (
-        symbols_of(among).union(*(e.free_symbols for e in equations)) - set(system.states)
-    ) | set().union(
-        *(
-            v.free_symbols
-            for item in entry.subject.items()
-            if entry.subject.is_list
-            for v in scope.state(item).values()
-        )
-    )
-    scope.take_reality()
+    scope.require(need for e in equations for need in poles_avoided(e) if not symbols_of(need) & states)
+    variables = frozenset(scope.symbols_read - states)
+    goal = Goal("The equilibria are as stated", TRUE, variables=variables, is_legible=False)
+    claim = Claim([*statement, *region], [])
 
     def solved_at(point: Point) -> list[Branch]:
         here = mapped(among, lambda side: side.xreplace(point))
         try:
-            return branches([e.xreplace(point) for e in equations], system.states, here, TRUE)
+            return _distinct(
+                branches([specialized(e, point) for e in equations], system.states, here, TRUE), TRUE
+            )
         except (Unsolved, ZeroDivisionError):
             raise Undefined from None
 
-    label = "The equilibria are as stated"
-    finite = [
-        need for e in equations for need in poles_avoided(e) if not symbols_of(need) & set(system.states)
-    ]
-    scope.require(finite)
     try:
-        found = branches(equations, system.states, among, scope.assumptions(variables))
-        distinct = _distinct(found, scope.assumptions(variables))
+        assumed = scope.assumptions(variables)
+        found = _distinct(branches(equations, system.states, among, assumed), assumed)
     except Unsolved as reason:
-        goal = Goal(
-            label,
-            lambda point: holds(_distinct(solved_at(point), TRUE)),
-            variables=frozenset(variables),
-            is_legible=False,
-        )
-        method = [Step(f"The equilibria could not be listed for all parameter values at once: {reason}.")]
-        claim = Claim(
-            [*statement, *region],
-            [goal],
-            method,
-            at_point=lambda p: _present(_distinct(solved_at(p), TRUE), p),
-        )
+        claim.goals = [replace(goal, conclusion=lambda point: holds(solved_at(point)))]
+        claim.method = [
+            Step(f"The equilibria could not be listed for all parameter values at once: {reason}.")
+        ]
+        claim.at_point = lambda point: _present(solved_at(point), point)
     else:
-        goal = Goal(label, holds(distinct), variables=frozenset(variables), is_legible=False)
-        claim = Claim(
-            [*statement, *region], [goal], _described(distinct), at_point=lambda p: _present(distinct, p)
-        )
+        claim.goals, claim.method = [replace(goal, conclusion=holds(found))], _described(found)
+        claim.at_point = lambda point: _present(found, point)
     return conditional(claim, entry, scope)
 
 
@@ -179,7 +167,7 @@ def _distinct(found: Sequence[Branch], assumed: Formula) -> list[Branch]:
     result = []
     for k, branch in enumerate(found):
         repeats = [all_of(earlier.condition, _same(earlier.state, branch.state)) for earlier in found[:k]]
-        possible = [r for r in repeats if not prove(False, [assumed, branch.condition, r], effort=30)]
+        possible = [r for r in repeats if not is_impossible(all_of(branch.condition, r), assumed)]
         result.append(Branch(branch.state, all_of(branch.condition, *map(negation, possible))))
     return result
 
@@ -191,8 +179,8 @@ def _equation(state: State) -> sympy.Basic:
 def _described(found: Sequence[Branch]) -> list[Step]:
     steps = [
         Step(
-            "Eliminating the states one by one, with a case for each factor and each vanishing coefficient, leaves "
-            + ("these equilibria and no other." if found else "no equilibrium.")
+            "Eliminating the states one by one, with a case for each factor and each vanishing "
+            "coefficient, leaves " + ("these equilibria and no other." if found else "no equilibrium.")
         )
     ]
     for branch in found:

@@ -6,7 +6,8 @@ from symbolic import algebra
 from symbolic.claims.definedness import has_switch, poles_avoided, reals_kept
 from symbolic.claims.goals import Claim, Goal, Words
 from symbolic.claims.kinds.conditions import listed, named
-from symbolic.claims.scope import Scope, State
+from symbolic.claims.names import State
+from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
 from symbolic.signs.formulas import (
     NONNEGATIVE,
@@ -27,7 +28,7 @@ from symbolic.signs.formulas import (
 def solution(entry: Entry, scope: Scope) -> Claim:
     """By substitution into the equations and the initial state. For a map, time is a whole number."""
     _refuse_events(entry.subject, scope)
-    system, items = scope.system, scope.by_state(entry.subject, complete=False)
+    system, items = scope.system, scope.names.by_state(entry.subject, complete=False)
     t, is_map = system.time, system.kind == "map"
     now = sympy.Symbol(t.name, integer=True, nonnegative=True) if is_map else t
     scope.assume(compare(now, ">="))
@@ -71,9 +72,9 @@ def _refuse_events(written: Written, scope: Scope) -> None:
 
 
 def invariant(entry: Entry, scope: Scope) -> Claim:
-    """For a flow, by Nagumo's theorem: a closed region is kept if the field is smooth on it and never points out."""
+    """For a flow, by Nagumo's theorem: a closed region is kept if a smooth field never points out of it."""
     _refuse_events(entry.subject, scope)
-    scope.unsign_states()
+    scope.free_the_states(entry.subject, "Make it part of the region.")
     system, region = scope.system, scope.condition(entry.subject)
     if system.time in symbols_of(region):
         raise entry.subject.error("the region moves with time. Give one in the states and parameters alone.")

@@ -13,7 +13,8 @@ from symbolic.claims.definedness import has_switch
 from symbolic.claims.evaluation import Values
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.conditions import conditional, listed, place_of
-from symbolic.claims.scope import IMAGINARY, Scope, State
+from symbolic.claims.names import IMAGINARY, State
+from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
 from symbolic.errors import suggestion
 from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, implies, negation
@@ -28,16 +29,20 @@ def jacobian_at(state: State, written: Written, scope: Scope) -> sympy.Matrix:
         raise written.error(
             "the equations have a switch, so they may have no derivative. Write one branch as a model."
         )
-    return stability.jacobian(system).applyfunc(lambda entry: scope.recorded(entry.xreplace(state), written))
+    # The derivative of x^n comes as n x^n/x, which has no value at 0 until the powers are merged.
+    merged = stability.jacobian(system).applyfunc(
+        lambda e: e if e.is_rational_function() else sympy.powsimp(e)
+    )
+    return merged.applyfunc(lambda entry: scope.recorded(entry.xreplace(state), written))
 
 
 def eigenvalue_name(scope: Scope) -> sympy.Symbol:
-    return symbol(next(name for name in ("lambda", "z", "lambda'") if name not in scope.names()))
+    return symbol(next(name for name in ("lambda", "z", "lambda'") if name not in scope.names))
 
 
 def named_factors(factors: list[list[sympy.Expr]], scope: Scope) -> tuple[list[list[sympy.Expr]], State]:
     """The factors with a name in place of each long coefficient, and the values of the names."""
-    fresh = (symbol(name) for k in count(1) if (name := f"c{k}") not in scope.names())
+    fresh = (symbol(name) for k in count(1) if (name := f"c{k}") not in scope.names)
     long = dict.fromkeys(c for factor in factors for c in factor if size(c) > _LONGEST_UNNAMED)
     names = dict(zip(long, fresh, strict=False))
     return [[names.get(c, c) for c in factor] for factor in factors], {name: c for c, name in names.items()}
@@ -54,18 +59,19 @@ def factors_described(factors: list[list[sympy.Expr]], values: State, scope: Sco
     ]
 
 
-def eigenvalues_described(matrix: sympy.Matrix, point: Point) -> list[Step]:
-    """The eigenvalues at a point, for the reader. The verdict does not rest on them."""
+def eigenvalues_at(matrix: sympy.Matrix, point: Point) -> list[complex]:
+    """Rounded eigenvalues, for the reader. No proof or refutation rests on them."""
     values = Values(point)
     with mpmath.workdps(60):
         numbers = mpmath.matrix([[values.approximate(entry) for entry in row] for row in matrix.tolist()])
         roots = [numbers[0, 0]] if matrix.rows == 1 else mpmath.eig(numbers, right=False)
-        noise = mpmath.mnorm(numbers, 1) * mpmath.mpf(10) ** -14
-        parts = sorted(
-            ((*(float(p) if abs(p) > noise else 0 for p in (z.real, z.imag)),) for z in roots), reverse=True
-        )
-    shown = [sympy.N(real, 7) + sympy.N(imaginary, 7) * symbol("i") for real, imaginary in parts]
-    return [Step("The eigenvalues there are", sympy.Tuple(*shown))]
+        noise = mpmath.mnorm(numbers, 1) * mpmath.mpf(10) ** -25
+        return [complex(mpmath.chop(z.real, noise), mpmath.chop(z.imag, noise)) for z in roots]
+
+
+def eigenvalues_described(matrix: sympy.Matrix, point: Point) -> list[Step]:
+    roots = sorted(eigenvalues_at(matrix, point), key=lambda z: (-z.real, -z.imag))
+    return [Step("The eigenvalues there are", sympy.Tuple(*(sympy.N(z, 7) for z in roots)))]
 
 
 def _linearized(entry: Entry, scope: Scope) -> tuple[sympy.Matrix, Words]:
@@ -89,7 +95,7 @@ def jacobian(entry: Entry, scope: Scope) -> Claim:
     if entry.subject.is_list:
         words: Words = [
             " is ",
-            sympy.ImmutableMatrix(len(names), len(names), list(map(scope.shown, cells.values()))),
+            sympy.ImmutableMatrix(len(names), len(names), list(map(scope.names.shown, cells.values()))),
         ]
     else:
         words = [
@@ -97,7 +103,7 @@ def jacobian(entry: Entry, scope: Scope) -> Claim:
             *[
                 p
                 for (i, j), c in cells.items()
-                for p in (", ", scope.shown(c), f" in row {names[i]} and column {names[j]}")
+                for p in (", ", scope.names.shown(c), f" in row {names[i]} and column {names[j]}")
             ][1:],
         ]
     return conditional(Claim(["The Jacobian", *where, *words], goals), entry, scope)
@@ -150,7 +156,7 @@ def coefficients(entry: Entry, scope: Scope) -> Claim:
         for k, item in given.items()
         for part in (
             ", ",
-            scope.shown(item),
+            scope.names.shown(item),
             *(
                 [" as the coefficient of ", z ** (degree - int(k))]
                 if int(k) < degree
@@ -172,11 +178,11 @@ def characteristic(entry: Entry, scope: Scope) -> Claim:
         if "λ" in str(entry.subject.value)
         else "lambda"
     )
-    if name in scope.names():
+    if name in scope.names:
         raise entry.subject.error(
             f'the name "{name}" is taken. Name the variable of the polynomial, as in: in = "z".'
         )
-    scope.declare(name)
+    scope.names.offer(name, symbol(name))
     claimed = algebra.coefficients(scope.expression(entry.subject, place_of(entry, scope)[0]), symbol(name))
     if claimed is None:
         raise entry.subject.error(f"this is not a polynomial in {name}. Write det({name} I - J).")
@@ -187,7 +193,7 @@ def characteristic(entry: Entry, scope: Scope) -> Claim:
     pairs = zip(*([sympy.S.Zero] * (degree - len(p)) + p for p in (claimed, derived)), strict=True)
     goals = [_compared(f"The coefficient of degree {degree - 1 - k}", *pair) for k, pair in enumerate(pairs)]
     return conditional(
-        Claim(["The characteristic polynomial", *where, " is ", scope.shown(entry.subject)], goals),
+        Claim(["The characteristic polynomial", *where, " is ", scope.names.shown(entry.subject)], goals),
         entry,
         scope,
     )
@@ -217,7 +223,7 @@ def eigenvalue(entry: Entry, scope: Scope) -> Claim:
     matrix, where = _linearized(entry, scope)
     state = place_of(entry, scope)[0]
     root = scope.complex_expression(entry.subject, state)
-    statement = [scope.shown(entry.subject), " is an eigenvalue", *where]
+    statement = [scope.names.shown(entry.subject), " is an eigenvalue", *where]
     if "eigenvector" not in entry.keys:
         residuals = [spectra.polynomial(factor, root) for factor in stability.characteristic_factors(matrix)]
         goals = [
@@ -228,7 +234,7 @@ def eigenvalue(entry: Entry, scope: Scope) -> Claim:
         ]
         return conditional(_about_spectrum(statement, goals, matrix, scope), entry, scope)
     written = entry.keys["eigenvector"]
-    items = scope.by_state(written)
+    items = scope.names.by_state(written)
     vector = sympy.Matrix([scope.complex_expression(item, state) for item in items.values()])
     goals = [Goal("The vector is not zero", any_of(*(negation(_vanishes(v, written)) for v in vector)))]
     for x, image, part in zip(items, matrix * vector, vector, strict=True):
@@ -238,7 +244,7 @@ def eigenvalue(entry: Entry, scope: Scope) -> Claim:
                 _vanishes(image - root * part, written),
             )
         )
-    statement += [", with the eigenvector ", sympy.Tuple(*map(scope.shown, items.values()))]
+    statement += [", with the eigenvector ", sympy.Tuple(*map(scope.names.shown, items.values()))]
     claim = _about_spectrum(statement, goals, matrix, scope)
     claim.derived = lambda: [
         Step("The Jacobian times the vector is", sympy.Tuple(*map(algebra.factor, matrix * vector)))

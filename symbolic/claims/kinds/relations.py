@@ -25,8 +25,8 @@ from symbolic.system import symbol
 
 
 def relation(entry: Entry, scope: Scope) -> Claim:
-    state, where = place_of(entry, scope)
-    formula = scope.condition(entry.subject, state)
+    _, where = place_of(entry, scope)
+    formula = scope.condition(entry.subject)
     parts = conjuncts(formula) or (formula,)
     goals = [
         Goal(f"Part {k} of the statement" if len(parts) > 1 else "The statement", part)
@@ -76,7 +76,7 @@ def monotone(entry: Entry, scope: Scope) -> Claim:
         f" is strictly {entry.kind}" if strictly else f" is non-{'de' if operator == '>=' else 'in'}creasing"
     )
     return Claim(
-        [scope.shown(entry.subject), *where, f"{verb} in ", x],
+        [scope.names.shown(entry.subject), *where, f"{verb} in ", x],
         [goal],
         derived=lambda: [] if slope is None else [Step("The derivative is", algebra.factor(slope))],
     )
@@ -106,7 +106,7 @@ def value(entry: Entry, scope: Scope) -> Claim:
             Step("Derived:", Values(point).shown(actual)),
         ]
 
-    return Claim([scope.shown(entry.subject), *where, " is ", *words], [goal], at_point=shown)
+    return Claim([scope.names.shown(entry.subject), *where, " is ", *words], [goal], at_point=shown)
 
 
 def target(entry: Entry, scope: Scope, written: Written) -> tuple[sympy.Expr, sympy.Expr, Words]:
@@ -117,4 +117,8 @@ def target(entry: Entry, scope: Scope, written: Written) -> tuple[sympy.Expr, sy
     tolerance = scope.number(amount) * (abs(expected) / 100 if is_relative else 1)
     if tolerance.is_negative:
         raise within.error("the tolerance is negative. Give one that is zero or more.")
-    return expected, tolerance, [scope.shown(written), " to within ", scope.shown(amount), "%" * is_relative]
+    return (
+        expected,
+        tolerance,
+        [scope.names.shown(written), " to within ", scope.names.shown(amount), "%" * is_relative],
+    )

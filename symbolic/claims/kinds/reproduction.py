@@ -8,27 +8,32 @@ from symbolic.analysis.reproduction import find_invasion
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.stability import characteristic_factors, derivatives
 from symbolic.claims import spectra
-from symbolic.claims.goals import Claim, Goal
+from symbolic.claims.evaluation import Values
+from symbolic.claims.goals import Claim, Goal, Point
 from symbolic.claims.kinds.conditions import place_of
 from symbolic.claims.kinds.equilibria import at_rest
-from symbolic.claims.scope import Scope, State
+from symbolic.claims.names import State
+from symbolic.claims.scope import Scope
+from symbolic.claims.search import Search
 from symbolic.claims.written import Entry
 from symbolic.signs import prove
-from symbolic.signs.formulas import TRUE, Step, all_of, compare, implies
+from symbolic.signs.formulas import TRUE, Step, all_of, compare, implies, symbols_of
 
+_LINES = 24
 _OPEN_SPLIT = (
-    "The formula differs from the R0 of the inferred F and V, but passes 1 exactly when that does, so it may "
-    'count generations in another way. Say which terms are new infections, with "new_infections".'
+    "The formula differs from the R0 of the inferred F and V, but seems to pass 1 exactly when that does, so "
+    'it may count generations in another way. Say which terms are new infections, with "new_infections".'
 )
 _OPEN_STATE = (
-    "The formula differs from the R0 found, but the model has many disease-free states, and that R0 is for the "
-    'one its initial state picks. Name the state, with "at".'
+    "The formula differs from the R0 found, but the model has many disease-free states, and that R0 is for "
+    'the one its initial state picks. Name the state, with "at".'
 )
 
 
 def reproduction_number(entry: Entry, scope: Scope) -> Claim:
     new, state, is_one_of_many = _infections(entry, scope)
-    system, infected, goals = scope.system, list(new), []
+    system, infected = scope.system, list(new)
+    goals: list[Goal] = []
     if "at" in entry.keys:
         state, goals, is_real = at_rest(entry.keys["at"], scope)
         goals.append(
@@ -52,19 +57,10 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
     a = spectra.product(factors)
     goals += _radius_goals(claimed, a, K, scope)
 
-    def excuse() -> str:
+    def excuse(_: Point) -> str:
         if is_one_of_many and "at" not in entry.keys:
             return _OPEN_STATE
-        below, is_below = (
-            compare(claimed, "<", 1),
-            all_of(*(compare(d, ">") for d in _derivatives(a, sympy.S.One))),
-        )
-        same = all_of(implies(below, is_below), implies(is_below, below))
-        return (
-            _OPEN_SPLIT
-            if "new_infections" not in entry.keys and prove(same, [scope.assumptions(K.free_symbols)])
-            else ""
-        )
+        return "" if "new_infections" in entry.keys or _thresholds_differ(claimed, a, scope) else _OPEN_SPLIT
 
     method = [
         Step("The infected compartments are", sympy.Tuple(*infected)),
@@ -81,7 +77,7 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
         "The basic reproduction number",
         *place_of(entry, scope)[1],
         " is ",
-        scope.shown(entry.subject),
+        scope.names.shown(entry.subject),
     ]
     return Claim(statement, goals, method, derived=lambda: _derived(a), excuse=excuse)
 
@@ -90,14 +86,14 @@ def _infections(entry: Entry, scope: Scope) -> tuple[State, State, bool]:
     """New infections by compartment, a disease-free state, and whether the model has others like it."""
     scope.autonomous(entry.subject)
     infected = (
-        [scope.state_variable(item) for item in entry.keys["infected"].some_items()]
+        [scope.names.state_variable(item) for item in entry.keys["infected"].some_items()]
         if "infected" in entry.keys
         else []
     )
     new = None
     if "new_infections" in entry.keys:
         written = entry.keys["new_infections"]
-        new = {x: scope.expression(item) for x, item in scope.by_state(written, complete=False).items()}
+        new = {x: scope.expression(item) for x, item in scope.names.by_state(written, complete=False).items()}
         scope.forget_needs()
         if infected and not set(new) <= set(infected):
             raise written.error('a compartment here is not among "infected". List it there too.')
@@ -107,6 +103,16 @@ def _infections(entry: Entry, scope: Scope) -> tuple[State, State, bool]:
     values = [value.xreplace(setting.totals).xreplace(scope.fixed) for value in invasion.state]
     state = dict(zip(scope.model.states, values, strict=True))
     return dict(invasion.new_infections), state, bool(setting.laws or invasion.chosen)
+
+
+def _thresholds_differ(claimed: sympy.Expr, a: spectra.Coefficients, scope: Scope) -> bool:
+    """Whether some point has the claimed number below 1 and the derived one not, or the other way round."""
+    below = compare(claimed, "<", 1), all_of(*(compare(d, ">") for d in _derivatives(a, sympy.S.One)))
+    same = all_of(implies(*below), implies(*below[::-1]))
+    given = scope.assumptions(symbols_of(same))
+    variables = sorted(symbols_of(same) | symbols_of(given), key=str)
+    points = Search(variables, given, same, scope.model.exact_values()).points(_LINES)
+    return any(Values(point).truth(same) is False for point in points)
 
 
 def _derivatives(a: spectra.Coefficients, place: sympy.Expr) -> list[sympy.Expr]:

@@ -1,16 +1,17 @@
-"""Claims about where the eigenvalues of an equilibrium lie: stability, saddles, oscillation and Hopf points."""
+"""Claims about where the eigenvalues of an equilibrium lie: stability, saddles and Hopf points."""
 
 from dataclasses import replace
 
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.stability import characteristic_factors, to_half_plane
+from symbolic.analysis.stability import blocks, characteristic_factors, to_half_plane
 from symbolic.claims import spectra
-from symbolic.claims.goals import Claim, Goal, Words
+from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.conditions import conditional, named
 from symbolic.claims.kinds.equilibria import at_rest
 from symbolic.claims.kinds.linearization import (
+    eigenvalues_at,
     eigenvalues_described,
     factors_described,
     jacobian_at,
@@ -19,7 +20,18 @@ from symbolic.claims.kinds.linearization import (
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry
 from symbolic.conservation import conservation_laws
+from symbolic.signs import prove
 from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, mapped, to_sympy
+
+_SMALLEST_BY_MINORS = 4
+_COOPERATIVE = (
+    "One diagonal block of the Jacobian has positive couplings, so the leading principal minors of its "
+    "negative decide its stability. It is left out of the characteristic polynomial. Its states are"
+)
+_NEUTRAL = (
+    "An eigenvalue is neutral at all parameter values, as on a line of equilibria, and none grows at the "
+    'point found. The linearisation cannot decide stability here; a claim with "unstable" can be decided.'
+)
 
 
 class _Spectrum:
@@ -28,21 +40,47 @@ class _Spectrum:
     Each conserved total adds a neutral eigenvalue that says nothing about the dynamics, and is left out.
     """
 
-    def __init__(self, entry: Entry, scope: Scope) -> None:
+    def __init__(self, entry: Entry, scope: Scope, *, by_minors: bool = False) -> None:
         self._entry, self._scope = entry, scope
         state, self._at_rest, self._is_real = at_rest(entry.subject, scope)
-        self._matrix = jacobian_at(state, entry.subject, scope)
+        self.matrix = jacobian_at(state, entry.subject, scope)
         scope.take_reality()
         self.is_map = scope.model.kind == "map"
-        factors = characteristic_factors(self._matrix)
-        self.factors, self._values = named_factors(factors, scope)
-        self._method = factors_described(self.factors, self._values, scope)
-        neutral = [1, -1 if self.is_map else 0]
+        self._method: list[Step] = []
+        self.minors: list[list[sympy.Expr]] = []
+        rest = self._without_cooperative_blocks() if by_minors and not self.is_map else self.matrix
+        self.factors, self._values = named_factors(characteristic_factors(rest), scope)
+        self._method += factors_described(self.factors, self._values, scope) if self.factors else []
+        self.neutral = [1, -1 if self.is_map else 0]
         for law in conservation_laws(scope.system, [1.0] * len(state)):
-            if neutral in self.factors:
-                self.factors.remove(neutral)
-                text = f"One eigenvalue {-neutral[1]} is left out, since this total is conserved:"
+            if self.neutral in self.factors:
+                self.factors.remove(self.neutral)
+                text = f"One eigenvalue {-self.neutral[1]} is left out, since this total is conserved:"
                 self._method.append(Step(text, law.expression))
+
+    def _without_cooperative_blocks(self) -> sympy.Matrix:
+        """Set aside each large block with positive couplings, such as the infected states of an epidemic.
+
+        Its leading eigenvalue is real, and has the sign that its minors give (the theory of M-matrices).
+        """
+        kept = []
+        for rows in blocks(self.matrix):
+            block = self.matrix.extract(rows, rows)
+            couplings = all_of(*(compare(e, ">") for (i, j), e in block.todok().items() if i != j))
+            if len(rows) >= _SMALLEST_BY_MINORS and prove(
+                couplings, [self._scope.assumptions(block.free_symbols)]
+            ):
+                minors = [algebra.determinant(-block[:k, :k]) for k in range(1, len(rows) + 1)]
+                if minors[-1] != 0:
+                    self.minors.append(minors)
+                    states = sympy.Tuple(*(self._scope.model.states[i] for i in rows))
+                    self._method += [
+                        Step(_COOPERATIVE, states),
+                        Step("The minors are", sympy.Tuple(*minors), 1),
+                    ]
+                    continue
+            kept += rows
+        return self.matrix.extract(kept, kept)
 
     def written_out(self, expression: sympy.Expr) -> sympy.Expr:
         """An expression in the named coefficients, in the parameters. The report keeps to the names."""
@@ -52,7 +90,7 @@ class _Spectrum:
         return value
 
     def in_half_plane(self) -> list[list[sympy.Expr]]:
-        """The factors, for a map after the change of variable that turns the unit disc into the left half plane."""
+        """The factors; for a map, with the unit disc first turned into the left half plane."""
         return [to_half_plane(factor) for factor in self.factors] if self.is_map else self.factors
 
     def claim(self, words: Words, criterion: str, formula: Formula, *more: Goal) -> Claim:
@@ -67,7 +105,7 @@ class _Spectrum:
             [*named(self._entry.subject, self._scope), *words],
             goals,
             [*self._method, Step(f"By {criterion}, the claim's property is", to_sympy(holds))],
-            at_point=lambda point: eigenvalues_described(self._matrix, point),
+            at_point=lambda point: eigenvalues_described(self.matrix, point),
         )
         claim = conditional(claim, self._entry, self._scope)
         claim.goals += [replace(goal, premise=holds) for goal in more]
@@ -75,15 +113,25 @@ class _Spectrum:
 
 
 def stable(entry: Entry, scope: Scope) -> Claim:
-    spectrum = _Spectrum(entry, scope)
-    formula = all_of(*map(spectra.all_to_the_left, spectrum.in_half_plane()))
-    return spectrum.claim([" is linearly stable"], "the Liénard-Chipart criterion", formula)
+    spectrum = _Spectrum(entry, scope, by_minors=True)
+    by_minors = (compare(minor, ">") for minors in spectrum.minors for minor in minors)
+    formula = all_of(*map(spectra.all_to_the_left, spectrum.in_half_plane()), *by_minors)
+    claim = spectrum.claim([" is linearly stable"], "the Liénard-Chipart criterion", formula)
+
+    def excuse(point: Point) -> str:
+        roots = eigenvalues_at(spectrum.matrix, point)
+        grows = any(abs(z) > 1 + 1e-14 if spectrum.is_map else z.real > 0 for z in roots)
+        return "" if grows else _NEUTRAL
+
+    return replace(claim, excuse=excuse) if spectrum.neutral in spectrum.factors else claim
 
 
 def unstable(entry: Entry, scope: Scope) -> Claim:
-    spectrum = _Spectrum(entry, scope)
+    spectrum = _Spectrum(entry, scope, by_minors=entry.kind == "unstable")
     factors = spectrum.in_half_plane()
     formula = any_of(*map(spectra.some_to_the_right, factors))
+    for *proper, whole in spectrum.minors:
+        formula = any_of(formula, compare(whole, "<"), *(compare(minor, "<=") for minor in proper))
     if entry.kind == "unstable":
         return spectrum.claim([" is linearly unstable"], "Routh's criterion", formula)
     decays = any_of(*(spectra.some_to_the_right(spectra.mirrored(factor)) for factor in factors))
@@ -125,7 +173,7 @@ def hopf(entry: Entry, scope: Scope) -> Claim:
             )
         )
         more.append(Goal("The frequency is positive", compare(frequency, ">")))
-        words += [", of frequency ", scope.shown(entry.keys["frequency"]), ","]
+        words += [", of frequency ", scope.names.shown(entry.keys["frequency"]), ","]
     if "in" in entry.keys:
         parameter = scope.variable(entry.keys["in"])
         speed = algebra.factor(spectrum.written_out(vanishing)).diff(parameter)
