@@ -70,7 +70,8 @@ def _loses_rank(located: Located) -> bool:
 def _classified(crossing: Crossing) -> str:
     solution, bracket, _ = crossing.located
     if crossing.mode is Mode.FOLD:
-        is_branch_point = not _turns(bracket) and _loses_rank(crossing.located)
+        before, after = bracket.start.heading[0], bracket.end.heading[0]
+        is_branch_point = before * after > _MOVING**2 and _loses_rank(crossing.located)
         return type_name(solution.problem, "BP" if is_branch_point else "LP")
     if crossing.mode is Mode.PAIR:
         return "NS" if solution.spectrum.discrete else "H"

@@ -40,6 +40,13 @@ def correct(
     for iteration in range(1, iterations + 3):
         linearization, tangent, step, length = _step(problem, u, normal, weights)
         is_stalled = length > previous / 4 and length < 1e-7
+        if (
+            length < tolerance
+            and iteration < 5
+            and problem.family.is_large_change(problem.q(u), problem.q(step))
+        ):
+            u, previous = u + step, math.inf
+            continue
         if length < tolerance or is_stalled:
             spectrum = linearization.spectrum()
             if is_stalled or length < max(_ROUNDING, 1e-4 * problem.margin(spectrum)):

@@ -9,8 +9,8 @@ from continuation.atlas import Atlas, lies_on
 from continuation.follower import End, Event, Path, Reason, Watcher
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.periodic import Orbits
-from continuation.problem import Solution
-from continuation.segment import Segment, locate
+from continuation.problem import Breakdown, Solution
+from continuation.segment import Located, Segment, locate
 
 _HUGE = 1e7
 _VANISHED = 1e-7
@@ -36,6 +36,9 @@ class Endings(Watcher):
     def special_points(self, segment: Segment) -> list[Event]: ...
 
     def events(self, segment: Segment, path: Path) -> list[Event]:
+        _refuse_collapse(segment)
+        if end := _escape(segment):
+            return [Event(None, Located(segment.end, segment, lambda _: 0.0), end)]
         return self.special_points(segment) + _domain_exits(segment) + _closure(segment, path)
 
     def longest_step(self, solution: Solution) -> float:
@@ -48,14 +51,12 @@ class Endings(Watcher):
             return End(Reason.KNOWN if steps <= 9 else Reason.JOINED)
         if _distance_to_merger(last) < self.merge_distance:
             return MERGED
-        lowest, highest = problem.extent(last.u)
-        if _runs_off(path):
-            name = problem.family.system.state_names[np.maximum(-lowest, highest).argmax()]
-            return End(Reason.UNBOUNDED, f"{name} grows without bound")
         if not isinstance(problem, Cycles):
             return None
-        fading = problem.log & (highest < _VANISHED) & (problem.average(problem.values(last.tangent)) < 0)
-        if fading.any() and np.abs(last.heading).max() < 1e-6:
+        fading = problem.log & (problem.extent(last.u)[1] < _VANISHED)
+        if np.abs(last.heading).max() < 1e-6 and np.any(
+            problem.average(problem.values(last.tangent))[fading] < 0
+        ):
             return End(Reason.JOINED, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
         if len(path.events) >= _WINDINGS and _period_diverges(path, 2e-3):
             recent = np.array([event.solution.q for event in path.events[-_WINDINGS:]])
@@ -115,15 +116,29 @@ def _distance_to_merger(solution: Solution) -> float:
     return asymmetry / -rate if rate < 0 and asymmetry < 0.3 else math.inf
 
 
-def _runs_off(path: Path) -> bool:
-    """Whether a state is huge, or keeps growing although the parameters no longer move."""
-    last = path.last
-    size = np.abs(last.problem.base.extent(last.u)).max()
-    if size > _HUGE or len(path.segments) < 6 or np.abs(last.heading).max() > 1e-8:
-        return bool(size > _HUGE)
-    earlier = path.segments[-3].start
-    has_stopped = np.abs(earlier.q - last.q).max() < 1e-8 and not isinstance(last.problem.base, Cycles)
-    return bool(has_stopped and size > 1.05 * np.abs(earlier.problem.base.extent(earlier.u)).max() > 3)
+def _refuse_collapse(segment: Segment) -> None:
+    """The parent, gone round twice, solves a doubled orbit's equations too; so does a cycle's equilibrium."""
+    problem = segment.start.problem.base
+    if isinstance(problem, Orbits) and _distance_to_merger(segment.start) < 5 * segment.length:
+        before, after = (problem.asymmetry(end.u, end.tangent)[0] for end in (segment.start, segment.end))
+        if after < 0.02 * before:
+            raise Breakdown("the orbit collapses")
+
+
+def _escape(segment: Segment) -> End | None:
+    """A state that is huge, or that keeps growing although the parameters no longer move."""
+    start, end, problem = segment.start, segment.end, segment.end.problem.base
+    sizes = np.abs(problem.extent(end.u)).max(axis=0)
+    has_stopped = np.abs(end.heading).max() < 1e-8 and np.abs(start.heading).max() < 1e-4
+    if sizes.max() > _HUGE or (
+        has_stopped
+        and not isinstance(problem, Cycles)
+        and sizes.max() > np.abs(problem.extent(start.u)).max()
+    ):
+        return End(
+            Reason.UNBOUNDED, f"{problem.family.system.state_names[sizes.argmax()]} grows without bound"
+        )
+    return None
 
 
 def _log_period(solution: Solution) -> float:

@@ -106,6 +106,14 @@ class Family:
             values[index] = axis.value(coordinate)
         return values
 
+    def is_large_change(self, q: Array, change: Array) -> bool:
+        """Whether a change that is tiny beside the ranges is not so beside a parameter that is itself tiny."""
+        moves = zip(self.axes, q.tolist(), change.tolist(), strict=True)
+        return any(
+            abs(step * axis.slope(c)) > 1e-3 * abs(axis.value(c)) and abs(step) > 1e-16
+            for axis, c, step in moves
+        )
+
     def slopes(self, q: Array) -> Array:
         return np.array([axis.slope(c) for axis, c in zip(self.axes, q.tolist(), strict=True)])
 

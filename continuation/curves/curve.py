@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from continuation.branches import UNRESOLVED, spectral_margins
+from continuation.corrector import correct, polished
 from continuation.crossings import Mode, crossings
 from continuation.endings import Endings
 from continuation.follower import Event
@@ -159,9 +160,15 @@ def zeros(segment: Segment, test: Test, type_name: str) -> list[Event]:
 def criticality_changes(segment: Segment, poles: Test, type_name: str) -> list[Event]:
     """Where the criticality coefficient passes through zero. It has a pole wherever `poles` changes sign."""
     curve = curve_of(segment.start)
-    ends = [curve.criticality(solution) for solution in (segment.start, segment.end)]
-    if any(end is None for end in ends) or all(end and end.is_degenerate for end in ends):
+    ends = [segment.start, segment.end]
+    before, after = (relative_criticality(end) * poles(end) for end in ends)
+    if not before * after < 0:
         return []
+    # Where the coefficient vanishes all along the curve, the error left by the corrector gives it a sign.
+    if any(abs(relative_criticality(end)) < 1e-3 for end in ends):
+        exact = (polished(correct(curve, end.u, end.tangent, tolerance=1e-9).solution) for end in ends)
+        if not all(map(relative_criticality, exact)):
+            return []
 
     def test(solution: Solution) -> float:
         coefficient = curve.criticality(solution)

@@ -8,18 +8,14 @@ from continuation.spectrum import Spectrum
 from symbolic.codegen import jit
 from symbolic.system import Array
 
-_SAFE_GROWTH = 5e5
+_SAFE_GROWTH = 3e4
 _LARGEST_EXPONENT = 200.0
 
 
 def multipliers(response: Array, velocity: Array | None = None) -> Spectrum:
     """The multipliers of a chain. Given a free cycle's velocity at each link's end, the trivial one is left out."""
     links = np.ascontiguousarray(response[:, -1, :, : response.shape[2]])
-    if velocity is not None and links.shape[1] == 2:
-        # In the plane the one multiplier is the determinant. That needs no velocity, whose direction is lost
-        # in rounding where the orbit grazes a saddle.
-        links = np.linalg.det(links).reshape(-1, 1, 1)
-    elif velocity is not None:
+    if velocity is not None:
         links = _across_flow(links, np.ascontiguousarray(velocity))
     monodromy, growth = _product(links)
     if not growth < _SAFE_GROWTH:

@@ -50,7 +50,7 @@ def demand_of_rates(mesh: Array, rates: Array) -> Array:
     widths, speeds = np.diff(mesh), np.abs(rates)
     lively = np.where(rates.real > -np.abs(rates.imag), speeds, 0).max(axis=1)
     growth = widths @ np.maximum(rates.real.max(axis=1), 0)
-    damped = np.minimum(speeds.max(axis=1), 6 * min(growth, 60) + 10)
+    damped = np.minimum(speeds.max(axis=1), 6 * growth + 10)
     return widths * np.maximum(lively, damped) / _RESOLVED_EXPONENT
 
 

@@ -14,7 +14,7 @@ from continuation.linear import restricted, solution_space
 from continuation.orbits import moments
 from continuation.orbits.chain import Chain
 from continuation.orbits.floquet import multipliers
-from continuation.problem import Linearization, Solutions
+from continuation.problem import Linearization, Solutions, eigenvalues
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
@@ -97,7 +97,7 @@ class Orbits(Solutions):
         space = chain.expand(solution_space(chain.periodic(), self.shape[2], True))[:, :-1]
         if self.is_free:
             space = restricted(space, self._phase_shifts(space, terms))
-        return Linearization(space, lambda: self._multipliers(chain.response, terms))
+        return Linearization(space, lambda: self._multipliers(entries, terms, chain.response))
 
     def _phase_shifts(self, space: Array, terms: Array) -> Array:
         """The integral phase condition, taken against the orbit itself: no step may slide along it."""
@@ -107,12 +107,17 @@ class Orbits(Solutions):
         )
         return space[:, : velocity.size] @ (weight * velocity).ravel()
 
-    def _multipliers(self, response: Array, terms: Array) -> Spectrum:
+    def _multipliers(self, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
+        if self.is_free and self.shape[2] == 2:
+            # Liouville's formula needs no velocity, whose direction is lost in rounding near a saddle.
+            exponent = self.average(entries[..., self.rows == self.columns].sum(axis=-1))
+            return eigenvalues(np.exp(exponent.clip(-700, 700))[None], discrete=True)
+        if response is None:
+            response = self.response(entries, np.empty((*self.shape, 0)))
         return multipliers(response, terms[:, -1, :, 0] if self.is_free else None)
 
     def spectrum(self, u: Array) -> Spectrum:
-        entries, terms = self.linearized(u)
-        return self._multipliers(self.response(entries, np.empty((*self.shape, 0))), terms)
+        return self._multipliers(*self.linearized(u))
 
     def matrix(self, u: Array) -> Array:
         return Chain(self.response(*self.linearized(u))).periodic()
@@ -143,6 +148,7 @@ class Orbits(Solutions):
         found = moments.moments(
             self.values(u), self.shares, self.phases, self.log, family.scales.states, harmonic
         )
+        found[1:] /= 1 + 0.3 * np.abs(found[0]) / family.floors
         states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
         return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states])
 

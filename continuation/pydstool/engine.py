@@ -1,13 +1,14 @@
 """The engine's entry point, in the caller's process: what it refuses, and what it says it has not attempted."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from continuation.native import Request
 from continuation.pydstool.worker import process
 from continuation.results import Findings
-from continuation.search.attractors import Integrator
 from symbolic.errors import InputError
 from symbolic.forcing import forcing_period
+from symbolic.system import Array
 
 # PyCont's linear algebra is dense, and n states have n^2 variational equations.
 _MOST_STATES, _MOST_STATES_OF_ORBITS = 100, 25
@@ -39,8 +40,8 @@ def check(request: Request) -> None:
         )
 
 
-def find(request: Request, integrate: Integrator) -> Findings:
-    """`integrate` must be accurate, since it defines the return map. Both integrators are pickled by name."""
+def find(request: Request, integrate: Callable[..., Array]) -> Findings:
+    """`integrate` is like the request's own, but takes the keyword `rtol`. Both are pickled by name."""
     check(request)
     findings: Findings = process.call("continuation.pydstool.job:run", request, integrate)
     is_one_curve = request.start is not None and len(request.axes) == 2

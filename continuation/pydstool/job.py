@@ -1,5 +1,8 @@
 """What the worker is asked to do: the whole diagram."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from continuation.family import Family
@@ -10,24 +13,27 @@ from continuation.pydstool.report import findings
 from continuation.pydstool.search import Search
 from continuation.report.points import restored
 from continuation.results import Findings, Point
-from continuation.search.attractors import Integrator
 from continuation.search.seeds import Seeder
 from symbolic.errors import ComputationError, InputError
+from symbolic.system import Array
+
+_RTOL, _ROUGH_RTOL = 1e-10, 1e-7
 
 
-def run(request: Request, integrate: Integrator) -> Findings:
+def run(request: Request, integrate: Callable[..., Array]) -> Findings:
     # Trial steps may overflow; each result is checked for being finite instead.
     with np.errstate(all="ignore"):
         family = Family.of(request.system, request.axes, request.initial)
         family, seeder = Seeder.prepare(family, request.initial, request.integrate)
         has_orbits = family.is_map or family.forcing is not None
-        search = Search(family, integrate, 2**request.depth if request.cycles and has_orbits else 1)
+        longest = 2**request.depth if request.cycles and has_orbits else 1
+        search = Search(family, partial(integrate, rtol=_RTOL), longest)
         if request.start is not None:
             _follow_from(request.start, search)
         elif len(family.axes) == 1:
             search.along_line(seeder)
         else:
-            search.over_plane(seeder)
+            search.over_plane(seeder, partial(integrate, rtol=_ROUGH_RTOL))
         return findings(search, request.states)
 
 

@@ -14,7 +14,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from continuation.problem import Breakdown
-from continuation.pydstool.problems.loci import Locus
 from continuation.pydstool.tracks import Arc, Vertex
 from continuation.pydstool.worker.channel import channel
 from continuation.pydstool.worker.compatibility import import_pycont
@@ -30,12 +29,11 @@ MOST_STEPS = 3000
 _OPTIONS = {
     "MaxNumPoints": MOST_STEPS,
     "ClosedCurve": MOST_STEPS,
-    "StepSize": 1e-3,
     "MinStepSize": 1e-8,
     "MaxStepSize": 1.0,
     "MaxCorrIters": 7,
-    "MaxTestIters": 40,
-    "VarTol": 1e-7,
+    "MaxTestIters": 30,
+    "VarTol": 1e-6,
     "FuncTol": 1e-6,
     "TestTol": 1e-10,
     "verbosity": 0,
@@ -107,9 +105,9 @@ class Curve:
             return _BifurcationCurve(start)
         return (_FixedPoints if start.dynamics.discrete else _Equilibria)(start)
 
-    def follow(self: Any, supervisor: Supervisor) -> None:
+    def follow(self: Any, supervisor: Supervisor, first_step: float) -> None:
         """Until the supervisor stops it, the steps run out, or the corrector fails at the shortest step."""
-        self._supervisor, self._is_stepping = supervisor, True
+        self._supervisor, self._is_stepping, self.StepSize = supervisor, True, first_step
         with suppress(_curves.PyDSTool_ExistError):
             self.forward()
 
@@ -174,7 +172,7 @@ class Curve:
     def _checkForBifPoints(self: Any) -> bool:
         """PyCont's own version loses the second of two points in one step."""
         self._is_stepping = False
-        self.StepSize = min(1.4 * self.StepSize, self._supervisor.advance(self._latest, self))
+        self.StepSize = min(1.5 * self.StepSize, self._supervisor.advance(self._latest, self))
         self.locus, self._is_stepping = self.locus.updated(self._latest.spectrum), True
         return bool(self.StepSize == 0)
 

@@ -120,7 +120,7 @@ def _branch(track: Track, located: _Located) -> Branch:
         dict(zip(quantity_names(dynamics.family), part, strict=True)) for part in np.split(measures.T[:-1], 3)
     )
     is_still = not dynamics.discrete or (dynamics.family.is_map and measures[0, -1] == 1)
-    axes = zip(dynamics.family.axes, np.clip(q, 0, 1).T, strict=True)
+    axes = zip(dynamics.family.axes, _on_edges(q).T, strict=True)
     return Branch(
         locus.type if locus.condition else "equilibrium" if is_still else "cycle",
         {axis.name: np.array([axis.value(c) for c in column]) for axis, column in axes},
@@ -134,6 +134,11 @@ def _branch(track: Track, located: _Located) -> Branch:
         maximum=None if is_still else maximum,
         subcritical=subcritical if locus.condition in ("flip", "pair") else None,
     )
+
+
+def _on_edges(q: Array) -> Array:
+    """An end on the boundary is there exactly, not to within PyCont's tolerance."""
+    return np.where(np.abs(q - 0.5) > 0.5 - 1e-9, np.clip(np.round(q), 0, 1), q)
 
 
 def _oriented(track: Track) -> Track:

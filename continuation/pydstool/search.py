@@ -25,7 +25,11 @@ from continuation.search.seeds import ROOT_POSITIONS, Seeder
 
 _MOST_TRACKS = 60
 _SIMULATED = (0.4472, 0.7746, 0.1732, 0.9487, 0.0548)
-_LINES = ((1, 0.4472), (0, 0.4472), (0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0), (1, 0.7746), (0, 0.1414), (1, 0.1414), (0, 0.7746))  # fmt: skip
+_LINES = (
+    *((1, 0.4472), (0, 0.4472)),
+    *((0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0)),
+    *((1, 0.7746), (0, 0.1414), (1, 0.1414), (0, 0.7746)),
+)
 """Each is an axis and the coordinate at which it is held. The inner ones are not the native engine's."""
 
 
@@ -35,6 +39,8 @@ class Search:
     integrate: Integrator
     longest: int
     """The largest multiple that period doubling may reach."""
+    stride: float = 1.0
+    """A factor on the longest step."""
     tracks: list[Track] = field(default_factory=list)
     points: list[Vertex] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
@@ -71,8 +77,8 @@ class Search:
 
     def trace(self, start: Vertex) -> Track | None:
         """Follow a start both ways, and keep the track and its new points."""
-        ahead = Walk(start)
-        behind = None if ahead.ending == limits.CLOSED else Walk(start.reversed())
+        ahead = Walk(start, self.stride)
+        behind = None if ahead.ending == limits.CLOSED else Walk(start.reversed(), self.stride)
         vertices = [v.reversed() for v in behind.vertices[:0:-1]] if behind else []
         vertices += ahead.vertices
         assert ahead.ending is not None
@@ -115,10 +121,12 @@ class Search:
                 if not self.knows(Vertex(Locus(dynamics), x, x)):
                     yield starts.corrected(Locus(dynamics), x)
 
-    def over_plane(self, seeder: Seeder) -> None:
+    def over_plane(self, seeder: Seeder, integrate_roughly: Integrator) -> None:
+        """The lines yield only starts, so where each point costs an integration they are searched coarsely."""
+        stride = 1.0 if self.family.forcing is None else 2.5
         searched: list[tuple[int, float, Search]] = []
         for fixed, coordinate in _LINES:
-            line = Search(self.family.sliced(fixed, coordinate), self.integrate, self.longest)
+            line = Search(self.family.sliced(fixed, coordinate), integrate_roughly, self.longest, stride)
             known = (
                 start
                 for axis, position, other in searched
@@ -136,14 +144,16 @@ class Search:
             if min(before, after) < 1e-9 and max(before, after) > -1e-9 and before != after:
                 z = arc.vertex(before / (before - after)).x[:-1]
                 inside = np.clip(position, 1e-3, 1 - 1e-3)
-                yield starts.corrected(Locus(arc.start.dynamics.on(line)), np.append(z, inside))
+                yield starts.corrected(
+                    Locus(arc.start.dynamics.on(line, self.integrate)), np.append(z, inside)
+                )
 
     def _curve_through(self, point: Vertex, fixed: int, coordinate: float) -> Vertex | None:
         if point.type not in CONDITIONS:
             self.report_gap(f"Not attempted: curves of {point.type} points, which PyCont cannot follow.")
             return None
         x = np.insert(point.x, point.dynamics.size + fixed, coordinate)
-        locus = starts.locus_through(point.type, point.dynamics.on(self.family), x)
+        locus = starts.locus_through(point.type, point.dynamics.on(self.family, self.integrate), x)
         guess = Vertex(locus, x, x)
         if self.knows(guess):
             return None

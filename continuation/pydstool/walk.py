@@ -17,7 +17,7 @@ from continuation.pydstool.tracks import Arc, Ending, Vertex
 _LEAST_COSINE = 0.98
 """Between successive tangents. Beyond a sharper turn PyCont may be on another branch, or on its way back."""
 _LONGEST_STEP, _LONGEST_IN_PARAMETERS = 0.06, 0.025
-_SHORT_STEP = 1e-6
+_FIRST_STEP, _SHORT_STEP = 2e-3, 1e-6
 _INTERPOLATION_ERROR = 2e-7
 """Allowed to the cubics of a bifurcation curve, as a share of the ranges."""
 _NOISE = 1e-9
@@ -26,12 +26,12 @@ _NOISE = 1e-9
 class Walk:
     """PyCont's supervisor. `doubts` are the places where something happened that could not be located."""
 
-    def __init__(self, start: Vertex) -> None:
+    def __init__(self, start: Vertex, stride: float) -> None:
         self.vertices, self.doubts = [start], list[str]()
-        self._steps = [start]
+        self._steps, self._stride = [start], stride
         self.ending = limits.at_start(start)
-        if self.ending is None:
-            Curve.through(start).follow(self)
+        if self.ending is None and not self._has_arrived(start):
+            Curve.through(start).follow(self, min(_FIRST_STEP * stride, self._longest_step(start)))
         if self.ending is None:
             self._give_up()
 
@@ -73,13 +73,18 @@ class Walk:
         for point in [*(p for p, _ in points if arc.fraction(p.x) <= arc.fraction(last.x)), last]:
             self._append(point)
         if not stops and not is_one_event(arc) and not points:
-            self._doubt(f"Stability changes near {vertex.place}, but PyCont located no bifurcation there.")
+            self.doubts.append(
+                f"Stability changes near {vertex.place}, but PyCont located no bifurcation there."
+            )
         if stops or self._has_arrived(vertex):
             return 0.0
         accurate = 0.9 * arc.length * (_INTERPOLATION_ERROR / (self._error(arc) + 1e-300)) ** 0.25
         self._steps.append(vertex)
-        in_parameters = _LONGEST_IN_PARAMETERS / (np.abs(vertex.heading).max() + 1e-300)
-        return float(min(_LONGEST_STEP, in_parameters, accurate, 0.6 * limits.distance_to_merger(vertex)))
+        return min(accurate, self._longest_step(vertex))
+
+    def _longest_step(self, vertex: Vertex) -> float:
+        in_parameters = _LONGEST_IN_PARAMETERS / (float(np.abs(vertex.heading).max()) + 1e-300)
+        return min(self._stride * min(_LONGEST_STEP, in_parameters), 0.6 * limits.distance_to_merger(vertex))
 
     def _append(self, vertex: Vertex) -> None:
         if np.linalg.norm(vertex.x - self.vertices[-1].x) > 1e-10:
@@ -93,9 +98,6 @@ class Walk:
         self.ending = limits.MERGED if merger else limits.far_out(vertex)
         return self.ending is not None
 
-    def _doubt(self, text: str) -> None:
-        self.doubts.append(text)
-
     def _points(self, arc: Arc, curve: Curve) -> Iterator[tuple[Vertex, bool]]:
         """The special points in a step, each with whether it ends the curve."""
         for event, found in curve.detected(arc):
@@ -103,7 +105,9 @@ class Walk:
             if event == "fold" and max(abs(arc.start.heading[0]), abs(arc.end.heading[0])) < _NOISE:
                 continue
             if found is None:
-                self._doubt(f"PyCont detected a {name} point near {arc.end.place}, but could not locate it.")
+                self.doubts.append(
+                    f"PyCont detected a {name} point near {arc.end.place}, but could not locate it."
+                )
             else:
                 yield replace(arc.through(found.x), type=name), False
         for detector in detectors(arc):
@@ -121,7 +125,7 @@ class Walk:
         if detector.ends_curve:
             found = arc.vertex(before / (before - after))
         if not detector.has_poles:
-            self._doubt(
+            self.doubts.append(
                 f"The test for {detector.type} changes sign near {arc.end.place}, at no zero that PyCont could locate."
             )
         return found if detector.ends_curve else None

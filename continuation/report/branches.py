@@ -161,7 +161,8 @@ def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tup
         guess = segment.interpolate(0.5)
         with suppress(Breakdown):
             middle = newton_step(guess)
-            if abs((middle.q - guess.q) @ across) > 8 * _SAG and high - low > 0.3:
+            is_rough = abs((middle.q - guess.q) @ across) > 8 * _SAG or sag > 0.04 * math.hypot(*chord)
+            if is_rough and high - low > 0.2:
                 half = (low + high) / 2
                 return _polyline(Segment(start, middle), low, half) + _polyline(
                     Segment(middle, end), half, high
@@ -188,7 +189,7 @@ def _junction(path: Path, points: Sequence[tuple[Point, Solution]]) -> tuple[Poi
         return max(np.abs(entry[1].q - last.q).max(), 0.1 * np.abs(mean(entry[1]) - mean(last)).max())
 
     reach = 2e-3 if is_near else 1e-6
-    parents = ("H", "PD", "GH", "GPD", "R2", "LPPD", "ZH", "HH")
+    parents = ("H", "PD", "GH", "GPD", "R2", "R4", "LPPD", "ZH", "HH")
     near = [
         e
         for e in points

@@ -9,6 +9,7 @@ from continuation.corrector import along_axis, correct
 from continuation.endings import is_in_domain
 from continuation.linear import norm
 from continuation.orbits.cycles import Cycles
+from continuation.orbits.periodic import Orbits
 from continuation.problem import Breakdown, Problem, Solution
 from symbolic.system import Array
 
@@ -25,9 +26,16 @@ def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5
             solution = correct(
                 problem, carry(solution.u), normal, tolerance=1e-7, iterations=12, reach=reach
             ).solution
-        if problem.is_resolved(solution.u) and is_in_domain(solution):
+        if problem.is_resolved(solution.u) and is_in_domain(solution) and not _has_collapsed(solution):
             return Solution(problem, solution.u, solution.tangent)
     return None
+
+
+def _has_collapsed(solution: Solution) -> bool:
+    orbits = solution.problem.base
+    return (
+        isinstance(orbits, Orbits) and orbits.can_halve and orbits.asymmetry(solution.u, solution.u)[0] < 1e-7
+    )
 
 
 def at_fixed_parameter(problem: Problem, guess: Array, axis: int = 0) -> Solution | None:
@@ -39,7 +47,9 @@ def displaced(problem: Problem, origin: Array, direction: Array, distance: float
     weights = problem.weights(origin)
     direction = direction / norm(direction, weights)
     solution = settled(problem, origin + distance * direction, direction, reach=0.05)
-    if solution is None or np.abs(solution.features - problem.features(origin)).max() > 0.03 + 20 * distance:
+    if solution is None or np.abs(solution.features - problem.features(origin)).max() > 0.03 + 20 * abs(
+        distance
+    ):
         return None
     return solution
 

@@ -81,6 +81,8 @@ class Survey(ABC):
         is_closed = forward.end.reason == Reason.CLOSED
         backward = Path(start, end=forward.end) if is_closed else self._followed(start.reversed())
         if backward.end.reason == Reason.KNOWN:
+            if len(forward.segments) < 4:
+                return None
             backward.end = End(Reason.JOINED)
         if not forward.segments and not backward.segments:
             return None

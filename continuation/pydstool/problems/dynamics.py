@@ -35,8 +35,8 @@ class Dynamics(ABC):
     def _evaluate(self, z: Array, q: Array) -> tuple[Array, Array]: ...
 
     @abstractmethod
-    def on(self, family: Family) -> Dynamics:
-        """The same in a family that differs only in its axes."""
+    def on(self, family: Family, integrate: Integrator) -> Dynamics:
+        """The same in a family that differs only in its axes, perhaps at another accuracy."""
 
     @abstractmethod
     def phases(self, x: Array) -> Array:
@@ -101,7 +101,7 @@ class VectorField(Dynamics):
         super().__init__(family, np.zeros(family.size, dtype=bool))
         self._kernel = self.field.linearization(family.names)
 
-    def on(self, family: Family) -> VectorField:
+    def on(self, family: Family, integrate: Integrator) -> VectorField:
         return VectorField(family)
 
     def _evaluate(self, z: Array, q: Array) -> tuple[Array, Array]:
@@ -137,8 +137,8 @@ class ReturnMap(Dynamics):
         self._times = np.array([0.0, multiple * (steps_per_period(family) if family.is_map else 1)])
         self._identity = OFFSET + np.eye(family.size, family.size + len(family.axes)).ravel()
 
-    def on(self, family: Family) -> ReturnMap:
-        return ReturnMap(family, self.log, self.multiple, self.integrate)
+    def on(self, family: Family, integrate: Integrator) -> ReturnMap:
+        return ReturnMap(family, self.log, self.multiple, integrate)
 
     def with_multiple(self, multiple: int) -> ReturnMap:
         return ReturnMap(self.family, self.log, multiple, self.integrate)
