@@ -41,7 +41,7 @@ def competition(species: int) -> dict[str, Any]:
 
 
 def _children_cpu() -> float:
-    return sum(os.times()[2:4]) or time.perf_counter()
+    return time.perf_counter() if os.name == "nt" else sum(os.times()[2:4])
 
 
 def _command_seconds(content: dict[str, Any], until: float, cache: Path) -> float:
@@ -49,7 +49,6 @@ def _command_seconds(content: dict[str, Any], until: float, cache: Path) -> floa
     path = cache.with_suffix(".toml")
     path.write_text(tomli_w.dumps(content))
     command = [sys.executable, "-m", "dynsys", "simulate", str(path), "--until", str(until)]
-    subprocess.run([sys.executable, "-c", ""], check=True)
     before = _children_cpu()
     subprocess.run(
         command, env=os.environ | {"DYNSYS_CACHE_DIR": str(cache)}, check=True, capture_output=True

@@ -41,7 +41,7 @@ def _line_style(count: int, discrete: bool) -> dict[str, Any]:
 
 @styled
 def time_series(ax: Axes, time: Series, series: Sequence[Series], *, discrete: bool = False) -> Axes:
-    """Several quantities on one axis: named in a legend, or if there are too many, coloured in their order."""
+    """Several quantities on one axis: named in a legend, or if too many, coloured in their order."""
     named = len(series) <= len(PALETTE) * len(_DASHES)
     shades = ScalarMappable(Normalize(0, len(series) - 1), colormaps["viridis"])
     for k, (label, values) in enumerate(series):
@@ -85,7 +85,9 @@ def stacked(time: Series, series: Sequence[Series], *, discrete: bool = False) -
 def phase_portrait(
     ax: Axes, x: Series, y: Series, plane: Plane | None = None, *, discrete: bool = False
 ) -> Axes:
-    style = _line_style(len(x.values), discrete) | ({"linestyle": "none"} if discrete else {})
+    style = _line_style(len(x.values), discrete)
+    if discrete:
+        style["linestyle"] = "none"
     ax.plot(x.values, y.values, color=BLUE, zorder=3, label="trajectory", **style)
     ax.plot(x.values[:1], y.values[:1], "o", color=BLACK, markersize=4, zorder=4, label="start")
     if plane is not None:

@@ -1,7 +1,7 @@
 """Rewriting quotients such as x / (exp(x) - 1), whose two parts vanish together, so that they do not.
 
-A factor that vanishes with its argument u is split into u times a function that is 1 at zero. The factors of u
-then cancel against multiples of themselves on the other side of the fraction. `codegen.quotients` evaluates
+A factor that vanishes with its argument u is split into u times a function that is 1 at zero. The factors of
+u then cancel against multiples of themselves on the other side of the fraction. `codegen.quotients` evaluates
 the new functions, by their series near zero, so that their derivatives are right there too.
 """
 

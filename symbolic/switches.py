@@ -1,6 +1,6 @@
 """A system with steps and kinks as a smooth system plus the switches that select its current piece.
 
-Each comparison, `Abs`, `sign`, `Min`, `Max`, `floor`, `ceiling` and `Mod` that depends on time or on the state
+Each comparison, `Abs`, `sign`, `Min`, `Max`, `floor`, `ceiling` and `Mod` that depends on time or the state
 gets a mode: a new parameter that holds the sign, or the floor, of the switch's argument. With the modes held,
 the equations are smooth, and an integrator has only to find when an argument leaves its mode.
 """
@@ -138,7 +138,7 @@ def _landmarks(
     """Where each kind of pulse is high, and whether it was found in a switch's argument.
 
     A bell is centred where the base of a power vanishes; an exponential or a sigmoid turns where its argument
-    is near zero; and a wave that is sharpened by a function, or compared with a threshold, peaks on a quarter.
+    is near zero; a wave that is sharpened, or compared with a threshold, peaks on a quarter period.
     """
     seen = set()
     pending = [(e, False, False) for e in equations] + [(argument, True, True) for argument in arguments]

@@ -1,8 +1,8 @@
 """How the steppers are compiled, so that the first simulation does not keep its user waiting.
 
 Numba passes a tuple of arrays as some hundred separate arguments, and generates code to unpack them from
-Python for every function. Here only a stepper's entry point can be called from Python, and it hands the others
-one pointer. Nothing allocates, so there are no reference counts either.
+Python for every function. Here only a stepper's entry point can be called from Python, and it hands the
+others one pointer. Nothing allocates, so there are no reference counts either.
 """
 
 from functools import partial

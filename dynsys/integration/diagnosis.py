@@ -56,6 +56,6 @@ def accumulation(occurrences: Sequence[Occurrence], end: float) -> str | None:
     if any(later > 0.999 * earlier for earlier, later in pairwise(gaps)):
         return None
     return (
-        f'The event "{name}" fires at ever shorter intervals, infinitely often before about t = {times[-1]:.6g}. '
-        "Stop before that time, or add a rule for the state of rest."
+        f'The event "{name}" fires at ever shorter intervals, infinitely often before about '
+        f"t = {times[-1]:.6g}. Stop before that time, or add a rule for the state of rest."
     )

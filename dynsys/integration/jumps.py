@@ -14,7 +14,7 @@ Rule = Callable[[float, dict[str, float]], Mapping[str, float]]
 
 @dataclass(frozen=True)
 class Jump:
-    """At each of `times`, new values by name: formulas in the old ones, or what `change(t, state)` returns."""
+    """At each of `times`, new values by name: formulas in the old ones, or `change(t, state)`."""
 
     times: Sequence[float]
     change: Formulas | Rule

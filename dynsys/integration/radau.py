@@ -27,7 +27,7 @@ _MOST_ITERATIONS = 10
 
 
 def _lagrange(points: Array) -> tuple[Array, Array]:
-    """Values and slopes at some points of the polynomials that are 1 at one node and 0 at 0 and the others."""
+    """Values and slopes at some points of the nodes' Lagrange polynomials, which also vanish at 0."""
     values, slopes = np.empty((2, len(points), _STAGES))
     for j, node in enumerate(_NODES):
         roots = np.append(np.delete(_NODES, j), 0.0)
@@ -38,7 +38,7 @@ def _lagrange(points: Array) -> tuple[Array, Array]:
 
 
 def _eigensystem() -> tuple[Complex, Complex, Complex]:
-    """D's real eigenvalue and one of each conjugate pair, with the maps into and out of their eigenvectors."""
+    """D's real eigenvalue and one of each conjugate pair, with the maps to and from their eigenvectors."""
     values, vectors = np.linalg.eig(_DIFFERENTIATE)
     kept = np.argsort(values.imag)[_SYSTEMS - 1 :]
     return values[kept], np.linalg.inv(vectors)[kept], np.ascontiguousarray(vectors[:, kept] * [1, 2, 2])

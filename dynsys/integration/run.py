@@ -1,4 +1,4 @@
-"""What flows and maps have in common: a current state, its coordinates, and jumps and events that change it."""
+"""What flows and maps share: a current state, its coordinates, and the jumps and events that change it."""
 
 import math
 from abc import ABC, abstractmethod
@@ -63,7 +63,7 @@ class Run(ABC):
         return self.field.to_user(self.w.y)
 
     def current_system(self) -> System:
-        """The system with the parameters now in force, for proofs about signs, which need no declared domain."""
+        """The system with the parameters now in force, and with no domain to take on trust."""
         values = dict(zip(self.system.parameters, self.p.tolist(), strict=True))
         return replace(self.system, parameters=values, domain=None)
 
@@ -174,7 +174,7 @@ class Run(ABC):
         return -math.inf if priority is None else float(self.evaluate([priority])[0])
 
     def fire_events(self, held_for_an_instant: Mask | None = None) -> None:
-        """Fire the events whose triggers have turned true, and those that they set off, as SBML defines it."""
+        """Fire the events whose triggers have turned true, and those they set off, by SBML's rules."""
         events = self.system.events
         if not events:
             return

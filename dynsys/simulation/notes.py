@@ -28,8 +28,9 @@ def _trough(model: Model, path: Trajectory) -> Iterator[str]:
         and (names := self_sustained(model.system, path.troughs) & deep.keys())
     ):
         name = min(names, key=lambda name: deep[name].log_value - deep[name].log_peak)
+        decade = math.floor(deep[name].log_value / math.log(10))
         yield (
-            f"{name} falls to about 1e{math.floor(deep[name].log_value / math.log(10))} near t = {deep[name].t:.4g} "
+            f"{name} falls to about 1e{decade} near t = {deep[name].t:.6g} "
             "and then grows back. The equations are solved correctly, but the trough is too deep for a real "
             "population, which would have died out."
         )
@@ -50,4 +51,4 @@ def _undefined(path: Trajectory, values: Mapping[str, Array]) -> Iterator[str]:
     if undefined and not path.failure:
         first = path.times[np.argmin(np.isfinite(values[undefined[0]]))]
         others = f" So are {', '.join(undefined[1:9])} at some times." if len(undefined) > 1 else ""
-        yield f"{undefined[0]} is NaN or infinite at t = {first:.6g}: its formula is not defined there.{others}"
+        yield f"{undefined[0]} is NaN or infinite at t = {first:.6g}: check its formula.{others}"

@@ -11,7 +11,7 @@ _GRID, _ARROWS = 300, 16
 
 
 def window_around(x: Array, y: Array) -> Window:
-    """A view with room around a trajectory, reaching zero if that is near and never crossing it needlessly."""
+    """A view with room around a trajectory. It reaches just past zero if zero is near."""
 
     def limits(values: Array) -> tuple[float, float]:
         low, high = float(np.nanmin(values)), float(np.nanmax(values))

@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dynsys.integration.ledger import DEPTH
 from dynsys.simulation import plane
 from figures import trajectories
-from figures.style import axes_or_new
+from figures.style import axes_or_new, panels
 from figures.trajectories import Plane, Series
 from symbolic import forcing, notation
 from symbolic.errors import InputError
@@ -51,7 +52,7 @@ def _plane(result: Simulation, x: str, y: str) -> Plane | None:
         Series(rf"${notation.latex_name(system, name)}$ nullcline", curve[:, order])
         for name, curve in zip(system.state_names, plane.nullclines(system, window), strict=True)
     ]
-    return Plane(window[order], curves, points[..., order], arrows[..., order])
+    return Plane(list(window)[order], curves, points[..., order], arrows[..., order])
 
 
 def draw(result: Simulation, x: str, names: Sequence[str] | None, log: bool, ax: Axes | None) -> Axes:
@@ -67,6 +68,13 @@ def draw(result: Simulation, x: str, names: Sequence[str] | None, log: bool, ax:
     return trajectories.phase_portrait(axes_or_new(ax), across, up, behind, discrete=is_map)
 
 
+def _spans_many_decades(result: Simulation, name: str) -> bool:
+    """Whether a positive quantity falls so far below an earlier peak that a linear axis shows only zero."""
+    values = result[name][np.isfinite(result[name])]
+    fallen = (values > 0) & (values < DEPTH * np.maximum.accumulate(values))
+    return name in result.log_values or bool(values.min() >= 0 and fallen.any())
+
+
 def figures(result: Simulation) -> Iterator[tuple[str, Figure]]:
     """The figures that are saved, each with the stem of its files."""
     model, is_map = result.model, result.model.system.kind == "map"
@@ -77,13 +85,14 @@ def figures(result: Simulation) -> Iterator[tuple[str, Figure]]:
         series = [_series(result, name) for name in names]
         yield "time-series", trajectories.stacked(_time(result), series, discrete=is_map)
     elif names:
-        ax = draw(result, "t", names, False, None)
-        ax.set_ylabel("state")
-        yield "time-series", ax.figure
-    deep = [name for name in states if 0 <= np.nanmin(result[name][1:]) < 1e-9 * np.nanmax(result[name])]
-    if deep := [name for name in deep if name in result.log_values or np.nanmin(result[name][1:]) > 0]:
+        figure, ax = panels()
+        draw(result, "t", names, False, ax).set_ylabel("state")
+        yield "time-series", figure
+    if deep := [name for name in states if _spans_many_decades(result, name)]:
         series = [_series(result, name, log=True) for name in deep[:_MOST_PANELS]]
         yield "logarithms", trajectories.stacked(_time(result), series, discrete=is_map)
     pair = model.states if len(model.states) == 2 and states else states[:2]
     if len(pair) == 2:
-        yield "phase-portrait", draw(result, pair[0], pair[1:], False, None).figure
+        figure, ax = panels()
+        draw(result, pair[0], pair[1:], False, ax)
+        yield "phase-portrait", figure

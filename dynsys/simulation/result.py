@@ -117,8 +117,8 @@ class Simulation:
     ) -> Axes:
         """Draw `y` (by default the states) against time, or against `x` as a phase portrait.
 
-        The portrait of a planar, autonomous flow has its nullclines and directions. With `log`, the quantities
-        are drawn as their logarithms to base 10, however small they are.
+        The portrait of a planar, autonomous flow has its nullclines and directions. With `log`, the
+        quantities are drawn as their logarithms to base 10, however small they are.
         """
         from dynsys.simulation.plots import draw
 

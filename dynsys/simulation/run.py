@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -93,13 +93,13 @@ def simulate(
 
 
 def _number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < cast(float, value) < 1e300:
         raise InputError(f"{name}: {value!r} is not a finite number. Give one like 100 or 2.5e3.")
     return float(value)
 
 
 def _count(name: str, value: Any, least: int) -> int:
-    if _number(name, value) != int(value) or value < least:
+    if _number(name, value) != int(value) or int(value) < least:
         raise InputError(f"{name}: {value:g} will not do. Give a whole number, {least} or more.")
     return int(value)
 
@@ -116,7 +116,7 @@ def _span(model: Model, start: Any, until: Any) -> tuple[float, float]:
 
 
 def _times(model: Model, first: float, last: float, count: int, width: int) -> Array:
-    """Even times that are the nearest floats to their decimals, so that 0.3 is not just before an event at 0.3."""
+    """Even times, each the nearest float to its decimal, so that 0.3 is not just before an event at 0.3."""
     if count * max(width, 1) > MOST_VALUES:
         raise InputError(
             f"samples: {count:,} samples of {width} quantities exceed the limit of {MOST_VALUES:,} values. "

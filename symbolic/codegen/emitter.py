@@ -19,7 +19,7 @@ _INSTRUCTIONS = {
     "not": "xor i1 true,",
 }
 _INTRINSICS = frozenset({"sqrt", "fabs", "floor"})
-# LLVM's instruction selection is superlinear in the length of a basic block.
+# LLVM's quick register allocator does better, and sooner, on short basic blocks.
 _BLOCK_LENGTH = 200
 
 _BATCH = """

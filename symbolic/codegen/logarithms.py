@@ -186,7 +186,7 @@ class LogLowering(Lowering):
 
     def _piecewise(self, expression: sympy.Piecewise) -> Terms:
         g = self.graph
-        result = {(): g.const(float("nan"))}
+        result: Terms = {(): g.const(float("nan"))}
         for piece, holds in reversed(expression.args):
             terms = self._expand(piece)
             if holds != sympy.true:

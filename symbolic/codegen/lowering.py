@@ -25,7 +25,7 @@ _OF_RECIPROCAL = {f"a{name}": f"a{other}" for name, other in _RECIPROCAL_OF.item
 
 
 class Rescaled(sympy.Function):
-    """Its argument times some positive number: for when only the sign matters, and the value may underflow."""
+    """Its argument times some positive number: for when only the sign matters and it may underflow."""
 
 
 def above_one(expression: sympy.Expr) -> sympy.Expr | None:

@@ -11,9 +11,9 @@ from llvmlite import binding as llvm
 from symbolic.codegen import cache
 from symbolic.codegen.notice import compiling
 
-# Lines of IR. Past the first size a compilation can be noticed; past the second, LLVM's optimising code
-# generator costs more time than it saves.
-_NOTICEABLE, _HUGE = 4_000, 40_000
+# Lines of IR. Past the first size LLVM's quick code generator is used: the graph is already free of common
+# subexpressions, so it loses little speed and takes a tenth of the time. Past the second, even it is noticed.
+_LONG, _NOTICEABLE = 1_500, 30_000
 
 _lock = RLock()
 # Code is never unloaded, because its addresses are handed out as plain integers.
@@ -44,7 +44,7 @@ def _machine(level: int) -> llvm.TargetMachine:
 
 def _object_code(ir: str, optimize: bool) -> bytes:
     lines = ir.count("\n")
-    machine = _machine(3 if optimize else 0 if lines > _HUGE else 1)
+    machine = _machine(3 if optimize else 0 if lines > _LONG else 1)
     with compiling("the model") if optimize or lines > _NOTICEABLE else nullcontext():
         module = llvm.parse_assembly(ir)
         module.triple, module.data_layout = machine.triple, str(machine.target_data)

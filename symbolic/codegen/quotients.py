@@ -60,7 +60,7 @@ def over_argument(g: Graph, function: str, value: int, z: int) -> int:
 
 
 def exp_slope(g: Graph, u: int, v: int, inverse: bool) -> int:
-    """(exp(u) - exp(v)) / (u - v) or its inverse, written so that nothing overflows before the result does."""
+    """(exp(u) - exp(v)) / (u - v) or its inverse, such that nothing overflows before the result does."""
     z = g.sub(u, v)
     rising = g.apply("lt", g.zero, z)
     distance = g.select(rising, z, g.neg(z))
