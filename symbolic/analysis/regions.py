@@ -60,14 +60,21 @@ def enclosing_pools(setting: Setting) -> list[Bound]:
 
     This recognises a population model whose susceptibles are written as N - E - I - R.
     """
-    system, bounds = setting.system, pool_bounds(setting)
-    sides = [*system.states, *(bound.room for bound in bounds)]
-    return bounds if bounds and all(holds_in(setting, side, sides) for side in sides) else []
+    pools = pool_bounds(setting)
+    for bounds in [pools, *([pool] for pool in pools if len(pools) > 1)] if pools else []:
+        sides = [*setting.system.states, *(bound.room for bound in bounds)]
+        if all(holds_in(setting, side, sides) for side in sides):
+            return bounds
+    return []
 
 
 def holds_in(setting: Setting, side: sympy.Expr, region: Sequence[sympy.Expr]) -> bool:
     """Whether a linear quantity stays non-negative while those of the region are."""
     system = setting.system
+    if any(
+        is_long_transcendental(f) for x, f in zip(system.states, system.equations, strict=True) if side.has(x)
+    ):
+        return False
     given = [*setting.assumptions, *(compare(other, ">=") for other in region if other != side)]
     if system.kind == "map":
         following = side.xreplace(dict(zip(system.states, system.equations, strict=True)))

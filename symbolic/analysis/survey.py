@@ -187,13 +187,12 @@ class Survey:
     def _positivity(self) -> None:
         system, found = self.setting.system, self.found
         found.stay_nonnegative = tuple(compress(system.states, nonnegative_states(system)))
-        may_be_populations = system.domain != "real" and not any(value < 0 for value in self.setting.start)
-        if may_be_populations and len(found.stay_nonnegative) < len(system.states):
+        if self._may_be_populations() and len(found.stay_nonnegative) < len(system.states):
             found.bounds = regions.enclosing_pools(self.setting)
             if found.bounds:
                 found.stay_nonnegative = self.setting.nonnegative = system.states
                 self.setting.room = tuple(bound.room for bound in found.bounds)
-            elif system.domain == "nonnegative":
+            elif found.stay_nonnegative or system.domain == "nonnegative":
                 unproved = (x for x in system.states if x not in found.stay_nonnegative)
                 found.held_by_others = tuple(
                     x for x in unproved if regions.holds_in(self.setting, x, system.states)
@@ -201,20 +200,27 @@ class Survey:
 
     def _generation(self, setting: Setting) -> None:
         request, found = self.request, self.found
-        system, populations = self.setting.system, self.setting.nonnegative
-        # A map that keeps its populations non-negative only for small steps is still a population model.
-        is_trusted = request.infected or (system.kind == "map" and system.domain != "real")
         try:
-            if not populations and not is_trusted:
-                raise NoReproductionNumber("the states are not known to be populations")
+            if not (request.infected or self._may_be_populations()):
+                raise NoReproductionNumber("the states are not populations")
             invasion = find_invasion(setting, request.infected, request.new_infections)
-            if not is_trusted and not set(invasion.infected) <= set(populations):
+            if not (request.infected or all(self._is_a_population(setting, x) for x in invasion.infected)):
                 raise NoReproductionNumber("the states that could invade are not known to be populations")
         except NoReproductionNumber as error:
             found.no_generation = str(error)
             return
+        if self._may_be_populations():
+            self.setting.nonnegative = setting.nonnegative = setting.system.states
         found.generation_setting = setting.with_zeros(invasion.zeroed)
         found.generation = reproduction_number(found.generation_setting, invasion)
+
+    def _may_be_populations(self) -> bool:
+        return self.setting.system.domain != "real" and not any(value < 0 for value in self.setting.start)
+
+    def _is_a_population(self, setting: Setting, state: sympy.Symbol) -> bool:
+        """A map that keeps its states non-negative only for small steps is still taken to count populations."""
+        is_known = state in self.setting.nonnegative or setting.system.kind == "map"
+        return is_known or regions.holds_in(setting, state, setting.system.states)
 
     def _forced_threshold(self) -> None:
         setting, forcing = self.setting, Forcing()

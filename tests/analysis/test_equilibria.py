@@ -10,13 +10,14 @@ from symbolic.analysis.equilibria import quick_closed_forms
 from symbolic.analysis.numbers import float_of, precise
 from symbolic.analysis.points import exact_states
 from symbolic.analysis.setting import Setting
+from symbolic.forcing import without_forcing
 from symbolic.system import System, symbol
 from tests.analysis.textbook import analysis, formula, model, read, record, same, textbook, value
 
 
 @pytest.mark.parametrize("name", ["seir", "staged", "vaccination", "two strains", "lorenz", "snail"])
 def test_each_closed_form_makes_the_equations_vanish(name):
-    system = textbook(name).system
+    system = without_forcing(textbook(name).system)
     assert len(analysis(name).equilibria) >= 2
     for equilibrium in analysis(name).equilibria:
         state = {symbol(key): formula for key, formula in equilibrium.items()}

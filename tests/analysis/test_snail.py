@@ -51,7 +51,7 @@ def test_the_transcritical_condition_is_equation_10():
     assert same(analysis("snail").R0, S0 / S)
 
 
-@pytest.mark.parametrize(("place", "name"), enumerate(COEFFICIENTS, start=1))
+@pytest.mark.parametrize(("place", "name"), list(enumerate(COEFFICIENTS, start=1)))
 def test_the_characteristic_coefficients_are_equations_b3_to_b6(place, name):
     derived = read(equilibrium("endemic")["characteristic_coefficients"][place])
     assert same(derived, formula(COEFFICIENTS[name], S=S, P=P, **RATES))
@@ -83,7 +83,6 @@ def test_snails_stay_below_their_carrying_capacity():
     assert {"amount": "E + I + S", "at_most": "1/gamma"} in record("snail")["invariant_region"]
 
 
-@pytest.mark.slow
 def test_the_model_with_mortality_has_a_cubic_and_its_numeric_roots():
     found = dynsys.analyze(dynsys.load("snail-mortality").with_values(chi=6e-6), parameter="alpha").to_dict()
     assert len(found["equilibria"][-1]["polynomial"]) == 4

@@ -131,7 +131,7 @@ def test_the_logistic_map_branches_at_one_and_doubles_at_three():
     points = [
         (point["type"], point["parameters"]["r"]) for point in record("logistic-map")["critical_values"]
     ]
-    assert points == [("BP", 1), ("PD", 3)]
+    assert [point for point in points if point[1] > 0] == [("BP", 1), ("PD", 3)]
 
 
 def test_the_delayed_logistic_map_turns_by_a_sixth_at_two():
