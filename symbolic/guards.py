@@ -13,16 +13,18 @@ _DIGITS = 60
 
 
 def unguarded(switch: sympy.Piecewise, values: Mapping[sympy.Symbol, sympy.Float]) -> sympy.Expr | None:
-    """The general branch, if the other holds only at one point and gives the general one's limit there.
+    """The general branch, if the other holds only at one point, where the general one has a limit.
 
-    The point must be the root of a linear function of one variable; `values` fixes all other symbols.
+    The special value must be that limit, unless the general branch is 0/0 at the point: then it is only
+    there to avoid the division. The point must be the root of a linear function of one variable; `values`
+    fixes all other symbols.
     """
     if len(switch.args) != 2:
         return None
     (first, condition), (second, _) = switch.args
     for test, special, general in ((condition, first, second), (sympy.Not(condition), second, first)):
         gap = _vanishing_part(test)
-        if gap is not None and _is_limit(special, general, gap, values):
+        if gap is not None and _is_removable(special, general, gap, values):
             return general
     return None
 
@@ -35,7 +37,7 @@ def _vanishing_part(condition: sympy.Basic) -> sympy.Expr | None:
     return condition.lts.args[0] if is_narrow and isinstance(condition.lts, sympy.Abs) else None
 
 
-def _is_limit(
+def _is_removable(
     special: sympy.Expr, general: sympy.Expr, gap: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Float]
 ) -> bool:
     symbols = special.free_symbols | general.free_symbols | gap.free_symbols
@@ -43,6 +45,9 @@ def _is_limit(
     free = [s for s in symbols if s not in values]
     if len(free) != 1 or not gap.is_polynomial(*free) or (slope := gap.diff(*free)).has(*free) or slope == 0:
         return False
-    root = (-gap.xreplace({free[0]: sympy.S.Zero}) / slope).xreplace(point)
-    beside = (point | {free[0]: root + sympy.Float(offset, _DIGITS)} for offset in (-1e-20, 1e-20))
-    return all(isclose(evaluate(general, at), evaluate(special, at), rel_tol=1e-6) for at in beside)
+    exact_root = -gap.xreplace({free[0]: sympy.S.Zero}) / slope
+    root = exact_root.xreplace(point)
+    sides = [point | {free[0]: root + sympy.Float(offset, _DIGITS)} for offset in (-1e-20, 1e-20)]
+    left, right = (evaluate(general, side) for side in sides)
+    is_singular = general.xreplace({free[0]: exact_root}) is sympy.nan
+    return isclose(left, right) and (is_singular or isclose(left, evaluate(special, sides[0]), rel_tol=1e-6))

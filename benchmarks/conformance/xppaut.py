@@ -41,8 +41,13 @@ def check(path: Path) -> Outcome:
     until, samples = (MAP_STEPS, MAP_STEPS) if is_map else (model.until * SHARE_OF_RUN, SAMPLES)
 
     def trajectory(steps: int) -> Array:
-        method = "dt=1" if is_map else f"meth=rungekutta,dt={until / samples / steps!r},nout={steps}"
-        return run(text, f"@ total={until!r}\n@ {method}", path.parent)[: samples + 1]
+        """By Runge-Kutta with fixed steps, or by CVODE if the model is too stiff for that."""
+        step = "dt=1" if is_map else f"dt={until / samples / steps!r},nout={steps}"
+        for method in ["discrete"] if is_map else ["rungekutta", "cvode,tol=1e-10,atol=1e-10"]:
+            rows = run(text, f"@ total={until!r},{step},meth={method}", path.parent)
+            if len(rows) > samples:
+                break
+        return rows[: samples + 1]
 
     theirs = trajectory(STEPS_PER_SAMPLE)
     if not len(theirs):
@@ -51,15 +56,16 @@ def check(path: Path) -> Outcome:
         return Outcome("WRONG", fault)
     simulation = dynsys.simulate(model, until=until, samples=samples + 1)
     ours = np.column_stack([simulation[name] for name in model.states[: _variables(model, text)]])
-    gap = _gap(ours, theirs[:, 1:])
-    if gap <= TRAJECTORY_TOLERANCE:
+    if _gap(ours, theirs[:, 1:]) <= TRAJECTORY_TOLERANCE:
         return Outcome("right-hand sides and trajectory match")
-    finer = trajectory(2 * STEPS_PER_SAMPLE)
-    own_gap = _gap(theirs[:, 1 : ours.shape[1] + 1], finer[:, 1:]) if len(finer) else np.inf
+    finer = trajectory(10 * STEPS_PER_SAMPLE)
+    gap, own_gap = _gap(ours, finer[:, 1:]), _gap(theirs[:, 1 : ours.shape[1] + 1], finer[:, 1:])
+    if gap <= TRAJECTORY_TOLERANCE:
+        return Outcome("right-hand sides and trajectory match", "at a tenth of the step")
     detail = (
-        f"ours is off by {gap:.2g} of a variable's size; halving XPPAUT's step moves its own by {own_gap:.2g}"
+        f"ours is off by {gap:.2g} of a variable's size; a tenth of the step moves XPPAUT's by {own_gap:.2g}"
     )
-    if own_gap >= min(gap / 4, TRAJECTORY_TOLERANCE):
+    if own_gap > TRAJECTORY_TOLERANCE:
         return Outcome("right-hand sides match; XPPAUT's trajectory depends on its step", detail)
     return Outcome("WRONG", detail)
 
@@ -88,7 +94,7 @@ def _variables(model: dynsys.Model, text: str) -> int:
 
 def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path) -> str | None:
     system, count = model.system, _variables(model, text)
-    text = re.sub(r"(?im)^\s*g\w*\s+[-+]?[01]\s.*(\\\n.*)*$", "", text)
+    text = re.sub(r"(?im)^\s*(g\w*\s+[-+]?[01]\s|aux\s).*(\\\n.*)*$", "", text)
     random = np.random.default_rng(0)
     values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
     first_time, compared = trajectory[0, 0], 0

@@ -17,8 +17,8 @@ from symbolic.parser.syntax import ExpressionError, shortened
 
 MAX_EXPONENT = 10_000
 MAX_DIGITS = 400
-MAX_SWITCHES_IN_CONDITION = 8
 EXACT_BITS = 8192
+_MOST_CASES = 64
 
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
 NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
@@ -98,11 +98,9 @@ def exponential(argument: sympy.Expr) -> sympy.Expr:
 def compare(sign: str, left: sympy.Expr, right: sympy.Expr) -> Boolean:
     """A comparison with no Piecewise inside it, since SymPy cannot hold one in a condition."""
     switches = left.atoms(sympy.Piecewise) | right.atoms(sympy.Piecewise)
-    if len(switches) > MAX_SWITCHES_IN_CONDITION:
-        raise ExpressionError(
-            f"a comparison depends on over {MAX_SWITCHES_IN_CONDITION} other switches. Simplify it."
-        )
-    if switches:
+    if math.prod(len(switch.args) for switch in switches) > _MOST_CASES:
+        left, right = _without_cases(left), _without_cases(right)
+    elif switches:
         switch = max(sympy.ordered(switches), key=lambda candidate: candidate.count(sympy.Piecewise))
         cases, earlier = [], []
         for value, condition in switch.args:
@@ -114,6 +112,33 @@ def compare(sign: str, left: sympy.Expr, right: sympy.Expr) -> Boolean:
         return sympy.true if sign == "!=" else sympy.false
     decidable = left == right or (left.is_number and right.is_number)
     return _RELATIONS[sign](left, right, evaluate=decidable)
+
+
+def _without_cases(expression: sympy.Expr) -> sympy.Expr:
+    """Each Piecewise as a sum of values times indicators, whose size does not double with each switch."""
+    sums = {}
+    for switch in expression.atoms(sympy.Piecewise):
+        total = sympy.S.Zero
+        for value, condition in reversed(switch.args):
+            holds = _indicator(condition)
+            total = holds * _without_cases(value) + (1 - holds) * total
+        sums[switch] = total
+    return expression.xreplace(sums)
+
+
+def _indicator(condition: Boolean) -> sympy.Expr:
+    if isinstance(condition, sympy.And):
+        return sympy.Mul(*map(_indicator, condition.args))
+    if isinstance(condition, sympy.Or):
+        return 1 - sympy.Mul(*(1 - _indicator(part) for part in condition.args))
+    if isinstance(condition, sympy.Not):
+        return 1 - _indicator(condition.args[0])
+    if not condition.is_Relational:
+        return sympy.Integer(bool(condition))
+    side = unevaluated(sympy.sign, condition.lhs - condition.rhs)
+    above, below = (unevaluated(sympy.Max, direction * side, sympy.S.Zero) for direction in (1, -1))
+    strict = {">": above, "<": below, "!=": above + below}
+    return strict[condition.rel_op] if condition.rel_op in strict else 1 - strict[condition.negated.rel_op]
 
 
 def choose(*parts: sympy.Basic) -> sympy.Expr:

@@ -82,13 +82,14 @@ def test_a_switch_on_a_parameter_is_in_the_way_only_if_that_is_varied():
 
 
 @pytest.mark.parametrize("guard", ["if(x == 0, 2, {})", "if(abs(x) > 1e-6, {}, 2 - x/2)"])
-def test_a_guard_that_gives_the_limit_is_no_switch(guard):
+def test_a_guard_of_a_removable_singularity_is_no_switch(guard):
     rate = "x/(exp(x/k) - 1)"
     assert (
         require_smooth(system(guard.format(rate), k=2), "a diagram").equations == system(rate, k=2).equations
     )
-    with pytest.raises(InputError, match="switch"):
-        require_smooth(system(guard.format(rate), k=3), "a diagram")
+    for other in ("1/x", "x + 5"):
+        with pytest.raises(InputError, match="switch"):
+            require_smooth(system(guard.format(other)), "a diagram")
 
 
 def test_a_stimulus_without_an_amplitude_is_removed_by_holding_time():

@@ -126,6 +126,12 @@ def test_a_short_pulse_is_not_stepped_over(ode):
     assert run["x"][-1] == pytest.approx(1, rel=1e-6)
 
 
+def test_a_switch_may_depend_on_many_others(ode):
+    # The staircase passes 7.5 at t = 8 and 12.5 at t = 13.
+    model = ode("stairs=sum(1,20)of(heav(t-i'))\nx'=heav(stairs-7.5)*(stairs<12.5)")
+    assert dynsys.simulate(model, samples=2)["x"][-1] == pytest.approx(5)
+
+
 def test_a_hodgkin_huxley_rate_has_its_limit_at_the_singularity(ode):
     model = ode("am(v)=.1*(v+40)/(1-exp(-(v+40)/10))\nv'=0\nm'=am(v)\ninit v=-40")
     assert dynsys.simulate(model, until=1, samples=2)["m"][-1] == pytest.approx(1)
