@@ -156,9 +156,9 @@ def solve_matrix(matrix: sympy.Matrix, right: sympy.Matrix) -> sympy.Matrix:
 
 
 def null_space(matrix: sympy.Matrix) -> dict[int, sympy.Matrix]:
-    """A basis of the vectors that a matrix sends to zero, each under the place where it alone is not 0, but 1.
+    """A basis of the vectors that a matrix sends to zero.
 
-    These places are as late as they can be.
+    Each is keyed by a place where it is 1 and the others are 0. These places are as late as they can be.
     """
     field = Fractions(matrix)
     rows, pivots = to_fractions(field, matrix), {}

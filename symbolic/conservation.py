@@ -158,7 +158,7 @@ def _collected(pairs: list[tuple[sympy.Expr, sympy.Expr]]) -> _Terms:
 
 
 def _null_space(rows: list[_Row], size: int, system: System) -> list[_Row]:
-    """The weights of the laws in reduced echelon form. They hold parameters only where numbers will not do."""
+    """The weights of the laws in reduced echelon form. They hold parameters only if numbers will not do."""
     rows = _without_forced_zeros(rows, size)
     numeric: dict[tuple[int, sympy.Expr], _Row] = defaultdict(dict)
     for k, row in enumerate(rows):
@@ -180,7 +180,7 @@ def _numeric_weights(rows: list[_Row], size: int) -> list[_Row]:
 
 
 def _symbolic_weights(rows: list[_Row], size: int, system: System) -> list[_Row] | None:
-    """Weights such as volumes and yields. Long ones only tie up the final sizes of sinks, and are not used."""
+    """Weights such as volumes and yields. Long ones only tie up the sizes of sinks, and are not used."""
     try:
         basis = algebra.null_space(
             sympy.Matrix([[row.get(i, 0) for i in reversed(range(size))] for row in rows])

@@ -217,7 +217,7 @@ def _oscillation(writer: Writer, factor: Factor, names: list[sympy.Expr], exact:
         return
     writer.say(
         "A ", Strong("Neimark-Sacker" if writer.is_map else "Hopf"), " bifurcation needs ",
-        relation(_generic(writer, factor, names)[-2], "=", ZERO), " while that factor's other conditions hold.",
+        relation(_generic(writer, factor, names)[-2], "=", ZERO), " with the other conditions met.",
         " The pair crosses if that quantity has a non-zero derivative in the parameter that is varied.",
     )  # fmt: skip
     if factor.degree <= _HIGHEST_DEGREE_WRITTEN_OUT:

@@ -74,7 +74,7 @@ def _model(writer: Writer) -> None:
         writer.say(
             "The given values are ",
             *listed(values),
-            ". Formulas hold for generic parameters that have the signs of these values; a zero counts as positive.",
+            ". Formulas hold for generic parameters with the same signs; a zero counts as positive.",
             *stated,
         )
     if any(equation.has(*SWITCHES) for equation in system.equations):

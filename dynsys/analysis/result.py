@@ -38,8 +38,8 @@ def analyze(
     """Derive a model's Jacobian, equilibria, R0, and conditions for stability and bifurcation.
 
     `infected` names the infected compartments, and `new_infections` gives the term that enters each as new
-    infections; both are inferred by default. `parameter` is the one that thresholds are solved for. `budget` is
-    the most seconds that one symbolic step may take: what does not finish is listed in `Analysis.missing`.
+    infections; both are inferred by default. `parameter` is the one that thresholds are solved for. `budget`
+    is the most seconds that one step may take: what does not finish is listed in `Analysis.missing`.
     """
     model = load(model)
     system = model.system
@@ -120,7 +120,7 @@ class Analysis:
 
     @property
     def equilibria(self) -> list[dict[str, sympy.Expr]]:
-        """By state name. Where there is no closed form, `to_dict` gives the equation for the state left in."""
+        """By state name. With no closed form, `to_dict` gives the equation for the state left in."""
         states = (equilibrium["state"] for equilibrium in self._record["equilibria"])
         return [{name: self._expression(text) for name, text in state.items()} for state in states]
 
@@ -181,4 +181,5 @@ class Analysis:
         return self.summary()
 
     def __repr__(self) -> str:
-        return f"<Analysis of {self.model.name}: {len(self._record['equilibria'])} equilibria, R0 = {self._record['R0']}>"
+        count, R0 = len(self._record["equilibria"]), self._record["R0"]
+        return f"<Analysis of {self.model.name}: {count} equilibria, R0 = {R0}>"

@@ -13,7 +13,7 @@ from symbolic.analysis.survey import Forcing
 _LARGEST_MATRIX_SHOWN = 10
 _DIRECTIONS = {
     "forward": "a stable branch of endemic equilibria starts there and runs to larger values",
-    "backward": "an unstable branch of endemic equilibria runs to values below 1, where infection may then persist",
+    "backward": "an unstable branch of endemic equilibria runs below 1, where infection may then persist",
     "degenerate": "the quadratic coefficient is zero, so higher terms decide",
     "undecided": "the sign of the quadratic coefficient could not be evaluated",
 }
@@ -54,7 +54,7 @@ def _forcing(writer: Writer, forcing: Forcing) -> None:
     else:
         writer.say("The equations repeat with period ", writer.math(forcing.period), ".")
     writer.say(
-        "Only equilibria that the forcing leaves still are listed, and the Hurwitz conditions do not apply to them. "
+        "Only equilibria that the forcing leaves still are listed, with no Hurwitz conditions. "
         "For the rest of the analysis, switch the forcing off with ", Code("--set"), ".",
     )  # fmt: skip
 
@@ -169,9 +169,10 @@ def _floquet(writer: Writer, generation: NextGeneration, forcing: Forcing) -> No
     state = "equilibrium" if threshold.is_state_constant else "periodic solution"
     outcome = "invades" if threshold.exponent > 0 else "dies out"
     writer.say(
-        f"With the forcing, the dominant Floquet exponent of the infected compartments at the disease-free {state} is ",
+        "With the forcing, the dominant Floquet exponent of the infected compartments ",
+        f"at the disease-free {state} is ",
         number(threshold.exponent), ", so a small infection ", Strong(outcome),
-        ". The threshold itself, the number by which new infections must be divided to bring that exponent to 0, is",
+        ". The number by which new infections must be divided to bring that exponent to 0 is",
     )  # fmt: skip
     value = number(threshold.R0)
     formula: sympy.Expr | None = forcing.R0

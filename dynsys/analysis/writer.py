@@ -1,4 +1,4 @@
-"""Collects the blocks of a report, shortening formulas and explaining each new name where it first appears."""
+"""Collects the blocks of a report, shortening formulas and explaining each name at its first use."""
 
 from collections.abc import Iterable
 from contextlib import suppress

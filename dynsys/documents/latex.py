@@ -33,7 +33,8 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \newcommand{\fitted}[1]{\par\sbox{\measured}{\quad$\displaystyle #1$}%
   \ifdim\wd\measured>\linewidth\resizebox{\linewidth}{!}{\usebox{\measured}}\else\usebox{\measured}\fi\par}
 % A formula that runs over several lines.
-\newcommand{\broken}[1]{\par{\leftskip=3em\lineskip=0.5em\lineskiplimit=0.5em\hspace*{-2em}$\displaystyle #1$\par}}
+\newcommand{\broken}[1]{\par{\leftskip=3em\lineskip=0.5em\lineskiplimit=0.5em
+  \hspace*{-2em}$\displaystyle #1$\par}}
 \begin{document}
 \raggedright
 """
@@ -128,7 +129,8 @@ def _table(table: Table) -> str:
 def _figure(figure: Figure) -> str:
     path = re.sub(r"[\\{}%#]", "", figure.path)
     picture = rf"\includegraphics[width=\linewidth,height=0.45\textheight,keepaspectratio]{{{path}}}"
-    return f"\\begin{{minipage}}{{\\linewidth}}\n{picture}\n\n\\small {_content(figure.caption)}\n\\end{{minipage}}"
+    caption = rf"\small {_content(figure.caption)}"
+    return f"\\begin{{minipage}}{{\\linewidth}}\n{picture}\n\n{caption}\n\\end{{minipage}}"
 
 
 def _content(content: Content) -> str:

@@ -1,1 +1,1 @@
-"""Exact analysis of a system. Each module derives one kind of result; `survey` runs them all under a budget."""
+"""Exact analysis of a system. Each module derives one kind of result; `survey` runs them all."""

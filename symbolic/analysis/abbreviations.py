@@ -19,7 +19,7 @@ _MOST_TERMS_REARRANGED = 1_200
 
 
 class Abbreviations:
-    """Rewrites formulas in total rates of leaving, R0, and names for long factors; and lists each name once."""
+    """Rewrites formulas in R0, in total rates of leaving, and in names for long factors."""
 
     def __init__(self, setting: Setting, R0: sympy.Symbol) -> None:
         self._setting, self._R0 = setting, R0
@@ -51,7 +51,7 @@ class Abbreviations:
         return sorted(fresh, key=lambda pair: (size(pair[1]) < _SHORT, len(pair[0].name), pair[0].name))
 
     def named(self, shortened: sympy.Expr) -> sympy.Expr:
-        """A shortened formula as it is shown. Its parts are numbered only now, so that no number is skipped."""
+        """A shortened formula as shown. Its parts are numbered only now, so that no number is skipped."""
         for part in [part for part in self._meanings if shortened.has(part) and part not in self._names]:
             self._names[part] = next(self._rate_names if part in self._sums.values() else self._factor_names)
             meaning = self.named(self._meanings[part])
@@ -170,7 +170,7 @@ def _rate_sums(setting: Setting) -> list[sympy.Expr]:
 
 
 def _oriented(product: sympy.Expr, setting: Setting) -> sympy.Expr:
-    """The product with each bracket turned to be positive at the given values, where that costs no minus sign."""
+    """The product with its brackets turned to be positive at the given values, if that costs no minus."""
     number, rest = product.as_coeff_Mul()
     factors = [list(factor.as_base_exp()) for factor in sympy.Mul.make_args(rest)]
     mixed = [

@@ -125,7 +125,7 @@ class Direction:
 
 
 def transmission_parameters(setting: Setting, invasion: Invasion) -> list[sympy.Symbol]:
-    """The parameters, with first those called beta and then those that scale new infections and nothing else."""
+    """The parameters: first those called beta, then those that scale new infections and nothing else."""
 
     def rank(name: sympy.Symbol) -> tuple[bool, ...]:
         is_conventional = name.name.lower().startswith(("beta", "β"))

@@ -70,7 +70,7 @@ class Equilibrium:
     state: tuple[sympy.Expr, ...]
     """Every state."""
     feasible_if: list[sympy.Expr] | None = None
-    """Quantities that must all be positive. One that is a number marks an equilibrium that never is feasible."""
+    """Quantities that must all be positive. A number among them means that it is never feasible."""
     factors: list[Factor] | None = None
     coefficients: list[sympy.Expr] | None = None
     """Of the whole characteristic polynomial."""
@@ -147,7 +147,7 @@ def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
 
 
 def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
-    """The factors that the Jacobian's pattern gives, with a name for each long entry. This is always cheap."""
+    """The factors that the Jacobian's pattern gives, with a name for each long entry."""
     states, matrix = setting.reduced.states, jacobian_in_states(setting, equilibrium.solution)
     if matrix.has(sympy.nan, sympy.zoo):
         raise ComputationError("the equations have no derivative there")

@@ -22,7 +22,7 @@ _MOST_TRANSCENDENTAL_TERMS = 16
 
 @dataclass(frozen=True)
 class Solution:
-    """Values in terms of the parameters, of any `free` unknowns, and of the roots of what is left unsolved."""
+    """Values in terms of the parameters, any `free` unknowns, and the roots of what is left unsolved."""
 
     state: tuple[sympy.Expr, ...]
     unknowns: tuple[sympy.Symbol, ...] = ()
@@ -102,7 +102,7 @@ class Solver:
         self.is_complete &= not waiting
 
     def _gates_solved(self, equations: Sequence[sympy.Expr]) -> _Case | None:
-        """In a long transcendental system, solve each equation that is linear in its own unknown as it stands.
+        """In a long transcendental system, solve as it stands each equation linear in its own unknown.
 
         That suits a neuron's gates. Solutions at which a slope vanishes are passed over.
         """
@@ -205,7 +205,7 @@ class Solver:
         return []
 
     def _substitute(self, case: _Case) -> list[_Case]:
-        """Eliminate the unknown that is cheapest to solve for, keeping to the last any known not to be zero."""
+        """Eliminate the unknown that is cheapest to solve for, keeping for last any that cannot be zero."""
         shapes = {equation: self._shape(equation) for equation in case.equations}
         tangled = Counter(
             x for s in shapes.values() for t in s.terms if not t.is_Symbol for x in t.free_symbols
@@ -270,7 +270,7 @@ class Solver:
             core.remove(chain[-1][1])
 
     def _divide(self, case: _Case) -> list[_Case]:
-        """Lower the degree of one unknown in the equations that share it, by one step of Euclid's algorithm."""
+        """Lower the degree of one unknown in the equations that share it, by a step of Euclid's method."""
         core = self._peeled(case.equations)[1]
         holders = {x: [e for e in core if x in self._shape(e).degrees] for x in self._unknowns}
         shared = [

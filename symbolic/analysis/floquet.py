@@ -1,8 +1,8 @@
 """The invasion threshold of a periodically forced model.
 
 Along the disease-free periodic solution the infected compartments obey x' = (F(t) - V(t))x. Infection invades
-if the dominant Floquet multiplier exceeds 1. R0 is the number by which F must be divided to make that multiplier
-1 (Bacaër and Guernaoui 2006; Wang and Zhao 2008); in general it is not the R0 of the averaged model.
+if the dominant Floquet multiplier exceeds 1. R0 is the number by which F must be divided to make it 1
+(Bacaër and Guernaoui 2006; Wang and Zhao 2008); in general it is not the R0 of the averaged model.
 """
 
 from collections.abc import Callable, Sequence

@@ -9,7 +9,7 @@ _MOST_FLOWS = 400
 
 
 def flows(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> list[sympy.Expr]:
-    """Terms that add up to the expression. Sums of parameters, and pools such as N - I - R, are kept whole."""
+    """Terms that add up to the expression. Sums of parameters, and pools like N - I - R, stay whole."""
     if expression.free_symbols.isdisjoint(states):
         return [expression] if expression != 0 else []
     if expression.is_Add:

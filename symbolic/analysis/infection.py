@@ -25,7 +25,7 @@ def flows_by_state(setting: Setting) -> dict[sympy.Symbol, list[sympy.Expr]]:
 
 
 def minimal_siphons(setting: Setting) -> list[States]:
-    """Grow each single state until every flow in the equations of the set is shut off by one of its members."""
+    """Grow a set from each state until its members shut off every flow in their own equations."""
     states = setting.system.states
     shut_by = {x: [_shutters(flow, states) for flow in found] for x, found in flows_by_state(setting).items()}
     waiting, seen, siphons = [frozenset([x]) for x in states], set(), []

@@ -128,14 +128,14 @@ class ExactHopf:
     critical: sympy.Expr
     frequency_squared: sympy.Expr
     speed: sympy.Expr | None = None
-    """The derivative of the critical pair's real part by the parameter. Where it is not zero the pair crosses."""
+    """The derivative of the critical pair's real part by the parameter: the pair crosses unless it is 0."""
     l1: sympy.Expr | None = None
     sign: int | None = None
     """Of l1, if it was proved to be the same at every Hopf point."""
 
 
 def solve_hopf(setting: Setting, factor: Factor, candidates: Sequence[sympy.Symbol]) -> ExactHopf | None:
-    """The critical value of the parameter that gives the shortest formula, if the condition is linear in one."""
+    """Solved for the parameter that gives the shortest formula, if the condition is linear in any."""
     boundary, condition = factor.oscillation("ode"), factor.conditions[-2].simplest
     if (
         boundary is None

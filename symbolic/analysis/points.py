@@ -239,7 +239,7 @@ def _responses(setting: Setting, point: Point, values: Values, eigenvalue: compl
 def crossing_speed(
     setting: Setting, point: Point, values: Values, name: sympy.Symbol, eigenvalue: complex
 ) -> float | None:
-    """The derivative of an eigenvalue's real part, or a multiplier's modulus, as the equilibrium follows `name`."""
+    """The derivative by a parameter of an eigenvalue's real part, or of a multiplier's modulus."""
     given = dict(zip(setting.system.states, map(precise, point.state), strict=True))
     step, ends = precise(1e-6) * (abs(values[name]) or 1), []
     for moved in ({**values, name: values[name] + step}, {**values, name: values[name] - step}):

@@ -1,7 +1,7 @@
 """Regions that solutions cannot leave.
 
 Bounds are guessed from the form of the equations and kept only when proved: for a flow, that the bounded sum
-cannot rise where it equals its bound (Nagumo's condition); for a map, that its next value is within the bound.
+cannot rise where it equals its bound (Nagumo's condition); for a map, that its next value is within it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -167,7 +167,7 @@ def _least(setting: Setting, candidates: Sequence[sympy.Expr]) -> sympy.Expr:
 
 
 def _populations(setting: Setting) -> list[list[sympy.Symbol]]:
-    """Groups of states between which individuals move: one gains at a rate that is among the other's losses."""
+    """Groups of states that exchange individuals: one gains at a rate that is among another's losses."""
     states, flows = setting.system.states, flows_by_state(setting)
 
     def is_transfer(gain: sympy.Expr, loss: sympy.Expr) -> bool:

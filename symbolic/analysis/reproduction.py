@@ -64,7 +64,7 @@ def next_generation(system: System, infected: Sequence[str] | None = None) -> Ne
 def find_invasion(
     setting: Setting, infected: Sequence[sympy.Symbol], new: NewInfections | None = None
 ) -> Invasion:
-    """The infected subsystem, or NoReproductionNumber. It is an InputError if named compartments do not fit."""
+    """The infected subsystem, or NoReproductionNumber. Named compartments that do not fit are bad input."""
     zeros = tuple(name for name in setting.parameters if setting.exact.get(name) == 0)
     reason = "no set of compartments stays empty once it is empty, so there is no disease-free state"
     for zeroed in dict.fromkeys([(), zeros]):
@@ -89,7 +89,7 @@ def find_invasion(
 
 
 def _plausibility(invasion: Invasion, setting: Setting) -> tuple[int, ...]:
-    """An epidemic needs hosts, and is told from a second strain's invasion by having more empty compartments."""
+    """An epidemic needs hosts, and has more empty compartments than a second strain's invasion."""
     needs_hosts = involves_the_uninfected(invasion.new_infections, setting)
     present = sum(value != 0 for value in invasion.state)
     return bool(present), needs_hosts, len(invasion.infected), invasion.is_stable_without_disease, present
@@ -220,7 +220,7 @@ def _maximum(setting: Setting, radii: list[sympy.Expr]) -> sympy.Expr:
 
 
 def sensitivity_indices(setting: Setting, R0: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
-    """(p/R0)·∂R0/∂p for each parameter. Of several strains, it is for the one that leads at the given values."""
+    """(p/R0)·∂R0/∂p for each parameter. Of several strains, the one that leads at the given values counts."""
     if isinstance(R0, sympy.Max):
         R0 = max(R0.args, key=lambda radius: float_of(radius, setting.typical) or 0)
     powers = [part.as_base_exp() for part in sympy.Mul.make_args(R0)]

@@ -1,4 +1,4 @@
-"""Trial values that show quickly when a sign is not fixed, so that no time goes into trying to prove that it is."""
+"""Trial values that show quickly when a sign varies, so that no time goes into proving that it is fixed."""
 
 from collections.abc import Callable, Sequence
 from random import Random

@@ -1,8 +1,8 @@
 """Parameters that act only through a product, found from the scaling symmetries of the equations.
 
-Multiply each name by its own power of one factor. The equations keep their form if the terms of every sum gain
-the same power, which is a linear system for the powers. The products that no such scaling changes are all that
-the behaviour can depend on.
+Multiply each name by its own power of one factor. The equations keep their form if the terms of every sum
+gain the same power, which is a linear system for the powers. The products that no such scaling changes are
+all that the behaviour can depend on.
 """
 
 from collections.abc import Mapping, Sequence
@@ -48,7 +48,7 @@ def parameter_products(system: System, parameters: Sequence[sympy.Symbol]) -> li
 def _power(
     expression: sympy.Basic, powers: Mapping[sympy.Symbol, sympy.Expr], balances: set[sympy.Expr]
 ) -> sympy.Expr:
-    """The power of the factor that an expression gains; what must be zero for it to have one joins `balances`."""
+    """The power of the factor that an expression gains; what must be 0 for that joins `balances`."""
     if not expression.args:
         return powers.get(expression, sympy.S.Zero)
     inner = [_power(part, powers, balances) for part in expression.args]
@@ -66,7 +66,7 @@ def _power(
 def _invariants(
     system: System, names: Sequence[sympy.Symbol], symmetries: sympy.Matrix
 ) -> tuple[sympy.Expr, ...]:
-    """Independent products that the symmetries keep, preferring those that stand in the equations as written."""
+    """Independent products that the symmetries keep, preferring those written in the equations."""
     found = (
         flow.as_powers_dict() for equation in system.equations for flow in flows(equation, system.states)
     )

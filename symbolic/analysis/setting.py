@@ -100,7 +100,7 @@ class Setting:
         return found
 
     def admits(self, values: Values) -> bool:
-        """Whether some parameter values meet the model's assumptions; a population's rates keep their signs."""
+        """Whether values meet the model's assumptions, and leave a population's rates their signs."""
         keeps_signs = all(values[name] * (given or 1) >= 0 for name, given in self.values.items())
         return self._meets_assumptions(values) and (keeps_signs or not self.nonnegative)
 
@@ -115,7 +115,7 @@ class Setting:
 
     @cached_property
     def typical(self) -> dict[sympy.Symbol, sympy.Expr]:
-        """Values at which to read the sign of a term: the given ones, with a stand-in for each gap or zero."""
+        """Values at which to read the sign of a term: the given ones, with stand-ins for gaps and zeros."""
         ones = dict.fromkeys((*self.system.states, *(law.total for law in self.laws)), precise(1.0))
         return ones | {name: value or precise(1e-9) for name, value in self.values.items()}
 
@@ -179,7 +179,7 @@ class Setting:
         return sign, sympy.Mul(*rest)
 
     def reduced_condition(self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> sympy.Expr:
-        """The simplest expression found that is positive exactly where this one is, for generic parameters."""
+        """A simpler expression that is positive exactly where this one is, for generic parameters."""
         sign, rest = self.open_part(expression, positive)
         return sign * sympy.Mul(*(part for part in sympy.Mul.make_args(rest) if part.as_base_exp()[1] != 2))
 

@@ -218,7 +218,7 @@ class Survey:
         return self.setting.system.domain != "real" and not any(value < 0 for value in self.setting.start)
 
     def _is_a_population(self, setting: Setting, state: sympy.Symbol) -> bool:
-        """A map that keeps its states non-negative only for small steps is still taken to count populations."""
+        """A map that keeps its states non-negative only for small steps still counts populations."""
         is_known = state in self.setting.nonnegative or setting.system.kind == "map"
         return is_known or regions.holds_in(setting, state, setting.system.states)
 

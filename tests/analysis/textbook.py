@@ -65,7 +65,8 @@ MODELS = {
         "s=10 d=0.01 k=1e-4 delta=0.5 p=100 c=3",
     ),
     "vertical": (
-        "S = mu - beta*S*I - mu*S - p*mu*I; E = beta*S*I + p*mu*I - (sigma + mu)*E; I = sigma*E - (gamma + mu)*I",
+        "S = mu - beta*S*I - mu*S - p*mu*I; E = beta*S*I + p*mu*I - (sigma + mu)*E;"
+        "I = sigma*E - (gamma + mu)*I",
         "mu=0.02 beta=3 p=0.3 sigma=2 gamma=1",
     ),
     "relapse": (
