@@ -10,11 +10,11 @@ from dynsys.documents import plain
 from symbolic.analysis.conditions import Equilibrium, Factor
 from symbolic.analysis.elimination import Solution
 from symbolic.analysis.equilibria import in_radicals
+from symbolic.analysis.findings import Findings
 from symbolic.analysis.lyapunov import ExactHopf
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.points import Point
 from symbolic.analysis.sizes import size
-from symbolic.analysis.survey import Findings
 
 Record = dict[str, Any]
 LONGEST_FORMULA = 40_000

@@ -1,6 +1,6 @@
 """Collects the blocks of a report, shortening formulas and explaining each name at its first use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -8,9 +8,9 @@ import sympy
 
 from dynsys.documents import Block, Formula, Heading, Inline, Math, Paragraph, number, typeset
 from symbolic.analysis.abbreviations import Abbreviations
+from symbolic.analysis.findings import Findings
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.sizes import size
-from symbolic.analysis.survey import Findings
 from symbolic.budget import OutOfBudget, Stopwatch, within
 
 _LONGEST_SHOWN = 260
@@ -33,6 +33,21 @@ def listed(items: Iterable[Inline], last: str = " and ") -> list[Inline]:
 
 def equilibrium_name(index: int) -> Math:
     return Math(f"X{index}", rf"\mathbf{{X}}_{{{index}}}")
+
+
+class _State(sympy.Symbol):
+    """Sorts after the parameters, so that a product is printed as beta*I*S and not as I*S*beta."""
+
+    def sort_key(self, order: str | None = None) -> tuple[object, ...]:
+        return sympy.Symbol(f"\uffff{self.name}").sort_key(order)
+
+
+def _states_last(expression: sympy.Basic, states: Sequence[sympy.Symbol]) -> sympy.Basic:
+    if isinstance(expression, sympy.MatrixBase):
+        return expression.applyfunc(lambda entry: _states_last(entry, states))
+    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+        return expression.func(*(_states_last(part, states) for part in expression.args))
+    return _State(expression.name, real=True) if expression.is_Symbol and expression in states else expression
 
 
 class Writer:
@@ -60,7 +75,7 @@ class Writer:
         """As it stands, or a pointer to the JSON if it is too long to read."""
         if not isinstance(expression, sympy.MatrixBase) and size(expression) > _LONGEST_SHOWN:
             return _TOO_LONG
-        return typeset(self.setting.reduced, expression)
+        return typeset(self.setting.reduced, _states_last(expression, self.setting.system.states))
 
     def shortened(self, expression: sympy.Expr) -> sympy.Expr:
         if expression not in self._shortened:

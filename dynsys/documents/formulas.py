@@ -94,5 +94,5 @@ def number(value: complex, digits: int = 6) -> Math:
     text = f"{value.real + 0.0:.{digits}g}"
     mantissa, _, exponent = text.partition("e")
     if exponent:
-        return Math(f"{mantissa}e{int(exponent)}", rf"{mantissa} \times 10^{{{int(exponent)}}}")
+        return Math(f"{mantissa}e{int(exponent)}", rf"{{{mantissa} \times 10^{{{int(exponent)}}}}}")
     return Math(text, text.replace("inf", r"\infty"))

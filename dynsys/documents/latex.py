@@ -115,7 +115,7 @@ def _group_end(latex: str, opening: int) -> int:
 
 
 def _table(table: Table) -> str:
-    widths = [width + 4 for width in column_widths(table, _LINE - 4 * len(table.header))]
+    widths = [width + 6 for width in column_widths(table, _LINE - 6 * len(table.header))]
     shares = (width / max(sum(widths), _LINE) for width in widths)
     columns = "".join(
         rf">{{\raggedright\arraybackslash}}p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep}}" for share in shares

@@ -13,6 +13,7 @@ DIGITS = 60
 NEGLIGIBLE = 1e-40
 """Relative to the largest quantity in play, what counts as zero at this precision."""
 _BITS = 240
+_TRUSTED_BITS = 170
 _LARGEST_PRECISE_MATRIX = 60
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
@@ -32,7 +33,7 @@ def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
         if part.is_Rational:
             return libmp.from_rational(part.p, part.q, _BITS, "n")
         if part.is_Add:
-            return libmp.mpf_sum([visit(term) for term in part.args], _BITS, "n")
+            return _sum([visit(term) for term in part.args])
         if part.is_Mul:
             return reduce(lambda a, b: libmp.mpf_mul(a, b, _BITS, "n"), map(visit, part.args))
         if part.is_Pow and part.exp.is_Integer:
@@ -47,6 +48,13 @@ def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
     except (TypeError, ValueError, ZeroDivisionError, OverflowError, AttributeError):
         return None
     return sympy.S.Zero if raw == libmp.fzero else sympy.Float(mpmath.mp.make_mpf(raw), DIGITS)
+
+
+def _sum(terms: list[tuple[int, ...]]) -> tuple[int, ...]:
+    """Exactly zero if the terms cancel down to their rounding errors."""
+    total = libmp.mpf_sum(terms, _BITS, "n")
+    sizes = [exponent + bits for _, mantissa, exponent, bits in (total, *terms) if mantissa]
+    return total if total[1] and sizes[0] > max(sizes) - _TRUSTED_BITS else libmp.fzero
 
 
 def float_of(expression: sympy.Expr, values: Values) -> float | None:

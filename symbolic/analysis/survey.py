@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress
-from math import isclose
 from typing import TypeVar
 
 import sympy
@@ -14,20 +13,18 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from symbolic.analysis import branching, conditions, floquet, lyapunov, points, regions
 from symbolic.analysis.conditions import Equilibrium
-from symbolic.analysis.critical import CriticalValue, critical_values
+from symbolic.analysis.critical import critical_values
 from symbolic.analysis.elimination import Solver
 from symbolic.analysis.equilibria import rates
-from symbolic.analysis.numbers import float_of, precise, sums_to_zero
-from symbolic.analysis.points import Point
+from symbolic.analysis.findings import Findings, Forcing, Gap
 from symbolic.analysis.reproduction import (
     NewInfections,
-    NextGeneration,
     NoReproductionNumber,
     find_invasion,
     reproduction_number,
     sensitivity_indices,
 )
-from symbolic.analysis.scaling import Products, parameter_products
+from symbolic.analysis.scaling import parameter_products
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.stability import jacobian
 from symbolic.budget import Stopwatch, within
@@ -59,80 +56,6 @@ class Request:
     infected: Sequence[sympy.Symbol] = ()
     new_infections: NewInfections | None = None
     parameter: sympy.Symbol | None = None
-
-
-@dataclass(frozen=True)
-class Gap:
-    """A result that is missing, and why."""
-
-    step: str
-    reason: str
-
-
-@dataclass
-class Forcing:
-    period: sympy.Expr | None = None
-    remark: str = ""
-    """Why there is no period."""
-    means: dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr | None]] = field(default_factory=dict)
-    """For each stand-in of the averaged model, the forced coefficient and its mean in closed form."""
-    threshold: floquet.Floquet | None = None
-    R0: sympy.Expr | None = None
-    """In closed form, where averaging is exact; or that at time 0, if there is no period."""
-
-
-@dataclass
-class Findings:
-    setting: Setting
-    jacobian: sympy.Matrix | None = None
-    """Of the whole system, before any conservation law is used."""
-    stay_nonnegative: tuple[sympy.Symbol, ...] = ()
-    held_by_others: tuple[sympy.Symbol, ...] = ()
-    """Further states that cannot turn negative as long as no other state does."""
-    bounds: list[regions.Bound] = field(default_factory=list)
-    products: list[Products] = field(default_factory=list)
-    forcing: Forcing | None = None
-    generation: NextGeneration | None = None
-    """For a forced system, that of the averaged one, or of the one at time 0."""
-    generation_setting: Setting | None = None
-    no_generation: str = ""
-    """Why the next-generation method does not apply."""
-    sensitivity: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
-    threshold: branching.Threshold | None = None
-    direction: branching.Direction | None = None
-    no_direction: str = ""
-    equilibria: list[Equilibrium] = field(default_factory=list)
-    has_all_equilibria: bool = False
-    branchings: list[branching.Branching] = field(default_factory=list)
-    hopf: dict[tuple[int, int], lyapunov.ExactHopf] = field(default_factory=dict)
-    """By the place of the equilibrium and of the factor."""
-    points: list[Point] | None = None
-    has_all_points: bool = False
-    has_family: bool = False
-    critical: list[CriticalValue] = field(default_factory=list)
-    gaps: list[Gap] = field(default_factory=list)
-
-    @property
-    def R0_value(self) -> float | None:
-        if self.forcing and self.forcing.period is not None:
-            return self.forcing.threshold.R0 if self.forcing.threshold else None
-        return self.generation.value if self.generation else None
-
-    def formula_of(self, point: Point) -> int | None:
-        """The place of the equilibrium whose formulas give a numeric point."""
-        setting = self.setting
-        values = setting.values | dict(zip(setting.system.states, map(precise, point.state), strict=True))
-        noise = 1e-13 * max(map(abs, point.state))
-
-        def fits(equilibrium: Equilibrium) -> bool:
-            state = [float_of(value, values) for value in equilibrium.state]
-            pairs = zip(state, point.state, strict=True)
-            is_root = all(sums_to_zero(equation, values, 1e-9) for equation in equilibrium.solution.equations)
-            return is_root and all(
-                a is not None and isclose(a, b, rel_tol=1e-7, abs_tol=noise) for a, b in pairs
-            )
-
-        return next((k for k, equilibrium in enumerate(self.equilibria) if fits(equilibrium)), None)
 
 
 class Survey:

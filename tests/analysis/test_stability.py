@@ -87,6 +87,14 @@ def test_the_co_oxidation_model_has_the_points_that_matcont_prints():
     assert re_c1 == pytest.approx([4.332247, 10.70259], rel=1e-3)
 
 
+def test_the_cusp_normal_form_folds_where_its_discriminant_vanishes():
+    found = dynsys.analyze(model("x = m + a*x - x^3", "a=1 m=0", domain="real"), parameter="m").to_dict()
+    assert same(read(found["bifurcation_conditions"][0]["zero"]), formula("4*a^3 - 27*m^2"))
+    assert [point["parameters"]["m"] for point in found["critical_values"]] == pytest.approx(
+        [-2 / 27**0.5, 2 / 27**0.5]
+    )
+
+
 def test_a_neutral_saddle_is_not_a_hopf_point():
     found = dynsys.analyze(model("x = y; y = x + a*y", "a=0.5")).to_dict()
     assert found["critical_values"] == []
