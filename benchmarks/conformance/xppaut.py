@@ -95,6 +95,9 @@ def _variables(model: dynsys.Model, text: str) -> int:
 def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path) -> str | None:
     system, count = model.system, _variables(model, text)
     text = re.sub(r"(?im)^\s*(g\w*\s+[-+]?[01]\s|aux\s).*(\\\n.*)*$", "", text)
+    # An aux makes XPPAUT go through the fixed quantities once more before the step, which brings those that
+    # are used above their definition up to date. The file's own might not be finite after the step.
+    text += "\naux warmup=0"
     random = np.random.default_rng(0)
     values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
     first_time, compared = trajectory[0, 0], 0

@@ -124,10 +124,13 @@ def renamed(model: Model, originals: Mapping[str, str]) -> Model:
     time = time_symbol(restored)
     symbols = {symbol(name): symbol(originals[name]) for name in names if name in originals}
     system = substituted(system, symbols | {system.time: time})
-    tables = ("parameters", "initial", "observables", "definitions", "annotations")
+    tables: dict[str, Any] = {
+        table: keys(getattr(system, table))
+        for table in ("parameters", "initial", "observables", "definitions", "annotations")
+    }
     return replace(
         model,
-        system=replace(system, time=time, **{table: keys(getattr(system, table)) for table in tables}),
+        system=replace(system, time=time, **tables),
         sets={title: keys(values) for title, values in model.sets.items()},
         reported=tuple(originals.get(name, name) for name in model.reported),
     )

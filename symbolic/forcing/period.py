@@ -28,7 +28,8 @@ def forcing_period(system: System, varied: Collection[str] = ()) -> sympy.Expr |
     if system.forcing_period is not None:
         return system.forcing_period
     values = Values(system, varied)
-    period, waves = None, {}
+    period: sympy.Expr = None
+    waves = {}
     for where, part in forced:
         for term, own in _periods(part, system):
             period = None if own is None else _common_multiple(values, own if period is None else period, own)

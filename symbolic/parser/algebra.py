@@ -102,7 +102,8 @@ def compare(sign: str, left: sympy.Expr, right: sympy.Expr) -> Boolean:
         left, right = _without_cases(left), _without_cases(right)
     elif switches:
         switch = max(sympy.ordered(switches), key=lambda candidate: candidate.count(sympy.Piecewise))
-        cases, earlier = [], []
+        cases = []
+        earlier: list[Boolean] = []
         for value, condition in switch.args:
             within = compare(sign, left.xreplace({switch: value}), right.xreplace({switch: value}))
             cases.append(sympy.And(*earlier, condition, within))

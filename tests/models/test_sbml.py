@@ -13,6 +13,8 @@ from dynsys import InputError
 
 libsbml = pytest.importorskip("libsbml")
 
+DISTRIBUTION = '<distribution xmlns="http://sbml.org/annotations/distribution"/>'
+
 
 def formula(element, text):
     assert element.setMath(libsbml.parseL3Formula(text)) == libsbml.LIBSBML_OPERATION_SUCCESS
@@ -178,6 +180,7 @@ def test_a_concentration_assigned_with_its_compartment_uses_the_old_size(final):
         (lambda s: formula(s.law, "delay(A, 1)"), "kineticLaw.*a delay is not supported"),
         (lambda s: s.add("AlgebraicRule", "k - 1"), "an algebraic rule is not supported"),
         (lambda s: formula(s.event("time > 1", A="1").createDelay(), "2"), "an event with a delay"),
+        (lambda s: s.add("FunctionDefinition", "lambda(m, m)", Id="draw", Annotation=DISTRIBUTION), "noise"),
         (lambda s: s.reaction.unsetKineticLaw(), "no kinetic law"),
         (lambda s: formula(s.law, "kk*A"), 'unknown name "kk"'),
         (lambda s: s.model.getParameter("k").unsetValue(), '"k" has no value'),

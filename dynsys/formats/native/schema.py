@@ -16,8 +16,8 @@ def _formula(value: Any) -> str:
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("give a number, or a formula in quotes")
-    if not (isinstance(value, int) and abs(value) < 10**308) and not abs(value) < 1e308 * 1.79:
-        raise ValueError(f"the value is {'NaN' if value != value else 'infinite'}. Give a finite number")
+    if not isinstance(value, int) and not math.isfinite(value):
+        raise ValueError(f"the value is {'NaN' if math.isnan(value) else 'infinite'}. Give a finite number")
     return str(value) if isinstance(value, int) else repr(float(value))
 
 
@@ -79,6 +79,9 @@ class ModelFile(_Table):
     report: list[str] = []
 
 
+_TABLES: dict[str, type[BaseModel]] = {"events": EventTable, "species": SpeciesTable}
+
+
 def checked(content: Mapping[str, Any], source: str) -> ModelFile:
     try:
         return ModelFile.model_validate(dict(content))
@@ -92,7 +95,7 @@ def _message(fault: Any, source: str) -> str:
     path = [str(part + 1 if isinstance(part, int) else part) for part in fault["loc"]]
     if fault["type"] in ("extra_forbidden", "missing"):
         key = path.pop()
-        table = {"events": EventTable, "species": SpeciesTable}.get(path[0], Entry) if path else ModelFile
+        table = _TABLES.get(path[0], Entry) if path else ModelFile
         place = ", ".join(filter(None, (source, ".".join(path))))
         if fault["type"] == "extra_forbidden":
             return f'{place}: unknown key "{key}". {suggestion(key, table.model_fields)}'

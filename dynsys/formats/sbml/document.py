@@ -96,6 +96,10 @@ def _check_root(tag: str, attributes: dict[str, str], place: str) -> None:
 
 
 def _refuse_unsupported(model: Any, path: Path) -> None:
+    for function in model.getListOfFunctionDefinitions():
+        # By convention the annotation gives the meaning of such a function, and its body is a stand-in.
+        if "sbml.org/annotations/distribution" in function.getAnnotationString():
+            raise unsupported(place_of(path, function), "noise (a distribution)", "Replace it by its mean.")
     for rule in model.getListOfRules():
         if rule.isAlgebraic() and rule.isSetMath():
             raise unsupported(place_of(path, rule), "an algebraic rule", "Rewrite it as an assignment rule.")

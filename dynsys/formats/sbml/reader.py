@@ -48,9 +48,9 @@ class _Formulas(Builder):
 
 
 def _real(value: sympy.Basic) -> sympy.Expr:
-    """SBML allows infinities and NaN, and its 1/0 is that of IEEE arithmetic."""
+    """SBML allows infinities and NaN, but not SymPy's infinity without a sign."""
     number = as_number(value)
-    return number.xreplace({sympy.zoo: sympy.oo}) if number.has(sympy.zoo) else number
+    return number.xreplace({sympy.zoo: sympy.nan}) if number.has(sympy.zoo) else number
 
 
 class _Translation:

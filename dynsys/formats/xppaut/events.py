@@ -56,7 +56,8 @@ def _exact_zero(formulas: Formulas, condition: sympy.Expr, place: str) -> tuple[
 def _assignments(formulas: Formulas, text: str, place: str) -> dict[sympy.Symbol, sympy.Expr]:
     """Each formula sees the variables assigned before it, but the old parameters and fixed quantities."""
     statements = formulas.statements
-    assignments, before = {}, {}
+    assignments = {}
+    before: dict[str, sympy.Basic] = {}
     for item in filter(str.strip, text.split(";")):
         name, _, formula = item.partition("=")
         key = name.strip().lower()
