@@ -1,11 +1,13 @@
 """The parts of a bifurcation diagram: branches, envelopes of cycles, curves, their colours and the legend."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
@@ -48,7 +50,7 @@ def curve_look(kind: str, rank: int, count: int) -> tuple[str, float]:
     share = rank / (count - 1)
     lightness = min(count - 1, 2) * (0.4 * share - 0.2)
     shade = base + lightness * (1 - base if lightness > 0 else base)
-    return to_hex(tuple(shade)), 1.5 - 0.7 * share
+    return to_hex(tuple(shade)), 1.5 - min(0.5 * (count - 1), 0.7) * share
 
 
 def readable(colour: str) -> str:
@@ -60,23 +62,30 @@ def readable(colour: str) -> str:
 def _runs(flags: Array) -> Iterator[tuple[slice, bool]]:
     """The vertices of each run of pieces that have the same flag."""
     cuts = [0, *(np.flatnonzero(np.diff(flags)) + 1), len(flags)]
-    for first, last in zip(cuts, cuts[1:], strict=False) if len(flags) else ():
+    for first, last in pairwise(cuts) if len(flags) else ():
         yield slice(first, last + 1), bool(flags[first])
 
 
-def line(ax: Axes, x: Array, y: Array, solid: Array, colour: str, width: float = 1.3) -> None:
-    """`solid` has an entry for each piece between two vertices. The other pieces are dashed."""
+def line(
+    ax: Axes, x: Array, y: Array, solid: Array, colour: str, width: float = 1.3, gaps: str | None = None
+) -> None:
+    """`solid` has an entry for each piece between two vertices. The others are dashed, with `gaps` between."""
     for run, is_solid in _runs(solid):
-        style = STABLE if is_solid else UNSTABLE
-        ax.plot(
-            x[run], y[run], color=colour, ls=style, lw=width if is_solid else 0.8 * width, zorder=2 + is_solid
-        )
+        if is_solid:
+            ax.plot(x[run], y[run], color=colour, linestyle=STABLE, linewidth=width, zorder=3)
+        else:
+            ax.plot(x[run], y[run], color=colour, linestyle=UNSTABLE, linewidth=0.85 * width, gapcolor=gaps)
+
+
+def branch(ax: Axes, x: Array, y: Array, stable: Array, colour: str) -> None:
+    # Unstable branches often coincide, as at zero. With clear gaps their dashes would add up to a solid line.
+    line(ax, x, y, stable, colour, gaps=to_hex(ax.get_facecolor()))
 
 
 def envelope(ax: Axes, x: Array, low: Array, high: Array, stable: Array, colour: str) -> None:
     """The extremes of a branch of cycles, tinted between where the cycles are stable."""
     for extreme in (low, high):
-        line(ax, x, extreme, stable, colour, 1.1)
+        branch(ax, x, extreme, stable, colour)
     for run, is_stable in _runs(stable):
         if is_stable:
             ax.fill_between(x[run], low[run], high[run], color=colour, alpha=0.09, linewidth=0, zorder=0.8)
@@ -89,9 +98,24 @@ def samples(ax: Axes, x: Array, values: Array) -> None:
     ax.plot(place, values.ravel(), "o", color="#A0A0A0", markersize=size, mew=0, zorder=1, rasterized=True)
 
 
-def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) -> None:
+def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) -> Collection:
     """A Lyapunov chart to go under curves: grey where the exponent is negative, amber where positive."""
-    lyapunov_chart(x, y, exponents, label, ax=ax).collections[-1].set_cmap(_BACKDROP_COLOURS)
+    mesh = lyapunov_chart(x, y, exponents, label, ax=ax).collections[-1]
+    mesh.set_cmap(_BACKDROP_COLOURS)
+    return mesh
+
+
+def frame(ax: Axes, x: tuple[float, float], y: tuple[float, float]) -> None:
+    """Outline the window that another panel enlarges."""
+    ax.plot(np.take(x, [0, 1, 1, 0, 0]), np.take(y, [0, 0, 1, 1, 0]), color=GREY, linewidth=0.6, zorder=1.5)
+
+
+def thinned(ax: Axes, x: Array, y: Array, spacing: float = 0.045) -> tuple[Array, Array]:
+    """Of the points along a curve, one in each stretch of this share of the axes."""
+    places = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y]))
+    length = np.hypot(*np.diff(places, axis=0, prepend=places[:1]).T).cumsum()
+    kept = np.unique(length // spacing, return_index=True)[1]
+    return x[kept], y[kept]
 
 
 def line_key(name: str, colour: str, width: float = 1.3, *, dashed: bool = False) -> Line2D:

@@ -1,7 +1,7 @@
 """Labels that keep clear of one another, of the marked points and, where there is room, of the lines.
 
 The method is greedy: each label in turn takes the cheapest free place on rings about its point, and one that
-had to move far gets a leader line. It runs when the figure is drawn, so it holds after a zoom or a new layout.
+had to move far gets a leader line. It runs whenever the figure is drawn, so it holds after a zoom.
 All lengths here are in typographic points, from the lower left corner of the axes.
 """
 
@@ -29,7 +29,7 @@ _ANGLES = np.radians(45 + np.arange(24) * 15)
 _MARKER_RADIUS, _PADDING = 2.6, 0.8
 _INK_COST, _CROSSING_COST = 1.2, 40.0
 """In points of distance: of a point of line under the label, and of a leader through another label."""
-_ANCHORS_ON_A_CURVE = 30
+_ANCHORS_ON_A_CURVE, _NEIGHBOURHOOD, _SHORTEST_NAMED = 30, 10.0, 20.0
 
 
 def _to_points(ax: Axes) -> Transform:
@@ -115,7 +115,7 @@ class _Sheet:
         self.leaders = np.empty((0, 2, 2))
 
     def claim(self, anchors: Array, half: Array, rings: tuple[float, ...]) -> tuple[Array, Array] | None:
-        """The anchor and the centre of the label, which has the half-size `half`. None if there is no room."""
+        """The anchor and the centre of a label of half-size `half`. None if there is no room."""
         which, radius, angle = (a.ravel() for a in np.meshgrid(np.arange(len(anchors)), rings, _ANGLES))
         anchor, direction = anchors[which], np.column_stack([np.cos(angle), np.sin(angle)])
         tip = anchor + radius[:, None] * direction
@@ -123,7 +123,9 @@ class _Sheet:
         boxes = np.hstack([centre - half, centre + half])
         has_leader = radius > _NEEDS_LEADER
         cost = radius + 4 * has_leader + 0.2 * angle + _INK_COST * self._ink.within(boxes)
-        cost += 3 * np.abs(which / len(anchors) - 0.5)
+        # Along a curve, the middle is preferred, and a stretch with no other line near it.
+        crowding = self._ink.within(np.hstack([anchors - _NEIGHBOURHOOD, anchors + _NEIGHBOURHOOD]))
+        cost += 3 * np.abs(which / len(anchors) - 0.5) + 0.25 * (crowding - crowding.min())[which]
         cost += _CROSSING_COST * has_leader * _crossed(anchor, tip, self._taken).sum(axis=1)
         cost += _CROSSING_COST * _crossed(self.leaders[:, 0], self.leaders[:, 1], boxes).sum(axis=0)
         # Without a leader, a label beside two points could be read as the name of either.
@@ -181,7 +183,7 @@ class _Placer(Artist):
             return places[_in_view(places, size)]
         along = _traced(places, size)
         # A curve is worth its name only if enough of it is in view to tell which one is meant.
-        if not len(along) or np.ptp(along, axis=0).max() < 12:
+        if not len(along) or np.ptp(along, axis=0).max() < _SHORTEST_NAMED:
             return along[:0]
         return along[np.linspace(0, len(along) - 1, _ANCHORS_ON_A_CURVE + 2).astype(int)[1:-1]]
 

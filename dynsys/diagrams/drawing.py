@@ -56,8 +56,8 @@ def _check_underlay(diagram: Diagram, over: Sweep) -> None:
     names = [axis.name for axis in diagram.axes]
     if set(over.axes) != set(names):
         raise InputError(
-            f"over: the sweep varies {' and '.join(over.axes)}, but the diagram varies {' and '.join(names)}. "
-            "Sweep the same parameters."
+            f"over: the sweep varies {' and '.join(over.axes)}, but the diagram varies "
+            f"{' and '.join(names)}. Sweep the same parameters."
         )
     for name, value in diagram.model.parameters.items():
         if name not in names and (other := over.model.parameters.get(name, value)) != value:
@@ -104,7 +104,7 @@ def _branches(diagram: Diagram, y: str, over: Sweep | None, ax: Axes) -> list[Li
         is_any_unstable |= not stable.all()
         colour = colours[branch.multiple or 1] if branch.kind == "cycle" else BLACK
         if low is high:
-            parts.line(ax, x, high, stable, colour)
+            parts.branch(ax, x, high, stable, colour)
         else:
             parts.envelope(ax, x, low, high, stable, colour)
         _mark_failures(ax, branch, x, high)

@@ -1,0 +1,94 @@
+"""The Lyapunov chart of the seasonal model, alone and under the curves of Fig. 6b."""
+
+from typing import Any
+
+import numpy as np
+
+import dynsys
+from dynsys.diagrams import Diagram
+from dynsys.model import Model
+from dynsys.studies.ciddio2015 import windows
+from dynsys.studies.ciddio2015.paper import YEAR
+from dynsys.studies.report import Report
+from dynsys.sweeps import Sweep
+from figures.attractors import Axis
+from figures.diagrams import backdrop, frame
+from figures.style import PAGE_WIDTH, panels, styled
+from figures.sweeps import lyapunov_chart
+
+# The bands of chaos lie nearly level, so rows resolve more than columns do.
+_CELLS = {"epsilon": 64, "nu0": 176}
+_EFFORT = 0.25
+_EXPONENT = "Largest Lyapunov exponent (1/year)"
+
+
+def compute(snail: Model) -> list[Sweep]:
+    return [
+        dynsys.sweep(
+            snail, vary={name: (*ends, _CELLS[name]) for name, ends in window.items()}, effort=_EFFORT
+        )
+        for window in (windows.WHOLE, windows.CENTRE)
+    ]
+
+
+def run(report: Report, plane: Diagram, sweeps: list[Sweep]) -> None:
+    report.section(
+        "Where the chaos lies",
+        "Each cell of a chart is one orbit, from the model's initial state. Where attractors coexist, it shows "
+        "the one that this orbit reaches.",
+    )
+    _chart(report, sweeps[0])
+    _curves_over_chart(report, plane, sweeps)
+
+
+def _chart_axes(sweep: Sweep) -> tuple[Axis, Axis]:
+    x, y = (Axis(values, sweep.model.label(name)) for name, values in sweep.axes.items())
+    return x, y
+
+
+def _cells(sweep: Sweep) -> dict[str, Any]:
+    grid = dict(zip(sweep.axes, np.meshgrid(*sweep.axes.values(), indexing="ij"), strict=True))
+    return grid | {
+        "exponent per year": sweep.lyapunov * YEAR,
+        "kind": sweep.kind,
+        "years": sweep.period / YEAR,
+    }
+
+
+@styled
+def _chart(report: Report, sweep: Sweep) -> None:
+    figure, (exponents, kinds) = panels(1, 2, size=(1.25 * PAGE_WIDTH, 3.7))
+    lyapunov_chart(*_chart_axes(sweep), sweep.lyapunov * YEAR, _EXPONENT, ax=exponents)
+    sweep.plot("kind", ax=kinds)
+    report.figure(
+        "lyapunov-chart",
+        figure,
+        "The largest Lyapunov exponent, and the kind of attractor with its period in years. Of the cells, "
+        f"{np.mean(sweep.kind == 'chaotic'):.0%} are chaotic, and {np.mean(sweep.kind == 'undecided'):.0%} are "
+        "undecided after runs of this length.",
+        _cells(sweep),
+    )
+
+
+@styled
+def _curves_over_chart(report: Report, plane: Diagram, sweeps: list[Sweep]) -> None:
+    figure, (whole, centre) = panels(1, 2, size=(1.25 * PAGE_WIDTH, 4.9))
+    left = backdrop(whole, *_chart_axes(sweeps[0]), sweeps[0].lyapunov * YEAR, None)
+    right = backdrop(centre, *_chart_axes(sweeps[1]), sweeps[1].lyapunov * YEAR, _EXPONENT)
+    left.set_norm(right.norm)
+    windows.draw(whole, plane, windows.WHOLE)
+    windows.draw(centre, plane, windows.CENTRE)
+    windows.legend(figure)
+    frame(whole, *windows.CENTRE.values())
+    for ax in (whole, centre):
+        ax.set_xlabel(r"Strength of the seasons, $\varepsilon$")
+    whole.set_ylabel(r"Mean birth rate of snails, $\nu_0$ (1/day)")
+    centre.set_ylabel("")
+    report.figure(
+        "fig6b-over-chart",
+        figure,
+        "Fig. 6b over the Lyapunov chart, with the box enlarged on the right. Chaos (amber) fills the regions "
+        "inside the period doublings. The curves come from continuation and the colours from simulation, so "
+        "each checks the other: the exponent rises to zero (white) where a stable orbit meets a curve.",
+        {"whole": _cells(sweeps[0]), "box": _cells(sweeps[1])},
+    )
