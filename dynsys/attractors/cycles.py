@@ -79,6 +79,8 @@ class Closure(NamedTuple):
     """What each state changed by over that lag, which a fading one must repeat."""
     unit: Array
     mean_step: Array
+    steps: Integers
+    """How many the probe took, which held more than a period."""
 
     @classmethod
     def of(cls, probe: Record, distances: Array, unit: Array) -> "Closure":
@@ -91,7 +93,7 @@ class Closure(NamedTuple):
             clearance,
             probe.last(probe.state) - probe.state[rows, probe.count - lag],
             unit,
-            probe.duration / probe.attempts,
+            probe.duration / probe.attempts, probe.attempts,
         )
 
     def take(self, rows: Integers) -> "Closure":
@@ -104,7 +106,7 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
     orbits = orbits.copy()._replace(tangents=orbits.scale[:, None, :] * np.eye(engine.size))
     # The means and extremes come from a cubic in each step, which needs shorter steps than the orbit does.
     orbits.max_step[:] = np.minimum(orbits.max_step, closure.mean_step / 4)
-    lap = engine.run(orbits, closure.lag, section=section.state, level=section.level, limit=2**24)
+    lap = engine.run(orbits, closure.lag, section=section.state, level=section.level, limit=16 * closure.steps)
     change = orbits.state - start
     miss = (np.abs(change) / closure.unit).max(axis=1)
     is_steady = ~faded | ((change < 0) & (np.abs(change - closure.change) <= -1e-4 * change))

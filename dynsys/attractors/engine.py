@@ -3,9 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
+import sympy
 from numpy.typing import ArrayLike
 
-from dynsys.attractors.orbits import Integers, Leg, Orbits, Record, Status
+from dynsys.attractors.orbits import Flags, Integers, Leg, Orbits, Record, Status
 from dynsys.attractors.scheduler import IMPLICIT_COST, Machine, new_lanes, travel
 from dynsys.integration import tableau
 from symbolic.codegen import Field
@@ -13,7 +14,7 @@ from symbolic.lanes import block as rows
 from symbolic.lanes.rates import LaneModel
 from symbolic.lanes.stepping import implicit_function, shared_functions
 from symbolic.lanes.vectors import LANES
-from symbolic.system import Array
+from symbolic.system import Array, System
 
 _NO_LIMIT = 2**62
 
@@ -27,6 +28,7 @@ class Engine:
 
     def __init__(self, field: Field, taylor: bool = False) -> None:
         self.field, self.log = field, field.log
+        self.exact = _must_stay_exact(field.system)
         self.size = len(field.log)
         self.is_map = field.system.kind == "map"
         self._model = _compiled(field.program, (*field.system.states, *field.system.observables.values()))
@@ -40,7 +42,7 @@ class Engine:
         marks: ArrayLike,
         *,
         every: ArrayLike = 0,
-        limit: int = _NO_LIMIT,
+        limit: ArrayLike = _NO_LIMIT,
         interval: ArrayLike | None = None,
         section: ArrayLike = -1,
         level: ArrayLike = np.nan,
@@ -56,11 +58,11 @@ class Engine:
             np.full(count, section, np.int64),
             np.full(count, level, float),
             np.full(count, every, np.int64),
-            int(limit),
+            np.full(count, limit, np.int64),
             bool(tallied or levels or np.any(np.asarray(section) >= 0)),
             spectrum,
         )
-        record = self._blank_record(orbits, int(leg.marks.max(initial=0)) + 1, levels)
+        record = self._blank_record(orbits, int(np.max(marks, initial=1)) + 1, levels)
         is_stiff = IMPLICIT_COST * orbits.explicit_pace < orbits.implicit_pace
         is_stiff &= orbits.status == Status.RUNNING
         self._travel(
@@ -145,6 +147,14 @@ class Engine:
 
 
 _compiled = lru_cache(maxsize=32)(LaneModel)
+
+
+def _must_stay_exact(system: System) -> Flags:
+    """The states that never change, or that are rounded or tested for equality, as a counter is."""
+    tests = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Eq, sympy.Ne)
+    tested = {s for equation in system.equations for part in equation.atoms(*tests) for s in part.free_symbols}
+    pairs = zip(system.states, system.equations, strict=True)
+    return np.array([x in tested or f == (x if system.kind == "map" else 0) for x, f in pairs])
 
 
 def _aligned_zeros(row_count: int) -> Array:

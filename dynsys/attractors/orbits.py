@@ -77,7 +77,7 @@ class Leg(NamedTuple):
     """The quantity whose rise through `level` is the section, or whose peaks are if `level` is NaN; or -1."""
     level: Array
     every: Integers
-    limit: int
+    limit: Integers
     tallied: bool
     spectrum: bool
     """Whether the tangent vectors are kept orthonormal, each with its own growth, or share one factor."""

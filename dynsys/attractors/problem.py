@@ -144,7 +144,7 @@ def nudged(engine: Engine, orbits: Orbits, absent: Flags, size: Array | float = 
     """States moved a little, towards zero, off any unstable set that they lie on exactly."""
     state, amount = orbits.state, size * generic(engine.size)
     moved = np.where(state == 0, amount * orbits.scale, state * (1 - amount))
-    return np.where(absent, state, np.where(engine.log, state - amount, moved))
+    return np.where(absent | engine.exact, state, np.where(engine.log, state - amount, moved))
 
 
 def _working_start(engine: Engine, starts: Array) -> tuple[Array, Array]:

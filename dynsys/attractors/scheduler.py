@@ -202,7 +202,7 @@ def _attend(machine: Machine, book: Any, lane: int, orbits: Orbits, leg: Leg, re
         ):
             return True
     _set_alarms(machine, book, lane, leg)
-    return record.count[orbit] == leg.marks[orbit] or (attempts >= leg.limit and (at_mark or not is_clocked))
+    return record.count[orbit] == leg.marks[orbit] or (attempts >= leg.limit[orbit] and (at_mark or not is_clocked))
 
 
 @_compiled
@@ -246,7 +246,7 @@ def _outruns_time(machine: Machine, book: Any, lane: int, orbits: Orbits) -> boo
     step, bound = block[rows.STEP, lane], block[rows.MAX_STEP, lane]
     past = max(bound, orbits.elapsed[orbit] + block[rows.TIME, lane])
     block[rows.MAX_STEP, lane] = min(past, orbits.max_step[orbit], _LONGEST_STEP)
-    return step >= bound and step * _speed(machine, lane) > 100
+    return orbits.max_step[orbit] > step >= bound and step * _speed(machine, lane) > 100
 
 
 @_compiled
