@@ -89,12 +89,11 @@ def diagram(
 
 
 def _run(engine: str, request: native.Request) -> Findings:
-    return native.find(request) if engine == "native" else pydstool.find(request, _accurate_trajectory)
+    return native.find(request) if engine == "native" else pydstool.find(request, _trajectory_within)
 
 
-def _accurate_trajectory(field: Field, parameters: Array, start: Array, times: Array) -> Array:
-    """For the return map, whose differences must stand well clear of the integrator's error."""
-    return integrate(field, parameters, start, times, rtol=1e-11, max_steps=50_000).states
+def _trajectory_within(field: Field, parameters: Array, start: Array, times: Array, *, rtol: float) -> Array:
+    return integrate(field, parameters, start, times, rtol=rtol, max_steps=50_000).states
 
 
 def _trajectory(field: Field, parameters: Array, start: Array, times: Array) -> Array:
