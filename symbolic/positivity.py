@@ -7,7 +7,8 @@ again. The answer errs on one side only: a state that is not listed may still st
 The one thing taken on trust is a declared non-negative domain, for a state with an inflow of its own.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import sympy
 
@@ -15,6 +16,7 @@ from symbolic.intervals import EVERYTHING, NONNEGATIVE, ZERO, Bounds, Interval
 from symbolic.singularities import exponential_difference
 from symbolic.system import System, symbol
 
+States = set[sympy.Symbol]
 Varied = Mapping[str, tuple[float, float]]
 """The lowest and highest values of the parameters that will change."""
 
@@ -46,7 +48,7 @@ def self_sustained(system: System, names: Iterable[str]) -> set[str]:
     return {state.name for state in dormant}
 
 
-def _counters(system: System) -> set[sympy.Symbol]:
+def _counters(system: System) -> States:
     """States that are rounded or tested for equality, and so must stay exact: exp(ln 3) is not 3."""
     exact = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Eq, sympy.Ne)
     expressions = (*system.equations, *(event.trigger for event in system.events))
@@ -66,8 +68,12 @@ class _Prover:
         for event in system.events:
             for state, value in event.assignments.items():
                 self._assigned[state].append(value)
+        self._readers: dict[sympy.Symbol, States] = defaultdict(set)
+        for state, equation in self._equations.items():
+            for name in equation.free_symbols.union(*(value.free_symbols for value in self._assigned[state])):
+                self._readers[name].add(state)
 
-    def _bounds(self, kept: set[sympy.Symbol], zero: set[sympy.Symbol]) -> Bounds:
+    def _bounds(self, kept: States, zero: States) -> Bounds:
         def lookup(name: sympy.Symbol) -> Interval:
             if name in zero:
                 return ZERO
@@ -75,14 +81,30 @@ class _Prover:
 
         return Bounds(lookup)
 
-    def nonnegative(self, candidates: set[sympy.Symbol]) -> set[sympy.Symbol]:
-        kept = set() if self._system.domain == "real" else set(candidates)
-        trusted = self._trusted(kept)
-        while dropped := {x for x in kept if not self._stays_nonnegative(x, kept | trusted)}:
-            kept -= dropped
-        return kept
+    def _largest(self, candidates: States, passes: Callable[[sympy.Symbol, States], bool]) -> States:
+        """The largest subset whose members all pass a test that gets harder as the subset shrinks."""
+        subset, unchecked = set(candidates), set(candidates)
+        while unchecked:
+            state = unchecked.pop()
+            if not passes(state, subset):
+                subset.remove(state)
+                unchecked |= self._readers[state] & subset
+        return subset
 
-    def _trusted(self, candidates: set[sympy.Symbol]) -> set[sympy.Symbol]:
+    def nonnegative(self, candidates: States) -> States:
+        trusted = self._trusted(candidates)
+
+        def stays(state: sympy.Symbol, kept: States) -> bool:
+            assumed = kept | trusted
+            if any(self._bounds(assumed, set()).of(value).low < 0 for value in self._assigned[state]):
+                return False
+            return (
+                self._bounds(assumed, set() if self._is_map else {state}).of(self._equations[state]).low >= 0
+            )
+
+        return set() if self._system.domain == "real" else self._largest(candidates, stays)
+
+    def _trusted(self, candidates: States) -> States:
         """The states for which a declared domain is taken at its word: those with an inflow of their own.
 
         Only a large value of another state can empty them, as in N' = b - m N - a P. A constant harvest, or a
@@ -93,37 +115,20 @@ class _Prover:
         at_origin = self._bounds(set(), set(self._system.states))
         return {state for state in candidates if at_origin.of(self._equations[state]).low > 0}
 
-    def _stays_nonnegative(self, state: sympy.Symbol, kept: set[sympy.Symbol]) -> bool:
-        anywhere = self._bounds(kept, set())
-        if any(anywhere.of(value).low < 0 for value in self._assigned[state]):
-            return False
-        if self._is_map:
-            return anywhere.of(self._equations[state]).low >= 0
-        return self._bounds(kept, {state}).of(self._equations[state]).low >= 0
-
-    def dormant(self, zero: set[sympy.Symbol], kept: set[sympy.Symbol]) -> set[sympy.Symbol]:
+    def dormant(self, zero: States, kept: States) -> States:
         """The largest subset of `zero` whose equations vanish as long as all its members do."""
-        zero = set(zero)
-        while True:
-            bounds = self._bounds(kept, zero)
-            fed = {state for state in zero if bounds.of(self._equations[state]) != ZERO}
-            if not fed:
-                return zero
-            zero -= fed
+        return self._largest(
+            zero, lambda x, subset: self._bounds(kept, subset).of(self._equations[x]) == ZERO
+        )
 
-    def never_emptied(
-        self, candidates: set[sympy.Symbol], kept: set[sympy.Symbol], dormant: set[sympy.Symbol]
-    ) -> set[sympy.Symbol]:
+    def never_emptied(self, candidates: States, kept: States, dormant: States) -> States:
         """The candidates that cannot land on zero, where a logarithm would end the solution."""
         bounds = self._bounds(kept, dormant)
-        if not self._is_map:
-            return {
-                x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))
-            }
-        positive = set(candidates)
-        while lost := {s for s in positive if not _is_positive(self._equations[s], positive, bounds)}:
-            positive -= lost
-        return positive
+        if self._is_map:
+            return self._largest(
+                candidates, lambda x, subset: _is_positive(self._equations[x], subset, bounds)
+            )
+        return {x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))}
 
 
 def _drains(equation: sympy.Expr, state: sympy.Symbol, anywhere: Bounds, at_zero: Bounds) -> bool:
@@ -151,7 +156,7 @@ def _outside_logarithms(expression: sympy.Basic) -> Iterator[sympy.Basic]:
             yield from _outside_logarithms(arg)
 
 
-def _is_positive(expression: sympy.Expr, positive: set[sympy.Symbol], bounds: Bounds) -> bool:
+def _is_positive(expression: sympy.Expr, positive: States, bounds: Bounds) -> bool:
     if expression in positive or isinstance(expression, sympy.exp) or bounds.of(expression).low > 0:
         return True
     if difference := exponential_difference(expression):

@@ -5,12 +5,14 @@ gets a mode: a new parameter that holds the sign, or the floor, of the switch's 
 the equations are smooth, and an integrator has only to find when an argument leaves its mode.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import sympy
 
+from symbolic import hazards
+from symbolic.hazards import Switch
 from symbolic.system import System, symbol
 
 _SWITCHING = (
@@ -18,15 +20,6 @@ _SWITCHING = (
     *(sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max),
     *(sympy.floor, sympy.ceiling, sympy.Mod, sympy.frac),
 )
-_STEPLIKE = (sympy.tanh, sympy.erf, sympy.erfc, sympy.atan, sympy.cosh, sympy.sech)
-
-
-@dataclass(frozen=True)
-class Switch:
-    """The floor of `argument` if `whole`, else its sign. Arguments may hold the modes of earlier switches."""
-
-    argument: sympy.Expr
-    whole: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +28,13 @@ class Switched:
 
     system: System
     switches: tuple[Switch, ...] = ()
+    """Their arguments may hold the modes of earlier switches."""
     triggers: tuple[sympy.Basic, ...] = ()
     """The events' triggers, in terms of the modes."""
     landmarks: tuple[Switch, ...] = ()
     """Functions of time that change sign or floor where a smooth pulse is high, so that a step ends there."""
+    barriers: tuple[sympy.Expr, ...] = ()
+    """Functions of the state whose zeros a solution must approach closely before it may pass them."""
 
 
 def mode(index: int) -> sympy.Symbol:
@@ -57,7 +53,7 @@ def split_at_switches(system: System) -> Switched:
     }
     arguments = [switch.argument for switch in freezer.switches]
     landmarks = []
-    for landmark, in_switch in dict.fromkeys(_landmarks(equations, arguments)):
+    for landmark, in_switch in dict.fromkeys(hazards.landmarks(equations, arguments)):
         moving = landmark.argument.free_symbols & freezer.moving
         if moving and moving <= clocks:
             landmarks.append(landmark)
@@ -65,7 +61,8 @@ def split_at_switches(system: System) -> Switched:
             freezer.mode_of(landmark)
     parameters = {**system.parameters, **{mode(k).name: 0.0 for k in range(len(freezer.switches))}}
     smooth = replace(system, equations=equations, parameters=parameters)
-    return Switched(smooth, tuple(freezer.switches), triggers, tuple(landmarks))
+    barriers = tuple(dict.fromkeys(hazards.barriers(equations, set(system.states))))
+    return Switched(smooth, tuple(freezer.switches), triggers, tuple(landmarks), barriers)
 
 
 class _Freezer:
@@ -132,34 +129,6 @@ def _either(condition: sympy.Basic, if_true: sympy.Expr, if_false: sympy.Expr) -
     return sympy.Piecewise((if_true, condition), (if_false, True), evaluate=False)
 
 
-def _landmarks(
-    equations: Iterable[sympy.Expr], arguments: Iterable[sympy.Expr]
-) -> Iterator[tuple[Switch, bool]]:
-    """Where each kind of pulse is high, and whether it was found in a switch's argument.
-
-    A bell is centred where the base of a power vanishes; an exponential or a sigmoid turns where its argument
-    is near zero; a wave that is sharpened, or compared with a threshold, peaks on a quarter period.
-    """
-    seen = set()
-    pending = [(e, False, False) for e in equations] + [(argument, True, True) for argument in arguments]
-    while pending:
-        part, sharpened, in_switch = entry = pending.pop()
-        if entry in seen or not part.args:
-            continue
-        seen.add(entry)
-        inner = part.args[0]
-        if isinstance(part, sympy.sin | sympy.cos) and sharpened:
-            yield Switch(2 * inner / sympy.pi, whole=True), in_switch
-        elif isinstance(part, sympy.exp):
-            yield Switch(inner + 1), in_switch
-        elif isinstance(part, _STEPLIKE) or (part.is_Pow and inner.is_Add):
-            yield Switch(inner), in_switch
-        elif part.is_Mul and sharpened:
-            yield from ((Switch(factor), in_switch) for factor in part.args if factor.is_Add)
-        sharpens = part.is_Pow or isinstance(part, (sympy.exp, *_STEPLIKE))
-        pending += [(arg, sharpened or sharpens, in_switch) for arg in part.args]
-
-
 def sliding(switched: Switched, index: int, below: int, above: int) -> Switched:
     """The motion along a switching surface towards which the modes `below` and `above` both push.
 
@@ -183,11 +152,11 @@ def sliding(switched: Switched, index: int, below: int, above: int) -> Switched:
     on_surface = {name: sympy.Integer(above if surface.whole else 0)}
 
     def moved(switches: Iterable[Switch]) -> list[Switch]:
-        return [replace(switch, argument=switch.argument.xreplace(on_surface)) for switch in switches]
+        return [Switch(switch.argument.xreplace(on_surface), switch.whole) for switch in switches]
 
     switches = moved(switched.switches)
     switches[index] = Switch(sympy.Min(rise, -fall, evaluate=False))
     triggers = tuple(trigger.xreplace(on_surface) for trigger in switched.triggers)
-    return Switched(
-        replace(system, equations=equations), tuple(switches), triggers, tuple(moved(switched.landmarks))
-    )
+    barriers = tuple(barrier.xreplace(on_surface) for barrier in switched.barriers)
+    landmarks = tuple(moved(switched.landmarks))
+    return Switched(replace(system, equations=equations), tuple(switches), triggers, landmarks, barriers)

@@ -1,4 +1,4 @@
-"""Finding where a step first leaves the current modes, and where the next landmark lies."""
+"""Finding where a step first leaves the current modes, and keeping it from passing a narrow feature."""
 
 import numpy as np
 
@@ -113,3 +113,21 @@ def up_to_landmark(w: Workspace, h: float) -> float:
         else:
             short = middle
     return h
+
+
+@compiled
+def leaps_barrier(w: Workspace, h: float) -> bool:
+    """Whether the step to `y_new` passes a barrier from afar. One that proves harmless close up is let go."""
+    clock, before, after, largest = w.clock[0], w.barriers[0], w.barriers[1], w.barriers[2]
+    if not clock.barriers:
+        return False
+    call_kernel(clock.barriers, clock.t, w.y, w.p, before)
+    call_kernel(clock.barriers, clock.t + h, w.y_new, w.p, after)
+    for k in range(before.size):
+        if largest[k] < abs(before[k]) < np.inf:
+            largest[k] = abs(before[k])
+        if np.sign(before[k]) * after[k] < 0.0:
+            if abs(before[k]) > 1e-14 * largest[k] and h > 1e-14 * abs(clock.t):
+                return True
+            largest[k] = np.inf
+    return False

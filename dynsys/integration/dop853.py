@@ -8,6 +8,7 @@ import numpy as np
 
 from dynsys.integration import stepping
 from dynsys.integration.compilation import by_reference, compiled, entry_point
+from dynsys.integration.crossings import leaps_barrier
 from dynsys.integration.tableau import DENSE, ERROR, A, C
 from dynsys.integration.workspace import Status, Workspace
 from symbolic.system import Array
@@ -84,6 +85,8 @@ def advance(workspace: Workspace) -> Status:
     while status == Status.RUNNING:
         h = stepping.begin_step(w)
         error, stiffness = _attempt(w, h)
+        if error <= 1.0 and leaps_barrier(w, h):
+            error = stepping.HALVE
         if error <= 1.0 and stepping.needs_interpolant(w, h) and not _build_interpolant(w, h):
             error = np.inf
         stepping.resize(w, h, error, 8.0)

@@ -36,6 +36,10 @@ class Equations:
         return self.field.kernel(landmark.argument for landmark in self.switched.landmarks)
 
     @cached_property
+    def barriers(self) -> Kernel:
+        return self.field.kernel(self.switched.barriers)
+
+    @cached_property
     def triggers(self) -> Kernel:
         return self.field.kernel(self.switched.triggers)
 

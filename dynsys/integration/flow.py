@@ -27,9 +27,8 @@ class Flow(Run):
     def __init__(self, field: Field, p: Array, y: Array, times: Array, rtol: float, max_steps: int) -> None:
         self._variants = variants_of(field.system)
         switched = self._variants.switched()
-        super().__init__(
-            field, allocate(p, y, times, len(switched.switches), len(switched.landmarks)), max_steps
-        )
+        counts = map(len, (switched.switches, switched.landmarks, switched.barriers))
+        super().__init__(field, allocate(p, y, times, *counts), max_steps)
         self.clock["rtol"], self.clock["patience"] = rtol, _FIRST_PATIENCE
         self._stiff, self._changed_at = False, 0
         self._slides: tuple[Slide, ...] = ()
@@ -58,6 +57,8 @@ class Flow(Run):
         clock["restarted"] = clock["anchor"] = clock["t"]
         if w.landmark_whole.size:
             clock["landmarks"], w.landmark_whole[:] = equations.landmarks.address, equations.landmark_whole
+        if w.barriers.size:
+            clock["barriers"] = equations.barriers.address
         if w.modes.size:
             clock["switches"], w.whole[:] = equations.switches.address, equations.whole
             clock["unswitched"] = 0 if self._slides else self.field.rhs.address

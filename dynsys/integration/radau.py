@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from dynsys.integration import envelope, stepping
 from dynsys.integration.compilation import by_reference, compiled, entry_point
+from dynsys.integration.crossings import leaps_barrier
 from dynsys.integration.envelope import Complex, Indices
 from dynsys.integration.interpolant import increment
 from dynsys.integration.workspace import Status, Workspace
@@ -258,7 +259,9 @@ def advance(workspace: Workspace, newton: Newton) -> Status:
     while status == Status.RUNNING:
         h = stepping.begin_step(w)
         iterations = _collocate(w, s, h)
-        error = _error(w, s, h) if iterations else 100.0
+        error = _error(w, s, h) if iterations else stepping.HALVE
+        if error <= 1.0 and leaps_barrier(w, h):
+            error = stepping.HALVE
         stepping.resize(w, h, error, 6.0)
         if iterations > 7 and clock.h > h:
             clock.h = h

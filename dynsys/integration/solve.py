@@ -39,5 +39,5 @@ def integrate(
     if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
         raise ValueError("times must be one or more finite numbers that do not decrease")
     if field.system.kind == "map":
-        return Iteration(field, allocate(p, y0, times, 0, 0), max_steps).solve(jumps)
+        return Iteration(field, allocate(p, y0, times), max_steps).solve(jumps)
     return Flow(field, p, y0, times, rtol, max_steps).solve(jumps)

@@ -11,6 +11,8 @@ from symbolic.codegen import call_kernel
 from symbolic.system import Array
 
 TINY = 1e-300
+HALVE = 64.0
+"""An error that makes the next attempt about half as long."""
 EMPTY = -1e15
 """A logarithm below this has no digits left. It is that of a state on its way through zero."""
 _MOST_STALLED_STEPS = 20_000

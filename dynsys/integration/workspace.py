@@ -36,7 +36,9 @@ CLOCK = _record(
     float64="t carry h end rtol restarted anchor",
     # `row` is the next sample. `culprit` is the last state whose rate was not finite, or -1.
     # `suspicion` counts steps that would have suited the other method, up to `patience`.
-    int64="row steps pause_at stalled culprit suspicion patience rhs unswitched rounding switches landmarks",
+    int64="row steps pause_at stalled culprit suspicion patience "
+    # The addresses of the model's kernels, or 0.
+    "rhs unswitched rounding switches landmarks barriers",
     bool="rejected",
 )
 LEDGER = _record(
@@ -71,11 +73,15 @@ class Workspace(NamedTuple):
     """The switches' arguments at each scan point, and a spare row."""
     landmark_whole: NDArray[np.bool_]
     landmark_values: Array
+    barriers: Array
+    """Each barrier before and after the step, and its largest size so far, or infinity once it is passed."""
     times: Array
     samples: Array
 
 
-def allocate(p: Array, y: Array, times: Array, switches: int, landmarks: int) -> Workspace:
+def allocate(
+    p: Array, y: Array, times: Array, switches: int = 0, landmarks: int = 0, barriers: int = 0
+) -> Workspace:
     n = len(y)
     extended = np.concatenate([p, np.zeros(switches)])
     return Workspace(
@@ -95,6 +101,7 @@ def allocate(p: Array, y: Array, times: Array, switches: int, landmarks: int) ->
         arguments=np.zeros((SCAN_POINTS + 2, switches)),
         landmark_whole=np.zeros(landmarks, bool),
         landmark_values=np.zeros((2, landmarks)),
+        barriers=np.zeros((3, barriers)),
         times=times,
         samples=np.full((len(times), n), np.nan),
     )

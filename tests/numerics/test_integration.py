@@ -180,3 +180,25 @@ def test_map_that_leaves_the_positive_numbers_is_followed_there():
 def test_oscillation_that_dies_down_to_almost_nothing_grows_back_in_phase():
     path = solve({"x": "(t - 20)*x + 5*y", "y": "(t - 20)*y - 5*x"}, {"x": 0, "y": 1}, [0, 40])
     assert_allclose(path.states[-1], [np.sin(200), np.cos(200)], 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("rate", "limit"),
+    [
+        ("-x/(1e-4 + x)", 0),
+        ("-x/(1e-12 + x)", 0),
+        ("-x^4/(1e-20 + x^4)", 0),
+        ("-1/(1 + (1e-5/x)^4)", 0),
+        ("(2 - x)/(1e-9 + 2 - x)", 2),
+    ],
+)
+def test_saturated_enzyme_stops_when_its_substrate_runs_out(rate, limit):
+    states = solve({"x": rate}, {"x": 1}, [0, 100]).states
+    assert states[-1, 0] == pytest.approx(limit, abs=1e-6) and states[-1, 0] >= 0
+
+
+def test_denominator_that_changes_sign_harmlessly_is_passed():
+    path = solve(
+        {"x": "y", "y": "-x", "z": "(x^2 - 0.25)/(x - 0.5) + y/(1 + x^2)"}, {"x": 0, "y": 1, "z": 0}, [0, 99]
+    )
+    assert path.states[-1, 2] == pytest.approx(1 - np.cos(99) + 49.5 + np.arctan(np.sin(99)), rel=1e-8)
