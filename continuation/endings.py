@@ -16,7 +16,7 @@ _HUGE = 1e7
 _VANISHED = 1e-7
 _NEGATIVE = -1e-10
 MERGED = End(Reason.JOINED, "its two halves become the same")
-_WINDINGS = 4
+WINDINGS = 4
 WINDING = End(
     Reason.PERIOD, "likely a homoclinic orbit to a saddle-focus, near which bifurcations accumulate"
 )
@@ -58,8 +58,8 @@ class Endings(Watcher):
             problem.average(problem.values(last.tangent))[fading] < 0
         ):
             return End(Reason.JOINED, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
-        if len(path.events) >= _WINDINGS and _period_diverges(path, 2e-3):
-            recent = np.array([event.solution.q for event in path.events[-_WINDINGS:]])
+        if len(path.events) >= WINDINGS and _period_diverges(path, 2e-3):
+            recent = np.array([event.solution.q for event in path.events[-WINDINGS:]])
             if np.abs(recent - last.q).max() < 2e-2:
                 return WINDING
         return _ENDLESS if _period_diverges(path, 2e-7, patient=True) else None
@@ -164,7 +164,7 @@ def _period_diverges(path: Path, standstill: float, *, patient: bool = False) ->
         if drift > max(standstill, 1e-3) and growth < math.log(1e5):
             return False
         if _log_period(segment.start) < now - 0.15:
-            if growth > math.log(1e3):
+            if growth > math.log(1e3) or (growth > math.log(100) and drift < 1e-5):
                 return True
             is_waiting = drift < standstill and problem.dwell(last.u) > 0.25
             return is_waiting and not (patient and _stability_will_change(segment.start, last))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.pydstool.problems import criticality
 from continuation.pydstool.problems.loci import point_type
 from continuation.pydstool.tracks import Arc, Vertex
 from continuation.spectrum import Spectrum
@@ -29,6 +30,7 @@ class Detector(NamedTuple):
     confirms: Callable[[Vertex], bool] = lambda vertex: True
     ends_curve: bool = False
     has_poles: bool = False
+    noise: float = 1e-9
 
 
 def pair_test(spectrum: Spectrum) -> float:
@@ -69,7 +71,7 @@ def detectors(arc: Arc) -> Iterator[Detector]:
         )
         return
     degenerate = "GPD" if locus.condition == "flip" else "CH" if dynamics.discrete else "GH"
-    yield Detector(degenerate, lambda v: v.criticality, has_poles=True)
+    yield Detector(degenerate, lambda v: v.criticality, has_poles=True, noise=criticality.NOISE)
     if locus.condition == "pair" and not dynamics.discrete:
         yield Detector("BT", lambda v: (v.pair[0] * v.pair[1]).real, ends_curve=True)
     elif locus.condition == "pair":

@@ -90,9 +90,10 @@ def far_out(vertex: Vertex) -> Ending | None:
     """The end of a branch on which a state grows without bound, or a logarithm falls without bound."""
     dynamics, names = vertex.dynamics, vertex.dynamics.family.system.state_names
     sizes = np.abs(dynamics.scaled_state(vertex.x))
-    is_still = np.abs(vertex.heading).max() < 1e-8
+    # Along a line of solutions the parameters stand still too, but then an eigenvalue stays critical.
+    is_still = np.abs(vertex.heading).max() < 1e-8 and not vertex.others.is_neutral
     is_growing = sizes * (vertex.x * vertex.tangent)[: dynamics.size] > 0
-    if np.any(is_growing & (sizes > (1e3 if is_still else _HUGE))):
+    if np.any(is_growing & (sizes > (3 if is_still else _HUGE))):
         return Ending("unbounded", f"{names[(sizes * is_growing).argmax()]} grows without bound")
     fading = dynamics.log & (sizes < _VANISHED) & (vertex.tangent[: dynamics.size] < 0)
     if fading.any() and np.abs(vertex.heading).max() < 1e-4:

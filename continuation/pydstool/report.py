@@ -14,6 +14,7 @@ from continuation.orbits.maps import MapCycles
 from continuation.orbits.mesh import MOST_INTERVALS, STALE_DEFECT
 from continuation.problem import Breakdown, Solution
 from continuation.pydstool import limits
+from continuation.pydstool.problems import criticality
 from continuation.pydstool.problems.dynamics import ReturnMap
 from continuation.pydstool.search import Search
 from continuation.pydstool.tracks import Arc, Ending, Track, Vertex
@@ -76,9 +77,9 @@ def _point(vertex: Vertex, states: Sequence[str]) -> Point:
     solution = _discretised(vertex)
     problem: Any = solution.problem
     measures = problem.measure(solution.u)
-    found, criticality = {}, None
+    found, side = {}, None
     with suppress(Breakdown):
-        found, criticality = coefficients(str(vertex.type), solution)
+        found, side = coefficients(str(vertex.type), solution)
 
     def named(values: Array) -> dict[str, float]:
         return dict(zip(quantity_names(family), values.tolist(), strict=True))
@@ -98,7 +99,7 @@ def _point(vertex: Vertex, states: Sequence[str]) -> Point:
         minimum=named(measures.minimum) if is_orbit else None,
         maximum=named(measures.maximum) if is_orbit else None,
         coefficients=found,
-        criticality=criticality,
+        criticality=side,
         eigenvalues=tuple(v * (1 if is_orbit else family.scales.rate) for v in leading[:_EIGENVALUES_KEPT]),
         orbit=orbit,
     )
@@ -187,7 +188,7 @@ def _curve_rows(track: Track) -> list[_Row]:
         sag = np.abs((arc.at([0.25, 0.5, 0.75])[:, -2:] - arc.start.q) @ across).max()
         fractions = np.linspace(0, 1, 2 + int(math.sqrt(1.5 * sag / _SAG)))
         computed = [not arc.start.is_estimate, *[False] * (len(fractions) - 2), not arc.end.is_estimate]
-        stable, subcritical = _is_stable(inner), inner.criticality > 0
+        stable, subcritical = _is_stable(inner), inner.criticality > criticality.NOISE
         vertices = list(zip(fractions, arc.at(fractions)[:, -2:], computed, strict=True))[bool(rows) :]
         rows += [_Row(q, first + f * (last - first), stable, own, subcritical) for f, q, own in vertices]
     return rows

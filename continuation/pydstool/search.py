@@ -24,7 +24,7 @@ from continuation.search.attractors import Integrator
 from continuation.search.seeds import ROOT_POSITIONS, Seeder
 
 _MOST_TRACKS = 60
-_SIMULATED = (0.4472, 0.7746, 0.1732, 0.9487, 0.0548)
+_SIMULATED = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 0.8452, 0.1072, 0.6284)
 _LINES = (
     *((1, 0.4472), (0, 0.4472)),
     *((0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0)),
@@ -133,7 +133,7 @@ class Search:
                 if axis != fixed
                 for start in other.crossings(coordinate, line.family, position)
             )
-            line.along_line(seeder, known, _SIMULATED[1:3])
+            line.along_line(seeder, known, _SIMULATED[:2])
             searched.append((fixed, coordinate, line))
             self.explore(self._curve_through(point, fixed, coordinate) for point in line.points)
 
@@ -150,7 +150,9 @@ class Search:
 
     def _curve_through(self, point: Vertex, fixed: int, coordinate: float) -> Vertex | None:
         if point.type not in CONDITIONS:
-            self.report_gap(f"Not attempted: curves of {point.type} points, which PyCont cannot follow.")
+            # On an edge, such as where a rate is zero, a branch point is often on no curve at all.
+            if 0 < coordinate < 1:
+                self.report_gap(f"Not attempted: curves of {point.type} points, which PyCont cannot follow.")
             return None
         x = np.insert(point.x, point.dynamics.size + fixed, coordinate)
         locus = starts.locus_through(point.type, point.dynamics.on(self.family, self.integrate), x)

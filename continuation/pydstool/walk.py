@@ -18,9 +18,8 @@ _LEAST_COSINE = 0.98
 """Between successive tangents. Beyond a sharper turn PyCont may be on another branch, or on its way back."""
 _LONGEST_STEP, _LONGEST_IN_PARAMETERS = 0.06, 0.025
 _FIRST_STEP, _SHORT_STEP = 2e-3, 1e-6
-_INTERPOLATION_ERROR = 2e-7
+_INTERPOLATION_ERROR = 3e-7
 """Allowed to the cubics of a bifurcation curve, as a share of the ranges."""
-_NOISE = 1e-9
 
 
 class Walk:
@@ -102,7 +101,8 @@ class Walk:
         """The special points in a step, each with whether it ends the curve."""
         for event, found in curve.detected(arc):
             name = point_type(arc.start.dynamics, event)
-            if event == "fold" and max(abs(arc.start.heading[0]), abs(arc.end.heading[0])) < _NOISE:
+            # Where a branch runs at right angles to the parameter, rounding alone turns its tangent.
+            if event == "fold" and len({v.spectrum.signature.fold_parity for v in (arc.start, arc.end)}) == 1:
                 continue
             if found is None:
                 self.doubts.append(
@@ -117,7 +117,7 @@ class Walk:
 
     def _zero(self, detector: Detector, arc: Arc, curve: Curve) -> Vertex | None:
         before, after = detector.test(arc.start), detector.test(arc.end)
-        if not before * after < 0 or max(abs(before), abs(after)) < _NOISE:
+        if not before * after < 0 or max(abs(before), abs(after)) < detector.noise:
             return None
         found = curve.zero_of(detector.test, arc)
         if found is not None and abs(detector.test(found)) < 1e-3 * abs(before - after):

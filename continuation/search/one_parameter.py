@@ -42,7 +42,7 @@ class BranchSurvey(Survey):
         self.explore(
             seeder.from_roots(family, self.atlas, ROOT_POSITIONS[: 1 if costly and not thorough else None])
         )
-        if self.cycles or not self.traces:
+        if (self.cycles or not self.traces) and not self.is_exhausted():
             positions = _SIMULATED_POSITIONS[: None if thorough else 2]
             starts = filter(None, seeder.from_simulation(family, positions, 2**self.depth))
             self.explore(sorted(starts, key=lambda start: start.problem.base.measure(start.u).period or 0))

@@ -11,14 +11,16 @@ import numpy as np
 
 from continuation.atlas import Atlas
 from continuation.branches import UNRESOLVED
-from continuation.endings import MERGED, Endings, explained
+from continuation.endings import MERGED, WINDING, WINDINGS, Endings, explained
 from continuation.follower import End, Event, Path, Reason, follow
 from continuation.problem import Solution
+from continuation.search.effort import Effort
 from continuation.search.offshoots import parent_of
 from continuation.segment import Segment
 
 _MOST_TRACES = 60
 _SAME_POINT = 2e-5
+_FOLDS, _BRANCHINGS = ("LP", "LPC"), ("BP", "BPC")
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class Survey(ABC):
     """How many period doublings are followed."""
     traces: list[Trace] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    leads: list[Event] = field(default_factory=list)
+    """The events that are worth going on from."""
+    effort: Effort = field(default_factory=Effort)
     gaps: list[str] = field(default_factory=list)
     atlas: Atlas = field(default_factory=Atlas)
 
@@ -57,21 +62,24 @@ class Survey(ABC):
             self.gaps.append(note)
 
     def explore(self, starts: Iterable[Solution | None]) -> None:
-        """Breadth first, so that if the limit on their number is reached, the simplest branches are there."""
+        """Breadth first, so that if the limit of work is reached, the simplest branches are there."""
         queue = deque([starts])
         for start in _drained(queue):
             if start is None or start in self.atlas:
                 continue
-            if len(self.traces) >= _MOST_TRACES:
-                self.report_gap(
-                    f"The search stopped at {_MOST_TRACES} branches. Narrow the range or lower the depth."
-                )
+            if self.is_exhausted():
                 return
             trace = self.trace(start)
             for path in (trace.backward, trace.forward) if trace else ():
                 queue.extend(self.offshoots(event) for event in self.adopt(path))
                 if path.end == MERGED:
                     queue.appendleft(map(parent_of, [path.last]))
+
+    def is_exhausted(self) -> bool:
+        if self.effort.is_spent or len(self.traces) >= _MOST_TRACES:
+            self.report_gap("The search reached its limit of work. Narrow the ranges or lower the depth.")
+            return True
+        return False
 
     def trace(self, start: Solution) -> Trace | None:
         """Follow a start both ways and keep the result, unless it was known after all."""
@@ -94,20 +102,35 @@ class Survey(ABC):
     def _followed(self, start: Solution) -> Path:
         path = follow(start, self.watcher())
         path.end = explained(path)
+        self.effort.charge(path)
         return path
 
     def adopt(self, path: Path) -> list[Event]:
-        """Keep those of a path's points that are new, and return them."""
-        new = []
+        """Keep those of a path's points that are new, and return the ones from which to go on.
+
+        Those in the windings before a saddle-focus are left alone: each would start an endless series more.
+        """
+        leads = []
         for event in path.events:
             if event.type == UNRESOLVED:
-                self.report_gap(
-                    f"Stability changes near {place(event.solution)}, but no bifurcation could be located there."
-                )
-            elif not any(_coincide(event, known) for known in self.events):
+                where = place(event.solution)
+                self.report_gap(f"Stability changes near {where}, but no bifurcation could be located there.")
+            elif self._is_new(event):
                 self.events.append(event)
-                new.append(event)
-        return new
+                leads += [event] if path.end != WINDING or event not in path.events[-WINDINGS:] else []
+        self.leads += leads
+        return leads
+
+    def _is_new(self, event: Event) -> bool:
+        """A branch that turns at a branch point can pass for a fold there, so the branch point prevails."""
+        here = [known for known in self.events if _coincide(event, known)]
+        if event.type in _BRANCHINGS:
+            folds = [known for known in here if known.type in _FOLDS]
+            self.events, self.leads = (
+                [e for e in kept if e not in folds] for kept in (self.events, self.leads)
+            )
+        rivals = _FOLDS + _BRANCHINGS if event.type in _FOLDS else (event.type,)
+        return not any(known.type in rivals for known in here)
 
 
 def _drained(queue: deque[Iterable[Solution | None]]) -> Iterator[Solution | None]:
@@ -123,8 +146,4 @@ def place(solution: Solution) -> str:
 
 def _coincide(first: Event, second: Event) -> bool:
     one, other = first.solution.features, second.solution.features
-    return (
-        first.type == second.type
-        and one.shape == other.shape
-        and bool(np.abs(one - other).max() < _SAME_POINT)
-    )
+    return one.shape == other.shape and bool(np.abs(one - other).max() < _SAME_POINT)

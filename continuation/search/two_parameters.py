@@ -40,39 +40,49 @@ _LINES = (
 class CurveSurvey(Survey):
     cycles: bool = True
     landmarks: list[Landmark] = field(default_factory=list)
+    _waiting: list[Solution] = field(default_factory=list)
 
     def watcher(self) -> CurveWatcher:
         return CurveWatcher(self.atlas, stride=1.35)
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
+        """Curves of other solutions than the point's own wait until the simpler curves are all found."""
         for start in new_curves(
             str(event.type), event.solution, self.cycles and self.may_double(event.solution)
         ):
-            if self.cycles or (start and type(start.problem.base) is type(event.solution.problem.base)):
+            if start and type(start.problem.base) is not type(event.solution.problem.base):
+                self._waiting.append(start)
+            else:
                 yield start
 
     def search(self, family: Family, seeder: Seeder) -> None:
-        searched: list[tuple[int, float, BranchSurvey]] = []
-        for fixed, coordinate in _LINES:
-            line, branches = (
-                family.sliced(fixed, coordinate),
-                BranchSurvey(self.depth, cycles=self.cycles, stride=1.7),
-            )
-            known = (
-                start
-                for other in searched
-                if other[0] != fixed
-                for start in _crossing(*other[1:], line, coordinate)
-            )
-            branches.explore(sorted(filter(None, known), key=lambda start: start.problem.base.multiple))
-            branches.search(line, seeder, thorough=False)
-            searched.append((fixed, coordinate, branches))
-            self.explore(self.curve_through(event, family, fixed, coordinate) for event in branches.events)
-        if self.cycles and (edge := unforced_edge(family)):
+        """Equilibria come first, so that a wealth of cycles cannot use up the work before they are done."""
+        if not self.cycles or (family.forcing is None and not family.is_map):
+            self._search_lines(family, seeder, cycles=False)
+        if not self.cycles:
+            return
+        self.explore(self._waiting)
+        self._search_lines(family, seeder, cycles=True)
+        self.explore(self._waiting)
+        if edge := unforced_edge(family):
             unforced = Unforced(family, *edge, seeder, min(2**self.depth, 3))
             self.landmarks = unforced.landmarks
             for line, events in unforced.tongues():
                 self.explore(self.curve_through(event, family, edge[0], line) for event in events)
+
+    def _search_lines(self, family: Family, seeder: Seeder, *, cycles: bool) -> None:
+        searched: list[tuple[int, float, BranchSurvey]] = []
+        for fixed, coordinate in _LINES:
+            if self.is_exhausted():
+                return
+            line = family.sliced(fixed, coordinate)
+            branches = BranchSurvey(self.depth, effort=self.effort, cycles=cycles, stride=1.7)
+            across = [(position, survey) for axis, position, survey in searched if axis != fixed]
+            known = (start for earlier in across for start in _crossing(*earlier, line, coordinate) if start)
+            branches.explore(sorted(known, key=lambda start: start.problem.base.multiple))
+            branches.search(line, seeder, thorough=False)
+            searched.append((fixed, coordinate, branches))
+            self.explore(self.curve_through(event, family, fixed, coordinate) for event in branches.leads)
 
     def curve_through(self, event: Event, family: Family, fixed: int, coordinate: float) -> Solution | None:
         """A start on the curve through a point that was found with one axis held fixed."""

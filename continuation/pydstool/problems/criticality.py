@@ -12,11 +12,12 @@ from continuation.pydstool.problems.dynamics import Dynamics
 from symbolic.system import Array
 
 _STEP = 4e-4
-_NOISE = 1e-9
+NOISE = 1e-5
+"""Smaller values may be the error of the differences, as they are everywhere in a conservative system."""
 
 
 def criticality(dynamics: Dynamics, x: Array, eigenvalue: complex) -> float:
-    """The cubic coefficient as a share of its terms: positive if subcritical, and 0 if it is lost in noise."""
+    """The cubic coefficient as a share of its terms: positive if subcritical."""
     matrix, identity = dynamics.matrix(x), np.eye(dynamics.size)
     left, _, right = np.linalg.svd(matrix - (eigenvalue if eigenvalue.imag else eigenvalue.real) * identity)
     q, p = right[-1].conj(), left[:, -1].conj()
@@ -32,8 +33,7 @@ def criticality(dynamics: Dynamics, x: Array, eigenvalue: complex) -> float:
         doubled = eigenvalue**2 if dynamics.discrete else 2 * eigenvalue
         overtone = along_q.conj() @ np.linalg.solve(doubled * identity - matrix, along_q @ q)
         terms = np.array([cubic, 2 * steady, overtone]) @ p / (eigenvalue if dynamics.discrete else 1)
-    share = float(terms.sum().real / (np.abs(terms).sum() + 1e-300))
-    return share if abs(share) > _NOISE else 0.0
+    return float(terms.sum().real / (np.abs(terms).sum() + 1e-300))
 
 
 def _derivatives(dynamics: Dynamics, x: Array, v: Array) -> tuple[Array, Array]:

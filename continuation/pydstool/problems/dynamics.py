@@ -146,11 +146,19 @@ class ReturnMap(Dynamics):
     def _evaluate(self, z: Array, q: Array) -> tuple[Array, Array]:
         start = np.concatenate([self.chart.working(z), self._identity])
         parameters = variational_parameters(self.family, q, self._units)
-        end = self.integrate(self._variational, parameters, start, self._times)[-1]
+        end = self._advanced(start, parameters)
         image, jacobian = self.chart.coordinates(end[: self.size]), end[self.size :] - OFFSET
         jacobian = jacobian.reshape(self.size, -1) * (self._units / self.chart.stretch(image))[:, None]
         jacobian[:, : self.size] *= self.chart.stretch(z) / self._units
         return image, jacobian
+
+    def _advanced(self, state: Array, parameters: Array) -> Array:
+        if not self.family.is_map:
+            return self.integrate(self._variational, parameters, state, self._times)[-1]
+        # Setting up the integrator would take far longer than these few iterations.
+        for time in range(int(self._times[1])):
+            state = self._variational.rhs(time, state, parameters)
+        return state
 
     def period(self, x: Array) -> float:
         if self.family.is_map:
