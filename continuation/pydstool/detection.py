@@ -58,9 +58,7 @@ def detectors(arc: Arc) -> Iterator[Detector]:
     """Those that apply to one step."""
     locus, dynamics = arc.start.locus, arc.start.dynamics
     if locus.condition is None:
-        yield Detector(
-            point_type(dynamics, "pair"), lambda v: pair_test(v.spectrum), lambda v: _oscillates(v.spectrum)
-        )
+        yield from _pair_crossing(arc, point_type(dynamics, "pair"))
         return
     yield from _second_events(arc)
     if locus.condition == "fold":
@@ -77,6 +75,12 @@ def detectors(arc: Arc) -> Iterator[Detector]:
     elif locus.condition == "pair":
         for name, cosine in (("R1", 1.0), ("R2", -1.0), ("R3", -0.5), ("R4", 0.0)):
             yield Detector(name, _resonance(cosine), ends_curve=abs(cosine) == 1)
+
+
+def _pair_crossing(arc: Arc, name: str) -> Iterator[Detector]:
+    """A neutral saddle changes no stability, and is not worth locating."""
+    if arc.start.others.signature.unstable != arc.end.others.signature.unstable:
+        yield Detector(name, lambda v: pair_test(v.others), lambda v: _oscillates(v.others))
 
 
 def _resonance(cosine: float) -> Callable[[Vertex], float]:
@@ -96,7 +100,7 @@ def _second_events(arc: Arc) -> Iterator[Detector]:
     yield real("fold", float(discrete))
     if discrete:
         yield real("flip", -1.0)
-    yield Detector(named("pair"), lambda v: pair_test(v.others), lambda v: _oscillates(v.others))
+    yield from _pair_crossing(arc, named("pair"))
 
 
 def is_one_event(arc: Arc) -> bool:

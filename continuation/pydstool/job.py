@@ -17,7 +17,7 @@ from continuation.search.seeds import Seeder
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array
 
-_RTOL, _ROUGH_RTOL = 1e-10, 1e-7
+_RTOL, _ROUGH_RTOL = 1e-9, 1e-6
 
 
 def run(request: Request, integrate: Callable[..., Array]) -> Findings:

@@ -6,7 +6,7 @@ With two parameters, the curves start from the points on the box's edges and on 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -105,13 +105,12 @@ class Search:
                 self.report_gap(f"The branch that leaves the PD point at {point.place} could not be started.")
             yield start
 
-    def along_line(
-        self, seeder: Seeder, known: Iterable[Vertex | None] = (), simulated: Sequence[float] = _SIMULATED
-    ) -> None:
-        self.explore(self._seeds(seeder.from_roots(self.family, Atlas(), ROOT_POSITIONS)))
+    def along_line(self, seeder: Seeder, known: Iterable[Vertex | None] = (), seeds: int | None = None) -> None:
+        """`known` are further starts, and `seeds` limits the number of places at which solutions are sought."""
+        self.explore(self._seeds(seeder.from_roots(self.family, Atlas(), ROOT_POSITIONS[:seeds])))
         self.explore(known)
         if self.longest > 1 or not self.tracks:
-            self.explore(self._seeds(seeder.from_simulation(self.family, simulated, self.longest)))
+            self.explore(self._seeds(seeder.from_simulation(self.family, _SIMULATED[:seeds], self.longest)))
 
     def _seeds(self, solutions: Iterable[Solution | None]) -> Iterator[Vertex | None]:
         for solution in solutions:
@@ -123,7 +122,7 @@ class Search:
 
     def over_plane(self, seeder: Seeder, integrate_roughly: Integrator) -> None:
         """The lines yield only starts, so where each point costs an integration they are searched coarsely."""
-        stride = 1.0 if self.family.forcing is None else 2.5
+        stride, seeds = (1.0, 6) if self.family.forcing is None else (3.0, 2)
         searched: list[tuple[int, float, Search]] = []
         for fixed, coordinate in _LINES:
             line = Search(self.family.sliced(fixed, coordinate), integrate_roughly, self.longest, stride)
@@ -133,7 +132,7 @@ class Search:
                 if axis != fixed
                 for start in other.crossings(coordinate, line.family, position)
             )
-            line.along_line(seeder, known, _SIMULATED[:2])
+            line.along_line(seeder, known, seeds)
             searched.append((fixed, coordinate, line))
             self.explore(self._curve_through(point, fixed, coordinate) for point in line.points)
 
