@@ -69,7 +69,7 @@ def _runs(flags: Array) -> Iterator[tuple[slice, bool]]:
 def line(
     ax: Axes, x: Array, y: Array, solid: Array, colour: str, width: float = 1.3, gaps: str | None = None
 ) -> None:
-    """`solid` has an entry for each piece between two vertices. The others are dashed, with `gaps` between."""
+    """`solid` has an entry for each piece between two vertices. `gaps` is the colour between dashes."""
     for run, is_solid in _runs(solid):
         if is_solid:
             ax.plot(x[run], y[run], color=colour, linestyle=STABLE, linewidth=width, zorder=3)
@@ -93,9 +93,10 @@ def envelope(ax: Axes, x: Array, low: Array, high: Array, stable: Array, colour:
 
 def samples(ax: Axes, x: Array, values: Array) -> None:
     """An orbit diagram to go under branches: a row of values for each x."""
-    place = np.broadcast_to(x[:, None], values.shape).ravel()
-    size = float(np.clip(400 / len(x), 0.8, 3.0))
-    ax.plot(place, values.ravel(), "o", color="#A0A0A0", markersize=size, mew=0, zorder=1, rasterized=True)
+    dots = np.column_stack([np.repeat(x, values.shape[1]), values.ravel()]).astype(np.float32)
+    size = float(np.clip(280 / len(x), 0.7, 3.0))
+    # A periodic orbit gives the same few dots hundreds of times.
+    ax.plot(*np.unique(dots, axis=0).T, "o", color="#B0B0B0", ms=size, mew=0, zorder=1, rasterized=True)
 
 
 def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) -> Collection:

@@ -6,7 +6,7 @@ All lengths here are in typographic points, from the lower left corner of the ax
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -22,10 +22,18 @@ from figures.style import BLACK, GREY
 
 Array = NDArray[Any]
 
-_POINT_RINGS = (4.0, 7.0, 12.0, 18.0, 26.0, 36.0, 50.0, 70.0, 95.0, 130.0, 180.0)
-_CURVE_RINGS = (2.0, 9.0, 16.0)
+
+class _Rings(NamedTuple):
+    """The places tried for a label: at each of these distances, in so many directions."""
+
+    radii: tuple[float, ...]
+    directions: int
+
+
+_FOR_A_POINT = (_Rings((4, 7, 12, 18, 26, 36, 50, 70), 24), _Rings(tuple(range(12, 300, 6)), 96))
+"""The second, slower search is for a label that the first finds no room for."""
+_FOR_A_CURVE = (_Rings((2.5, 10, 17), 24),)
 _NEEDS_LEADER = 8.0
-_ANGLES = np.radians(45 + np.arange(24) * 15)
 _MARKER_RADIUS, _PADDING = 2.6, 0.8
 _INK_COST, _CROSSING_COST = 1.2, 40.0
 """In points of distance: of a point of line under the label, and of a leader through another label."""
@@ -114,9 +122,10 @@ class _Sheet:
         self._taken = np.reshape(taken, (-1, 4))
         self.leaders = np.empty((0, 2, 2))
 
-    def claim(self, anchors: Array, half: Array, rings: tuple[float, ...]) -> tuple[Array, Array] | None:
+    def claim(self, anchors: Array, half: Array, rings: _Rings) -> tuple[Array, Array] | None:
         """The anchor and the centre of a label of half-size `half`. None if there is no room."""
-        which, radius, angle = (a.ravel() for a in np.meshgrid(np.arange(len(anchors)), rings, _ANGLES))
+        angles = np.pi / 4 + np.linspace(0, 2 * np.pi, rings.directions, endpoint=False)
+        which, radius, angle = (a.ravel() for a in np.meshgrid(np.arange(len(anchors)), rings.radii, angles))
         anchor, direction = anchors[which], np.column_stack([np.cos(angle), np.sin(angle)])
         tip = anchor + radius[:, None] * direction
         centre = tip + half * direction / np.abs(direction).max(axis=1, keepdims=True)
@@ -168,7 +177,8 @@ class _Placer(Artist):
             if not label.text.get_visible():
                 continue
             half = np.ptp(box_of(label.text, ax, renderer).reshape(2, 2), axis=0) / 2 + _PADDING
-            found = sheet.claim(places, half, _POINT_RINGS if label.marker else _CURVE_RINGS)
+            searches = _FOR_A_POINT if label.marker else _FOR_A_CURVE
+            found = next(filter(None, (sheet.claim(places, half, rings) for rings in searches)), None)
             label.text.set_visible(found is not None)
             if found is not None:
                 label.text.xy = tuple(to_points.inverted().transform(found[0]))

@@ -24,10 +24,10 @@ def run(report: Report) -> None:
     snail = dynsys.load("snail")
     report.section(
         "The model",
-        "Adult worms P live in H people, and snails are susceptible (S), exposed (E) or infectious (I). This is "
-        "the paper's model 7 (doi 10.1063/1.4908202); its v is χ here. Time is in days, and the burden is P/H. "
-        "The figures show what the equations give, and the captions say where the paper reports otherwise. "
-        "Its Figs 1 and 2, a drawing and field data, are not computed.",
+        "Adult worms P live in H people, and snails are susceptible (S), exposed (E) or infectious (I). "
+        "This is the paper's model 7 (doi 10.1063/1.4908202); its v is χ here. Time is in days, and the "
+        "burden is P/H. The figures show what the equations give, and the captions say where the paper "
+        "reports otherwise. Its Figs 1 and 2, a drawing and field data, are not computed.",
     )
     report.equations(snail)
     in_beta = transients.run(report, snail)

@@ -17,25 +17,24 @@ from figures.style import PAGE_WIDTH, panels, styled
 from figures.sweeps import lyapunov_chart
 
 # The bands of chaos lie nearly level, so rows resolve more than columns do.
-_CELLS = {"epsilon": 64, "nu0": 176}
+_GRIDS = ((windows.WHOLE, (56, 112)), (windows.CENTRE, (72, 136)))
 _EFFORT = 0.25
 _EXPONENT = "Largest Lyapunov exponent (1/year)"
 
 
 def compute(snail: Model) -> list[Sweep]:
-    return [
-        dynsys.sweep(
-            snail, vary={name: (*ends, _CELLS[name]) for name, ends in window.items()}, effort=_EFFORT
-        )
-        for window in (windows.WHOLE, windows.CENTRE)
-    ]
+    def sweep(window: windows.Window, counts: tuple[int, int]) -> Sweep:
+        vary = {name: (*ends, count) for (name, ends), count in zip(window.items(), counts, strict=True)}
+        return dynsys.sweep(snail, vary=vary, effort=_EFFORT)
+
+    return [sweep(*grid) for grid in _GRIDS]
 
 
 def run(report: Report, plane: Diagram, sweeps: list[Sweep]) -> None:
     report.section(
         "Where the chaos lies",
-        "Each cell of a chart is one orbit, from the model's initial state. Where attractors coexist, it shows "
-        "the one that this orbit reaches.",
+        "Each cell of a chart is one orbit, from the model's initial state. Where attractors coexist, it "
+        "shows the one that this orbit reaches.",
     )
     _chart(report, sweeps[0])
     _curves_over_chart(report, plane, sweeps)
@@ -64,8 +63,8 @@ def _chart(report: Report, sweep: Sweep) -> None:
         "lyapunov-chart",
         figure,
         "The largest Lyapunov exponent, and the kind of attractor with its period in years. Of the cells, "
-        f"{np.mean(sweep.kind == 'chaotic'):.0%} are chaotic, and {np.mean(sweep.kind == 'undecided'):.0%} are "
-        "undecided after runs of this length.",
+        f"{np.mean(sweep.kind == 'chaotic'):.0%} are chaotic, and {np.mean(sweep.kind == 'undecided'):.0%} "
+        "are undecided after runs of this length.",
         _cells(sweep),
     )
 
@@ -87,8 +86,9 @@ def _curves_over_chart(report: Report, plane: Diagram, sweeps: list[Sweep]) -> N
     report.figure(
         "fig6b-over-chart",
         figure,
-        "Fig. 6b over the Lyapunov chart, with the box enlarged on the right. Chaos (amber) fills the regions "
-        "inside the period doublings. The curves come from continuation and the colours from simulation, so "
-        "each checks the other: the exponent rises to zero (white) where a stable orbit meets a curve.",
+        "Fig. 6b over the Lyapunov chart, with the box enlarged on the right. Chaos (amber) fills the "
+        "regions inside the period doublings. The curves come from continuation and the colours from "
+        "simulation, so each checks the other: the exponent rises to zero (white) where a stable orbit "
+        "meets a curve.",
         {"whole": _cells(sweeps[0]), "box": _cells(sweeps[1])},
     )

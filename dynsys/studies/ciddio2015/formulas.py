@@ -20,7 +20,8 @@ def run(report: Report, analysis: Analysis) -> None:
     report.section(
         "The derived formulas",
         "These are derived from the equations without seasons. The paper writes X₀ for the disease-free "
-        "equilibrium, X₊ for the endemic one, and b₁ to b₄ for the coefficients there. The whole analysis is in ",
+        "equilibrium, X₊ for the endemic one, and b₁ to b₄ for the coefficients there. The whole analysis "
+        "is in ",
         Link("analysis.html", "analysis.html"),
         ".",
     )

@@ -1,7 +1,7 @@
 """Fig. 4: the plane of the two infection rates.
 
-With Q = chi P in place of P, the equations hold beta and chi only as their product. So each bifurcation curve is
-a hyperbola, and the mean burden is g(beta chi)/chi for one function g, which a diagram in beta alone gives.
+With Q = chi P in place of P, the equations hold beta and chi only as their product. So each bifurcation
+curve is a hyperbola, and the mean burden is g(beta chi)/chi for one function g, which one diagram gives.
 """
 
 from concurrent.futures import Future
@@ -32,8 +32,9 @@ def run(
 ) -> None:
     report.section(
         "The plane of the infection rates",
-        "The transcritical (TC) and Hopf (H) curves are found twice: exactly, from the Routh-Hurwitz conditions, "
-        "and by numerical continuation, which knows nothing of those formulas. PyDSTool follows the Hopf curve too.",
+        "The transcritical (TC) and Hopf (H) curves are found twice: exactly, from the Routh-Hurwitz "
+        "conditions, and by numerical continuation, which knows nothing of those formulas. PyDSTool "
+        "follows the Hopf curve too.",
     )
     products = {kind: _critical_product(analysis, kind) for kind in _NAMES}
     plane = dynsys.diagram(snail, RATE_RANGES, cycles=False)
@@ -54,7 +55,7 @@ def _critical_product(analysis: Analysis, kind: str) -> float:
 
 
 def _level_curves(analysis: Analysis, in_beta: Diagram, products: dict[str, float]) -> Levels:
-    """From the endemic equilibrium's formula up to the Hopf point, and from averages over whole cycles beyond."""
+    """From the endemic equilibrium's formula up to the Hopf point, then from means over whole cycles."""
     model, beta = in_beta.model, symbol("beta")
     chi = model.parameters["chi"]
     (worms,) = (state["P"] for state in analysis.equilibria if state["P"] != 0)
@@ -98,8 +99,9 @@ def _figure(
     report.figure(
         "fig4",
         figure,
-        "Fig. 4. The transcritical (solid) and Hopf (dashed) curves lie on the exact ones. Grey lines are the "
-        "levels of the mean burden, which beyond H is averaged over whole cycles. Stars are the points of Fig. 3.",
+        "Fig. 4. The transcritical (solid) and Hopf (dashed) curves lie on the exact ones. Grey lines are "
+        "the levels of the mean burden, which beyond H is averaged over whole cycles. Stars are the points "
+        "of Fig. 3.",
         {
             "exact": {"beta": beta, **{f"chi on {name}": chi for name, chi in exact.items()}},
             "continued": parts.columns(plane.branches),

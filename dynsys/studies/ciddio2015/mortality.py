@@ -22,7 +22,8 @@ def run(report: Report) -> None:
     model = dynsys.load("snail-mortality")
     report.section(
         "Deaths from the disease",
-        "Each worm now adds α to its host's death rate, so the number of people N varies and the burden is P/N.",
+        "Each worm now adds α to its host's death rate, so the number of people N varies and the burden is "
+        "P/N.",
     )
     report.equations(model)
     sudan = model.parameters["alpha"]

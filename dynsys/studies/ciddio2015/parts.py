@@ -1,4 +1,4 @@
-"""What several of the study's figures share: parts of a diagram, its data, and the band of typical burdens."""
+"""What the study's figures share: parts of a diagram, its data, and the band of typical burdens."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace

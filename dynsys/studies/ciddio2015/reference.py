@@ -1,7 +1,7 @@
 """Values from other programs, to check ours against. No computation starts from them.
 
-They come from AUTO-07p in logarithmic variables. Those of the forced model were then refined by shooting, with
-an eighth-order Runge-Kutta method and exact derivatives.
+They come from AUTO-07p in logarithmic variables. Those of the forced model were then refined by shooting,
+with an eighth-order Runge-Kutta method and exact derivatives.
 """
 
 import math

@@ -14,7 +14,7 @@ from dynsys.studies.report import Report
 from figures.diagrams import frame
 from figures.style import PAGE_WIDTH, panels, styled
 
-_NU0_RANGE = (0.05, 0.8)
+_NU0_RANGE, _SAMPLES_KEPT = (0.05, 0.8), 64
 _PAPER_CURVES = ("NS1", "PD1", "PD2", "LPC2")
 
 
@@ -57,14 +57,14 @@ def _against_nu0(report: Report, snail: Model) -> None:
         ax.label_outer()
         data[f"epsilon-{strength:g}"] = parts.columns(branches)
         parts.require_complete(report, f"Fig. 6a, ε = {strength:g}", diagram)
-    samples = orbits.dataset["samples"].sel(quantity="burden").values
+    samples = orbits.dataset["samples"].sel(quantity="burden").values[:, :_SAMPLES_KEPT]
     data["simulated"] = {"nu0": np.repeat(orbits.axes["nu0"], samples.shape[1]), "burden": samples}
     report.figure(
         "fig6a",
         figure,
-        "Fig. 6a. The burden against ν₀. Without seasons, cycles arise below the Hopf point H. With them, the "
-        "orbit of period T = 1 year is unstable between two period doublings, and longer periods take over. "
-        "Grey dots are the simulated burden, once a year.",
+        "Fig. 6a. The burden against ν₀. Without seasons, cycles arise below the Hopf point H. With them, "
+        "the orbit of period T = 1 year is unstable between two period doublings, and longer periods take "
+        "over. Grey dots are the simulated burden, once a year.",
         data,
     )
     hopf = steady.points.of_type("H")
@@ -81,22 +81,22 @@ def _curves(report: Report, plane: Diagram, other: Diagram | None) -> None:
     whole, close, centre = *axes[:, 0], figure.add_subplot(axes[0, 0].get_gridspec()[:, 1])
     for ax, window, title in (
         (whole, windows.WHOLE, "The whole plane"),
-        (centre, windows.CENTRE, "Its box, enlarged"),
-        (close, windows.RESONANCES, "The box in that"),
+        (centre, windows.CENTRE, "The box, enlarged"),
+        (close, windows.RESONANCES, "The resonances, enlarged again"),
     ):
         windows.draw(ax, plane, window)
-        keys = second_engine.mark(ax, other)
         ax.set_title(title)
     frame(whole, *windows.CENTRE.values())
     frame(centre, *windows.RESONANCES.values())
-    windows.legend(figure, keys)
+    second_engine.mark(close, other)
+    windows.legend(figure, second_engine.mark(centre, other))
     report.figure(
         "fig6b",
         figure,
-        "Fig. 6b. Bifurcation curves of the orbits of one and two years; subcritical parts are dashed. Without "
-        "seasons, H is the Hopf point and T2 is where the free cycle lasts two years. R1 to R4 are strong "
-        "resonances, GPD generalized period doublings, and CH a Chenciner point. Stars are the points "
-        "of Fig. 7. The paper's sketch leaves out the torus curves of period 2.",
+        "Fig. 6b. Bifurcation curves of the orbits of one and two years; subcritical parts are dashed. "
+        "Without seasons, H is the Hopf point and T2 is where the free cycle lasts two years. R1 to R4 are "
+        "strong resonances, GPD generalized period doublings, and CH a Chenciner point. Stars are the "
+        "points of Fig. 7. The paper's sketch leaves out the torus curves of period 2.",
         {
             "native": parts.columns(windows.up_to_two_years(plane).branches),
             "pydstool": parts.columns(second_engine.curves(other)),
@@ -130,8 +130,8 @@ def _all_curves(report: Report, plane: Diagram) -> None:
     report.attach(paths)
     links = [documents.Link(path.name, f"{folder}/{path.name}") for path in paths if path.suffix != ".png"]
     caption = (
-        f"All {len(plane.branches)} curves and {len(plane.points)} points that the search found, with the longer "
-        f"periods that the paper does not treat. {' '.join(plane.gaps)}"
+        f"All {len(plane.branches)} curves and {len(plane.points)} points that the search found, with the "
+        f"longer periods that the paper does not treat. {' '.join(plane.gaps)}"
     )
     spaced = [part for link in links for part in (" ", link)]
     report.add(documents.Figure(f"{folder}/diagram.png", [caption, *spaced]))

@@ -1,4 +1,4 @@
-"""The same curves by PyDSTool: computed alongside the rest of the study, marked on its figures, and compared."""
+"""The same curves by PyDSTool: computed alongside the study, marked on its figures, and compared."""
 
 from collections.abc import Collection
 from concurrent.futures import Future
@@ -24,8 +24,8 @@ from symbolic.errors import ComputationError
 _LOOK: dict[str, Any] = {
     "ls": "",
     "marker": "o",
-    "ms": 3,
-    "mfc": "none",
+    "ms": 3.4,
+    "mfc": "white",
     "mec": BLACK,
     "mew": 0.5,
     "zorder": 3.2,
@@ -39,7 +39,7 @@ def start(model: Model, vary: Vary, **options: Any) -> Future[Diagram]:
     def work() -> None:
         try:
             future.set_result(dynsys.diagram(model, vary, engine="pydstool", **options))
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001 - `collect` raises it again
             future.set_exception(error)
 
     # An executor's thread would be waited for after Ctrl-C.
@@ -61,7 +61,7 @@ def curves(diagram: Diagram | None) -> Branches:
 
 
 def mark(ax: Axes, diagram: Diagram | None) -> list[Line2D]:
-    """Circle points that PyCont computed, as many as the axes' present limits leave room for. Returns the key."""
+    """Circle as many of PyCont's points as the axes' present limits leave room for. Returns the key."""
     for curve in curves(diagram):
         x, y = (values[curve.computed] for values in curve.parameters.values())
         ax.plot(*thinned(ax, x, y), **_LOOK)
@@ -76,7 +76,8 @@ def tabulate(report: Report, native: Diagram, other: Diagram | None, names: Coll
     report.add(
         Table(
             *comparison.table(),
-            "The two engines compared. A distance is a share of the ranges; for a curve, the largest along it.",
+            "The two engines compared. A distance is a share of the ranges; for a curve, the largest along "
+            "it.",
         )
     )
     for name in names:

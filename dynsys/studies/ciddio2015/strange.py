@@ -23,8 +23,8 @@ _HIGHEST_FREQUENCY = 2.2
 def run(report: Report, snail: Model) -> None:
     report.section(
         "Two routes to chaos",
-        "The paper shows strange attractors at point i, after a cascade of period doublings, and at point ii, "
-        "after a torus breaks down.",
+        "The paper shows strange attractors at point i, after a cascade of period doublings, and at point "
+        "ii, after a torus breaks down.",
     )
     found = {name: dynsys.attractor(snail.with_values(place)) for name, place in SEASONS.items()}
     for name, attractor in found.items():
@@ -44,7 +44,7 @@ def run(report: Report, snail: Model) -> None:
 
 
 def _nearest_chaos(model: Model) -> Attractor | None:
-    """The nearest chaotic cell of a sweep in epsilon that a longer run confirms, as it might be a transient."""
+    """The nearest chaotic cell of a sweep in epsilon that a longer run shows is no transient."""
     centre = model.parameters["epsilon"]
     line = dynsys.sweep(model, vary={"epsilon": (centre - _REACH, centre + _REACH, _CELLS)})
     for epsilon in sorted(
@@ -59,7 +59,8 @@ def _nearest_chaos(model: Model) -> Attractor | None:
 def _verdict(attractor: Attractor) -> str:
     exponent, error = attractor.lyapunov[0] * YEAR, attractor.lyapunov_error[0] * YEAR
     if attractor.period:
-        return f"The orbit repeats after {attractor.period / YEAR:.0f} years, with exponent {exponent:.4f} per year."
+        years = attractor.period / YEAR
+        return f"The orbit repeats after {years:.0f} years, with exponent {exponent:.4f} per year."
     return f"The largest exponent is {exponent:.3f} ± {error:.3f} per year."
 
 
@@ -83,9 +84,9 @@ def _figure(report: Report, found: dict[str, Attractor]) -> None:
     report.figure(
         "fig7",
         figure,
-        "Fig. 7. The attractor, the peak-to-peak map and the power spectrum of the burden, at points i and ii "
-        "and at the nearest chaotic point that a sweep in ε finds. The paper reports chaos at point ii itself. "
-        + verdicts,
+        "Fig. 7. The attractor, the peak-to-peak map and the power spectrum of the burden, at points i and "
+        "ii and at the nearest chaotic point that a sweep in ε finds. The paper reports chaos at point ii "
+        "itself. " + verdicts,
         data,
     )
 

@@ -18,11 +18,11 @@ _PAPER_KINDS = {"a": "equilibrium", "b": "equilibrium", "c": "periodic"}
 
 
 def run(report: Report, snail: Model) -> Diagram:
-    """Returns the diagram in beta, which goes on to the largest product of the two rates in Fig. 4."""
+    """Returns the diagram in beta, which goes on to the largest product of the rates in Fig. 4."""
     report.section(
         "Extinction, a steady burden, or cycles",
-        "As the infection rates of humans (β) and of snails (χ) grow, the parasite first invades, and then its "
-        "burden starts to oscillate.",
+        "As the infection rates of humans (β) and of snails (χ) grow, the parasite first invades, and then "
+        "its burden starts to oscillate.",
     )
     low, high = RATE_RANGE
     at_c = snail.with_values(RATES["c"])
@@ -56,11 +56,11 @@ def _figure(report: Report, snail: Model, in_beta: Diagram, cycle: Attractor) ->
     report.figure(
         "fig3",
         figure,
-        "Fig. 3. (a-c) The burden in time; the grey band holds the typical burdens of 60 to 140 worms. "
-        "(d) Equilibria, and the least and greatest burden on the cycles, with the transcritical (TC) and Hopf (H) "
-        f"points. The cycle in (c) has a period of {(cycle.period or np.nan) / YEAR:.2f} years, where the paper "
-        f"reports about 3. On it the susceptible snails fall to {cycle.minimum['S']:.0e}, which an integrator "
-        "resolves only in logarithms, and which no real population would survive.",
+        "Fig. 3. (a-c) The burden in time; the grey band holds the typical burdens of 60 to 140 worms. (d) "
+        "Equilibria, and the least and greatest burden on the cycles, with the transcritical (TC) and Hopf "
+        f"(H) points. The cycle in (c) has a period of {(cycle.period or np.nan) / YEAR:.2f} years, where "
+        f"the paper reports about 3. On it the susceptible snails fall to {cycle.minimum['S']:.0e}, which "
+        "an integrator resolves only in logarithms, and which no real population would survive.",
         data | {"d": parts.columns(in_beta.branches)},
     )
 
@@ -78,7 +78,7 @@ def _checks(report: Report, snail: Model, in_beta: Diagram, cycle: Attractor) ->
             f"Attractor at point {name}", kind, found[name].kind, found[name].kind == kind, note=note
         )
     period = cycle.period or np.nan
-    note = "The paper says about 3. Integrating without logarithms at loose tolerances also gives a short period."
+    note = "The paper's value is likely an artefact of integrating without logarithms."
     report.compare("Period at point c (years)", 3, period / YEAR, within=0.5, note=note)
     parts.require_complete(report, "Fig. 3d", in_beta)
     hopf_periods = [point.period or np.nan for point in in_beta.points.of_type("H")]
