@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.polylines import nearest_chord
 from continuation.pydstool.problems.criticality import criticality
 from continuation.pydstool.problems.dynamics import Dynamics
 from continuation.pydstool.problems.loci import Locus
@@ -178,6 +179,4 @@ def _unwound(gaps: Array, turn: Array) -> Array:
 
 def distance_to_line(line: Array, x: Array, turn: Array) -> float:
     """To the nearest of the chords between the rows of `line`."""
-    chords, gaps = np.diff(line, axis=0), _unwound(x - line[:-1], turn)
-    shares = np.clip((gaps * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
-    return float(np.linalg.norm(gaps - shares[:, None] * chords, axis=1).min())
+    return nearest_chord(_unwound(x - line[:-1], turn), np.diff(line, axis=0))[1]

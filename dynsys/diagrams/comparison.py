@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from continuation.box import Axis
 from continuation.results import Branch, Point
@@ -22,6 +23,8 @@ TOLERANCES = {"point": 1e-5, "curve": 1e-5, "branch": 1e-3}
 """As shares of the ranges. A branch is measured in its states too, and its vertices are farther apart."""
 _SAME = 1e-2
 """Within this, two points or curves are taken for the same one, whether they agree or not."""
+_OVERHANG = 1e-3
+"""How far one curve may run on past the end of the other."""
 _STATE_WEIGHT = 0.1
 """Of a state's relative size against the parameters, so that a factor of two counts as 7% of a range."""
 
@@ -84,12 +87,8 @@ def compare(native: Diagram, pydstool: Diagram) -> Comparison:
         raise InputError("Diagrams can be compared only if they vary the same parameters.")
     system = require_smooth(native.model.system, "a diagram", names)
     scope = _Scope(native, pydstool, system.kind != "map" and forcing_period(system, names) is None)
-    gaps = {"native": _gaps(native), "pydstool": _gaps(pydstool)}
+    gaps = {"native": native.failures + native.gaps, "pydstool": pydstool.failures + pydstool.gaps}
     return Comparison((*scope.points(), *scope.branches()), gaps)
-
-
-def _gaps(diagram: Diagram) -> tuple[str, ...]:
-    return (*diagram.failures, *diagram.gaps)
 
 
 def _coordinates(axes: Sequence[Axis], parameters: Mapping[str, Any]) -> Array:
@@ -158,23 +157,28 @@ class _Scope:
 
     def branches(self) -> Iterator[Match]:
         what = "branch" if len(self._axes) == 1 else "curve"
+        overlaps = [
+            overlap
+            for one in self.native.branches
+            for other in self.pydstool.branches
+            if (one.kind, one.multiple) == (other.kind, other.multiple)
+            and (overlap := _Overlap(one, other, self._offsets(one, other), self._offsets(other, one))).is_real
+        ]
         for branch in self.native.branches:
-            distances, partner = self._distances(branch, self.pydstool.branches)
-            if partner is None:
+            own = [overlap for overlap in overlaps if overlap.native is branch]
+            if not own:
                 yield self._alone(what, branch, True)
                 continue
-            back = self._distances(partner, self.native.branches)[0]
-            shared = np.concatenate([distances, back])
-            is_whole = bool((shared < _SAME).all())
-            # Where one of them stops early, the other's distance from it grows from nothing.
-            distance = float(shared.max() if is_whole else min(distances.max(), back.max()))
-            if not distance < _SAME:
-                distance = float(np.median(shared[shared < _SAME]))
-            is_close = distance <= TOLERANCES[what]
-            verdict = "partly shared" if not is_whole else "agree" if is_close else "differ"
+            # The engines may have split one curve in different places, so each is held against all its parts.
+            partner = min(own, key=lambda overlap: overlap.remoteness).pydstool
+            forth = _Offsets.least([overlap.forth for overlap in own])
+            back = _Offsets.least([overlap.back for overlap in overlaps if overlap.pydstool is partner])
+            distance = max(forth.across, back.across)
+            is_whole = forth.is_covered(branch) and back.is_covered(partner)
+            verdict = "differ" if distance > TOLERANCES[what] else "agree" if is_whole else "partly shared"
             yield Match(what, branch.label, partner.label, distance, verdict, _place(branch.parameters))
         for branch in self.pydstool.branches:
-            if self._distances(branch, self.native.branches)[1] is None:
+            if not any(overlap.pydstool is branch for overlap in overlaps):
                 yield self._alone(what, branch, False)
 
     def _line(self, branch: Branch) -> Array:
@@ -182,15 +186,45 @@ class _Scope:
         q = _coordinates(self._axes, branch.parameters)
         return q if len(self._axes) == 2 else np.hstack([q, self._features(branch.values)])
 
-    def _distances(self, branch: Branch, others: Sequence[Branch]) -> tuple[Array, Branch | None]:
-        """From each computed vertex to the nearest of the others, which may have split the branch elsewhere."""
-        kin = [other for other in others if (other.kind, other.multiple) == (branch.kind, branch.multiple)]
-        vertices = self._line(branch)[branch.computed]
-        table = np.array([distances_to_line(vertices, self._line(other)) for other in kin])
-        if not table.size:
-            return np.empty(0), None
-        # Branches that merely meet are close for a few vertices; the same one is close for many.
-        closeness = np.log(np.minimum(table, _SAME) + 1e-12).mean(axis=1)
-        best = int(closeness.argmin())
-        is_shared = np.mean(table[best] < _SAME / 10) > 0.25 or (table[best] < _SAME).all()
-        return table.min(axis=0), kin[best] if is_shared else None
+    def _offsets(self, branch: Branch, other: Branch) -> _Offsets:
+        return _Offsets(*distances_to_line(self._line(branch)[branch.computed], self._line(other)))
+
+
+class _Offsets(NamedTuple):
+    """From each computed vertex of one branch to another branch."""
+
+    distances: Array
+    is_past_end: NDArray[np.bool_]
+
+    @classmethod
+    def least(cls, several: Sequence[_Offsets]) -> _Offsets:
+        distances, is_past_end = map(np.array, zip(*several, strict=True))
+        nearest = distances.argmin(axis=0), np.arange(distances.shape[1])
+        return cls(distances[nearest], is_past_end[nearest])
+
+    @property
+    def across(self) -> float:
+        """The largest distance where the two run side by side."""
+        return float(self.distances[~self.is_past_end & (self.distances < _SAME)].max(initial=0.0))
+
+    def is_covered(self, branch: Branch) -> bool:
+        """Each engine gives up an unbounded branch where it sees fit."""
+        is_open = any(text.startswith("unbounded") for text in (branch.start, branch.end))
+        limits = np.where(self.is_past_end, np.inf if is_open else _OVERHANG, _SAME)
+        return bool((self.distances < limits).all())
+
+
+class _Overlap(NamedTuple):
+    native: Branch
+    pydstool: Branch
+    forth: _Offsets
+    back: _Offsets
+
+    @property
+    def is_real(self) -> bool:
+        """Branches that only meet or cross are close at few of their vertices."""
+        return any(np.mean(offsets.distances < _SAME / 3) > 0.5 for offsets in (self.forth, self.back))
+
+    @property
+    def remoteness(self) -> float:
+        return float(np.log(self.forth.distances + 1e-12).mean())
