@@ -51,6 +51,12 @@ def factor(expression: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(number, *(part**power for part, power in found))
 
 
+def divides(polynomial: sympy.Expr, expression: sympy.Expr) -> bool:
+    """Whether a polynomial is a factor of an expression's numerator."""
+    field = Fractions([polynomial, expression])
+    return bool(divmod(field(expression).numerator, field(polynomial).numerator)[1].is_zero())
+
+
 def numerator(expression: sympy.Expr) -> sympy.Expr:
     """The expanded numerator in lowest terms, up to a constant factor."""
     field = Fractions([expression])

@@ -115,7 +115,7 @@ def _stability(writer: Writer, index: int, equilibrium: Equilibrium, factors: li
         writer.say(f"{'Multipliers' if writer.is_map else 'Eigenvalues'} in closed form:")
         writer.add(Items([writer.short(-_displayed(writer, factor)[1]) for factor in linear]))
     letters = (letter for letter in "abdfhnpqruv" if writer.setting.fresh_letter(letter) == letter)
-    open_conditions = [_stated(writer, c) for factor in linear for c in factor.conditions if c.sign is None]
+    open_conditions = [_stated(writer, c) for factor in linear for c in factor.conditions if c.is_open]
     oscillating = []
     for place, factor in enumerate(factors):
         if factor.degree > 1:
@@ -191,12 +191,17 @@ def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Ma
     minors = [", with ", Math("Delta", r"\Delta"), " the Hurwitz determinants,"] if has_minors else []
     writer.say(f"Its roots are all {region}", *minors, " if and only if")
     writer.add(
-        Items([[shown, _SIGNS[c.sign]] for shown, c in zip(conditions, factor.conditions, strict=True)])
+        Items(
+            [
+                [shown, ": follows from the last" if c.is_implied else _SIGNS[c.sign]]
+                for shown, c in zip(conditions, factor.conditions, strict=True)
+            ]
+        )
     )
     return [
         _stated(writer, c) if c.simplest is not None and writer.is_brief(c.simplest) else shown
         for shown, c in zip(conditions, factor.conditions, strict=True)
-        if c.sign is None
+        if c.is_open
     ]
 
 
@@ -213,7 +218,7 @@ def _verdict(writer: Writer, equilibrium: Equilibrium, open_conditions: list[Mat
 
 def _oscillation(writer: Writer, factor: Factor, names: list[sympy.Expr], exact: ExactHopf | None) -> None:
     kind = writer.setting.system.kind
-    if factor.oscillation(kind) is None:
+    if not factor.may_oscillate:
         return
     writer.say(
         "A ", Strong("Neimark-Sacker" if writer.is_map else "Hopf"), " bifurcation needs ",
@@ -232,9 +237,7 @@ def _oscillation(writer: Writer, factor: Factor, names: list[sympy.Expr], exact:
 
 def _exact_hopf(writer: Writer, exact: ExactHopf) -> None:
     name = writer.math(exact.parameter)
-    writer.say(
-        "Solved for ", name, ", with the frequency, the speed of crossing and the first Lyapunov coefficient:"
-    )
+    writer.say("Solved for ", name, ", with what follows at that value:")
     writer.equation(name, exact.critical, valued=True)
     speed = Math(f"d Re(lambda)/d {name.text}", rf"\frac{{d\,\mathrm{{Re}}\,\lambda}}{{d{name.latex}}}")
     for left, right in (
@@ -244,6 +247,10 @@ def _exact_hopf(writer: Writer, exact: ExactHopf) -> None:
     ):
         if right is not None:
             writer.equation(left, right, valued=True)
+    if not any(c.kind == "H" and c.parameter == exact.parameter for c in writer.found.critical):
+        writer.say(
+            "This is a Hopf point only where ", relation(_FREQUENCY, ">", ZERO), " and the state is feasible."
+        )
     if exact.sign:
         sort = "subcritical" if exact.sign > 0 else "supercritical"
         writer.say(

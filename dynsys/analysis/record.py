@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from dynsys.documents import plain
+from symbolic.analysis.abbreviations import oriented
 from symbolic.analysis.conditions import Equilibrium, Factor
 from symbolic.analysis.elimination import Solution
 from symbolic.analysis.equilibria import in_radicals
@@ -15,6 +16,7 @@ from symbolic.analysis.lyapunov import ExactHopf
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.points import Point
 from symbolic.analysis.sizes import size
+from symbolic.analysis.stability import oscillation
 
 Record = dict[str, Any]
 LONGEST_FORMULA = 40_000
@@ -59,7 +61,11 @@ class Recorder:
     def _text(self, expression: sympy.Expr | None) -> str | None:
         if expression is None:
             return None
-        written = sympy.sympify(expression, strict=True).xreplace(self._roots).xreplace(self._setting.totals)
+        written = sympy.sympify(expression, strict=True)
+        if size(written) > LONGEST_FORMULA:
+            return None
+        written = oriented(written, self._setting) if written.is_Mul else written
+        written = written.xreplace(self._roots).xreplace(self._setting.totals)
         if written not in self._texts:
             if size(written) > LONGEST_FORMULA:
                 return None
@@ -230,16 +236,18 @@ class Recorder:
             "characteristic_coefficients": self._list(equilibrium.coefficients),
             "eigenvalues": self._list(-factor.coefficients[1] for _, factor in factors if factor.degree == 1),
             "stability": equilibrium.stability,
-            "stable_if": self._list(dict.fromkeys(c.best for c in equilibrium.conditions if c.sign != 1)),
+            "stable_if": self._list(
+                dict.fromkeys(c.best for c in equilibrium.conditions if c.sign != 1 and not c.is_implied)
+            ),
             "neimark_sacker" if self._setting.system.kind == "map" else "hopf": list(
                 filter(None, oscillations)
             ),
         }
 
     def _oscillation(self, factor: Factor, exact: ExactHopf | None) -> Record | None:
-        boundary = factor.oscillation(self._setting.system.kind)
-        if boundary is None:
+        if not factor.may_oscillate:
             return None
+        boundary = oscillation(factor.coefficients, self._setting.system.kind)
         *earlier, vanishing, last = factor.conditions
         entry = {
             "zero": self._text(vanishing.best),

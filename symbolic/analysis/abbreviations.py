@@ -71,9 +71,11 @@ class Abbreviations:
             keeps_form = expression.is_Pow or isinstance(expression, sympy.Max | sympy.Min)
             is_root = keeps_form and not (expression.is_Pow and expression.exp.is_Integer)
             return expression.func(*parts, evaluate=False) if is_root else expression.func(*parts)
+        if expression.is_Add and all(sympy.denom(term).free_symbols for term in expression.args):
+            return sympy.Add(*map(self.shortened, expression.args))
         number, parts = algebra.factors(expression)
         product = sympy.Mul(number, *(self._through_threshold(part) ** power for part, power in parts))
-        plain = _oriented(product, self._setting)
+        plain = oriented(product, self._setting)
         if size(plain) <= _SHORT:
             return min(plain, expression, key=size) if expression.is_Add else plain
         factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(plain)]
@@ -169,7 +171,7 @@ def _rate_sums(setting: Setting) -> list[sympy.Expr]:
     return list(dict.fromkeys(part for part in candidates if part.is_Add and set(part.args) <= parameters))
 
 
-def _oriented(product: sympy.Expr, setting: Setting) -> sympy.Expr:
+def oriented(product: sympy.Expr, setting: Setting) -> sympy.Expr:
     """The product with its brackets turned to be positive at the given values, if that costs no minus."""
     number, rest = product.as_coeff_Mul()
     factors = [list(factor.as_base_exp()) for factor in sympy.Mul.make_args(rest)]

@@ -1,6 +1,6 @@
 """Where equilibria meet: transcritical, pitchfork and fold conditions, and the direction at R0 = 1."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -12,7 +12,7 @@ from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of, value_of
 from symbolic.analysis.reproduction import Invasion, NextGeneration, numeric_value
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import expanded_size
+from symbolic.analysis.sizes import expanded_size, size
 from symbolic.errors import ComputationError
 
 _HIGHEST_DEGREE_FOR_A_DISCRIMINANT = 4
@@ -34,7 +34,7 @@ def find_branchings(setting: Setting, equilibria: Sequence[Equilibrium]) -> Iter
     usable = {k: e for k, e in enumerate(equilibria) if not e.is_never_feasible and not e.solution.free}
     seen = set()
     for k, equilibrium in usable.items():
-        for condition in _singular_factors(setting, equilibrium):
+        for condition in _singular_factors(setting, equilibrium, usable.values()):
             for j, other in usable.items():
                 key = (frozenset((k, j)), frozenset((condition, -condition)))
                 if j != k and key not in seen and (kind := _meeting(setting, equilibrium, other, condition)):
@@ -42,8 +42,12 @@ def find_branchings(setting: Setting, equilibria: Sequence[Equilibrium]) -> Iter
                     yield Branching(kind, (k, j), condition)
 
 
-def _singular_factors(setting: Setting, equilibrium: Equilibrium) -> list[sympy.Expr]:
-    if not equilibrium.solution.is_closed_form:
+def _singular_factors(
+    setting: Setting, equilibrium: Equilibrium, others: Iterable[Equilibrium]
+) -> list[sympy.Expr]:
+    if not equilibrium.solution.is_closed_form or not any(
+        _is_simpler(equilibrium, other) for other in others
+    ):
         return []
     # A parameter of a normal form, unlike a population's rate, may well pass through zero.
     is_abstract = not setting.nonnegative or len(setting.system.states) == 1
@@ -54,6 +58,12 @@ def _singular_factors(setting: Setting, equilibrium: Equilibrium) -> list[sympy.
         for part in dict.fromkeys(parts)
         if setting.sign(part) is None or (part.is_Symbol and is_abstract)
     ]
+
+
+def _is_simpler(equilibrium: Equilibrium, other: Equilibrium) -> bool:
+    """Both determinants vanish where two equilibria meet, so it is enough to factor the shorter one."""
+    lengths = [sum(map(size, one.solution.state)) for one in (equilibrium, other)]
+    return other is not equilibrium and (bool(other.solution.equations) or lengths[0] <= lengths[1])
 
 
 def _meeting(setting: Setting, first: Equilibrium, second: Equilibrium, condition: sympy.Expr) -> str | None:
@@ -76,8 +86,7 @@ def _meeting(setting: Setting, first: Equilibrium, second: Equilibrium, conditio
 
 def _vanishes_with(expression: sympy.Expr, condition: sympy.Expr) -> bool:
     try:
-        number, parts = algebra.factors(expression)
-        if not number or any(power > 0 and part in (condition, -condition) for part, power in parts):
+        if algebra.divides(condition, expression):
             return True
         if expression.is_rational_function():
             return False

@@ -12,7 +12,12 @@ from symbolic.analysis.elimination import Solution
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.sizes import expanded_size, is_long_transcendental, size
-from symbolic.analysis.stability import Oscillation, characteristic_factors, oscillation, stability_conditions
+from symbolic.analysis.stability import (
+    HIGHEST_DEGREE_MULTIPLIED_OUT,
+    characteristic_coefficients,
+    characteristic_factors,
+    stability_conditions,
+)
 from symbolic.errors import ComputationError
 from symbolic.system import symbol
 
@@ -29,6 +34,12 @@ class Condition:
     """The sign that it has wherever the equilibrium is feasible, if one was proved."""
     simplest: sympy.Expr | None = None
     """What is left of it without the factors of known sign, if it was small enough to multiply out."""
+    is_implied: bool = False
+    """Whether it follows from the last condition of its factor."""
+
+    @property
+    def is_open(self) -> bool:
+        return self.sign is None and not self.is_implied
 
     @property
     def best(self) -> sympy.Expr:
@@ -52,13 +63,14 @@ class Factor:
     def degree(self) -> int:
         return len(self.coefficients) - 1
 
-    def oscillation(self, kind: str) -> Oscillation | None:
-        """None if the factor is linear, or if a proved sign rules a critical pair out."""
-        if self.degree < 2:
-            return None
+    @property
+    def may_oscillate(self) -> bool:
+        """False if the factor is linear, or if what was proved rules a critical pair out."""
+        if self.degree < 2 or self.conditions[0].is_implied:
+            return False
         signs = [condition.sign for condition in self.conditions]
         crossing = signs.pop(-2)
-        return None if crossing is not None or {-1, 0} & set(signs) else oscillation(self.coefficients, kind)
+        return crossing is None and not {-1, 0} & set(signs)
 
 
 @dataclass
@@ -137,7 +149,7 @@ def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
     """The Jacobian with the zero states put in, and each diagonal entry shortened by its own equation."""
     states = setting.reduced.states
     zeros = {x: value for x, value in setting.at(solution.state).items() if value == 0}
-    matrix = setting.without_powers_of_zero(setting.jacobian.xreplace(zeros)).as_mutable()
+    matrix = setting.settled(setting.jacobian.xreplace(zeros)).as_mutable()
     for i, (x, rate) in enumerate(zip(states, rates(setting.reduced), strict=True)):
         if x not in zeros and x in setting.nonnegative and rate.is_rational_function(*states):
             shorter = algebra.factor(matrix[i, i] - rate.xreplace(zeros) / x)
@@ -173,9 +185,7 @@ def factors_in_states(setting: Setting, equilibrium: Equilibrium) -> list[Factor
 def factors_in_lowest_terms(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors with the equilibrium put in, which may split further."""
     solution = equilibrium.solution
-    found = characteristic_factors(
-        setting.without_powers_of_zero(setting.jacobian.xreplace(setting.at(solution.state)))
-    )
+    found = characteristic_factors(setting.settled(setting.jacobian.xreplace(setting.at(solution.state))))
     if is_square_root(solution):
         found = [
             [algebra.remainder(c, *solution.equations, *solution.unknowns) for c in part] for part in found
@@ -215,17 +225,26 @@ def state_conditions(setting: Setting, factors: Sequence[Factor]) -> None:
         ]
 
 
+def apply_threshold_theorem(equilibrium: Equilibrium, infected_block: sympy.Matrix) -> None:
+    """Mark as implied all but the last condition of the factor that belongs to the infected compartments."""
+    block = characteristic_coefficients(infected_block)
+    for factor in equilibrium.factors or ():
+        pairs = zip(factor.coefficients, block, strict=False)
+        if factor.degree == infected_block.rows > 2 and all(algebra.is_zero(a - b) for a, b in pairs):
+            factor.conditions[:-1] = [Condition(c.quantity, is_implied=True) for c in factor.conditions[:-1]]
+
+
 def decide_conditions(setting: Setting, equilibrium: Equilibrium) -> None:
     """Prove what signs can be proved, smallest first, so that a budget that runs out keeps most of them."""
     facts, unknowns = equilibrium.feasible_if or [], equilibrium.solution.unknowns
     places = [(factor, k) for factor in equilibrium.factors or () for k in range(len(factor.conditions))]
     for factor, k in sorted(places, key=lambda place: size(place[0].conditions[place[1]].quantity)):
         quantity = factor.conditions[k].quantity
-        if (
-            is_long_transcendental(quantity)
-            or quantity.has(sympy.Determinant)
-            or sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT
-        ):
+        if factor.conditions[k].is_implied:
+            continue
+        if sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT or is_long_transcendental(quantity):
+            continue
+        if factor.degree > HIGHEST_DEGREE_MULTIPLIED_OUT and quantity.has(sympy.Determinant):
             continue
         if factor.degree > 1 and unknowns and not quantity.is_rational_function(*unknowns):
             continue

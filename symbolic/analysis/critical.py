@@ -6,16 +6,17 @@ Every real root is then checked against the eigenvalues, so that a neutral saddl
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, product
 
 import sympy
 
 from symbolic import algebra
 from symbolic.analysis.branching import Branching
-from symbolic.analysis.conditions import Equilibrium
+from symbolic.analysis.conditions import Equilibrium, Factor
 from symbolic.analysis.numbers import Values, real_roots, specialized, sums_to_zero, value_of
 from symbolic.analysis.points import Point, crossing_speed, examined, growth, state_of, with_oscillation
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import oscillation
+from symbolic.analysis.stability import HIGHEST_DEGREE_MULTIPLIED_OUT, stability_conditions
 
 
 @dataclass(frozen=True)
@@ -31,41 +32,71 @@ class CriticalValue:
 
 
 def critical_values(
-    setting: Setting, equilibria: Sequence[Equilibrium], branchings: Sequence[Branching], name: sympy.Symbol
-) -> list[CriticalValue]:
-    """Those at which the equilibrium is feasible and the parameters are admissible."""
-    found: list[CriticalValue] = []
-    for index, equilibrium in enumerate(equilibria):
-        solution = equilibrium.solution
-        if (
-            equilibrium.is_never_feasible
-            or solution.free
-            or (solution.equations and not solution.polynomial())
-        ):
-            continue
-        meetings = [b.condition for b in branchings if b.pair[0] == index and b.kind != "fold"]
-        can_fold = bool(solution.equations) and not any(
-            b.kind == "pitchfork" and b.pair[1] == index for b in branchings
+    setting: Setting,
+    equilibria: Sequence[Equilibrium],
+    branchings: Sequence[Branching],
+    names: Sequence[sympy.Symbol],
+) -> Iterator[CriticalValue]:
+    """Those at which the equilibrium is feasible and the parameters are admissible, the cheapest first."""
+    usable = {
+        index: one
+        for index, one in enumerate(equilibria)
+        if not (
+            one.is_never_feasible
+            or one.solution.free
+            or (one.solution.equations and not one.solution.polynomial())
         )
-        folds = [("LP", solution.equations[0].diff(solution.unknowns[0]))] if can_fold else []
-        for kind, condition in [*(("BP", c) for c in meetings), *folds, *_oscillations(setting, equilibrium)]:
-            for values in _roots(setting, equilibrium, kind, condition, name):
-                found += _confirmed(setting, kind, index, equilibrium, name, values)
-    branch_points = {point.value for point in found if point.kind == "BP"}
-    distinct = {(p.kind, p.value): p for p in found if p.kind != "LP" or p.value not in branch_points}
-    return sorted(distinct.values(), key=lambda point: point.value)
+    }
+    pitchforks = {b.pair[1] for b in branchings if b.kind == "pitchfork"}
+    meetings = (
+        (name, b.pair[0], "BP", b.condition) for name in names for b in branchings if b.kind != "fold"
+    )
+    others = (
+        (name, index, kind, condition)
+        for name, index in product(names, usable)
+        for kind, condition in _own_conditions(setting, usable[index], name)
+        if kind != "LP" or index not in pitchforks
+    )
+    seen = set()
+    for name, index, kind, condition in chain(meetings, others):
+        for values in _roots(setting, equilibria[index], kind, condition, name):
+            for found in _confirmed(setting, kind, index, equilibria[index], name, values):
+                # A double root at a branch point is not a fold as well.
+                if (key := (name, found.value, found.point.bifurcation)) not in seen:
+                    seen.add(key)
+                    yield found
 
 
-def _oscillations(setting: Setting, equilibrium: Equilibrium) -> Iterator[tuple[str, sympy.Expr]]:
+def _own_conditions(
+    setting: Setting, equilibrium: Equilibrium, name: sympy.Symbol
+) -> Iterator[tuple[str, sympy.Expr]]:
     """Proved signs rule a condition out only for populations, whose rates cannot change sign."""
-    kind = setting.system.kind
+    kind, solution = setting.system.kind, equilibrium.solution
+    if solution.equations:
+        yield "LP", solution.equations[0].diff(solution.unknowns[0])
     for factor in equilibrium.factors or ():
-        if factor.oscillation(kind) or (factor.degree > 1 and not setting.nonnegative):
-            vanishing = oscillation(factor.coefficients, kind).vanishing
-            if not vanishing.has(sympy.Determinant):
-                yield "NS" if kind == "map" else "H", vanishing
-        if kind == "map" and (factor.conditions[0].sign is None or not setting.nonnegative):
-            yield "PD", factor.conditions[0].quantity
+        turns = factor.may_oscillate or (factor.degree > 1 and not setting.nonnegative)
+        flips = kind == "map" and (factor.conditions[0].sign is None or not setting.nonnegative)
+        coefficients = _in_one_parameter(setting, equilibrium, factor, name) if turns or flips else None
+        if coefficients and turns:
+            yield "NS" if kind == "map" else "H", stability_conditions(coefficients, kind)[-2]
+        if coefficients and flips:
+            yield "PD", stability_conditions(coefficients, kind)[0]
+
+
+def _in_one_parameter(
+    setting: Setting, equilibrium: Equilibrium, factor: Factor, name: sympy.Symbol
+) -> list[sympy.Expr] | None:
+    """The coefficients with the values of all other parameters put in; None where that divides by zero."""
+    if factor.degree > HIGHEST_DEGREE_MULTIPLIED_OUT + 1:
+        return None
+    values = {other: value for other, value in setting.exact.items() if other != name}
+    try:
+        state = [algebra.factor(specialized(value, values)) for value in equilibrium.solution.state]
+        values |= setting.at(state)
+        return [algebra.factor(specialized(c, values)) for c in factor.in_states or factor.coefficients]
+    except ZeroDivisionError:
+        return None
 
 
 def _roots(

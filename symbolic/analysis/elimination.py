@@ -6,7 +6,7 @@ one polynomial by another. Each case records what it took to be non-zero, so the
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
@@ -61,16 +61,27 @@ class _Shape:
     terms: Mapping[sympy.Expr, sympy.Expr]
 
 
+def _without_powers_of_zero(expression: sympy.Expr) -> sympy.Expr:
+    return expression.xreplace(
+        {power: sympy.S.Zero for power in expression.atoms(sympy.Pow) if power.base == 0}
+    )
+
+
 class Solver:
     """Yields the solutions one at a time. Afterwards `is_complete` says whether every case was followed.
 
     `effort` bounds the number of terms handled. The unknowns in `last` are eliminated as late as possible.
+    `settle` decides the switches and powers of zero that a substitution leaves.
     """
 
     def __init__(
-        self, unknowns: Sequence[sympy.Symbol], effort: float = inf, last: Sequence[sympy.Symbol] = ()
+        self,
+        unknowns: Sequence[sympy.Symbol],
+        effort: float = inf,
+        last: Sequence[sympy.Symbol] = (),
+        settle: Callable[[sympy.Expr], sympy.Expr] = _without_powers_of_zero,
     ) -> None:
-        self._last = tuple(last)
+        self._last, self._settle = tuple(last), settle
         self.is_complete = True
         self._unknowns = tuple(unknowns)
         self._effort = effort
@@ -238,8 +249,8 @@ class Solver:
         self._charge(rest / slope)
         value = {x: algebra.factor(-rest / slope)}
         generic = _Case(
-            tuple(_substituted(e, value) for e in _without(case.equations, equation)),
-            (*(_substituted(e, value) for e in case.nonzero), slope),
+            tuple(self._settle(e.xreplace(value)) for e in _without(case.equations, equation)),
+            (*(self._settle(e.xreplace(value)) for e in case.nonzero), slope),
             {**case.solved, **value},
         )
         return [generic, *self._degenerate(case, equation, slope, rest)]
@@ -251,7 +262,8 @@ class Solver:
         parts = [part for part in self._varying_factors(leading) or () if part not in case.nonzero]
         if not parts:
             return []
-        if any(len(self._shape(part).degrees) < len(self._shape(part).unknowns) for part in parts):
+        shapes = map(self._shape, parts)
+        if any(len(shape.degrees) < len(shape.unknowns) and _inverted(shape) is None for shape in shapes):
             self.is_complete = False
             return []
         return [replace(case, equations=(*_without(case.equations, equation), leading, rest))]
@@ -290,7 +302,7 @@ class Solver:
     def _solution(self, case: _Case) -> Solution:
         values: dict[sympy.Symbol, sympy.Expr] = {}
         for x, value in reversed(list(case.solved.items())):
-            written = _substituted(value, values)
+            written = self._settle(value.xreplace(values))
             self._charge(written)
             is_rational = written.is_rational_function(*self._unknowns)
             values[x] = algebra.factor(written) if is_rational else written
@@ -303,12 +315,6 @@ class Solver:
             unknowns, equations = tuple(x for x, _ in chain), tuple(e for _, e in chain)
         free = tuple(x for x in self._unknowns if x not in values and x not in unknowns)
         return Solution(state, unknowns, equations, free, is_triangular=not core)
-
-
-def _substituted(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """A power of zero is zero: wherever it is defined at all, its generic exponent is positive."""
-    result = expression.xreplace(values)
-    return result.xreplace({power: sympy.S.Zero for power in result.atoms(sympy.Pow) if power.base == 0})
 
 
 def _without(items: Iterable[sympy.Expr], removed: sympy.Expr) -> tuple[sympy.Expr, ...]:

@@ -14,6 +14,7 @@ from symbolic.analysis.equilibria import rates
 from symbolic.analysis.flows import flows, is_loss
 from symbolic.analysis.numbers import Values, float_of
 from symbolic.analysis.setting import Setting
+from symbolic.forcing import SWITCHES
 
 States = frozenset[sympy.Symbol]
 _MOST_SETS_TRIED = 3_000
@@ -27,7 +28,13 @@ def flows_by_state(setting: Setting) -> dict[sympy.Symbol, list[sympy.Expr]]:
 def minimal_siphons(setting: Setting) -> list[States]:
     """Grow a set from each state until its members shut off every flow in their own equations."""
     states = setting.system.states
-    shut_by = {x: [_shutters(flow, states) for flow in found] for x, found in flows_by_state(setting).items()}
+    shut_by = {
+        x: [
+            _shutters(flow.xreplace(setting.values) if flow.has(*SWITCHES) else flow, states)
+            for flow in found
+        ]
+        for x, found in flows_by_state(setting).items()
+    }
     waiting, seen, siphons = [frozenset([x]) for x in states], set(), []
     while waiting and len(seen) < _MOST_SETS_TRIED:
         empty = waiting.pop()
@@ -68,7 +75,7 @@ def _smallest_shutter(part: sympy.Expr, present: list[sympy.Symbol]) -> States:
 
 
 def _vanishes(expression: sympy.Expr, states: Sequence[sympy.Symbol]) -> bool:
-    return bool(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)) == 0)
+    return bool(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)).is_zero)
 
 
 class Inflows:

@@ -20,6 +20,7 @@ from symbolic.analysis.equilibria import square_root
 from symbolic.analysis.numbers import DIGITS, Values, value_of
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.sizes import size
+from symbolic.analysis.stability import oscillation
 from symbolic.fractions import Fraction, Fractions
 
 Tensor = Mapping[tuple[int, ...], Any]
@@ -136,7 +137,7 @@ class ExactHopf:
 
 def solve_hopf(setting: Setting, factor: Factor, candidates: Sequence[sympy.Symbol]) -> ExactHopf | None:
     """Solved for the parameter that gives the shortest formula, if the condition is linear in any."""
-    boundary, condition = factor.oscillation("ode"), factor.conditions[-2].simplest
+    condition = factor.conditions[-2].simplest
     if (
         boundary is None
         or condition is None
@@ -147,6 +148,7 @@ def solve_hopf(setting: Setting, factor: Factor, candidates: Sequence[sympy.Symb
     usable = {name: root for name, root in roots.items() if root is not None}
     if not usable:
         return None
+    boundary = oscillation(factor.coefficients, "ode")
     name = min(usable, key=lambda p: (setting.sign(usable[p]) != 1, size(usable[p]) // 8))
     return ExactHopf(
         name, usable[name], algebra.factor(boundary.frequency_squared.xreplace({name: usable[name]}))

@@ -157,7 +157,7 @@ def _when_alone(
 
 
 def _emptied(setting: Setting, expression: sympy.Expr, states: Sequence[sympy.Symbol]) -> sympy.Expr:
-    return setting.without_powers_of_zero(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)))
+    return setting.settled(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)))
 
 
 def _least(setting: Setting, candidates: Sequence[sympy.Expr]) -> sympy.Expr:

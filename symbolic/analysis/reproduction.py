@@ -101,8 +101,8 @@ def _disease_free_states(
     full = dict(zip(setting.system.states, setting.full_state(setting.reduced.states), strict=True))
     equations = [*(full[x] for x in setting.system.states if x in empty), *rates(setting.reduced)]
     zeros = {x: sympy.S.Zero for x in empty if x in setting.reduced.states}
-    equations = [*zeros, *(equation.xreplace(zeros) for equation in equations)]
-    for solution in Solver(setting.reduced.states).solutions(equations):
+    equations = [*zeros, *(setting.settled(equation.xreplace(zeros)) for equation in equations)]
+    for solution in Solver(setting.reduced.states, settle=setting.settled).solutions(equations):
         for form in filter(lambda root: root.is_closed_form, in_radicals(solution)):
             chosen = _member_of_family(setting, form)
             state = setting.full_state([value.xreplace(chosen) for value in form.state])
@@ -139,8 +139,8 @@ def _invasion(
         new = Inflows(setting, infected, point).new_infections()
     new = {x: new.get(x, sympy.S.Zero) for x in infected}
     rows = [states.index(x) for x in infected]
-    F = derivatives(list(new.values()), infected).xreplace(at).applyfunc(algebra.factor)
-    V = (F - growth.extract(rows, rows).xreplace(at)).applyfunc(algebra.factor)
+    F = setting.settled(derivatives(list(new.values()), infected).xreplace(at)).applyfunc(algebra.factor)
+    V = (F - setting.settled(growth.extract(rows, rows).xreplace(at))).applyfunc(algebra.factor)
     _require_signs(setting, F, V)
     others = [i for i in range(len(states)) if i not in rows]
     rest, noise = eigenvalues(numeric.extract(others, others)) if others else ([], 0.0)
@@ -185,10 +185,31 @@ def reproduction_number(setting: Setting, invasion: Invasion) -> NextGeneration:
     parts = [part for part in characteristic_factors(K) if part != [1, 0]]
     radii = [_largest_root(part) for part in parts]
     R0 = None if None in radii else _maximum(setting, radii)
+    if R0 is not None and len(parts) == 1 and len(parts[0]) == 2:
+        R0 = min(R0, _by_routes(invasion), key=size)
     threshold = sympy.Mul(*(algebra.factor(sum(part)) for part in parts))
     return NextGeneration(
         **vars(invasion), K=K, R0=R0, threshold=threshold, value=numeric_value(invasion, setting.values)
     )
+
+
+def _by_routes(invasion: Invasion) -> sympy.Expr:
+    """The trace of F·V⁻¹ as a sum over routes: a rate of infection times the time spent able to cause it."""
+    stays = algebra.solve_matrix(invasion.V, sympy.eye(invasion.V.rows))
+    return sympy.Add(*(algebra.factor(rate * stays[j, i]) for (i, j), rate in invasion.F.todok().items()))
+
+
+def decides_alone(setting: Setting, generation: NextGeneration) -> bool:
+    """Whether det(V - F) > 0 is enough for the infected compartments to be stable, whatever the parameters.
+
+    It is if that inequality says R0 < 1, F ≥ 0, and V is an M-matrix (van den Driessche and Watmough 2002).
+    """
+    R0, V = generation.R0, generation.V
+    if R0 is None or not (R0.base if R0.is_Pow else R0).is_rational_function():
+        return False
+    transfers = (-entry for (i, j), entry in V.todok().items() if i != j)
+    stays = algebra.solve_matrix(V, sympy.eye(V.rows))
+    return all(setting.sign(entry) in (0, 1) for entry in (*generation.F, *transfers, *stays))
 
 
 def numeric_value(invasion: Invasion, values: Values) -> float | None:

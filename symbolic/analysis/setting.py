@@ -32,6 +32,16 @@ def _spellings(stems: Sequence[str]) -> Iterator[str]:
     return (stem * repeats for repeats in count(1) for stem in stems)
 
 
+def _with_proportions(system: System) -> System:
+    """Assume that a factor such as 1 - p stays positive, if it is so at the given values."""
+    values = {name: precise(value) for name, value in system.exact_values().items()}
+    factors = {part for e in system.equations for product in e.atoms(sympy.Mul) for part in product.args}
+    shares = [1 - part for part in factors if part.is_Add and part.as_coeff_Add()[0] == 1]
+    proportions = [s for s in shares if all(member in values for member in sympy.Add.make_args(s))]
+    assumed = [sympy.Lt(share, 1) for share in sympy.ordered(proportions) if share.xreplace(values) < 1]
+    return replace(system, assumptions=tuple(dict.fromkeys([*system.assumptions, *assumed])))
+
+
 class Setting:
     """A system without the terms that its values turn off, with its conservation laws used up."""
 
@@ -39,7 +49,7 @@ class Setting:
         system = without_forcing(system)
         with suppress(InputError):
             system = require_smooth(system, "analysis")
-        self.system = system
+        self.system = system = _with_proportions(system)
         self.exact = system.exact_values()
         self.values = {name: precise(value) for name, value in self.exact.items()}
         start = [float_of(system.initial.get(name, sympy.nan), self.values) for name in system.state_names]
@@ -128,12 +138,20 @@ class Setting:
     def at(self, reduced: Sequence[sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
         return dict(zip(self.reduced.states, reduced, strict=True))
 
-    def without_powers_of_zero(self, expression: sympy.Basic) -> sympy.Basic:
-        """With 0 for each 0ⁿ whose exponent is positive at the given values, as a Hill coefficient is."""
-        powers = (power for power in expression.atoms(sympy.Pow) if power.base == 0)
-        return expression.xreplace(
-            {p: sympy.S.Zero if (float_of(p.exp, self.values) or 0) > 0 else sympy.nan for p in powers}
-        )
+    def settled(self, expression: sympy.Basic) -> sympy.Basic:
+        """With each 0ⁿ, and each switch that no state moves, taken as it is at the given values."""
+        for power in [power for power in expression.atoms(sympy.Pow) if power.base == 0]:
+            is_defined = (float_of(power.exp, self.values) or 0) > 0
+            expression = expression.xreplace({power: sympy.S.Zero if is_defined else sympy.nan})
+        switches = expression.atoms(sympy.Rel, sympy.Min, sympy.Max)
+        fixed = (switch for switch in switches if switch.free_symbols <= self.values.keys())
+        return expression.xreplace({switch: self._taken_branch(switch) for switch in fixed})
+
+    def _taken_branch(self, switch: sympy.Basic) -> sympy.Basic:
+        if switch.is_Relational:
+            return switch.xreplace(self.values).doit()
+        choose = min if isinstance(switch, sympy.Min) else max
+        return choose(switch.args, key=lambda branch: float_of(branch, self.values) or 0)
 
     def fresh(self, *stems: str) -> sympy.Symbol:
         """A symbol whose name the model does not use: the first stem that is free."""

@@ -17,7 +17,7 @@ from symbolic.analysis.calculus import derivatives
 from symbolic.fractions import Fractions
 from symbolic.system import System
 
-_HIGHEST_DEGREE_MULTIPLIED_OUT = 6
+HIGHEST_DEGREE_MULTIPLIED_OUT = 6
 
 
 def jacobian(system: System) -> sympy.Matrix:
@@ -68,7 +68,7 @@ def _generic_determinants(degree: int) -> tuple[list[sympy.Dummy], list[sympy.Ex
     )
     return a, [
         algebra.determinant(hurwitz[:k, :k])
-        if k <= _HIGHEST_DEGREE_MULTIPLIED_OUT
+        if k <= HIGHEST_DEGREE_MULTIPLIED_OUT
         else sympy.Determinant(hurwitz[:k, :k])
         for k in range(1, degree + 1)
     ]

@@ -20,6 +20,7 @@ from symbolic.analysis.findings import Findings, Forcing, Gap
 from symbolic.analysis.reproduction import (
     NewInfections,
     NoReproductionNumber,
+    decides_alone,
     find_invasion,
     reproduction_number,
     sensitivity_indices,
@@ -176,7 +177,7 @@ class Survey:
 
     def _equilibria(self) -> None:
         setting, found = self.setting, self.found
-        solver = Solver(setting.reduced.states, last=self._infected())
+        solver = Solver(setting.reduced.states, last=self._infected(), settle=setting.settled)
         try:
             for solution in solver.solutions(rates(setting.reduced)):
                 if len(found.equilibria) == _MOST_EQUILIBRIA:
@@ -250,6 +251,7 @@ class Survey:
     def _stability(self) -> None:
         self._each("the characteristic polynomial", self._factors, share=0.5)
         self._each("", self._lowest_terms, share=0.3, is_extra=True)
+        self._each("", self._threshold_theorem, share=0.2, is_extra=True)
         self._each(
             "the signs in the stability conditions", partial(conditions.decide_conditions, self.setting), 0.3
         )
@@ -259,11 +261,23 @@ class Survey:
 
     def _lowest_terms(self, equilibrium: Equilibrium) -> None:
         solution, states = equilibrium.solution, self.setting.reduced.states
-        if all(entry.is_rational_function(*states) for entry in self.setting.jacobian.values()):
+        entries, is_small = self.setting.jacobian.values(), len(states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA
+        if all(e.is_rational_function(*states) if is_small else e.is_polynomial(*states) for e in entries):
             self._keep_factors(equilibrium, conditions.factors_in_states(self.setting, equilibrium))
-        is_small = len(states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA and solution.polynomial() is not None
-        if solution.is_closed_form or is_small or conditions.is_square_root(solution):
+        if (
+            solution.is_closed_form
+            or (is_small and solution.polynomial())
+            or conditions.is_square_root(solution)
+        ):
             self._keep_factors(equilibrium, conditions.factors_in_lowest_terms(self.setting, equilibrium))
+
+    def _threshold_theorem(self, equilibrium: Equilibrium) -> None:
+        generation = self.found.generation
+        is_disease_free = (
+            generation and equilibrium.state == generation.state and self.setting.system.kind == "ode"
+        )
+        if generation and is_disease_free and decides_alone(self.setting, generation):
+            conditions.apply_threshold_theorem(equilibrium, generation.F - generation.V)
 
     def _keep_factors(self, equilibrium: Equilibrium, factors: list[conditions.Factor]) -> None:
         conditions.state_conditions(self.setting, factors)
@@ -281,7 +295,7 @@ class Survey:
         if setting.system.kind == "ode":
             for k, equilibrium in enumerate(found.equilibria):
                 for j, factor in enumerate(equilibrium.factors or ()):
-                    if factor.oscillation("ode"):
+                    if factor.may_oscillate:
                         self.attempt("", partial(self._hopf, k, j, factor), 0.2, is_extra=True)
 
     def _fold(self, index: int) -> None:
@@ -294,8 +308,11 @@ class Survey:
 
     def _critical(self) -> None:
         found, chosen = self.found, self.request.parameter
-        for name in self._candidates() if chosen is None else [chosen]:
-            found.critical += critical_values(self.setting, found.equilibria, found.branchings, name)
+        names = self._candidates() if chosen is None else [chosen]
+        try:
+            found.critical.extend(critical_values(self.setting, found.equilibria, found.branchings, names))
+        finally:
+            found.critical.sort(key=lambda point: (names.index(point.parameter), point.value))
 
     def _hopf(self, index: int, place: int, factor: conditions.Factor) -> None:
         chosen, found = self.request.parameter, self.found

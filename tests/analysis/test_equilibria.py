@@ -101,6 +101,13 @@ def test_a_transcendental_equation_is_solved_numerically_and_said_to_be():
     assert not found["numeric_equilibria_are_complete"]
 
 
+@pytest.mark.parametrize("loss", ["b*S*I^p - g*I", "b*S*I - g*I - min(p*I, c)"])
+def test_the_disease_free_state_survives_a_power_or_a_switch(loss):
+    found = dynsys.analyze(model(f"S = 1 - S - b*S*I; I = {loss}", "b=9 g=1 p=1.5 c=2"))
+    assert {"S": 1, "I": 0} in found.equilibria
+    assert {"S": 1, "I": 0} in [point["state"] for point in found.to_dict()["numeric_equilibria"]]
+
+
 def test_a_closed_epidemic_has_a_family_of_equilibria():
     closed = model("S = -b*S*I; I = b*S*I - g*I; R = g*I", "b=0.003 g=1", "S=999 I=1 R=0")
     found = dynsys.analyze(closed).to_dict()

@@ -135,6 +135,17 @@ def test_the_endemic_seir_equilibrium_is_proved_stable():
     assert [entry["stability"] for entry in record("seir")["equilibria"]] == ["conditional", "stable"]
 
 
+def test_the_disease_free_state_is_stable_exactly_where_R0_is_below_one():
+    free = record("staged")["equilibria"][0]
+    (condition,) = map(read, free["stable_if"])
+    for b1 in (0.1, 1.3, 9):
+        changed = {"b1": b1, "b2": 0.01, "b3": 0.5}
+        assert (value(condition, "staged", **changed) > 0) == (
+            value(read(record("staged")["R0"]), "staged", **changed) < 1
+        )
+    assert free["hopf"] == []
+
+
 def test_the_logistic_map_branches_at_one_and_doubles_at_three():
     points = [
         (point["type"], point["parameters"]["r"]) for point in record("logistic-map")["critical_values"]
