@@ -19,7 +19,8 @@ from symbolic.analysis.sizes import size
 from symbolic.analysis.stability import oscillation
 
 Record = dict[str, Any]
-LONGEST_FORMULA = 40_000
+_LONGEST_TIDIED = 200
+_LONGEST_FORMULA = 40_000
 """In names and numbers. A longer formula is null: printing it would take longer than finding it did."""
 
 
@@ -62,12 +63,13 @@ class Recorder:
         if expression is None:
             return None
         written = sympy.sympify(expression, strict=True)
-        if size(written) > LONGEST_FORMULA:
+        if size(written) > _LONGEST_FORMULA:
             return None
-        written = oriented(written, self._setting) if written.is_Mul else written
+        if size(written) <= _LONGEST_TIDIED:
+            written = sympy.Add(*(oriented(term, self._setting) for term in sympy.Add.make_args(written)))
         written = written.xreplace(self._roots).xreplace(self._setting.totals)
         if written not in self._texts:
-            if size(written) > LONGEST_FORMULA:
+            if size(written) > _LONGEST_FORMULA:
                 return None
             self._texts[written] = plain(written)
         return self._texts[written]

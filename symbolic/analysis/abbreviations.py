@@ -173,6 +173,8 @@ def _rate_sums(setting: Setting) -> list[sympy.Expr]:
 
 def oriented(product: sympy.Expr, setting: Setting) -> sympy.Expr:
     """The product with its brackets turned to be positive at the given values, if that costs no minus."""
+    if not product.is_Mul or not all(factor.as_base_exp()[1].is_Integer for factor in product.args):
+        return product
     number, rest = product.as_coeff_Mul()
     factors = [list(factor.as_base_exp()) for factor in sympy.Mul.make_args(rest)]
     mixed = [

@@ -138,11 +138,7 @@ class ExactHopf:
 def solve_hopf(setting: Setting, factor: Factor, candidates: Sequence[sympy.Symbol]) -> ExactHopf | None:
     """Solved for the parameter that gives the shortest formula, if the condition is linear in any."""
     condition = factor.conditions[-2].simplest
-    if (
-        boundary is None
-        or condition is None
-        or any(c.has(*setting.system.states) for c in factor.coefficients)
-    ):
+    if condition is None or any(c.has(*setting.system.states) for c in factor.coefficients):
         return None
     roots = {name: algebra.solve_linear(condition, name) for name in candidates if condition.has(name)}
     usable = {name: root for name, root in roots.items() if root is not None}

@@ -87,17 +87,16 @@ class Survey:
     def attempt(
         self, step: str, work: Callable[[], _R], share: float = 1.0, *, is_extra: bool = False
     ) -> _R | None:
-        """Run one step. An extra one only improves on a result that is already there, so it leaves no gap."""
+        """Run one step. An extra one only improves on what is there, so it may run out of budget unremarked."""
         left = STEPS_IN_ALL * self.request.budget - self._stopwatch.seconds()
         try:
             return within(min(share * self.request.budget, left), work)
         except InputError:
             raise
-        except ComputationError as error:
-            reason = str(error)
+        except (ComputationError, ZeroDivisionError) as error:
+            self.found.gaps += [] if is_extra else [Gap(step, str(error))]
         except _FAILURES as error:
             reason = f"the algebra failed ({type(error).__name__}: {str(error).strip()[:100]})"
-        if not is_extra:
             self.found.gaps.append(Gap(step, reason))
         return None
 
@@ -193,7 +192,9 @@ class Survey:
         if not set(setting.parameters) <= set(setting.values):
             found.gaps.append(Gap("numeric values", "the conserved totals need initial values"))
             return
-        exact = self.attempt("", lambda: points.exact_states(setting, self._infected()), 0.5, is_extra=True)
+        exact = self.attempt(
+            "exact roots", lambda: points.exact_states(setting, self._infected()), 0.5, is_extra=True
+        )
         if exact is not None:
             states, found.has_all_points, found.has_family = exact
         else:
@@ -250,8 +251,8 @@ class Survey:
 
     def _stability(self) -> None:
         self._each("the characteristic polynomial", self._factors, share=0.5)
-        self._each("", self._lowest_terms, share=0.3, is_extra=True)
-        self._each("", self._threshold_theorem, share=0.2, is_extra=True)
+        self._each("simpler coefficients", self._lowest_terms, share=0.3, is_extra=True)
+        self._each("the threshold condition", self._threshold_theorem, share=0.2, is_extra=True)
         self._each(
             "the signs in the stability conditions", partial(conditions.decide_conditions, self.setting), 0.3
         )
@@ -296,7 +297,9 @@ class Survey:
             for k, equilibrium in enumerate(found.equilibria):
                 for j, factor in enumerate(equilibrium.factors or ()):
                     if factor.may_oscillate:
-                        self.attempt("", partial(self._hopf, k, j, factor), 0.2, is_extra=True)
+                        self.attempt(
+                            f"the Hopf point of X{k}", partial(self._hopf, k, j, factor), 0.2, is_extra=True
+                        )
 
     def _fold(self, index: int) -> None:
         found = self.found
