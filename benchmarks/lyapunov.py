@@ -244,9 +244,7 @@ def run() -> None:
         for chart, reference in zip(CHARTS, references, strict=True):
             beside_heyoka(chart, reference)
     else:
-        print(
-            "  heyoka is not installed (it is in the `bench` extra, for Linux); the reference is SciPy at 1e-13."
-        )
+        print("  heyoka (the `bench` extra, for Linux) is not installed; the reference is SciPy.")
         references = [lsoda(first, 1e-13, slice(None))(1)[1]]
     beside_scipy(first, references[0])
     early_stopping(first)

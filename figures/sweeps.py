@@ -99,7 +99,7 @@ def count_chart(x: Axis, y: Axis, counts: Array, word: str, *, ax: Axes | None =
 def orbit_diagram(
     x: Axis, branches: Sequence[Array], ylabel: str, *, names: Sequence[str] = (), ax: Axes | None = None
 ) -> Axes:
-    """Each branch holds samples by parameter value. Earlier ones get larger dots, to show beneath later ones."""
+    """Each branch holds samples by parameter value. The first gets larger dots, to show beneath the rest."""
     ax = axes_or_new(ax)
     size = float(np.clip(300 / len(x.values), 0.6, 3.0))
     for index, samples in enumerate(branches):

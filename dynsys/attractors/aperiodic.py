@@ -11,6 +11,7 @@ from symbolic.system import Array
 
 # In e-folds. Shear on a torus, and a detour past a saddle, stay well below this.
 _CHAOTIC_GROWTH = 20.0
+_FAR_OUTGROWN = 30.0
 _SIGMAS = 3.0
 _LEAST_SAMPLES, _STATIONARY, _SAME_STRIDE = 128, 1e-3, 0.01
 
@@ -42,7 +43,7 @@ class Growth(NamedTuple):
         return rate, np.sqrt(scatter * count / (count - 1)) / total
 
     def is_chaotic(self) -> Flags:
-        """Whether the growth is large, significant and not yet over, as that of a chaotic transient would be."""
+        """Whether the growth is large, significant and, unlike that of a chaotic transient, not over."""
         rate, error = self.exponent()
         recent = slice(-max(self.growth.shape[1] // 4, 1), None)
         continues = self.growth[:, recent].sum(axis=1) > 0.4 * rate * self.duration[:, recent].sum(axis=1)
@@ -109,13 +110,14 @@ def has_second_neutral_direction(engine: Engine, orbits: Orbits, steps: int) -> 
     return np.abs(engine.run(orbits, 1, every=steps, spectrum=True).final_growth[:, 1]) < _CHAOTIC_GROWTH / 2
 
 
-def is_drifting(engine: Engine, times: Array, states: Array, survey: Record) -> Flags:
-    """Whether some state has grown at least in proportion to time, given three times ever further apart."""
-    size = np.abs(engine.field.to_user(states))
-    rates = np.diff(size, axis=1) / np.diff(times)[:, :, None]
-    ends = np.abs(engine.field.to_user(np.stack([survey.lowest, survey.highest])[:, :, : engine.size]))
-    keeps_pace = (rates[:, 0] > 0) & (rates[:, 1] > 0.99 * rates[:, 0]) & (size[:, 2] > 2 * size[:, 0])
-    # An oscillation can meet all that by chance, but it does not stay above where it was.
-    return (keeps_pace & (ends.min(axis=0) > 1.2 * size[:, 0]) & (size[:, 2] > 0.95 * ends.max(axis=0))).any(
-        axis=1
-    )
+def is_drifting(times: Array, log_sizes: Array, first_log_size: Array) -> Flags:
+    """Whether some state grows without bound, given its greatest size up to each of three times.
+
+    Growth in proportion to time, or as a higher power, counts. Exponential growth may be an invasion that
+    will level off, so it counts only once the state has far outgrown all that the orbit started with.
+    """
+    rates = np.diff(np.exp(log_sizes - log_sizes[:, 2:]), axis=1) / np.diff(times)[:, :, None]
+    powers = np.diff(log_sizes, axis=1) / np.diff(np.log(times))[:, :, None]
+    keeps_pace = (rates[:, 1] > 0.98 * rates[:, 0]) & (powers > 0.5).all(axis=1)
+    is_power = powers[:, 1] < 1.3 * powers[:, 0]
+    return (keeps_pace & (is_power | (log_sizes[:, 2] > first_log_size[:, None] + _FAR_OUTGROWN))).any(axis=1)

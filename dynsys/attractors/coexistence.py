@@ -12,7 +12,7 @@ _SAME_IF_REGULAR, _SAME_IF_TORUS, _SAME_IF_CHAOTIC = 2e-3, 0.03, 0.12
 
 
 class Fates(NamedTuple):
-    """Each cell's distinct fates, commonest first. All unbounded orbits are one fate; so are undecided, failed."""
+    """Each cell's distinct fates, commonest first. Unbounded, undecided and failed are one fate each."""
 
     label: Integers
     """By cell and start: its fate, or -1 if there were more fates than places for them."""
@@ -22,9 +22,10 @@ class Fates(NamedTuple):
 
 
 def distinct_fates(outcome: Outcome, sizes: Array, places: int) -> Fates:
-    """Group the outcomes, whose fields are by cell and start. `sizes` are those of the starts, by cell and state.
+    """Group outcomes that are by cell and start. `sizes` are those of the starts, by cell and state.
 
-    Orbits are compared by what does not depend on phase: kind, period, exponent, and each state's mean and range.
+    Orbits are compared by what does not depend on phase: kind, period, exponent, and each state's mean and
+    range.
     """
     cells, starts = outcome.kind.shape
     rows = np.arange(cells)

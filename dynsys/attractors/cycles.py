@@ -3,17 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dynsys.attractors.engine import Engine
-from dynsys.attractors.orbits import Flags, Integers, Orbits, Record, Status
+from dynsys.attractors.monodromy import Monodromy, monodromy, on_section
+from dynsys.attractors.orbits import Flags, Integers, Orbits, Record, among
+from dynsys.attractors.outcome import Kind, Outcome, statistics
 from symbolic.system import Array
 
-_CLOSED = 1e-6
+_CLOSED = 2e-6
 # An orbit that creeps up on a multiplier near -1 returns much closer after two periods than after one, and so
 # looks doubled. What it has still to travel must be less than this part of its nearest earlier return.
 _CONTRAST = 0.01
-_NEUTRAL = 1e-4
+_NEUTRAL, _SINGULAR = 1e-4, 1e-5
 _MOST_PEAKS = 256
 
 
@@ -31,6 +32,7 @@ class Cycles(NamedTuple):
     """One row for each orbit; only those that are `found` mean anything."""
 
     found: Flags
+    state: Array
     lap: Record
     """One period, tallied."""
     exponent: Array
@@ -38,6 +40,9 @@ class Cycles(NamedTuple):
     error: Array
     is_stable: Flags
     """Whether it is, leaving out the absent populations."""
+
+    def take(self, rows: Flags) -> "Cycles":
+        return Cycles._make(field.take(rows) if field is self.lap else field[rows] for field in self)
 
 
 def choose_section(engine: Engine, orbits: Orbits, survey: Record) -> Section:
@@ -52,7 +57,8 @@ def choose_section(engine: Engine, orbits: Orbits, survey: Record) -> Section:
 def yardstick(engine: Engine, orbits: Orbits, record: Record, faded: Flags) -> Array:
     """The length by which each state's distances are divided; infinite for a state that fades.
 
-    An autonomous flow's distances are relative to the size of its loops, or a spiral would close as it shrank.
+    An autonomous flow's distances are relative to the size of its loops, or a spiral would close as it
+    shrank.
     """
     swing = record.highest[:, : engine.size] - record.lowest[:, : engine.size]
     unit = np.where(faded, np.inf, np.maximum(orbits.scale, swing))
@@ -75,8 +81,6 @@ class Closure(NamedTuple):
     """The least number of returns after which each does, or 0."""
     clearance: Array
     """The distance of the nearest return before that one, up to 1."""
-    change: Array
-    """What each state changed by over that lag, which a fading one must repeat."""
     unit: Array
     mean_step: Array
     steps: Integers
@@ -88,51 +92,89 @@ class Closure(NamedTuple):
         closest = distances[rows, index]
         clearance = np.where(np.arange(distances.shape[1]) < index[:, None], distances, 1.0).min(axis=1)
         lag = np.where((closest < _CLOSED) & (clearance > 100 * np.maximum(closest, _CLOSED)), index + 1, 0)
-        return cls(
-            lag,
-            clearance,
-            probe.last(probe.state) - probe.state[rows, probe.count - lag],
-            unit,
-            probe.duration / probe.attempts, probe.attempts,
-        )
+        return cls(lag, clearance, unit, probe.duration / probe.attempts, probe.attempts)
 
-    def take(self, rows: Integers) -> "Closure":
+    def take(self, rows: Flags | Integers) -> "Closure":
         return Closure(*(field[rows] for field in self))
+
+    def distance(self, change: Array) -> Array:
+        return (np.abs(change) / self.unit).max(axis=1)
 
 
 def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Section, absent: Flags) -> Cycles:
-    """Go round once more with a full set of tangent vectors, from a point on the section."""
-    start, faded, is_flow = orbits.state, np.isinf(closure.unit), orbits.clock == 0
-    orbits = orbits.copy()._replace(tangents=orbits.scale[:, None, :] * np.eye(engine.size))
+    """From a point on the section, take a Newton step onto the cycle and confirm it with another lap."""
+    faded, everyone = np.isinf(closure.unit), np.arange(len(absent))
+
+    def lap(copies: Orbits, rows: Integers, tallied: bool = False) -> Record:
+        where = {"section": section.state[rows], "level": section.level[rows]}
+        return engine.run(copies, closure.lag[rows], limit=16 * closure.steps[rows], tallied=tallied, **where)
+
+    def return_map(starts: Orbits) -> Monodromy:
+        return on_section(engine, starts, monodromy(engine, starts, lap), section.state)
+
+    rough = return_map(orbits)
+    correction, left = _newton_step(orbits, rough, ~faded & ~absent)
+    found = closure.distance(left) < _CONTRAST * closure.clearance
+    polished = orbits._replace(state=orbits.state + np.where(found[:, None], correction, 0.0))
     # The means and extremes come from a cubic in each step, which needs shorter steps than the orbit does.
-    orbits.max_step[:] = np.minimum(orbits.max_step, closure.mean_step / 4)
-    lap = engine.run(orbits, closure.lag, section=section.state, level=section.level, limit=16 * closure.steps)
-    change = orbits.state - start
-    miss = (np.abs(change) / closure.unit).max(axis=1)
-    is_steady = ~faded | ((change < 0) & (np.abs(change - closure.change) <= -1e-4 * change))
-    monodromy = orbits.tangents.transpose(0, 2, 1) / orbits.scale[:, :, None]
-    if is_flow.any():
-        monodromy[is_flow] = _on_section(
-            engine, orbits.take(is_flow), section.state[is_flow], monodromy[is_flow]
-        )
-    found = (orbits.status == Status.RUNNING) & (lap.count == closure.lag) & is_steady.all(axis=1)
-    found &= (miss < 5 * _CLOSED) & np.isfinite(monodromy).all(axis=(1, 2))
-    monodromy[~found] = 0.0
-    logs = _log_multipliers(monodromy, ~faded) + lap.final_growth[:, :1]
-    found &= miss < _CONTRAST * closure.clearance * np.maximum(np.abs(np.expm1(logs)).min(axis=1), 1e-5)
-    # A fading population's multiplier is its own decline, which its logarithm's derivative does not show.
+    fine = polished._replace(max_step=np.minimum(orbits.max_step, closure.mean_step / 4)).copy()
+    record = lap(fine, everyone, tallied=True)
+    change = fine.state - polished.state
+    is_steady = (change < 0) & (np.abs(change - (rough.end - orbits.state)) <= -1e-4 * change)
+    found &= (record.count == closure.lag) & (closure.distance(change) < _CLOSED)
+    found &= (~faded | is_steady).all(axis=1)
+    found &= return_distances(record, closure.unit).min(axis=1) > 10 * _CLOSED
+    derivative = return_map(polished)
+    found &= np.isfinite(derivative.end[:, 0])
+    growth = _largest_growth(derivative, change, faded)
+    is_stable = derivative.log_multipliers(~faded & ~absent)[:, 0] < _NEUTRAL
+    # Along an autonomous cycle the exponent is exactly zero.
+    is_trivial = (orbits.clock == 0) & (growth < _NEUTRAL)
+    error = (1e-5 + 100 * closure.distance(change)) * np.maximum(1.0, np.abs(growth))
+    exponent, error = np.where(is_trivial, 0.0, np.array([growth, error]) / record.duration)
+    return Cycles(found, polished.state, record, exponent, error, is_stable)
+
+
+def _largest_growth(derivative: Monodromy, change: Array, faded: Flags) -> Array:
+    """A fading population's multiplier is its own decline, which its logarithm's derivative does not show."""
     decline = np.where(faded, change, -np.inf).max(axis=1)
-    growth = np.where(faded.all(axis=1), decline, np.maximum(logs.real.max(axis=1), decline))
-    if absent.any():
-        logs = _log_multipliers(monodromy, ~faded & ~absent) + lap.final_growth[:, :1]
-    is_trivial = is_flow & (growth < _NEUTRAL)
-    error = np.where(is_trivial, 0.0, (1e-5 + 100 * miss) * np.maximum(1.0, np.abs(growth)))
-    growth[is_trivial] = 0.0
-    return Cycles(found, lap, growth / lap.duration, error / lap.duration, logs.real.max(axis=1) < _NEUTRAL)
+    return np.where(faded.all(axis=1), decline, np.maximum(derivative.log_multipliers(~faded)[:, 0], decline))
 
 
-def peaks_per_period(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> Integers:
-    """How often the first state that oscillates has a maximum, which does not depend on the section chosen."""
+def _newton_step(orbits: Orbits, lap: Monodromy, moving: Flags) -> tuple[Array, Array]:
+    """The step towards the return map's fixed point, and an estimate of the whole distance that is left.
+
+    The step leaves out directions with multiplier 1, such as that across the cycles of a conserved total.
+    """
+    derivative = np.nan_to_num(lap.matrix * np.exp(np.minimum(lap.growth, 50))[:, None, None])
+    left, sizes, right = np.linalg.svd(np.eye(moving.shape[1]) - derivative * among(moving))
+    miss = (lap.end - orbits.state) / orbits.scale * moving
+    parts = np.einsum("oij,oi->oj", left, miss) / np.maximum(sizes, _SINGULAR)
+    both = np.einsum("oji,woj->woi", right, np.array([parts * (sizes > _SINGULAR), parts]))
+    step, whole = both * moving * orbits.scale
+    return step, whole
+
+
+def outcome(engine: Engine, orbits: Orbits, cycles: Cycles, closure: Closure) -> Outcome:
+    """Confirmed cycles as outcomes. One that goes nowhere is an equilibrium of a map or of a forced flow."""
+    lap, n, faded, is_flow = cycles.lap, engine.size, np.isinf(closure.unit), orbits.clock == 0
+    result, everyone = Outcome.blank(len(faded), n, engine.quantities - n), slice(None)
+    result.assign(everyone, kind=Kind.PERIODIC, period=lap.duration, returns=closure.lag, faded=faded)
+    result.assign(everyone, lyapunov=cycles.exponent, lyapunov_error=cycles.error, **statistics(engine, lap))
+    for values in (result.mean, result.lowest, result.highest):
+        values[:, :n][faded] = 0.0
+    result.trough[faded] = np.nan
+    result.returns[is_flow] = _peaks(engine, orbits.take(is_flow), lap.take(is_flow), closure.unit[is_flow])
+    # What is left of a fading population still stirs the others a little.
+    least_swing = np.where(faded.any(axis=1), 1e-5, 1e-7)
+    is_still = closure.distance((lap.highest - lap.lowest)[:, :n]) < least_swing
+    is_still = (closure.lag == 1) & ~is_flow & (is_still | (engine.is_map & (orbits.clock == 1)))
+    result.assign(is_still, kind=Kind.EQUILIBRIUM, period=np.nan, returns=0)
+    return result
+
+
+def _peaks(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> Integers:
+    """How many maxima the first oscillating state has in a period, whatever section was chosen."""
     swing = (lap.highest - lap.lowest)[:, : engine.size] / unit
     state, count = (
         (swing > 1e-3 * swing.max(axis=1, keepdims=True)).argmax(axis=1),
@@ -146,14 +188,3 @@ def peaks_per_period(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -
         if not len(rows := rows[count[rows] == marks[rows]]):
             break
     return np.maximum(count, 1)
-
-
-def _on_section(engine: Engine, orbits: Orbits, state: Integers, monodromy: Array) -> Array:
-    """The derivative of the return map, in which the multiplier 1 along the flow becomes 0."""
-    rows, flow = np.arange(len(state)), engine.linearize(orbits)[0] / orbits.scale
-    return monodromy - (flow / flow[rows, state, None])[:, :, None] * monodromy[rows, state, None, :]
-
-
-def _log_multipliers(matrices: Array, states: Flags) -> NDArray[np.complex128]:
-    multipliers = np.linalg.eigvals(matrices * states[:, :, None] * states[:, None, :]).astype(complex)
-    return np.log(np.where(multipliers == 0, 1e-300, multipliers))

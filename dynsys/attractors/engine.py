@@ -3,18 +3,17 @@
 from functools import lru_cache
 
 import numpy as np
-import sympy
 from numpy.typing import ArrayLike
 
-from dynsys.attractors.orbits import Flags, Integers, Leg, Orbits, Record, Status
-from dynsys.attractors.scheduler import IMPLICIT_COST, Machine, new_lanes, travel
+from dynsys.attractors.orbits import Integers, Leg, Orbits, Record, Status
+from dynsys.attractors.scheduler import Machine, new_lanes, travel
 from dynsys.integration import tableau
 from symbolic.codegen import Field
 from symbolic.lanes import block as rows
 from symbolic.lanes.rates import LaneModel
 from symbolic.lanes.stepping import implicit_function, shared_functions
 from symbolic.lanes.vectors import LANES
-from symbolic.system import Array, System
+from symbolic.system import Array
 
 _NO_LIMIT = 2**62
 
@@ -22,14 +21,15 @@ _NO_LIMIT = 2**62
 class Engine:
     """One field's vector code. It keeps nothing between calls, so threads can share it.
 
-    With `taylor`, orbits that carry one tangent vector take Taylor steps if the model allows. These are quicker
-    but take longer to compile, and need smooth equations.
+    With `taylor`, orbits that carry one tangent vector take Taylor steps if the model allows. These are
+    quicker but take longer to compile, and need smooth equations.
     """
 
     def __init__(self, field: Field, taylor: bool = False) -> None:
         self.field, self.log = field, field.log
-        self.exact = _must_stay_exact(field.system)
         self.size = len(field.log)
+        # In explicit steps, as measured. The dense factorisations come to dominate.
+        self._implicit_cost = 4.0 + self.size**2 // 600
         self.is_map = field.system.kind == "map"
         self._model = _compiled(field.program, (*field.system.states, *field.system.observables.values()))
         self._functions = shared_functions(tableau)
@@ -63,7 +63,7 @@ class Engine:
             spectrum,
         )
         record = self._blank_record(orbits, int(np.max(marks, initial=1)) + 1, levels)
-        is_stiff = IMPLICIT_COST * orbits.explicit_pace < orbits.implicit_pace
+        is_stiff = self._implicit_cost * orbits.explicit_pace < orbits.implicit_pace
         is_stiff &= orbits.status == Status.RUNNING
         self._travel(
             np.flatnonzero(~is_stiff & (orbits.status == Status.RUNNING)), orbits, leg, record, False
@@ -136,7 +136,7 @@ class Engine:
             shape=shape,
             packed_shape=np.array(shape, np.int64),
             log=self.log,
-            may_give_up=not (implicit or self.is_map),
+            implicit_cost=np.inf if implicit or self.is_map else self._implicit_cost,
             evaluate=functions["evaluate"],
             attempt=implicit_function() if implicit else functions[method],
             observe=functions["observe"],
@@ -147,14 +147,6 @@ class Engine:
 
 
 _compiled = lru_cache(maxsize=32)(LaneModel)
-
-
-def _must_stay_exact(system: System) -> Flags:
-    """The states that never change, or that are rounded or tested for equality, as a counter is."""
-    tests = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Eq, sympy.Ne)
-    tested = {s for equation in system.equations for part in equation.atoms(*tests) for s in part.free_symbols}
-    pairs = zip(system.states, system.equations, strict=True)
-    return np.array([x in tested or f == (x if system.kind == "map" else 0) for x, f in pairs])
 
 
 def _aligned_zeros(row_count: int) -> Array:

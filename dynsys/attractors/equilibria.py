@@ -1,11 +1,12 @@
-"""Telling that an orbit of an autonomous flow has reached an equilibrium, perhaps with populations dying out."""
+"""Telling that an autonomous flow has reached an equilibrium, perhaps with populations dying out."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dynsys.attractors.engine import Engine
-from dynsys.attractors.orbits import Flags, Orbits, Record
+from dynsys.attractors.orbits import Flags, Orbits, Record, among
+from dynsys.attractors.outcome import Kind, Outcome
 from symbolic.system import Array
 
 _NEAR, _REACHED, _NEWTON_STEPS = 1e-4, 1e-9, 4
@@ -23,6 +24,17 @@ class Equilibria(NamedTuple):
     error: Array
     is_stable: Flags
     """Whether it is, leaving out the absent populations."""
+
+    def outcome(self, engine: Engine) -> Outcome:
+        count, n = self.faded.shape
+        values = self.levels[:, n:].copy()
+        values[:, :n][self.faded] = 0.0
+        result, everyone = Outcome.blank(count, n, values.shape[1]), slice(None)
+        result.assign(
+            everyone, kind=Kind.EQUILIBRIUM, mean=values, lowest=values, highest=values, faded=self.faded
+        )
+        result.assign(everyone, lyapunov=self.exponents[:, 0], lyapunov_error=self.error[:, 0])
+        return result
 
 
 def nearly_still(engine: Engine, orbits: Orbits, survey: Record, negligible: Flags) -> tuple[Flags, Flags]:
@@ -48,7 +60,8 @@ def find_equilibria(engine: Engine, orbits: Orbits, faded: Flags, absent: Flags)
     """Newton's method from each orbit's state, which must converge after a small first correction.
 
     A slow drift along a stiff manifold looks still for a while, but its correction is large. Each step solves
-    (1/T - J) d = f for a time T far beyond the orbit's past, which copes with the singular J of a conserved total.
+    (1/T - J) d = f for a time T far beyond the orbit's past, which copes with the singular J of a conserved
+    total.
     """
     orbits = orbits.copy()
     moving, identity = ~faded & ~absent, np.eye(engine.size)
@@ -65,7 +78,7 @@ def find_equilibria(engine: Engine, orbits: Orbits, faded: Flags, absent: Flags)
             first, exponents = exponents, _real_parts(user_jacobian)
         size = np.abs(user_jacobian).max(axis=(1, 2))
         damping = np.maximum(1e-4 / orbits.elapsed, 1e-11 * size)[:, None, None]
-        matrix = damping * identity - jacobian * _among(moving)
+        matrix = damping * identity - jacobian * among(moving)
         correction = np.linalg.solve(matrix, (rates * moving / orbits.scale)[..., None])[..., 0]
         found &= np.abs(correction).max(axis=1) < _NEAR
         orbits.state[found] += (correction * orbits.scale)[found]
@@ -78,12 +91,8 @@ def find_equilibria(engine: Engine, orbits: Orbits, faded: Flags, absent: Flags)
     )
     # An eigenvalue that has had no time to act is that of an algebraic approach, and tends to zero.
     error = np.where(np.abs(exponents) * orbits.elapsed[:, None] < 5, error + np.abs(exponents), error)
-    present = _real_parts(user_jacobian * _among(~absent))[:, 0] if absent.any() else exponents[:, 0]
+    present = _real_parts(user_jacobian * among(~absent))[:, 0] if absent.any() else exponents[:, 0]
     return Equilibria(found, faded, levels, exponents, error, present <= 1e-9 * size)
-
-
-def _among(states: Flags) -> Flags:
-    return states[:, :, None] & states[:, None, :]
 
 
 def _real_parts(matrices: Array) -> Array:

@@ -1,9 +1,10 @@
 """The whole Lyapunov spectrum of one attractor, with error estimates.
 
-At an equilibrium of a flow it is the real parts of the eigenvalues. Elsewhere a bundle of orbits each carries a
-full set of tangent vectors that are orthonormalised at every step. Half the bundle runs at a tenth of the
-tolerance. In chaos the orbits soon become independent, and their scatter gives the standard error; on a cycle or
-a torus the error is the sum of the differences between the two tolerances and between the two halves of the time.
+At an equilibrium of a flow it is the real parts of the eigenvalues. Elsewhere a bundle of orbits each carries
+a full set of tangent vectors that are orthonormalised at every step. Half the bundle runs at a tenth of the
+tolerance. In chaos the orbits soon become independent, and their scatter gives the standard error; on a cycle
+or a torus the error is the sum of the differences between the two tolerances and between the two halves of
+the time.
 """
 
 from typing import NamedTuple
@@ -12,13 +13,16 @@ import numpy as np
 
 from dynsys.attractors.aperiodic import bump
 from dynsys.attractors.equilibria import find_equilibria
+from dynsys.attractors.monodromy import monodromy
 from dynsys.attractors.orbits import Flags, Orbits, Record, Status
 from dynsys.attractors.outcome import Kind, Outcome
-from dynsys.attractors.problem import Group, Problem, generic, nudged
+from dynsys.attractors.problem import Group, Problem, exact_states, generic, nudged
 from dynsys.attractors.settings import AVERAGING_TOLERANCE
 from symbolic.system import Array
 
 BUNDLE = 16
+MOST_STATES, _LEADING = 32, 6
+"""A model with more states gets only its leading exponents, except at an equilibrium."""
 _STRETCHES, _STEPS_PER_STRETCH = 32, 512
 _WANTED_ERROR, _MOST_BATCHES = 0.01, 4
 
@@ -27,7 +31,7 @@ class Spectrum(NamedTuple):
     exponents: Array
     errors: Array
     is_converged: bool
-    """Whether the two halves of the run agree within the errors in chaos; elsewhere, whether the errors are small."""
+    """In chaos, whether the two halves of the run agree; elsewhere, whether the errors are small."""
     bundle: Group
     """Orbits spread over the attractor."""
     tally: Record | None
@@ -45,41 +49,44 @@ def lyapunov_spectrum(problem: Problem, group: Group, outcome: Outcome, effort: 
         return Spectrum(points.exponents[0], points.error[0], True, group, None, nobody)
     bundle = _bundle(problem, group, outcome.faded[0])
     # The work of a step grows with the square of the number of states.
-    steps = max(int(_STEPS_PER_STRETCH * effort * min(1.0, 6 / group.engine.size)), 16)
+    steps = int(_STEPS_PER_STRETCH * effort * np.clip(6 / group.engine.size, 1 / 4, 1))
     if kind in (Kind.CHAOTIC, Kind.UNDECIDED):
         return _statistical(bundle, steps, float(outcome.lyapunov[0]))
-    period = float(np.nan_to_num(outcome.period[0]))
-    exponents, errors = _regular(bundle, steps, period)
     tally = None
     if kind == Kind.QUASIPERIODIC:
+        leading = outcome.lyapunov, outcome.lyapunov_error
+        exponents, errors = _with_better(_regular(bundle, steps, 0.0), leading)
         tally = bundle.engine.run(bundle.orbits, 1, every=steps * _STRETCHES // 4, tallied=True)
-        leading, leading_errors = outcome.lyapunov, outcome.lyapunov_error
     else:
-        leading, leading_errors = _floquet(bundle, period or bundle.orbits.clock[0])
-    is_better = np.flatnonzero(~(errors[: len(leading)] <= leading_errors))
-    exponents[is_better], errors[is_better] = leading[is_better], leading_errors[is_better]
-    if kind == Kind.PERIODIC and orbits.clock[0] == 0:
-        # The direction along an autonomous cycle neither grows nor shrinks.
-        along = np.argmin(np.abs(exponents))
-        exponents[along] = errors[along] = 0.0
+        exponents, errors = _of_cycle(bundle, steps, float(np.fmax(outcome.period[0], orbits.clock[0])))
     order = np.argsort(-exponents, kind="stable")
     is_converged = np.all(errors <= 0.02 * np.abs(exponents).max() + 20 / orbits.elapsed[0])
     return Spectrum(exponents[order], errors[order], bool(is_converged), bundle, tally, nobody)
 
 
-def _floquet(bundle: Group, period: float) -> tuple[Array, Array]:
-    """The exponents of the multipliers that are large enough for one monodromy matrix to show them.
+def _with_better(spectrum: tuple[Array, Array], leading: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Exponents and errors, with the first few replaced where another estimate has the smaller error."""
+    exponents, errors = spectrum
+    rows = np.flatnonzero(~(errors[: len(leading[1])] <= leading[1]))
+    exponents[rows], errors[rows] = leading[0][rows], leading[1][rows]
+    return exponents, errors
 
-    Unlike averages, these give the two exponents of a complex pair as equal.
-    """
-    orbits = bundle.orbits.take(np.arange(2))
-    orbits = orbits._replace(tangents=orbits.scale[:, None, :] * np.eye(bundle.engine.size))
+
+def _of_cycle(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
+    """Floquet exponents where one monodromy matrix shows them, since it makes a complex pair's equal."""
+    engine, orbits = bundle.engine, bundle.orbits.take(np.arange(2))
     orbits.tolerance[1] /= 10
-    lap = bundle.engine.run(orbits, 1, interval=period)
-    monodromy = np.nan_to_num(orbits.tangents / orbits.scale[:, None, :])
-    sizes = -np.sort(-np.abs(np.linalg.eigvals(monodromy)))
-    rough, fine = (np.log(sizes[:, sizes[1] > 1e-4]) + lap.final_growth[:, :1]) / period
-    return fine, np.abs(fine - rough) + 1e-7 / period
+    lap = monodromy(engine, orbits, lambda copies, _: engine.run(copies, 1, interval=period))
+    logs = lap.log_multipliers(np.ones(orbits.state.shape, bool))
+    rough, fine = logs[:, logs[1] > lap.growth[1] + np.log(1e-4)] / period
+    exponents, errors = fine, np.abs(fine - rough) + 1e-7 / period
+    if not len(fine) or len(fine) < engine.size <= MOST_STATES:
+        exponents, errors = _with_better(_regular(bundle, steps, period), (exponents, errors))
+    if orbits.clock[0] == 0:
+        # The direction along an autonomous cycle neither grows nor shrinks.
+        along = np.argmin(np.abs(exponents))
+        exponents[along] = errors[along] = 0.0
+    return exponents, errors
 
 
 def _bundle(problem: Problem, group: Group, faded: Flags) -> Group:
@@ -94,12 +101,12 @@ def _bundle(problem: Problem, group: Group, faded: Flags) -> Group:
     return group._replace(orbits=orbit).take(copies)
 
 
-def _with_all_tangents(orbits: Orbits) -> Orbits:
+def _with_frame(orbits: Orbits) -> Orbits:
     """The same orbits, still moved in place, with an orthonormal frame that lies along no axis."""
     n = orbits.state.shape[1]
     direction = generic(n)
     mirror = np.eye(n) - 2 * np.outer(direction, direction) / (direction @ direction)
-    return orbits._replace(tangents=orbits.scale[:, None, :] * mirror)
+    return orbits._replace(tangents=orbits.scale[:, None, :] * mirror[: n if n <= MOST_STATES else _LEADING])
 
 
 def _stretches(
@@ -113,7 +120,7 @@ def _stretches(
 
 def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
     """Smoothly weighted averages, over whole periods if there is one."""
-    orbits = _with_all_tangents(bundle.orbits.take(np.arange(2)))
+    orbits = _with_frame(bundle.orbits.take(np.arange(2)))
     orbits.tolerance[1] /= 10
     steps = steps // 4 if period else steps
     lap = bundle.engine.run(orbits, 1, every=steps, interval=period or orbits.clock, spectrum=True)
@@ -133,15 +140,16 @@ def _statistical(bundle: Group, steps: int, estimate: float) -> Spectrum:
     orbits.tolerance[:] = np.maximum(orbits.tolerance, AVERAGING_TOLERANCE) / np.where(
         np.arange(BUNDLE) % 2, 10, 1
     )
-    orbits.state[:] = nudged(engine, orbits, bundle.absent, 1e-5 * generic(BUNDLE)[:, None])
+    pinned = bundle.absent | exact_states(engine.field.system, orbits.state)
+    orbits.state[:] = nudged(engine, orbits, pinned, 1e-5 * generic(BUNDLE)[:, None])
     # Long enough for the copies to part, if that is within reach; the means come from the same run.
     parting = engine.run(orbits, 1, every=4 * steps)
     shortfall = np.nan_to_num(20 / (estimate * np.nanmean(parting.duration)))
     engine.run(orbits, 1, every=int(4 * steps * np.clip(shortfall - 1, 0, 16)))
     tally = engine.run(orbits, 1, every=steps * _STRETCHES, tallied=True)
-    orbits = _with_all_tangents(orbits)
+    orbits = _with_frame(orbits)
     _stretches(bundle, orbits, 1, steps)
-    durations, growths = np.zeros((0, BUNDLE)), np.zeros((0, BUNDLE, engine.size))
+    durations, growths = np.zeros((0, BUNDLE)), np.zeros((0, *orbits.tangents.shape[:2]))
     for _ in range(_MOST_BATCHES):
         more = _stretches(bundle, orbits, 4, steps * _STRETCHES // 4)
         durations, growths = np.concatenate([durations, more[0]]), np.concatenate([growths, more[1]])

@@ -67,8 +67,8 @@ class Leg(NamedTuple):
     """A stretch of travel, with the marks at which to note the time, the state and the tangents' growth.
 
     After a mark, `every` steps pass. The next mark is then at the next multiple of `interval` if that is
-    positive; or else on the section if there is one; or else at once. The leg ends with its last mark, or when
-    `limit` steps have passed (at a mark, if there is an interval).
+    positive; or else on the section if there is one; or else at once. The leg ends with its last mark, or
+    when `limit` steps have passed (at a mark, if there is an interval).
     """
 
     marks: Integers
@@ -107,3 +107,8 @@ class Record(NamedTuple):
     def last(self, field: Array) -> Array:
         """Each orbit's entry at its last mark."""
         return field[np.arange(len(field)), self.count]
+
+
+def among(states: Flags) -> Flags:
+    """For each orbit, the entries of a matrix whose row and column are both among its chosen states."""
+    return states[:, :, None] & states[:, None, :]

@@ -46,7 +46,7 @@ def portray(bundle: Group, kind: int, period: float, observed: int, constant: Ar
     step = float(trial.duration[0] / trial.attempts[0])
     return Portrait(
         *_path(engine, orbits.take(np.arange(1)), step, period),
-        _peak_map(engine, orbits, observed, period),
+        _peak_map(engine, orbits, observed, step, period),
         _section(engine, orbits, period) if clock else np.zeros((0, len(constant))),
         *_power_spectrum(engine, orbits, observed, step, period),
     )
@@ -70,18 +70,18 @@ def _path(engine: Engine, orbit: Orbits, step: float, period: float) -> tuple[Ar
     return time[shown], record.levels[0, first, engine.size :][shown]
 
 
-def _peak_map(engine: Engine, orbits: Orbits, observed: int, period: float) -> Array:
+def _peak_map(engine: Engine, orbits: Orbits, observed: int, step: float, period: float) -> Array:
     """Successive maxima, each located by landing on the zero of the slope. For a map, successive values."""
     n = engine.size
     section = -1 if engine.is_map else observed if observed < n else observed + n
-    marks = 4 * _RETURNS if period > 0 else _RETURNS
+    marks, limit = (9 * _RETURNS, 8 * period / step + 64) if period > 0 else (_RETURNS, 2 * _MOST_STEPS)
     record = engine.run(
         orbits.copy(),
         marks,
         interval=float(engine.is_map),
         section=section,
         levels=True,
-        limit=2 * _MOST_STEPS,
+        limit=limit,
     )
     peaks, time = record.levels[:, 1:, n + observed], record.time[:, 1:]
     pairs = np.stack([peaks[:, :-1], peaks[:, 1:]], axis=2)

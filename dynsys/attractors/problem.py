@@ -18,7 +18,8 @@ from symbolic.positivity import log_mask, nonnegative_states
 from symbolic.system import Array, System
 
 _CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
-# The least number of steps in a period of the forcing. A switch in time needs many, or a pulse could be missed.
+# The least number of steps in a period of the forcing. A switch in time needs many, or a pulse could be
+# missed.
 _STEPS_IF_SMOOTH, _STEPS_IF_SWITCHED = 4, 128
 _NUDGE = 1e-10
 
@@ -103,7 +104,7 @@ class Problem:
         return np.array([kernel(0.0, state, row) for row in parameters]).reshape(-1, len(expressions))
 
     def _clocks(self, parameters: Array) -> Array:
-        """Each orbit's clock. Where a varied amplitude is zero, as on the edge of a chart, nothing is forced."""
+        """Each orbit's clock. Where a varied amplitude is zero, as on a chart's edge, nothing is forced."""
         unforced = 1.0 if self.system.kind == "map" else 0.0
         if self._period is None:
             return np.full(len(parameters), unforced)
@@ -140,11 +141,22 @@ def generic(size: int) -> Array:
     return 0.5 + 0.5 * (np.arange(1, size + 1) * 0.6180339887498949 % 1)
 
 
-def nudged(engine: Engine, orbits: Orbits, absent: Flags, size: Array | float = _NUDGE) -> Array:
+def exact_states(system: System, states: Array) -> Flags:
+    """What no nudge may touch: constants, and whole numbers that are rounded or tested, as a counter is."""
+    tests = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Eq, sympy.Ne)
+    tested = {
+        s for equation in system.equations for part in equation.atoms(*tests) for s in part.free_symbols
+    }
+    pairs = zip(system.states, system.equations, strict=True)
+    is_constant = np.array([f == (x if system.kind == "map" else 0) for x, f in pairs])
+    return is_constant | (np.array([x in tested for x in system.states]) & (states == np.round(states)))
+
+
+def nudged(engine: Engine, orbits: Orbits, pinned: Flags, size: Array | float = _NUDGE) -> Array:
     """States moved a little, towards zero, off any unstable set that they lie on exactly."""
     state, amount = orbits.state, size * generic(engine.size)
     moved = np.where(state == 0, amount * orbits.scale, state * (1 - amount))
-    return np.where(absent | engine.exact, state, np.where(engine.log, state - amount, moved))
+    return np.where(pinned, state, np.where(engine.log, state - amount, moved))
 
 
 def _working_start(engine: Engine, starts: Array) -> tuple[Array, Array]:

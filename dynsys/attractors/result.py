@@ -37,7 +37,7 @@ class Attractor:
     model: Model
     settings: Mapping[str, Any]
     kind: str
-    """equilibrium, periodic, quasiperiodic, chaotic, unbounded or undecided; among `coexisting`, also failed."""
+    """equilibrium, periodic, quasiperiodic, chaotic, unbounded or undecided; in `coexisting`, also failed."""
     period: float | None
     returns: int | None
     """In one period: the periods of the forcing, the steps of a map, or else the peaks of the first state."""
@@ -185,7 +185,7 @@ class Attractor:
     def plot(
         self, what: str = "orbit", *, x: str | None = None, y: str | None = None, ax: Axes | None = None
     ) -> Axes:
-        """Draw the "orbit" (y against x), its time "series", the "peaks" map, the "section", "spectrum" or "basins"."""
+        """Draw the "orbit" (y against x), "series", "peaks" map, "section", "spectrum" or "basins"."""
         from dynsys.attractors.plots import plot
 
         return plot(self, what, x, y, ax)

@@ -17,9 +17,7 @@ from symbolic.lanes import block as rows
 from symbolic.lanes.block import Shape
 from symbolic.system import Array
 
-IMPLICIT_COST = 4.0
-"""Roughly what an implicit step costs, in explicit steps."""
-_CHECK_EVERY, _STIFFNESS_WINDOW, _MOST_STEPS_TO_A_MARK = 64, 256, 4e6
+_CHECK_EVERY, _MOST_STEPS_TO_A_MARK = 64, 4e6
 _LARGEST_LOG, _LARGEST_VALUE, _LONGEST_STEP = 690.0, 1e120, 1e100
 _LOG_ROUNDING = math.log(2.0**-52)
 # A logarithm's error is absolute, until it is so large that rounding alone would exceed the tolerance.
@@ -28,7 +26,7 @@ _LOG_RELATIVE = 1e-4
 _LANE = np.dtype(
     [("orbit", np.int64), ("on_section", np.bool_), ("landed", np.bool_), ("tries", np.int64)]
     + [(name, np.float64) for name in ("marked_at", "checked_at", "window_at", "window_time", "slide")]
-    + [(name, np.float64) for name in ("full_step", "low", "high", "last_length", "last_gap")]
+    + [(name, np.float64) for name in ("full_step", "low", "high", "last_length", "last_gap", "asked")]
 )
 
 
@@ -39,7 +37,8 @@ class Machine(NamedTuple):
     shape: Shape
     packed_shape: Integers
     log: Flags
-    may_give_up: bool
+    implicit_cost: float
+    """What an implicit step would cost, in steps of this method; infinite if there is no giving up."""
     evaluate: int
     attempt: int
     observe: int
@@ -202,7 +201,9 @@ def _attend(machine: Machine, book: Any, lane: int, orbits: Orbits, leg: Leg, re
         ):
             return True
     _set_alarms(machine, book, lane, leg)
-    return record.count[orbit] == leg.marks[orbit] or (attempts >= leg.limit[orbit] and (at_mark or not is_clocked))
+    return record.count[orbit] == leg.marks[orbit] or (
+        attempts >= leg.limit[orbit] and (at_mark or not is_clocked)
+    )
 
 
 @_compiled
@@ -227,9 +228,12 @@ def _health(machine: Machine, book: Any, lane: int, orbits: Orbits) -> int:
     if attempts > book.marked_at + _MOST_STEPS_TO_A_MARK:
         return Status.CRAWLING.value
     steps = attempts - book.window_at
-    if machine.may_give_up and steps >= _STIFFNESS_WINDOW:
+    if steps >= _CHECK_EVERY * machine.implicit_cost:
         pace = (time - book.window_time) / steps
-        if 2 * block[rows.STIFF_STEPS, lane] > steps and IMPLICIT_COST * pace < orbits.implicit_pace[orbit]:
+        if (
+            2 * block[rows.STIFF_STEPS, lane] > steps
+            and machine.implicit_cost * pace < orbits.implicit_pace[orbit]
+        ):
             orbits.explicit_pace[orbit] = pace
             return Status.STIFF.value
         book.window_at, book.window_time, block[rows.STIFF_STEPS, lane] = attempts, time, 0.0
@@ -257,7 +261,8 @@ def _normalize(machine: Machine, lane: int) -> None:
     for vector in range(1, machine.shape.vectors + 1):
         for i in range(n):
             size += (block[_row(vector * n + i, rows.VALUE), lane] * block[_row(i, rows.WEIGHT), lane]) ** 2
-    # A map with derivative zero wipes the vector out. It starts afresh, having shrunk by all that a float shows.
+    # A map with derivative zero wipes the vector out. It starts afresh, having shrunk by all that a float
+    # shows.
     is_lost = size < 1e-290
     block[_row(n, rows.GROWTH), lane] += _LOG_ROUNDING if is_lost else 0.5 * math.log(size)
     factor = 0.0 if is_lost else 1 / math.sqrt(size)
@@ -312,6 +317,10 @@ def _watch_section(machine: Machine, book: Any, lane: int, leg: Leg) -> int:
         if is_leaving or not before > 0 >= gap:
             return 0
         book.full_step, book.low, book.high, book.last_gap = length, 0.0, length, before
+    elif gap > 0 and length < book.asked:
+        # The method itself has cut the step short of the section, so the search starts again from its end.
+        book.tries = 0
+        return 0
     if gap > 0:
         book.low = length
     else:
@@ -325,8 +334,8 @@ def _watch_section(machine: Machine, book: Any, lane: int, leg: Leg) -> int:
         return 1
     book.tries, book.last_length, book.last_gap = book.tries + 1, length, gap
     is_bracketed = book.low < length + slide < book.high
-    block[rows.PROPOSED, lane] = length + slide if is_bracketed else 0.5 * (book.low + book.high)
-    block[rows.ACCEPTED, lane] = 0.0
+    book.asked = length + slide if is_bracketed else 0.5 * (book.low + book.high)
+    block[rows.PROPOSED, lane], block[rows.ACCEPTED, lane] = book.asked, 0.0
     return 0
 
 

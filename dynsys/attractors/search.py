@@ -38,9 +38,10 @@ def attractor(
     """Find what a model settles on: its kind, period, Lyapunov exponents, averages, peaks and spectrum.
 
     `observe` is the state or observable whose peaks and spectrum are taken. `effort` multiplies the length of
-    every run. To look for coexisting attractors give `starts`: a list of initial states, or how many to spread
-    over `box`, as in {"x": (-2, 2), "y": (1e-4, 1, "log")}. A box with counts, {"x": (-2, 2, 100), ...}, is a
-    grid, for a basin plot. The result is then the attractor with the largest basin, and lists all in `coexisting`.
+    every run. To look for coexisting attractors give `starts`: a list of initial states, or how many to
+    spread over `box`, as in {"x": (-2, 2), "y": (1e-4, 1, "log")}. A box with counts, {"x": (-2, 2, 100),
+    ...}, is a grid, for a basin plot. The result is then the attractor with the largest basin, and lists all
+    in `coexisting`.
     """
     model = load(model)
     problem, effort = Problem(model), checked_effort(effort)
@@ -83,7 +84,7 @@ def _examine(problem: Problem, group: Group, settings: dict[str, Any], is_retry:
 
 
 def _weigh_evidence(outcome: Outcome, spectrum: Spectrum) -> None:
-    """Let the bundle's longer run improve the averages, and withdraw a verdict of chaos that it does not bear out."""
+    """Take the averages from the bundle's longer run, and withdraw chaos if that does not bear it out."""
     if spectrum.tally is not None:
         each, weights = statistics(spectrum.bundle.engine, spectrum.tally), spectrum.tally.duration
         outcome.assign(0, mean=weights @ each["mean"] / weights.sum(), highest=each["highest"].max(axis=0))
@@ -147,6 +148,10 @@ def _notes(problem: Problem, group: Group, outcome: Outcome, spectrum: Spectrum 
             f"{names[deepest]} falls to about 1e{outcome.trough[0, deepest] / np.log(10):.0f}: "
             "a real population would be extinct, and would not come back."
         )
+    if spectrum and len(spectrum.exponents) < len(names):
+        notes.append(
+            f"With {len(names)} states, only the {len(spectrum.exponents)} largest exponents are computed."
+        )
     if spectrum and not spectrum.is_converged:
         notes.append("The exponents have not converged. Raise the effort.")
     return tuple(notes)
@@ -176,6 +181,8 @@ def _coexisting(problem: Problem, starts: Starts, settings: dict[str, Any]) -> A
             )
     main = next((each for each in found if each.kind in KIND_NAMES[: Kind.UNBOUNDED]), found[0])
     if (left := np.mean(fates.label < 0)) > 0:
-        note = f"{left:.0%} of the starts end on yet other attractors: perhaps a continuum, as when a total is conserved."
+        note = (
+            f"{left:.0%} of the starts end elsewhere: perhaps on a continuum, as when a total is conserved."
+        )
         main = replace(main, notes=(*main.notes, note))
     return replace(main, coexisting=tuple(found), basins=Basins(states, fates.label[0], starts.grid))

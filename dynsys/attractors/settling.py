@@ -6,6 +6,8 @@ equilibrium or on a cycle. Chaos and tori are judged only once the budget is spe
 then gets two more rounds.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dynsys.attractors import aperiodic, cycles
@@ -13,7 +15,7 @@ from dynsys.attractors.aperiodic import Growth
 from dynsys.attractors.equilibria import find_equilibria, nearly_still
 from dynsys.attractors.orbits import Flags, Integers, Record, Status
 from dynsys.attractors.outcome import Kind, Outcome, Reason, statistics
-from dynsys.attractors.problem import Group, Problem, generic, nudged
+from dynsys.attractors.problem import Group, Problem, exact_states, generic, nudged
 from dynsys.attractors.settings import TOLERANCE
 from symbolic.system import Array
 
@@ -21,6 +23,8 @@ _FIRST_ROUND, _EXTRA_ROUNDS = 256, 2
 _MOST_RETURNS, _MOST_SAMPLES = 1024, 1024
 # In e-folds below the most that a population has been.
 _NEGLIGIBLE = 14.0
+# In e-folds that a state's greatest size may gain over two rounds.
+_BOUNDED = 7.0
 _HETEROCLINIC_DEPTH = -1e8
 _FATES = {
     Status.ESCAPED: (Kind.UNBOUNDED, Reason.ESCAPED),
@@ -52,30 +56,51 @@ def settle_all(
     return outcome, groups
 
 
+class _Past(NamedTuple):
+    """What is known of each orbit from earlier rounds."""
+
+    row: Integers
+    """Its place in the group."""
+    absent: Flags
+    exact: Flags
+    greatest: Array
+    """The most that each state has been: its size, or its logarithm if it is worked in that."""
+    times: Array
+    log_sizes: Array
+    """The logarithm of each state's greatest size at the `times` when the last three rounds ended."""
+    loop_time: Array
+    was_unstable: Flags
+
+
 class _Settling:
-    """The orbits that are still open, whose rows in the group are `rows`, and what is known of their past."""
+    """The orbits that have not been classified; `open` is false for those classified in this round."""
 
     def __init__(self, group: Group, budget: int, stop_early: bool) -> None:
         self.group, self.engine, self.budget, self.stop_early = group, group.engine, budget, stop_early
-        count, n = group.orbits.state.shape
+        self.orbits = orbits = group.orbits.copy()
+        count, n = orbits.state.shape
         self.outcome = Outcome.blank(count, n, self.engine.quantities - n)
-        self.rows = np.arange(count)
-        self.orbits = group.orbits.copy()
-        self.absent = np.tile(group.absent, (count, 1))
-        self.greatest = np.where(self.engine.log, self.orbits.state, self.orbits.scale)
+        self.past = _Past(
+            row=np.arange(count),
+            absent=np.tile(group.absent, (count, 1)),
+            exact=exact_states(self.engine.field.system, orbits.state),
+            greatest=np.where(self.engine.log, orbits.state, orbits.scale),
+            times=np.zeros((count, 3)),
+            log_sizes=np.zeros((count, 3, n)),
+            loop_time=np.zeros(count),
+            was_unstable=np.zeros(count, bool),
+        )
+        self.first_log_size = self._log_sizes().max(axis=1)
         self.growth = Growth(np.zeros((count, 0)), np.zeros((count, 0)))
-        self.past_times, self.past_states = np.zeros((count, 3)), np.zeros((count, 3, n))
-        self.loop_time = np.zeros(count)
-        self.was_unstable = np.zeros(count, bool)
-        self.open = np.isfinite(self.orbits.state).all(axis=1) & np.isfinite(self.orbits.clock)
+        self.open = np.isfinite(orbits.state).all(axis=1) & np.isfinite(orbits.clock)
         self.outcome.assign(~self.open, kind=Kind.FAILED, reason=Reason.UNDEFINED)
 
     def run(self) -> Outcome:
-        self.orbits.state[:] = nudged(self.engine, self.orbits, self.absent)
+        self.orbits.state[:] = nudged(self.engine, self.orbits, self.past.absent | self.past.exact)
         doublings = max(round(np.log2(self.budget / (2 * _FIRST_ROUND))), 2)
         for remaining in range(doublings, -_EXTRA_ROUNDS - 1, -1):
             self._drop_closed()
-            if not len(self.rows):
+            if not len(self.past.row):
                 break
             self._round(int(self.budget * 2.0 ** (-remaining - 1)), remaining)
         self._drop_closed()
@@ -83,29 +108,19 @@ class _Settling:
 
     def _drop_closed(self) -> None:
         keep = self.open
-        self.group.orbits.put(self.rows[~keep], self.orbits.take(~keep))
+        self.group.orbits.put(self.past.row[~keep], self.orbits.take(~keep))
         self.orbits, self.growth = self.orbits.take(keep), self.growth.take(keep)
-        for name in (
-            "rows",
-            "absent",
-            "greatest",
-            "past_times",
-            "past_states",
-            "loop_time",
-            "was_unstable",
-            "open",
-        ):
-            setattr(self, name, getattr(self, name)[keep])
+        self.past, self.open = _Past(*(field[keep] for field in self.past)), self.open[keep]
 
     def _close(self, which: Integers | Flags, **values: object) -> None:
-        self.outcome.assign(self.rows[which], **values)
+        self.outcome.assign(self.past.row[which], **values)
         self.open[which] = False
 
     def _round(self, steps: int, remaining: int) -> None:
         """One round, after which `remaining` more would spend the budget."""
         engine, orbits = self.engine, self.orbits
         # A trace of every direction, in case one that was dying away in a transient now leads.
-        orbits.tangents[:, 0] += 1e-9 * orbits.scale * generic(engine.size) * ~self.absent
+        orbits.tangents[:, 0] += 1e-9 * orbits.scale * generic(engine.size) * ~self.past.absent
         # A verdict against the implicit method may have come from an unlucky stretch, so it wears off.
         orbits.implicit_pace[:] *= 1.25
         survey, growth = self._survey(steps, remaining <= 0)
@@ -114,7 +129,7 @@ class _Settling:
         if may_stop:
             self._close_equilibria(survey)
         section = cycles.choose_section(engine, orbits, survey)
-        probe = self._probe(section, steps // 4)
+        probe = self._probe(section, survey, steps // 4)
         self._close_failures()
         highest = probe.highest[:, : engine.size]
         faded = self._negligible(probe) & (highest < survey.highest[:, : engine.size] - 0.01)
@@ -124,8 +139,8 @@ class _Settling:
             self._close_cycles(probe, section, cycles.Closure.of(probe, distances, unit))
         growth = growth.then(Growth.of(probe, 2))
         history, self.growth = self.growth.then(growth), growth
-        self.past_times = np.column_stack([self.past_times[:, 1:], orbits.elapsed])
-        self.past_states = np.concatenate([self.past_states[:, 1:], orbits.state[:, None]], axis=1)
+        for recent, latest in ((self.past.times, orbits.elapsed), (self.past.log_sizes, self._log_sizes())):
+            recent[:] = np.concatenate([recent[:, 1:], latest[:, None]], axis=1)
         if remaining <= 0 and self.open.any():
             self._close_aperiodic(survey, probe, history, unit, distances, steps)
         if remaining == -_EXTRA_ROUNDS:
@@ -136,11 +151,11 @@ class _Settling:
         engine, orbits = self.engine, self.orbits
         if not is_long:
             coast = engine.run(orbits, 4, every=steps // 8, limit=steps // 2)
-            self.greatest = np.fmax(self.greatest, np.where(engine.log, orbits.state, 0))
+            self.past.greatest[:] = np.fmax(self.past.greatest, np.where(engine.log, orbits.state, 0))
             survey = engine.run(orbits, 2, every=steps // 8, tallied=True)
             return survey, Growth.of(coast, 4).then(Growth.of(survey, 2))
         # A flow with no clock of its own is sampled about once a loop, at an irrational fraction of it.
-        interval = np.where(orbits.clock > 0, orbits.clock, 0.7548776662466927 * self.loop_time)
+        interval = np.where(orbits.clock > 0, orbits.clock, 0.7548776662466927 * self.past.loop_time)
         # Where the samples would run out too soon, as a map's would, each skips some ticks of the clock.
         pace = self.growth.duration.sum(axis=1) / (steps / 2)
         interval *= np.nan_to_num(np.ceil(0.75 * steps * pace / (interval * _MOST_SAMPLES)), nan=1, posinf=1)
@@ -149,29 +164,36 @@ class _Settling:
         survey = engine.run(orbits, marks, every=every, interval=interval, limit=3 * steps // 4, tallied=True)
         return survey, Growth.of(survey, 12)
 
-    def _probe(self, section: cycles.Section, steps: int) -> Record:
+    def _probe(self, section: cycles.Section, survey: Record, steps: int) -> Record:
         """A quarter of a round, noting each return. Orbits that are already closed stay where they are."""
         rows = np.flatnonzero(self.open)
         self.orbits.status[~self.open] = Status.DONE
         marks = min(_MOST_RETURNS, steps // 4)
+        # Under a slow forcing the steps may not cover even one period, and a return needs several.
+        periods = np.log2(steps) - 3
+        limit = np.fmax(steps, periods * self.orbits.clock * survey.attempts / survey.duration)
+        limit = np.where(np.isfinite(limit), limit, steps)
         probe = self.engine.run(
-            self.orbits.within(TOLERANCE), marks, limit=steps, section=section.state, level=section.level
+            self.orbits.within(TOLERANCE), marks, limit=limit, section=section.state, level=section.level
         )
         self.orbits.status[~self.open] = Status.RUNNING
         loops = (probe.last(probe.time) - probe.time[:, 1]) / (probe.count - 1)
-        self.loop_time[rows] = np.where(probe.count > 2, loops, 0.0)[rows]
+        self.past.loop_time[rows] = np.where(probe.count > 2, loops, 0.0)[rows]
         return probe
 
     def _rescale(self, survey: Record) -> None:
         """Measure each state against its recent size, but never against a minute part of its greatest."""
         n, log, orbits = self.engine.size, self.engine.log, self.orbits
         size = np.fmax(np.abs(survey.lowest[:, :n]), np.abs(survey.highest[:, :n]))
-        self.greatest = np.fmax(self.greatest, np.where(log, survey.highest[:, :n], size))
-        orbits.scale[:] = np.where(log, 1.0, np.fmax(size, 1e-4 * self.greatest))
-        self.absent &= size == 0
+        self.past.greatest[:] = np.fmax(self.past.greatest, np.where(log, survey.highest[:, :n], size))
+        orbits.scale[:] = np.where(log, 1.0, np.fmax(size, 1e-4 * self.past.greatest))
+        self.past.absent[:] &= size == 0
+
+    def _log_sizes(self) -> Array:
+        return np.where(self.engine.log, self.past.greatest, np.log(self.past.greatest))
 
     def _negligible(self, record: Record) -> Flags:
-        return self.engine.log & (record.highest[:, : self.engine.size] < self.greatest - _NEGLIGIBLE)
+        return self.engine.log & (record.highest[:, : self.engine.size] < self.past.greatest - _NEGLIGIBLE)
 
     def _close_failures(self) -> None:
         # Near a heteroclinic cycle the lulls grow until a float cannot tell one step's time from the next.
@@ -183,68 +205,63 @@ class _Settling:
 
     def _push_off(self, rows: Integers) -> None:
         """Move orbits off an unstable equilibrium or cycle, on which only rounding could hold them."""
-        self.orbits.state[rows] = nudged(self.engine, self.orbits.take(rows), self.absent[rows], 1e-7)
+        self.orbits.state[rows] = nudged(
+            self.engine, self.orbits.take(rows), (self.past.absent | self.past.exact)[rows], 1e-7
+        )
         # The tent map, for one, loses a binary digit at each step and so ends on zero from any float.
-        self.orbits.dither[rows[self.was_unstable[rows]]] = 3 * 2.0**-52
-        self.was_unstable[rows] = True
+        self.orbits.dither[rows[self.past.was_unstable[rows]]] = 3 * 2.0**-52
+        self.past.was_unstable[rows] = True
 
     def _close_equilibria(self, survey: Record) -> None:
-        engine, orbits, n = self.engine, self.orbits, self.engine.size
+        engine, orbits = self.engine, self.orbits
         is_still, faded = nearly_still(engine, orbits, survey, self._negligible(survey))
         rows = np.flatnonzero(is_still & (orbits.clock == 0) & (orbits.status == Status.RUNNING))
         if not len(rows):
             return
-        points = find_equilibria(engine, orbits.take(rows), faded[rows], self.absent[rows])
+        points = find_equilibria(engine, orbits.take(rows), faded[rows], self.past.absent[rows])
         self._push_off(rows[points.found & ~points.is_stable])
         good = points.found & points.is_stable
-        rows, levels = rows[good], points.levels[good]
-        levels[:, n : 2 * n][faded[rows]] = 0.0
-        exponent, error = points.exponents[good, 0], points.error[good, 0]
-        self._close(rows, kind=Kind.EQUILIBRIUM, lyapunov=exponent, lyapunov_error=error, faded=faded[rows])
-        self._close(rows, mean=levels[:, n:], lowest=levels[:, n:], highest=levels[:, n:])
-        self._close(rows, trough=np.where(engine.log & ~faded[rows], levels[:, :n], np.nan))
-        self._close(rows[(exponent > error) & self.absent[rows].any(axis=1)], reason=Reason.INVADABLE)
+        self._close_as(rows[good], points.outcome(engine).take(good))
 
     def _close_cycles(self, probe: Record, section: cycles.Section, closure: cycles.Closure) -> None:
         rows = np.flatnonzero(self.open & (closure.lag > 0))
         if not len(rows):
             return
-        engine, orbits, closure, n = self.engine, self.orbits.take(rows), closure.take(rows), self.engine.size
-        orbits.state[:] = probe.state[rows, probe.count[rows]]
+        orbits, closure = self.orbits.take(rows).within(TOLERANCE), closure.take(rows)
         checked = cycles.check_cycles(
-            engine, orbits.within(TOLERANCE), closure, section.take(rows), self.absent[rows]
+            self.engine,
+            orbits._replace(state=probe.last(probe.state)[rows]),
+            closure,
+            section.take(rows),
+            self.past.absent[rows],
         )
         self._push_off(rows[checked.found & ~checked.is_stable])
         good = checked.found & checked.is_stable
-        rows, lap, lag, unit = rows[good], checked.lap.take(good), closure.lag[good], closure.unit[good]
-        faded = np.isinf(unit)
-        if (is_flow := self.orbits.clock[rows] == 0).any():
-            lag[is_flow] = cycles.peaks_per_period(
-                engine, orbits.take(good).take(is_flow), lap.take(is_flow), unit[is_flow]
-            )
-        summary = statistics(engine, lap)
-        for name in ("mean", "lowest", "highest"):
-            summary[name][:, :n][faded] = 0.0
-        summary["trough"][faded] = np.nan
-        exponent, error = checked.exponent[good], checked.error[good]
-        self._close(rows, kind=Kind.PERIODIC, period=lap.duration, returns=lag, faded=faded, **summary)
-        self._close(rows, lyapunov=exponent, lyapunov_error=error)
-        swing = ((lap.highest[:, :n] - lap.lowest[:, :n]) / unit).max(axis=1)
-        self._close(
-            rows[(lag == 1) & (swing < 1e-5) & ~is_flow], kind=Kind.EQUILIBRIUM, period=np.nan, returns=0
+        orbits.state[good] = self.orbits.state[rows[good]] = checked.state[good]
+        self._close_as(
+            rows[good], cycles.outcome(self.engine, orbits.take(good), checked.take(good), closure.take(good))
         )
-        self._close(rows[(exponent > error) & self.absent[rows].any(axis=1)], reason=Reason.INVADABLE)
+
+    def _close_as(self, rows: Integers, outcome: Outcome) -> None:
+        is_invadable = (outcome.lyapunov > outcome.lyapunov_error) & self.past.absent[rows].any(axis=1)
+        outcome.assign(is_invadable, reason=Reason.INVADABLE)
+        self._close(rows, **outcome._asdict())
 
     def _close_aperiodic(
         self, survey: Record, probe: Record, history: Growth, unit: Array, distances: Array, steps: int
     ) -> None:
         engine, orbits = self.engine, self.orbits
-        is_flow, dimension = orbits.clock == 0, (np.isfinite(unit) & ~self.absent).sum(axis=1)
-        # A flow needs three dimensions, of which time may be one, to do more than repeat (Poincare-Bendixson).
+        is_flow, dimension = orbits.clock == 0, (np.isfinite(unit) & ~self.past.absent).sum(axis=1)
+        # A flow needs three dimensions, of which time may be one, to do more than repeat
+        # (Poincare-Bendixson).
         has_room = engine.is_map | (dimension + ~is_flow >= 3)
         wanders = self.open & has_room & (distances.min(axis=1) > 1e-5)
         exponent, error = history.exponent()
-        chaotic = self.open & has_room & history.is_chaotic() & (distances[:, :16].min(axis=1) > 1e-9)
+        # A growing solution also leaves its neighbours behind, and so does one held on an unstable cycle.
+        is_bounded = (self.past.log_sizes[:, 2] - self.past.log_sizes[:, 0]).max(axis=1) < _BOUNDED
+        chaotic = (
+            self.open & has_room & is_bounded & history.is_chaotic() & (distances[:, :16].min(axis=1) > 1e-9)
+        )
         self._close(chaotic, kind=Kind.CHAOTIC, lyapunov=exponent[chaotic], lyapunov_error=error[chaotic])
         rows = np.flatnonzero(wanders & ~chaotic)
         rows = rows[aperiodic.is_regular(survey.take(rows), unit[rows])]
@@ -262,11 +279,13 @@ class _Settling:
         self._close(rows, faded=np.isinf(unit[rows]), **statistics(engine, survey.take(rows)))
 
     def _close_undecided(self, survey: Record, history: Growth) -> None:
-        drifting = self.open & aperiodic.is_drifting(self.engine, self.past_times, self.past_states, survey)
+        drifting = self.open & aperiodic.is_drifting(
+            self.past.times, self.past.log_sizes, self.first_log_size[self.past.row]
+        )
         self._close(drifting, kind=Kind.UNBOUNDED, reason=Reason.DRIFTING)
         rows = np.flatnonzero(self.open)
         exponent, error = history.take(self.open).exponent()
         reason = np.where(exponent > error, Reason.UNCONVERGED, Reason.UNSETTLED)
-        reason[self.was_unstable[rows]] = Reason.UNSTABLE
+        reason[self.past.was_unstable[rows]] = Reason.UNSTABLE
         self._close(rows, reason=reason, lyapunov=exponent, lyapunov_error=error)
         self._close(rows, **statistics(self.engine, survey.take(rows)))

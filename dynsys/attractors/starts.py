@@ -73,7 +73,7 @@ def _checked_box(model: Model, box: Vary) -> tuple[Range, ...]:
         return hasattr(given, "__iter__") and sum(isinstance(field, Real) for field in given) > 2
 
     return tuple(
-        checked_range(_state_name(model, name, "box"), given, is_counted(given))
+        checked_range(_state_name(model, name, "box"), given, is_counted(given), "box")
         for name, given in box.items()
     )
 
@@ -107,7 +107,7 @@ def _spread(ranges: Sequence[Range], count: int) -> list[Array]:
 
 
 def _box_around_attractor(model: Model) -> tuple[Range, ...]:
-    """Twice the size of the model's own start and attractor; for a population, four decades below that too."""
+    """Twice the size of the model's own start and attractor; for a population, four decades up to that."""
     problem = Problem(model)
     parameters = problem.parameters(np.zeros((1, 0)))
     start = problem.initial_states(parameters)

@@ -63,7 +63,7 @@ def _arrays(plan: Plan, outcome: Outcome, groups: list[Group]) -> Cells:
 
 
 def _samples(outcome: Outcome, groups: list[Group], count: int) -> Array:
-    """For an orbit diagram: each quantity once a period of the forcing or a step of the map, or else at its peaks."""
+    """For an orbit diagram: each quantity at the ticks of the orbit's clock, or else at its peaks."""
     samples = np.full((*outcome.mean.shape, count), np.nan)
     varies = outcome.highest - outcome.lowest > 1e-9 * np.abs(outcome.mean)
     samples[:] = np.where(varies, np.nan, outcome.mean)[:, :, None]
@@ -99,7 +99,7 @@ def _from_each_start(plan: Plan, parameters: Array) -> Cells:
 
 
 def _up_and_down(plan: Plan, parameters: Array) -> Cells:
-    """The first parameter rises and then falls, each cell starting where the last ended. The way up comes first."""
+    """The first parameter rises and then falls, each cell starting where the last ended."""
     steps, starts = len(parameters), plan.problem.initial_states(parameters[0])
     visits, outcomes, sizes = [], [], np.abs(starts)
     for step in (*range(steps), *reversed(range(steps))):
@@ -122,7 +122,7 @@ def _up_and_down(plan: Plan, parameters: Array) -> Cells:
 
 
 def _carried(fresh: Array, outcome: Outcome, groups: list[Group]) -> Array:
-    """Where orbits ended, as starts. A population that died out keeps a trace, so that it can invade again."""
+    """Where orbits ended, as starts. A population that died out keeps a trace, to invade from."""
     starts = fresh.copy()
     for group in groups:
         ended, log = group.engine.field.to_user(group.orbits.state), group.engine.log

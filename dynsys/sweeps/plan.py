@@ -53,12 +53,12 @@ class Plan:
                 "hysteresis: each cell starts where the last ended, so give no starts and no box."
             )
         chosen = chosen_starts(model, starts, box)
-        rows = [] if chosen is None else np.where(np.isnan(chosen.states), None, chosen.states).tolist()  # type: ignore[call-overload]
+        rows = [] if chosen is None else chosen.states.tolist()
         plan = cls(
             json.dumps(model.to_dict()),
             ranges,
             checked_effort(effort),
-            starts=tuple(map(tuple, rows)),
+            starts=tuple(tuple(None if math.isnan(value) else value for value in row) for row in rows),
             hysteresis=bool(hysteresis),
         )
         given = np.array(plan.starts[:1], float) if plan.starts else None
@@ -80,7 +80,7 @@ class Plan:
 
     @property
     def branches(self) -> int:
-        """How many attractors are kept for each cell: up and down, or the commonest of those the starts reach."""
+        """How many attractors are kept for each cell: up and down, or those that most starts reach."""
         return 2 if self.hysteresis else min(len(self.starts), _MOST_BRANCHES)
 
     @property
@@ -94,7 +94,7 @@ class Plan:
         return np.column_stack([axis[place] for axis, place in zip(self.axes.values(), places, strict=True)])
 
     def chunks(self, count: int) -> list[Integers]:
-        """The cells in up to `count` parts that can be computed apart. Each samples the whole grid, to cost the same.
+        """The cells in up to `count` parts, each spread over the whole grid so that they cost the same.
 
         With hysteresis a part holds whole lines along the first parameter.
         """

@@ -2,5 +2,6 @@
 
 `vectors` writes LLVM IR from Python arithmetic and `functions` adds exp, log, sin and cos to it. `block` lays
 out the memory. `rates` compiles a model; `explicit`, `implicit` and `stepping` do not depend on the model and
-call it by address. No operation mixes lanes, so an orbit's digits do not depend on its lane or its neighbours.
+call it by address. No operation mixes lanes, so an orbit's digits do not depend on its lane or its
+neighbours.
 """

@@ -39,8 +39,8 @@ from symbolic.lanes.vectors import INDEX, Function, Rows, Value
 SCALE, WEIGHT, RELATIVE, SLOTS = range(STAGES + 11, STAGES + 15)
 """A state's error is measured against max(SCALE, RELATIVE |value|). WEIGHT is 1 / SCALE."""
 GROWTH, STRETCH, IS_FAST = SCALE, WEIGHT, RELATIVE
-"""A tangent vector's first record holds its logarithmic growth so far, its present rate of growth, and whether
-that rate is too negative for the latest step to follow."""
+"""A tangent vector's first record holds its logarithmic growth so far, its present rate of growth, and
+whether that rate is too negative for the latest step to follow."""
 
 LEVEL, SLOPE, TRIAL_LEVEL, TRIAL_SLOPE, INTEGRAL, LOWEST, HIGHEST, QUANTITY_SLOTS = range(8)
 

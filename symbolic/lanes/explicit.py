@@ -1,7 +1,7 @@
 """One attempted step of Dormand and Prince's method of order 8, for the state and its tangent vectors.
 
-Reference: Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, 2nd ed. (1993), II.10; the test
-for stiffness is from volume II, IV.2.
+Reference: Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, 2nd ed. (1993), II.10; the
+test for stiffness is from volume II, IV.2.
 """
 
 from collections.abc import Iterable
@@ -38,7 +38,7 @@ def _combination(weights: Iterable[float], record: Rows) -> Value:
 
 
 def explicit_attempt(tableau: Any) -> Function:
-    """`tableau` has the nodes C, the matrix A with the step's weights in row 12, and two rows of ERROR weights."""
+    """`tableau` has the nodes C, the matrix A with the step's weights in row 12, and two ERROR rows."""
     block = Block("explicit")
     function, header = block.function, block.header
     length = begin_attempt(block)
@@ -87,7 +87,7 @@ def _finish(block: Block, tableau: Any, length: Value) -> tuple[Value, Value]:
 
 
 def _count_stiffness(block: Block, length: Value) -> None:
-    """The last stage and the end are at the same time, so their difference quotient shows the fastest rate."""
+    """The last stage and the end share a time, so their difference quotient shows the fastest rate."""
     function = block.function
     rates, values = function.variable(0.0), function.variable(0.0)
     with function.loop(0, block.states) as i:

@@ -1,7 +1,7 @@
 """Elementary functions on vectors.
 
-The common ones are polynomials after Cody and Waite's range reduction, written inline and good to about 1e-14,
-far inside any tolerance that the steppers are given. The rest call the C library lane by lane.
+The common ones are polynomials after Cody and Waite's range reduction, written inline and good to about
+1e-14, far inside any tolerance that the steppers are given. The rest call the C library lane by lane.
 """
 
 import math
@@ -46,7 +46,7 @@ def exp(x: Value) -> Value:
 
 
 def _exp_by_table(x: Value) -> Value:
-    """exp(x) = 2^k 2^(j/16) exp(r). AVX-512 looks up 16 numbers, and scales by 2^k, in one instruction each."""
+    """exp(x) = 2^k 2^(j/16) exp(r). AVX-512 has one instruction for the table and one for 2^k."""
     function, rounder = x.function, _ROUNDER / 16
     x = x.at_least(-1e3)
     rounded = x * (1 / math.log(2)) + rounder

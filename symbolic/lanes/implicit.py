@@ -29,8 +29,8 @@ from symbolic.lanes.control import begin_attempt, error_weight, judge_attempt
 from symbolic.lanes.vectors import Function, Rows, Value
 
 _SUBSTEPS = (1, 2, 3, 4, 5, 6)
-# A record's rows for the change so far in one sequence of substeps, for the extrapolated change, for its error,
-# for the change in a single Euler step, and for the latest substep and the one before it.
+# A record's rows for the change so far in one sequence of substeps, for the extrapolated change, for its
+# error, for the change in a single Euler step, and for the latest substep and the one before it.
 _CHANGE, _TOTAL, _ERROR, _EULER, _LATEST, _EARLIER = range(STAGES, STAGES + 6)
 
 

@@ -13,7 +13,7 @@ Term = Value | None
 """A coefficient; None where it is identically zero."""
 
 _CHEAP = TRUTH_VALUES | {"t", "x", "add", "sub", "neg", "select"}
-_PRODUCTS = frozenset({"mul", "div", "exp", "expm1", "log", "sqrt", "pow", "sin", "cos", "tanh"})
+_PRODUCTS = frozenset({"mul", "div", "exp", "expm1", "log", "log1p", "sqrt", "pow", "sin", "cos", "tanh"})
 # Past this many products of series the code is slow to compile, and its coefficients overflow the cache.
 _MOST_PRODUCTS = 48
 
@@ -106,6 +106,8 @@ class Series:
                 return g.apply("exp", a)
             case "log":
                 return g.div(g.one, a)
+            case "log1p":
+                return g.div(g.one, g.add(g.one, a))
             case "pow":
                 return g.mul(args[1], g.div(node, a))
             case "sin":

@@ -1,7 +1,8 @@
 """The functions `(block, shape)` that move a block on, compiled once for all models.
 
-A step is an attempt (`explicit`, `taylor`, `implicit` or `iterate`), then `observe` and `tally` if quantities are wanted,
-then `commit`, then `orthonormalize` if several exponents are. The caller may veto an attempt before `tally`.
+A step is an attempt (`explicit`, `taylor`, `implicit` or `iterate`), then `observe` and `tally` if quantities
+are wanted, then `commit`, then `orthonormalize` if several exponents are. The caller may veto an attempt
+before `tally`.
 """
 
 import math
@@ -107,7 +108,7 @@ def _tally(name: str, is_map: bool) -> Function:
 
 
 def _hermite(quantity: Rows, length: Value) -> tuple[Value, Value]:
-    """The integral of the cubic through a step's ends and slopes, and its value where it turns, if it does."""
+    """The integral of the cubic through a step's ends and slopes, and its value where it turns, if any."""
     start, end = quantity[rows.LEVEL], quantity[rows.TRIAL_LEVEL]
     first, last = quantity[rows.SLOPE] * length, quantity[rows.TRIAL_SLOPE] * length
     correction = (first - last) * (1 / 12)

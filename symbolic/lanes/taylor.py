@@ -17,9 +17,11 @@ from symbolic.lanes.recurrences import Series
 from symbolic.lanes.vectors import INDEX, LANES, WIDTH, Function, Rows, Value
 
 ORDER = 10
-# Coefficient k is in the row _BEFORE_FIRST + k of a record. The slope at the end then takes the first one's place.
+# Coefficient k is in the row _BEFORE_FIRST + k of a record. The slope at the end then takes the first one's
+# place.
 _BEFORE_FIRST, _END_SLOPE = rows.STAGES - 1, rows.STAGES
-# This brings the true errors to those of the Runge-Kutta pair at the same tolerance, whose estimate is cautious.
+# This brings the true errors to those of the Runge-Kutta pair at the same tolerance, whose estimate is
+# cautious.
 _CAUTION = 50.0
 _GREATEST_DEFECT = 1.0
 # The method is stable on the negative real axis up to about 5.
@@ -29,8 +31,8 @@ _STIFF_PRODUCT = 4.4
 def series_function(graph: Graph, constants: Mapping[int, int], rates: Sequence[int]) -> Function:
     """The model's function that writes the coefficients, in a time whose unit is the length TRIED.
 
-    `rates` are those of the states and then of the tangent. One register's lanes are done at a time, since the
-    coefficients of two would crowd the cache.
+    `rates` are those of the states and then of the tangent. One register's lanes are done at a time, since
+    the coefficients of two would crowd the cache.
     """
     function = Function("series", "ptr", "ptr", "ptr", INDEX, width=WIDTH)
     inputs = [graph.input("x", i) for i in range(len(rates))]
@@ -65,7 +67,8 @@ def taylor_attempt() -> Function:
     accepted = (fraction > 0.0) & (
         _defect(block, length) * fraction * fraction < (_GREATEST_DEFECT * ORDER) ** 2
     )
-    # The next step is again cut to its own ideal, so its bound can be generous, except just after a rejection.
+    # The next step is again cut to its own ideal, so its bound can be generous, except just after a
+    # rejection.
     proposed = (3.0 * length * ideal).at_most(header[rows.STEP] * (1.0 + 4.0 * header[rows.ACCEPTED]))
     header[rows.PROPOSED] = accepted.choose(proposed, 0.3 * taken).at_most(header[rows.MAX_STEP])
     header[rows.ACCEPTED] = accepted.choose(1.0, 0.0)
