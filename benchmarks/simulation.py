@@ -74,10 +74,10 @@ def _beside_scipy(name: str, content: Any, until: float, rates: Callable[..., An
 def run() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch) / "cache"
-        cold = _command_seconds(brusselator(100), 10, cache)
+        cold = _command_seconds(brusselator(100), 100, cache)
         show("100 variables, stiff: load and simulate with an empty cache", cold, "s", at_most=30)
-        show("the same again", _command_seconds(brusselator(100), 10, cache), "s")
-        show("1,000 variables, integrators cached", _command_seconds(brusselator(1000), 10, cache), "s")
+        show("the same again", _command_seconds(brusselator(100), 100, cache), "s")
+        show("1,000 variables, integrators cached", _command_seconds(brusselator(1000), 100, cache), "s")
         dense = _command_seconds(competition(100), 1000, Path(scratch) / "other")
         show("100 variables, all coupled: with an empty cache", dense, "s", at_most=30)
         with mock.patch.dict(os.environ, DYNSYS_CACHE_DIR=str(Path(scratch) / "models")):

@@ -22,7 +22,10 @@ Varied = Mapping[str, tuple[float, float]]
 
 
 def nonnegative_states(system: System, varied: Varied | None = None) -> tuple[bool, ...]:
-    """Which states stay non-negative from any start at which all of them are."""
+    """Which states stay non-negative from any start at which all of them are.
+
+    For a strict proof, with nothing taken on trust, pass a system whose domain is None.
+    """
     kept = _Prover(system, varied).nonnegative(set(system.states))
     return tuple(state in kept for state in system.states)
 

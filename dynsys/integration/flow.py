@@ -152,7 +152,7 @@ class Flow(Run):
             rates = np.where(abs(ahead) <= abs(w.f), w.f, ahead)
             # Only a state that is being flooded or emptied may give up a logarithm that has underflowed.
             singular = log & (
-                (abs(rates) * spacing > 1e-6) | (w.y < EMPTY) | (np.isnan(rates) & (w.y > -690))
+                (abs(rates) * spacing > 1e-6) | (w.y < EMPTY) | (np.isnan(rates) & (self.state() > SMALLEST))
             )
         if singular.any():
             w.ledger["watched"] &= ~singular | (rates > 0)
@@ -162,6 +162,7 @@ class Flow(Run):
         else:
             raise Halt(diagnosis.stall(self, self._equations.field))
         self.restart()
+        self.fire_events()
 
     def _emptied(self) -> Mask:
         """The states that cannot be negative and have all but reached zero."""

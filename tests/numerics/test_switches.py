@@ -154,3 +154,8 @@ def test_equality_with_a_sawtooth_does_not_fire_at_its_drop_or_upset_other_trigg
     wave = Event("wave", sympy.sin(t) >= sympy.S.Half, {x: x + 1})
     result = simulate({"x": "0", "y": "0"}, {"x": 0, "y": 0}, 30, events=(tooth, wave))
     assert [result["x"][-1], result["y"][-1]] == [5, 3]
+
+
+def test_event_fires_when_a_draining_state_lands_on_zero():
+    result = simulate({"x": "-sqrt(x)"}, {"x": 1}, 5, events=(Event("refill", x <= 0, {x: sympy.S.One}),))
+    assert_allclose([event["t"] for event in result.events], [2, 4], 1e-8)
