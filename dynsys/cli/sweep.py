@@ -1,5 +1,7 @@
 """`dynsys sweep`."""
 
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,11 +11,9 @@ from dynsys.cli.attractor import BoxOption, EffortOption, StartCountOption, Star
 from dynsys.cli.common import (
     JsonOption,
     ModelArgument,
-    OutOption,
     SetOption,
     load_model,
     parse_ranges,
-    report,
 )
 
 
@@ -32,17 +32,44 @@ def command(
     ] = False,
     effort: EffortOption = 1.0,
     threads: Annotated[int | None, typer.Option(metavar="N", help="By default, all cores.")] = None,
-    out: OutOption = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on the workers of this Dask scheduler.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write data here as it comes, then figures. Run again to resume."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a different sweep that DIR holds.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find the attractor on a grid of one or two parameters: orbit diagrams and Lyapunov charts."""
+    from dynsys.sweeps.result import FILE_NAME, json_pieces
+
     ranges, starts = parse_ranges(vary, counted=True), parse_starts(count, listed, box)
-    result = dynsys.sweep(
-        load_model(model, settings),
-        vary=ranges,
-        hysteresis=hysteresis,
-        effort=effort,
-        threads=threads,
-        **starts,
-    )
-    report(result, out, as_json)
+    try:
+        result = dynsys.sweep(
+            load_model(model, settings),
+            vary=ranges,
+            hysteresis=hysteresis,
+            effort=effort,
+            threads=threads,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            **starts,
+        )
+    except KeyboardInterrupt:
+        if out is not None:
+            print("Interrupted. Run the same command to resume.", file=sys.stderr)
+        raise
+    # Unlike other results, this one is already saved, and may be too large to turn into JSON at once.
+    screen = sys.stderr if as_json else sys.stdout
+    print(result.summary(), file=screen)
+    if out is not None:
+        figures = ", ".join(path.name for path in result.save_figures(out))
+        print(f"Wrote {FILE_NAME}, {figures} in {out}", file=screen)
+    if as_json:
+        sys.stdout.writelines(json_pieces(result))
+        print()

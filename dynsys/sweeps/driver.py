@@ -1,11 +1,14 @@
-"""`sweep`: sharing a plan's cells among threads."""
+"""`sweep`: from a request to a plan, and from the plan's chunks to a result in memory or on disk."""
 
 import math
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+import psutil
 from rich.console import Console
 from rich.progress import Progress
 
@@ -15,13 +18,12 @@ from dynsys.attractors.starts import StartsOption
 from dynsys.formats import load
 from dynsys.model import Model
 from dynsys.ranges import Vary
-from dynsys.sweeps.cells import Cells, compute
+from dynsys.sweeps import tiles
+from dynsys.sweeps.cells import Cells
 from dynsys.sweeps.plan import Plan
-from dynsys.sweeps.result import Sweep
-from symbolic.lanes.vectors import LANES
-
-# Enough that the orbits which run longest still fill the lanes.
-_ORBITS_PER_CHUNK = 512
+from dynsys.sweeps.result import Sweep, labelled
+from dynsys.sweeps.workers import Workers, on_cluster, on_threads
+from symbolic.errors import InputError
 
 
 def sweep(
@@ -33,40 +35,84 @@ def sweep(
     hysteresis: bool = False,
     effort: float = 1.0,
     threads: int | None = None,
+    scheduler: Any = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
     progress: bool = True,
 ) -> Sweep:
     """Find the attractor at each point of a grid: its kind, largest exponent, period, means and extremes.
 
-    `vary` gives one or two parameters, each as (low, high, count) or (low, high, count, "log"). `starts`, `box`
-    and `effort` are as for `attractor`. With `hysteresis` the first parameter goes up and then down, and each cell
-    starts where the last ended. The result does not depend on `threads`, which defaults to all cores.
+    `vary` gives one or two parameters, each as (low, high, count) or (low, high, count, "log"). `starts`,
+    `box` and `effort` are as for `attractor`. With `hysteresis` the first parameter goes up and then down,
+    and each cell starts where the last ended.
+
+    The work is shared among `threads`, by default all cores, or among the workers of a Dask `scheduler`: an
+    address or a client. The result does not depend on how it is shared.
+
+    With a folder `out`, chunks are written there as they finish and end up in sweep.nc. The same call then
+    resumes an interrupted sweep. A folder that holds another sweep is refused, unless `overwrite` is true.
     """
     plan = Plan.checked(load(model), vary, starts=starts, box=box, hysteresis=hysteresis, effort=effort)
-    return run(plan, checked_threads(threads), progress)
+    if scheduler is not None and threads is not None:
+        raise InputError(
+            "threads: a cluster's workers have their own. Give threads or a scheduler, not both."
+        )
+    workers = on_threads(checked_threads(threads)) if scheduler is None else on_cluster(scheduler)
+    if out is None:
+        return _in_memory(plan, workers, progress)
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out: give a folder, not {type(out).__name__}.")
+    return _on_disk(plan, workers, progress, Path(os.path.expanduser(out)), overwrite)
 
 
-def run(plan: Plan, threads: int, progress: bool = False) -> Sweep:
-    size, arrays = math.prod(plan.shape), {}
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not (progress and console.is_terminal)) as bar:
-        task = bar.add_task("Sweeping", total=size)
-        for cells, part in _computed(plan, threads):
-            for name, values in part.items():
-                if name not in arrays:
-                    arrays[name] = np.empty((size, *values.shape[1:]), values.dtype)
-                arrays[name][cells] = values
-            bar.advance(task, len(cells))
-    return Sweep.from_cells(plan, arrays)
+def _in_memory(plan: Plan, workers: AbstractContextManager[Workers], progress: bool) -> Sweep:
+    size = math.prod(plan.shape)
+    if (needed := size * tiles.bytes_per_cell(plan)) > psutil.virtual_memory().available:
+        raise InputError(
+            f"vary: the result takes {needed / 1e9:,.1f} GB, which is more memory than is free. "
+            "Write it to a folder with --out (out=), or use a coarser grid."
+        )
+    arrays: Cells = {}
+    groups = (tiles.cells_in(plan, tile).ravel() for tile in tiles.tiles_of(plan))
+    _compute(plan, groups, size, workers, lambda *chunk: tiles.fill(arrays, size, *chunk), progress)
+    return Sweep(labelled(plan, arrays))
 
 
-def _computed(plan: Plan, threads: int) -> Iterator[tuple[Integers, Cells]]:
-    orbits = math.prod(plan.shape) * max(len(plan.starts), 1)
-    rounds = math.ceil(orbits / (_ORBITS_PER_CHUNK * threads))
-    chunks = plan.chunks(min(threads * (1 if plan.hysteresis else rounds), math.ceil(orbits / LANES)))
-    pool = ThreadPoolExecutor(threads)
-    try:
-        futures = {pool.submit(compute, plan, plan.values(cells)): cells for cells in chunks}
-        for future in as_completed(futures):
-            yield futures.pop(future), future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def _on_disk(
+    plan: Plan, workers: AbstractContextManager[Workers], progress: bool, folder: Path, overwrite: bool
+) -> Sweep:
+    from dynsys.sweeps.store import Store
+
+    store, size = Store(folder, plan), math.prod(plan.shape)
+    if finished := store.open(overwrite):
+        if progress:
+            print(f"{folder} already holds this sweep, so nothing is computed.", file=sys.stderr)
+        return finished
+    left = sum(len(store.missing(tile)) for tile in store.tiles)
+    if progress and left < size:
+        print(f"Resuming: {size - left:,} of {size:,} cells are done.", file=sys.stderr, flush=True)
+    store.require_room(left)
+    if left:
+        _compute(plan, map(store.missing, store.tiles), left, workers, store.add, progress)
+    return store.finish()
+
+
+def _compute(
+    plan: Plan,
+    groups: Iterator[Integers],
+    count: int,
+    workers: AbstractContextManager[Workers],
+    keep: Callable[[Integers, Cells], None],
+    progress: bool,
+) -> None:
+    """Compute groups of cells, `count` in all, and `keep` each chunk as it finishes."""
+    console, size = Console(stderr=True), math.prod(plan.shape)
+    is_shown = progress and console.is_terminal
+    with workers as pool, Progress(console=console, transient=True, disable=not is_shown) as bar:
+        task = bar.add_task("Sweeping", total=size, completed=size - count)
+        most = tiles.chunk_size(plan, count, pool.count())
+        chunks = (chunk for cells in groups for chunk in tiles.chunks(plan, cells, most))
+        with closing(pool.computed(plan, chunks)) as finished:
+            for cells, part in finished:
+                keep(cells, part)
+                bar.advance(task, len(cells))

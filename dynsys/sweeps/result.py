@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,9 +25,13 @@ from symbolic.system import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FILE_NAME, PARTIAL_NAME = "sweep.nc", "sweep.partial"
 _FLAGS = {"kind": KIND_NAMES, "branch_kind": KIND_NAMES, "reason": [reason.name.lower() for reason in Reason]}
 # NetCDF attributes are flat, so these are stored as JSON text.
 _NESTED = ("settings", "model", "parameters")
+_MOST_BYTES_LOADED, _NUMBERS_AT_ONCE = 2**25, 2**16
+# More cells along an axis than this would be finer than a figure's pixels.
+_MOST_DRAWN = {1: 4096, 2: 1024}
 
 
 class Sweep:
@@ -32,28 +39,6 @@ class Sweep:
 
     def __init__(self, dataset: xarray.Dataset) -> None:
         self.dataset = dataset
-
-    @classmethod
-    def from_cells(cls, plan: Plan, cells: Cells) -> Sweep:
-        """Label the arrays of a whole grid. A parameter with the name of one of them gets a trailing underscore."""
-        taken = {*cells, "quantity", "sample", "branch"}
-        axes = {name + "_" * (name in taken): values for name, values in plan.axes.items()}
-        header = storage.provenance("sweep", plan.problem.model, plan.settings())
-        variables = {
-            name: (
-                (*axes, *extra_dimensions(name)),
-                array.reshape(*plan.shape, *array.shape[1:]),
-                _flags(name),
-            )
-            for name, array in cells.items()
-        }
-        labels = {"quantity": list(plan.problem.names)} | (
-            {"branch": ["up", "down"]} if plan.hysteresis else {}
-        )
-        attributes = {
-            key: storage.to_json(value) if key in _NESTED else value for key, value in header.items()
-        }
-        return cls(xarray.Dataset(variables, axes | labels, attributes))
 
     @cached_property
     def model(self) -> Model:
@@ -89,67 +74,88 @@ class Sweep:
         return self.summary()
 
     def summary(self) -> str:
-        kinds, reasons = self.dataset["kind"].values, self.dataset["reason"].values
+        data, size = self.dataset, self.dataset["kind"].size
         spans = [f"{name} from {v[0]:g} to {v[-1]:g} ({len(v)})" for name, v in self.axes.items()]
-        lines = [f"{self.model.name}: {kinds.size} cells; {', '.join(spans)}"]
+        lines = [f"{self.model.name}: {size} cells; {', '.join(spans)}"]
+        fates = self._fates()
         for code, name in enumerate(KIND_NAMES):
-            if count := np.count_nonzero(kinds == code):
-                lines.append(f"  {name:<14}{count:>8}{count / kinds.size:>8.1%}")
-                lines += [
-                    f"      {REASONS[reason]}" for reason in np.unique(reasons[kinds == code]) if reason
-                ]
-        if np.isfinite(exponents := self.lyapunov).any():
-            place = np.unravel_index(np.nanargmax(exponents), exponents.shape)
+            if reasons := {reason: count for (kind, reason), count in fates.items() if kind == code}:
+                count = sum(reasons.values())
+                lines.append(f"  {name:<14}{count:>8}{count / size:>8.1%}")
+                lines += [f"      {REASONS[reason]}" for reason in sorted(reasons) if reason]
+        exponent, cell = self._largest_exponent()
+        if exponent > -math.inf:
+            place = np.unravel_index(cell, data["kind"].shape)
             where = ", ".join(
                 f"{name} = {v[i]:.6g}" for (name, v), i in zip(self.axes.items(), place, strict=True)
             )
             unit = f" per {unit}" if (unit := self.model.system.time_unit) else ""
-            lines.append(f"The largest exponent is {exponents[place]:.3g}{unit}, at {where}.")
-        if "attractors" in self.dataset:
-            lines.append(
-                f"Attractors coexist in {np.count_nonzero(self.dataset['attractors'].values > 1)} cells."
-            )
+            lines.append(f"The largest exponent is {exponent:.3g}{unit}, at {where}.")
+        if "attractors" in data.data_vars:
+            count = sum(np.count_nonzero(counts > 1) for counts in _slabs(data["attractors"]))
+            lines.append(f"Attractors coexist in {count} cells.")
         return "\n".join(lines)
+
+    def _fates(self) -> Counter[tuple[int, int]]:
+        """The number of cells by kind and reason."""
+        fates: Counter[tuple[int, int]] = Counter()
+        for kinds, reasons in zip(_slabs(self.dataset["kind"]), _slabs(self.dataset["reason"]), strict=True):
+            codes, counts = np.unique(kinds.astype(int) * len(REASONS) + reasons, return_counts=True)
+            fates.update({divmod(int(c), len(REASONS)): int(n) for c, n in zip(codes, counts, strict=True)})
+        return fates
+
+    def _largest_exponent(self) -> tuple[float, int]:
+        """With the number of its cell; minus infinity if no cell has one."""
+        largest, cell, passed = -math.inf, 0, 0
+        for slab in _slabs(self.dataset["lyapunov"]):
+            exponents = np.where(np.isfinite(slab), slab, -np.inf)
+            if exponents.max() > largest:
+                largest, cell = float(exponents.max()), passed + int(exponents.argmax())
+            passed += slab.size
+        return largest, cell
+
+    def provenance(self) -> dict[str, Any]:
+        """The format, the release, the model and the settings that made this sweep."""
+        attributes = self.dataset.attrs.items()
+        return {
+            key: json.loads(value if key in _NESTED else storage.to_json(value)) for key, value in attributes
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """Every array nested in the order of `vary`, with kinds as words and quantities by name."""
-        content = storage.provenance("sweep", self.model, self.settings) | {"axes": self.axes}
-        for name, array in self.dataset.data_vars.items():
-            if name in _FLAGS:
-                words = np.array([*(REASONS if name == "reason" else KIND_NAMES), None], object)
-                content[name] = words[array.values].tolist()
-            elif "quantity" in array.dims:
-                content[str(name)] = {
-                    q: array.sel(quantity=q).values for q in array["quantity"].values.tolist()
-                }
-            else:
-                content[str(name)] = array.values
-        return json.loads(storage.to_json(content))
+        return json.loads("".join(json_pieces(self)))
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write sweep.nc and the figures."""
-        path = Path(folder) / "sweep.nc"
-        with storage.replacing(path) as scratch:
-            self.dataset.to_netcdf(scratch, engine="h5netcdf")
-        return [path, *self.save_figures(folder)]
+        from dynsys.sweeps import netcdf
+
+        return [netcdf.write_whole(Path(folder) / FILE_NAME, self.dataset), *self.save_figures(folder)]
 
     def save_figures(self, folder: str | Path) -> list[Path]:
+        """Write the figures alone. Of a grid finer than their pixels, evenly spaced cells are drawn."""
         from dynsys.sweeps.plots import whole_figures
 
+        sizes = self.dataset["kind"].sizes
+        steps = {axis: math.ceil(size / _MOST_DRAWN[len(sizes)]) for axis, size in sizes.items()}
         return [
             path
-            for name, figure in whole_figures(self)
+            for name, figure in whole_figures(Sweep(self.dataset.thin(steps)))
             for path in storage.write_figure(figure, Path(folder) / name)
         ]
 
     @classmethod
     def load(cls, path: str | Path) -> Sweep:
-        """Read what `save` wrote, given the folder or its sweep.nc."""
-        path = Path(path) / "sweep.nc" if Path(path).is_dir() else Path(path)
+        """Read a saved sweep, given the folder or its sweep.nc. A large one stays on disk until used."""
+        path = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
         if not path.is_file():
+            if path.with_name(PARTIAL_NAME).is_dir():
+                raise InputError(f"{path.parent}: the sweep is unfinished. Run it again, and it will resume.")
             raise InputError(f"{path}: there is no such file. Give a folder that `dynsys sweep --out` wrote.")
         try:
-            result = cls(xarray.load_dataset(path, engine="h5netcdf"))
+            if path.stat().st_size > _MOST_BYTES_LOADED:
+                result = cls(xarray.open_dataset(path, engine="h5netcdf", cache=False))
+            else:
+                result = cls(xarray.load_dataset(path, engine="h5netcdf"))
             storage.check_format(result.dataset.attrs, "sweep", path)
             result.summary()
         except InputError:
@@ -161,13 +167,62 @@ class Sweep:
         return result
 
     def plot(self, what: str | None = None, *, y: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw "lyapunov", "kind", "period", "attractors", or the "mean", "minimum" or "maximum" of the quantity y.
+        """Draw "lyapunov", "kind", "period", "attractors", or the "mean", "minimum" or "maximum" of y.
 
-        With one parameter there is also the "orbits" diagram of y, which is the default; with two, "lyapunov" is.
+        With one parameter the default is the "orbits" diagram of the quantity y; with two, it is "lyapunov".
         """
         from dynsys.sweeps.plots import plot
 
         return plot(self, what, y, ax)
+
+
+def labelled(plan: Plan, cells: Cells) -> xarray.Dataset:
+    """The arrays of a whole grid as a dataset. A parameter named like one gets a trailing underscore."""
+    taken = {*cells, "quantity", "sample", "branch"}
+    axes = {name + "_" * (name in taken): values for name, values in plan.axes.items()}
+    variables = {
+        name: ((*axes, *extra_dimensions(name)), array.reshape(*plan.shape, *array.shape[1:]), _flags(name))
+        for name, array in cells.items()
+    }
+    labels = {"quantity": list(plan.problem.names)} | ({"branch": ["up", "down"]} if plan.hysteresis else {})
+    header = storage.provenance("sweep", plan.problem.model, plan.settings())
+    attributes = {key: storage.to_json(value) if key in _NESTED else value for key, value in header.items()}
+    return xarray.Dataset(variables, axes | labels, attributes)
+
+
+def json_pieces(sweep: Sweep) -> Iterator[str]:
+    """The text of `to_dict` in short pieces, so that a sweep can be printed without being held in memory."""
+    content = sweep.provenance() | {"axes": sweep.axes}
+    for name, array in sweep.dataset.data_vars.items():
+        if "quantity" in array.dims:
+            content[str(name)] = {q: array.sel(quantity=q) for q in array["quantity"].values.tolist()}
+        else:
+            content[str(name)] = array
+    return _json_pieces(content)
+
+
+def _json_pieces(value: Any) -> Iterator[str]:
+    if isinstance(value, Mapping):
+        yield "{"
+        for place, (key, item) in enumerate(value.items()):
+            yield f"{', ' * bool(place)}{json.dumps(key)}: "
+            yield from _json_pieces(item)
+        yield "}"
+    elif isinstance(value, xarray.DataArray):
+        words = np.array([*(REASONS if value.name == "reason" else KIND_NAMES), None], object)
+        yield "["
+        for place, slab in enumerate(_slabs(value)):
+            plain = words[slab] if value.name in _FLAGS else np.where(np.isfinite(slab), slab, np.array(None))
+            yield ", " * bool(place) + json.dumps(plain.tolist())[1:-1]
+        yield "]"
+    else:
+        yield storage.to_json(value)
+
+
+def _slabs(array: xarray.DataArray) -> Iterator[NDArray[Any]]:
+    """An array a few rows at a time, since it may be on disk and larger than the memory."""
+    rows = max(_NUMBERS_AT_ONCE * len(array) // array.size, 1)
+    return (array.variable[first : first + rows].values for first in range(0, len(array), rows))
 
 
 def _flags(name: str) -> dict[str, Any]:
