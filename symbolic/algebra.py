@@ -167,7 +167,8 @@ def null_space(matrix: sympy.Matrix) -> dict[int, sympy.Matrix]:
     Each is keyed by a place where it is 1 and the others are 0. These places are as late as they can be.
     """
     field = Fractions(matrix)
-    rows, pivots = to_fractions(field, matrix), {}
+    rows = to_fractions(field, matrix)
+    pivots: dict[int, int] = {}
     for column in range(matrix.cols):
         candidates = [i for i, row in enumerate(rows) if row[column] and i not in pivots.values()]
         if not candidates:

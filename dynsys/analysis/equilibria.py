@@ -6,7 +6,7 @@ import sympy
 
 from dynsys.analysis.record import label
 from dynsys.analysis.writer import ZERO, Writer, equilibrium_name, listed, relation
-from dynsys.documents import Formula, Items, Math, Strong
+from dynsys.documents import Formula, Inline, Items, Math, Strong
 from symbolic import algebra
 from symbolic.analysis.conditions import Condition, Equilibrium, Factor
 from symbolic.analysis.elimination import Solution
@@ -188,7 +188,9 @@ def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Ma
     conditions = [relation(quantity, ">", ZERO) for quantity in _generic(writer, factor, names)]
     region = "inside the unit circle (Jury)" if writer.is_map else "in the left half plane (Routh-Hurwitz)"
     has_minors = any("Delta" in condition.text for condition in conditions)
-    minors = [", with ", Math("Delta", r"\Delta"), " the Hurwitz determinants,"] if has_minors else []
+    minors: list[Inline] = (
+        [", with ", Math("Delta", r"\Delta"), " the Hurwitz determinants,"] if has_minors else []
+    )
     writer.say(f"Its roots are all {region}", *minors, " if and only if")
     writer.add(
         Items(
@@ -263,8 +265,10 @@ def _branchings(writer: Writer) -> None:
         writer.heading("Where equilibria meet")
     for branching in writer.found.branchings[: 2 * _MOST_SHOWN]:
         first, second = map(equilibrium_name, branching.pair)
-        pair = ["Two roots of ", first] if branching.kind == "fold" else [first, " and ", second]
-        opening = [*pair, " meet at a ", Strong(branching.kind), " bifurcation where"]
+        pair: list[Inline] = (
+            ["Two roots of ", first] if branching.kind == "fold" else [first, " and ", second]
+        )
+        opening: list[Inline] = [*pair, " meet at a ", Strong(branching.kind), " bifurcation where"]
         if branching.kind == "fold" and not writer.is_brief(branching.condition, 60):
             writer.say(*opening, " the discriminant of its polynomial is zero.")
         else:

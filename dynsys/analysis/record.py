@@ -251,7 +251,7 @@ class Recorder:
             return None
         boundary = oscillation(factor.coefficients, self._setting.system.kind)
         *earlier, vanishing, last = factor.conditions
-        entry = {
+        entry: Record = {
             "zero": self._text(vanishing.best),
             "positive": self._list(c.best for c in (*earlier, last) if c.sign != 1),
             "frequency_squared": self._text(boundary.frequency_squared),

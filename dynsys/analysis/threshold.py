@@ -4,7 +4,7 @@ import sympy
 
 from dynsys.analysis.record import is_about_infection
 from dynsys.analysis.writer import Writer, listed, relation
-from dynsys.documents import Code, Formula, Math, Strong, Table, number
+from dynsys.documents import Code, Formula, Inline, Math, Strong, Table, number
 from symbolic.analysis.findings import Forcing
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.reproduction import NextGeneration
@@ -95,8 +95,8 @@ def _matrices(writer: Writer, generation: NextGeneration) -> None:
         writer.equation(state, value)
     if len(generation.infected) <= _LARGEST_MATRIX_SHOWN:
         writer.say("new infections and transitions have the matrices")
-        for name, matrix in (("F", generation.F), ("V", generation.V)):
-            writer.add(Formula(relation(Math(name, rf"\mathbf{{{name}}}"), "=", writer.matrix(matrix))))
+        for letter, matrix in (("F", generation.F), ("V", generation.V)):
+            writer.add(Formula(relation(Math(letter, rf"\mathbf{{{letter}}}"), "=", writer.matrix(matrix))))
 
 
 def _radius(writer: Writer, generation: NextGeneration, name: Math) -> None:
@@ -116,13 +116,13 @@ def _radius(writer: Writer, generation: NextGeneration, name: Math) -> None:
 
 
 def _sensitivity(writer: Writer) -> None:
-    rows = []
+    rows: list[list[Inline]] = []
     for name, index in writer.found.sensitivity.items():
         value = float_of(index, writer.setting.values)
         formula = writer.math(index) if size(index) <= 24 else "see the JSON"
         rows.append([writer.math(name), "" if value is None else number(value, 4), formula])
     if rows:
-        caption = [
+        caption: list[Inline] = [
             "Sensitivity indices: the relative change in ",
             writer.math(writer.R0),
             " per relative change.",

@@ -83,22 +83,22 @@ def _critical_values(writer: Writer) -> None:
         return
     writer.heading("Critical values")
     has_cycles = any(value.point.period for value in critical)
-    rows = []
+    rows: list[list[Inline]] = []
     for value in critical[: 4 * _MOST_SHOWN]:
         point = value.point
         sort = _NAMES[value.kind] + ("" if point.l1 is None else f", {_criticality(point.l1)}")
-        extras = [
+        extras: list[Inline] = [
             number(x, digits) if x is not None else ""
             for x, digits in ((point.period, 6), (point.l1, 3), (value.speed, 3))
         ]
-        row = [
+        row: list[Inline] = [
             writer.math(value.parameter),
             number(value.value, 10),
             sort,
             equilibrium_name(value.equilibrium),
         ]
         rows.append([*row, *extras] if has_cycles else row)
-    header = [
+    header: list[Inline] = [
         "parameter",
         "value",
         "bifurcation",

@@ -62,7 +62,7 @@ def _character(character: str) -> str:
         return rf"\ensuremath{{{_SIGNS[character]}}}"
     if character.isspace() or not character.isprintable():
         return " "
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     script = {"<super>": "^", "<sub>": "_"}.get(unicodedata.decomposition(character).partition(" ")[0])
     if script and base.isascii():
         return rf"\ensuremath{{{{}}{script}{{{base}}}}}"

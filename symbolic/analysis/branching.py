@@ -197,8 +197,8 @@ def direction(setting: Setting, invasion: Invasion, threshold: Threshold) -> Dir
         raise NoSingleBranch(
             "the zero eigenvalue at R0 = 1 is not simple, so no single branch leaves"
         ) from None
-    scales = [next(filter(None, vector), None) for vector in (left, right.extract(rows, [0]))]
-    if None in scales:
+    scales = [next(filter(None, vector), sympy.S.Zero) for vector in (left, right.extract(rows, [0]))]
+    if 0 in scales:
         raise NoSingleBranch("no branch of endemic equilibria leaves the disease-free ones")
     curvatures = ((right.T * derivatives(linear[i, :], states).xreplace(at) * right)[0] for i in rows)
     a = algebra.factor(

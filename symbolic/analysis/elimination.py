@@ -148,7 +148,7 @@ class Solver:
         case = replace(case, equations=single, nonzero=nonzero)
         if open_products:
             return _split(case, open_products)
-        for step in (self._undo_function, self._substitute, self._divide):
+        for step in (self._undo_function, self._split_at_zero, self._substitute, self._divide):
             if cases := step(case):
                 return cases
         return self._solution(case)
@@ -215,6 +215,19 @@ class Solver:
                 return [replace(case, equations=(*_without(case.equations, equation), inner))]
         return []
 
+    def _split_at_zero(self, case: _Case) -> list[_Case]:
+        """Treat x as a factor of an equation, such as 1 - exp(-x) = x, that holds at x = 0."""
+        for equation in case.equations:
+            shape = self._shape(equation)
+            for x in self._unknowns:
+                is_hidden = x in shape.unknowns and x not in shape.degrees and x not in case.nonzero
+                if is_hidden and self._settle(equation.xreplace({x: sympy.S.Zero})) == 0:
+                    return [
+                        replace(case, equations=(x, *_without(case.equations, equation))),
+                        replace(case, nonzero=(*case.nonzero, x)),
+                    ]
+        return []
+
     def _substitute(self, case: _Case) -> list[_Case]:
         """Eliminate the unknown that is cheapest to solve for, keeping for last any that cannot be zero."""
         shapes = {equation: self._shape(equation) for equation in case.equations}
@@ -272,7 +285,8 @@ class Solver:
         self, equations: Sequence[sympy.Expr]
     ) -> tuple[list[tuple[sympy.Symbol, sympy.Expr]], list[sympy.Expr]]:
         """Set aside, in turn, each equation that alone holds some unknown; also return those that remain."""
-        chain, core = [], list(equations)
+        chain: list[tuple[sympy.Symbol, sympy.Expr]] = []
+        core = list(equations)
         while True:
             counts = Counter(x for equation in core for x in self._shape(equation).unknowns)
             lone = [(x, e) for x in self._unknowns for e in core if counts[x] == 1 and e.has(x)]
@@ -336,7 +350,10 @@ def _inverted(shape: _Shape) -> sympy.Expr | None:
     terms = shape.terms
     if len(terms) > 2:
         return None
-    (function, a), (other, b) = [*sorted(terms.items(), key=lambda pair: pair[0] == 1), (1, 0)][:2]
+    (function, a), (other, b) = [
+        *sorted(terms.items(), key=lambda pair: pair[0] == 1),
+        (sympy.S.One, sympy.S.Zero),
+    ][:2]
     function, level = function / other, -b / a
     parts = sympy.Mul.make_args(function)
     if all(isinstance(part, sympy.exp) for part in parts):

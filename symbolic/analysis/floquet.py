@@ -38,7 +38,8 @@ class Floquet:
 
 def averaged(setting: Setting, period: sympy.Expr) -> tuple[Setting, dict[sympy.Symbol, sympy.Expr]]:
     """The system with a new parameter in place of each forced coefficient, and what each one stands for."""
-    system, stand_ins = setting.system, {}
+    system = setting.system
+    stand_ins: dict[sympy.Expr, sympy.Symbol] = {}
 
     def named(coefficient: sympy.Expr) -> sympy.Symbol:
         return stand_ins.setdefault(coefficient, setting.fresh(f"mean_{len(stand_ins) + 1}"))

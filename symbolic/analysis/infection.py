@@ -35,7 +35,9 @@ def minimal_siphons(setting: Setting) -> list[States]:
         ]
         for x, found in flows_by_state(setting).items()
     }
-    waiting, seen, siphons = [frozenset([x]) for x in states], set(), []
+    waiting = [frozenset([x]) for x in states]
+    seen: set[States] = set()
+    siphons: list[States] = []
     while waiting and len(seen) < _MOST_SETS_TRIED:
         empty = waiting.pop()
         if empty in seen or any(siphon <= empty for siphon in siphons):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache, reduce
+from typing import Any
 
 import flint
 import mpmath
@@ -65,7 +66,8 @@ def float_of(expression: sympy.Expr, values: Values) -> float | None:
 def sums_to_zero(expression: sympy.Expr, values: Values, tolerance: float = 1e-25) -> bool:
     """Whether the value is negligible beside the largest term."""
     terms = [value_of(term, values) for term in sympy.Add.make_args(expression)]
-    return None not in terms and bool(abs(sympy.Add(*terms)) <= tolerance * max(map(abs, terms)))
+    sizes = [abs(term) for term in terms if term is not None]
+    return len(sizes) == len(terms) and bool(abs(sympy.Add(*terms)) <= tolerance * max(sizes))
 
 
 def matrix_of(matrix: sympy.Matrix, values: Values) -> sympy.Matrix | None:
@@ -94,7 +96,7 @@ def real_roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Float]:
     """The distinct real roots of a polynomial with numeric coefficients, highest first, isolated by FLINT."""
     exact = [sympy.Rational(c) for c in reversed(coefficients)]
     with flint.ctx.workprec(_BITS):
-        roots = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact]).numer().complex_roots()
+        roots: Any = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact]).numer().complex_roots()
         return sorted(_from_arb(root.real) for root, _ in roots if root.imag.is_zero())
 
 
@@ -121,7 +123,9 @@ def solved(matrix: sympy.Matrix, right: sympy.Matrix) -> list[sympy.Float] | Non
 
 def _to_arb(matrix: sympy.Matrix) -> flint.arb_mat:
     exact = [sympy.Rational(entry) for entry in matrix]
-    return flint.arb_mat(flint.fmpq_mat(*matrix.shape, [flint.fmpq(entry.p, entry.q) for entry in exact]))
+    return flint.arb_mat(
+        flint.fmpq_mat(matrix.rows, matrix.cols, [flint.fmpq(entry.p, entry.q) for entry in exact])
+    )
 
 
 def _from_arb(number: flint.arb) -> sympy.Float:

@@ -20,6 +20,7 @@ from symbolic.analysis.numbers import (
     NEGLIGIBLE,
     Values,
     eigenvalues,
+    float_of,
     matrix_of,
     precise,
     real_roots,
@@ -177,11 +178,9 @@ def _distinct(states: list[State]) -> list[State]:
 def examined(setting: Setting, state: State, values: Values) -> Point:
     """An equilibrium of the reduced system with its feasibility and its spectrum."""
     point = {**values, **setting.at(state)}
-    for law in setting.laws:
-        left = value_of(law.replacement, point)
-        point[law.eliminated] = left if abs(left) > NEGLIGIBLE * abs(point[law.total]) else sympy.S.Zero
+    point |= {law.eliminated: value_of(law.replacement, point) for law in setting.laws}
     full = tuple(float(point[x]) for x in setting.system.states)
-    amounts = [*(point[x] for x in setting.nonnegative), *(value_of(room, point) for room in setting.room)]
+    amounts = (float_of(amount, point) or 0 for amount in (*setting.nonnegative, *setting.room))
     is_feasible = all(amount >= -NEGLIGIBLE * max(map(abs, full)) for amount in amounts)
     matrix = matrix_of(setting.jacobian, point)
     if matrix is None:

@@ -87,7 +87,7 @@ class Survey:
     def attempt(
         self, step: str, work: Callable[[], _R], share: float = 1.0, *, is_extra: bool = False
     ) -> _R | None:
-        """Run one step. An extra one only improves on what is there, so it may run out of budget unremarked."""
+        """Run one step. An extra one only improves on a result, so it may run out of budget unremarked."""
         left = STEPS_IN_ALL * self.request.budget - self._stopwatch.seconds()
         try:
             return within(min(share * self.request.budget, left), work)
@@ -149,12 +149,13 @@ class Survey:
         setting, forcing = self.setting, Forcing()
         self.found.forcing = forcing
         try:
-            period = forcing.period = forcing_period(setting.system)
+            period: sympy.Expr = forcing_period(setting.system)
         except InputError as error:
             forcing.remark = str(error).removeprefix(f"{setting.system.name}: ")
             self._generation(setting.with_zeros([setting.system.time]))
             forcing.R0 = self.found.generation and self.found.generation.R0
             return
+        forcing.period = period
         still, coefficients = floquet.averaged(setting, period)
         forcing.means = {
             name: (c, floquet.exact_mean(setting, c, period)) for name, c in coefficients.items()
@@ -195,6 +196,7 @@ class Survey:
         exact = self.attempt(
             "exact roots", lambda: points.exact_states(setting, self._infected()), 0.5, is_extra=True
         )
+        states: list[points.State] | None
         if exact is not None:
             states, found.has_all_points, found.has_family = exact
         else:
