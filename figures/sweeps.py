@@ -104,7 +104,7 @@ def orbit_diagram(
     size = float(np.clip(300 / len(x.values), 0.6, 3.0))
     for index, samples in enumerate(branches):
         place = np.broadcast_to(x.values[:, None], samples.shape)
-        look = {
+        look: dict[str, Any] = {
             "color": COLOURS[index] if names else BLUE,
             "markersize": size * (1.8 if names and not index else 1),
         }
@@ -134,7 +134,10 @@ def curves(
     """One value for each parameter value and branch. `about_zero` draws the zero line and crops deep dips."""
     ax = axes_or_new(ax)
     for index, values in enumerate(branches):
-        look = {"linestyle": "-" if len(branches) == 1 else "", "label": names[index] if names else None}
+        look: dict[str, Any] = {
+            "linestyle": "-" if len(branches) == 1 else "",
+            "label": names[index] if names else None,
+        }
         ax.plot(
             x.values,
             values,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dynsys.attractors.cycles import return_distances
 from dynsys.attractors.engine import Engine
@@ -24,7 +25,7 @@ class Growth(NamedTuple):
 
     @classmethod
     def of(cls, record: Record, stretches: int) -> "Growth":
-        marks = np.linspace(0, record.count, stretches + 1, axis=1).astype(int)
+        marks = np.linspace(0, record.reached, stretches + 1, axis=1).astype(int)
         time, growth = (np.take_along_axis(field, marks, axis=1) for field in (record.time, record.growth))
         time[:, -1], growth[:, -1] = record.duration, record.final_growth[:, 0]
         return cls(np.diff(time), np.diff(growth))
@@ -50,19 +51,22 @@ class Growth(NamedTuple):
         return (self.growth.sum(axis=1) > _CHAOTIC_GROWTH) & (rate > _SIGMAS * error) & continues
 
 
-def bump(first: Array, end: Array, marks: int) -> Array:
-    """Weights that sum to 1 over first <= mark < end and vanish at both ends with all their derivatives."""
-    place = np.clip((np.arange(marks) + 0.5 - first[:, None]) / (end - first)[:, None], 1e-9, 1 - 1e-9)
+def bumps(length: ArrayLike, marks: int) -> Array:
+    """Weights over the first `length` marks, over the first half of those, and over the second half.
+
+    Each set sums to 1 and vanishes at both of its ends with all its derivatives.
+    """
+    end = np.asarray(length)[..., None]
+    first, last = np.array([0 * end, 0 * end, end // 2]), np.array([end, end // 2, end])
+    place = np.clip((np.arange(marks) + 0.5 - first) / (last - first), 1e-9, 1 - 1e-9)
     weights = np.exp(-1 / (place * (1 - place)))
-    return weights / weights.sum(axis=1, keepdims=True)
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def torus_exponent(samples: Record) -> tuple[Array, Array]:
     """The largest exponent by a weighted average, and the gap between those of the two halves."""
     rates = np.nan_to_num(np.diff(samples.growth) / np.diff(samples.time))
-    count = samples.count.astype(float)
-    spans = ((0 * count, count), (0 * count, count // 2), (count // 2, count))
-    whole, first, second = ((bump(*span, rates.shape[1]) * rates).sum(axis=1) for span in spans)
+    whole, first, second = (bumps(samples.reached, rates.shape[1]) * rates).sum(axis=2)
     return whole, np.maximum(np.abs(first - second), np.abs(whole))
 
 
@@ -72,34 +76,44 @@ def is_regular(samples: Record, unit: Array) -> Flags:
     Smoothly weighted averages converge faster than any power of the length on a torus, and slowly in chaos or
     in a transient: Das, Saiki, Sander and Yorke, Nonlinearity 30 (2017), 4111.
     """
-    states, count = np.nan_to_num(samples.state / unit[:, None]), samples.count.astype(float)
-    moments = []
-    for span in ((0 * count, count // 2), (count // 2, count)):
-        weights = bump(*span, states.shape[1])[:, :, None]
-        mean = (weights * states).sum(axis=1)
-        moments.append(np.hstack([mean, np.sqrt((weights * (states - mean[:, None]) ** 2).sum(axis=1))]))
-    spread = moments[1][:, unit.shape[1] :].max(axis=1)
-    is_stationary = np.abs(moments[0] - moments[1]).max(axis=1) < _STATIONARY * spread
-    is_neutral = np.abs(torus_exponent(samples)[0]) * samples.duration < 1.0
-    return (samples.count >= _LEAST_SAMPLES) & is_stationary & is_neutral
-
-
-def keeps_its_stride(returns: Record, unit: Array) -> Flags:
-    """Whether the distance between nearest returns is the same in both halves of a record.
-
-    An orbit that is slowly closing on a long cycle has steady means and spreads, but that distance shrinks.
-    """
-    distances = return_distances(returns, unit)
-    lags = np.arange(1, distances.shape[1] + 1)
-    lag = 1 + np.where(lags <= returns.count[:, None] // 8, distances, np.inf).argmin(axis=1)
-    states, marks = np.nan_to_num(returns.state / unit[:, None]), returns.state.shape[1]
-    later = np.minimum(np.arange(marks) + lag[:, None], marks - 1)
-    strides = np.linalg.norm(np.take_along_axis(states, later[:, :, None], axis=1) - states, axis=2)
-    end = (returns.count - lag).astype(float)
-    first, second = (
-        (bump(*span, marks) * strides).sum(axis=1) for span in ((0 * end + 1, end // 2), (end // 2, end))
+    states, halves = (
+        np.nan_to_num(samples.state / unit[:, None]),
+        bumps(samples.reached, samples.state.shape[1])[1:],
     )
-    return np.abs(first - second) < _SAME_STRIDE * first
+    # An angle that wraps round is smooth only as a point on a circle.
+    angles = np.nan_to_num(2 * np.pi * states / _ranges(samples, unit))
+    on_circles = np.concatenate([np.cos(angles), np.sin(angles)], axis=2) * np.tile(_ranges(samples, unit), 2)
+    is_stationary = _has_steady_moments(states, halves) | _has_steady_moments(on_circles, halves)
+    is_neutral = np.abs(torus_exponent(samples)[0]) * samples.duration < 1.0
+    return (samples.reached >= _LEAST_SAMPLES) & is_stationary & is_neutral
+
+
+def _ranges(record: Record, unit: Array) -> Array:
+    return ((record.highest - record.lowest)[:, : unit.shape[1]] / unit)[:, None]
+
+
+def _has_steady_moments(states: Array, halves: Array) -> Flags:
+    mean = (halves[..., None] * states).sum(axis=2)
+    spread = np.sqrt((halves[..., None] * (states - mean[:, :, None]) ** 2).sum(axis=2))
+    change = np.maximum(np.abs(mean[0] - mean[1]), np.abs(spread[0] - spread[1]))
+    return change.max(axis=1) < _STATIONARY * spread[1].max(axis=1)
+
+
+def keeps_moving(returns: Record, unit: Array) -> Flags:
+    """Whether the nearest returns stride right round the attractor, or at least keep their stride.
+
+    An orbit that is slowly closing on a long cycle has steady means and spreads, but does neither.
+    """
+    distances, marks = return_distances(returns, unit), returns.state.shape[1]
+    lags = np.arange(1, distances.shape[1] + 1)
+    lag = 1 + np.where(lags <= returns.reached[:, None] // 8, distances, np.inf).argmin(axis=1)
+    states, ranges = np.nan_to_num(returns.state[:, 1:] / unit[:, None]), _ranges(returns, unit)
+    later = np.minimum(np.arange(marks - 1) + lag[:, None], marks - 2)
+    moves = np.abs(np.take_along_axis(states, later[:, :, None], axis=1) - states)
+    strides = np.linalg.norm(np.minimum(moves, np.abs(ranges - moves)), axis=2)
+    _, first, second = (bumps(returns.reached - lag, marks - 1) * strides).sum(axis=2)
+    goes_round = np.minimum(first, second) * returns.reached > ranges.max(axis=(1, 2))
+    return goes_round | (np.abs(first - second) < _SAME_STRIDE * first)
 
 
 def has_second_neutral_direction(engine: Engine, orbits: Orbits, steps: int) -> Flags:
@@ -120,4 +134,5 @@ def is_drifting(times: Array, log_sizes: Array, first_log_size: Array) -> Flags:
     powers = np.diff(log_sizes, axis=1) / np.diff(np.log(times))[:, :, None]
     keeps_pace = (rates[:, 1] > 0.98 * rates[:, 0]) & (powers > 0.5).all(axis=1)
     is_power = powers[:, 1] < 1.3 * powers[:, 0]
-    return (keeps_pace & (is_power | (log_sizes[:, 2] > first_log_size[:, None] + _FAR_OUTGROWN))).any(axis=1)
+    has_outgrown = log_sizes[:, 2] > first_log_size[:, None] + _FAR_OUTGROWN
+    return np.count_nonzero(keeps_pace & (is_power | has_outgrown), axis=1) > 0

@@ -1,6 +1,6 @@
 """Telling that an orbit is periodic: it returns to a section, and its Floquet multipliers allow it to."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Cycles(NamedTuple):
     """Whether it is, leaving out the absent populations."""
 
     def take(self, rows: Flags) -> "Cycles":
-        return Cycles._make(field.take(rows) if field is self.lap else field[rows] for field in self)
+        return Cycles._make(f.take(rows) if isinstance(f, Record) else f[rows] for f in self)
 
 
 def choose_section(engine: Engine, orbits: Orbits, survey: Record) -> Section:
@@ -68,7 +68,7 @@ def yardstick(engine: Engine, orbits: Orbits, record: Record, faded: Flags) -> A
 
 def return_distances(probe: Record, unit: Array) -> Array:
     """By orbit and lag less 1, how far the last mark is from that many marks before; infinite if none was."""
-    earlier = probe.count[:, None] - np.arange(1, max(probe.count.max(initial=0), 2))
+    earlier = probe.reached[:, None] - np.arange(1, max(probe.reached.max(initial=0), 2))
     states = probe.state[np.arange(len(earlier))[:, None], np.maximum(earlier, 0)]
     distances = (np.abs(states - probe.last(probe.state)[:, None]) / unit[:, None]).max(axis=2)
     return np.where((earlier >= 1) & np.isfinite(distances), distances, np.inf)
@@ -95,7 +95,7 @@ class Closure(NamedTuple):
         return cls(lag, clearance, unit, probe.duration / probe.attempts, probe.attempts)
 
     def take(self, rows: Flags | Integers) -> "Closure":
-        return Closure(*(field[rows] for field in self))
+        return Closure._make(field[rows] for field in self)
 
     def distance(self, change: Array) -> Array:
         return (np.abs(change) / self.unit).max(axis=1)
@@ -106,7 +106,7 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
     faded, everyone = np.isinf(closure.unit), np.arange(len(absent))
 
     def lap(copies: Orbits, rows: Integers, tallied: bool = False) -> Record:
-        where = {"section": section.state[rows], "level": section.level[rows]}
+        where: dict[str, Any] = {"section": section.state[rows], "level": section.level[rows]}
         return engine.run(copies, closure.lag[rows], limit=16 * closure.steps[rows], tallied=tallied, **where)
 
     def return_map(starts: Orbits) -> Monodromy:
@@ -121,7 +121,7 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
     record = lap(fine, everyone, tallied=True)
     change = fine.state - polished.state
     is_steady = (change < 0) & (np.abs(change - (rough.end - orbits.state)) <= -1e-4 * change)
-    found &= (record.count == closure.lag) & (closure.distance(change) < _CLOSED)
+    found &= (record.reached == closure.lag) & (closure.distance(change) < _CLOSED)
     found &= (~faded | is_steady).all(axis=1)
     found &= return_distances(record, closure.unit).min(axis=1) > 10 * _CLOSED
     derivative = return_map(polished)
@@ -181,7 +181,7 @@ def _peaks(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> Integers
         np.zeros(len(swing), np.int64),
     )
     rows = np.arange(len(count))
-    for marks in (2 * lap.count + 4, 2 * lap.count + _MOST_PEAKS):
+    for marks in (2 * lap.reached + 4, 2 * lap.reached + _MOST_PEAKS):
         peaks = engine.run(orbits.take(rows), marks[rows], section=state[rows], limit=2**16)
         since_first = peaks.time[:, 1:] - peaks.time[:, 1:2]
         count[rows] = (since_first < lap.duration[rows, None] * (1 - 1e-4)).sum(axis=1)

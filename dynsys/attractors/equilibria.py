@@ -44,7 +44,7 @@ def nearly_still(engine: Engine, orbits: Orbits, survey: Record, negligible: Fla
     passing through a deep trough does not.
     """
     n = engine.size
-    rows, middle = np.arange(len(survey.count)), survey.count // 2
+    rows, middle = np.arange(len(survey.reached)), survey.reached // 2
     states = np.stack([survey.state[:, 0], survey.state[rows, middle], orbits.state], axis=2)
     times = np.stack([survey.time[:, 0], survey.time[rows, middle], survey.duration], axis=1)[:, None]
     faded = np.zeros_like(negligible)
@@ -53,7 +53,7 @@ def nearly_still(engine: Engine, orbits: Orbits, survey: Record, negligible: Fla
         is_steady = (np.abs(later - earlier) <= -1e-3 * later) | (middle == 0)[:, None]
         faded |= negligible & is_steady & (states[..., 2] < states[..., 0] - 0.01)
     swing = (survey.highest[:, :n] - survey.lowest[:, :n]) / orbits.scale
-    return (faded | (swing < _NEAR)).all(axis=1), faded
+    return np.where(faded, 0.0, swing).max(axis=1) < _NEAR, faded
 
 
 def find_equilibria(engine: Engine, orbits: Orbits, faded: Flags, absent: Flags) -> Equilibria:
@@ -87,7 +87,7 @@ def find_equilibria(engine: Engine, orbits: Orbits, faded: Flags, absent: Flags)
     error = (
         1e-3 * np.abs(exponents - first)
         + 1e-14 * size[:, None]
-        + faded.any(axis=1)[:, None] * 1e-6 * abs(exponents)
+        + faded.any(axis=1, keepdims=True) * 1e-6 * abs(exponents)
     )
     # An eigenvalue that has had no time to act is that of an algebraic approach, and tends to zero.
     error = np.where(np.abs(exponents) * orbits.elapsed[:, None] < 5, error + np.abs(exponents), error)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynsys.attractors.aperiodic import bump
+from dynsys.attractors.aperiodic import bumps
 from dynsys.attractors.equilibria import find_equilibria
 from dynsys.attractors.monodromy import monodromy
 from dynsys.attractors.orbits import Flags, Orbits, Record, Status
@@ -127,7 +127,7 @@ def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
     count = int(np.clip(_STRETCHES * steps // max(lap.attempts[0], 1), 4, _STRETCHES))
     _stretches(bundle, orbits, count // 2, steps, period)
     durations, growths = _stretches(bundle, orbits, count, steps, period)
-    weights = bump(np.array([0, 0, count // 2]), np.array([count, count // 2, count]), count)
+    weights = bumps(count, count)
     whole, first, second = np.einsum("ws,sov->wov", weights, growths) / (weights @ durations)[:, :, None]
     exponents, drift = whole[1], np.abs(first - second)[1]
     errors = drift + np.abs(whole[0] - whole[1]) + 1e-9 * np.abs(exponents).max()

@@ -55,6 +55,6 @@ def on_section(engine: Engine, orbits: Orbits, whole: Monodromy, state: Integers
     flow, matrix = engine.linearize(ends)[0] / ends.scale, whole.matrix.copy()
     slide = flow / flow[np.arange(len(rows)), state[rows], None]
     matrix[rows] -= slide[:, :, None] * matrix[rows, state[rows], None, :]
-    is_sound = np.isfinite(matrix).all(axis=(1, 2))
+    is_sound = np.all(np.isfinite(matrix), axis=(1, 2))
     matrix[~is_sound] = 0.0
-    return Monodromy(matrix, whole.growth, np.where(is_sound[:, None], whole.end, np.nan))
+    return Monodromy(matrix, whole.growth, np.where(np.reshape(is_sound, (-1, 1)), whole.end, np.nan))

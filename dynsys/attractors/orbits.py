@@ -49,10 +49,10 @@ class Orbits(NamedTuple):
 
     def take(self, rows: Integers | Flags) -> "Orbits":
         """A copy of some rows."""
-        return Orbits(*(field[rows] for field in self))
+        return Orbits._make(field[rows] for field in self)
 
     def copy(self) -> "Orbits":
-        return Orbits(*(field.copy() for field in self))
+        return Orbits._make(field.copy() for field in self)
 
     def within(self, tolerance: float) -> "Orbits":
         """The same orbits, still moved in place, at this tolerance unless theirs is finer."""
@@ -84,9 +84,10 @@ class Leg(NamedTuple):
 
 
 class Record(NamedTuple):
-    """What a leg saw. Mark 0 is its start, times count from there, and marks beyond `count` hold NaN."""
+    """What a leg saw. Mark 0 is its start, times count from there, and marks not reached hold NaN."""
 
-    count: Integers
+    reached: Integers
+    """The number of the last mark."""
     time: Array
     state: Array
     growth: Array
@@ -102,11 +103,11 @@ class Record(NamedTuple):
     attempts: Integers
 
     def take(self, rows: Integers | Flags) -> "Record":
-        return Record(*(field[rows] for field in self))
+        return Record._make(field[rows] for field in self)
 
     def last(self, field: Array) -> Array:
         """Each orbit's entry at its last mark."""
-        return field[np.arange(len(field)), self.count]
+        return field[np.arange(len(field)), self.reached]
 
 
 def among(states: Flags) -> Flags:

@@ -65,7 +65,7 @@ def _path(engine: Engine, orbit: Orbits, step: float, period: float) -> tuple[Ar
     orbit.max_step[:] = np.fmin(orbit.max_step, np.fmin(step / 2, period / 256))
     points = int(1.5 * (span / orbit.max_step[0] + span / step)) if period > 0 else _PATH_POINTS
     record = engine.run(orbit, points, every=1, interval=0.0, levels=True)
-    time, first = np.unique(record.time[0, : record.count[0] + 1], return_index=True)
+    time, first = np.unique(record.time[0, : record.reached[0] + 1], return_index=True)
     shown = slice(np.searchsorted(time, span) + 1 if period > 0 else None)
     return time[shown], record.levels[0, first, engine.size :][shown]
 
@@ -108,4 +108,4 @@ def _power_spectrum(
     transform = np.fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * window)
     density = 2 * interval * (np.abs(transform) ** 2).mean(axis=0) / (window @ window)
     density[-1] /= 2
-    return np.fft.rfftfreq(len(window), interval)[1:], density[1:]
+    return np.arange(1, len(density)) / (len(window) * interval), density[1:]

@@ -59,14 +59,16 @@ def _call(typing_context: Any, address: Any, block: Any, shape: Any) -> Any:
 
 
 # Nothing here allocates, and counting references to so many arrays would cost more than the steps do.
-_compiled = jit(_nrt=False)
+_entry = jit(_nrt=False)
+# A wrapper for Python would take longer to compile than the function does.
+_compiled = jit(_nrt=False, no_cpython_wrapper=True)
 
 
 def new_lanes(count: int) -> np.recarray:
     return np.zeros(count, _LANE).view(np.recarray)
 
 
-@_compiled
+@_entry
 def travel(machine: Machine, lanes: Any, chosen: Integers, orbits: Orbits, leg: Leg, record: Record) -> None:
     """Take the chosen orbits along a leg, giving each lane a new orbit as soon as its last has finished."""
     block, shape = machine.block, machine.packed_shape
@@ -153,7 +155,7 @@ def _start(machine: Machine, book: Any, lane: int, orbits: Orbits, leg: Leg, rec
     block[rows.STEP, lane] = min(step, block[rows.MAX_STEP, lane])
     block[rows.ACCEPTED, lane] = 1.0
     book.on_section = leg.section[orbit] >= 0 and leg.interval[orbit] == 0
-    record.count[orbit] = -1
+    record.reached[orbit] = -1
     _mark(machine, book, lane, leg, record)
     _set_alarms(machine, book, lane, leg)
 
@@ -201,7 +203,7 @@ def _attend(machine: Machine, book: Any, lane: int, orbits: Orbits, leg: Leg, re
         ):
             return True
     _set_alarms(machine, book, lane, leg)
-    return record.count[orbit] == leg.marks[orbit] or (
+    return record.reached[orbit] == leg.marks[orbit] or (
         attempts >= leg.limit[orbit] and (at_mark or not is_clocked)
     )
 
@@ -278,8 +280,8 @@ def _mark(machine: Machine, book: Any, lane: int, leg: Leg, record: Record) -> N
     block, shape, orbit = machine.block, machine.shape, book.orbit
     if not leg.spectrum:
         _normalize(machine, lane)
-    record.count[orbit] += 1
-    mark = record.count[orbit]
+    record.reached[orbit] += 1
+    mark = record.reached[orbit]
     record.time[orbit, mark] = block[rows.TIME, lane] + book.slide
     record.growth[orbit, mark] = block[_row(shape.states, rows.GROWTH), lane]
     for i in range(shape.states):

@@ -49,7 +49,7 @@ def settle_all(
     stop_early: bool = True,
 ) -> tuple[Outcome, list[Group]]:
     """`settle` from any starts, in the user's coordinates. The groups hold the orbits where they ended."""
-    outcome = Outcome.blank(*starts.shape, len(problem.names))
+    outcome = Outcome.blank(len(starts), starts.shape[1], len(problem.names))
     groups = list(problem.groups(parameters, starts, tolerance))
     for group in groups:
         outcome.put(group.rows, settle(group, budget, stop_early=stop_early))
@@ -110,7 +110,7 @@ class _Settling:
         keep = self.open
         self.group.orbits.put(self.past.row[~keep], self.orbits.take(~keep))
         self.orbits, self.growth = self.orbits.take(keep), self.growth.take(keep)
-        self.past, self.open = _Past(*(field[keep] for field in self.past)), self.open[keep]
+        self.past, self.open = _Past._make(field[keep] for field in self.past), self.open[keep]
 
     def _close(self, which: Integers | Flags, **values: object) -> None:
         self.outcome.assign(self.past.row[which], **values)
@@ -177,8 +177,8 @@ class _Settling:
             self.orbits.within(TOLERANCE), marks, limit=limit, section=section.state, level=section.level
         )
         self.orbits.status[~self.open] = Status.RUNNING
-        loops = (probe.last(probe.time) - probe.time[:, 1]) / (probe.count - 1)
-        self.past.loop_time[rows] = np.where(probe.count > 2, loops, 0.0)[rows]
+        loops = (probe.last(probe.time) - probe.time[:, 1]) / (probe.reached - 1)
+        self.past.loop_time[rows] = np.where(probe.reached > 2, loops, 0.0)[rows]
         return probe
 
     def _rescale(self, survey: Record) -> None:
@@ -265,11 +265,11 @@ class _Settling:
         self._close(chaotic, kind=Kind.CHAOTIC, lyapunov=exponent[chaotic], lyapunov_error=error[chaotic])
         rows = np.flatnonzero(wanders & ~chaotic)
         rows = rows[aperiodic.is_regular(survey.take(rows), unit[rows])]
-        keeps_its_stride = np.where(
+        keeps_moving = np.where(
             is_flow[rows],
-            *(aperiodic.keeps_its_stride(record.take(rows), unit[rows]) for record in (probe, survey)),
+            *(aperiodic.keeps_moving(record.take(rows), unit[rows]) for record in (probe, survey)),
         )
-        rows = rows[keeps_its_stride]
+        rows = rows[keeps_moving]
         if (flows := rows[is_flow[rows]]).size:
             neutral = aperiodic.has_second_neutral_direction(engine, orbits.take(flows), steps // 2)
             rows = np.setdiff1d(rows, flows[~neutral])

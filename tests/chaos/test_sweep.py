@@ -92,3 +92,11 @@ def test_json_is_nested_in_the_order_of_vary(tmp_path):
     printed = json.loads(result.stdout)
     assert printed["axes"] == {"b": [1, 2], "a": [1, 2, 3]}
     np.testing.assert_allclose(printed["lyapunov"], [[-11, -12, -13], [-21, -22, -23]])
+
+
+def test_the_circle_map_below_criticality_is_locked_or_quasiperiodic(model):
+    circle = model({"x": "mod(x + w - 0.5/(2*pi)*sin(2*pi*x), 1)"}, [0.3], "map", w=0)
+    swept = dynsys.sweep(circle, vary={"w": (0.011, 0.491, 25)})
+    # The tongue of the fixed point ends at w = K / (2 pi), and a diffeomorphism of the circle has no chaos.
+    np.testing.assert_array_equal(swept.kind == "equilibrium", swept.axes["w"] < 0.5 / (2 * np.pi))
+    assert "chaotic" not in swept.kind and np.count_nonzero(swept.kind == "quasiperiodic") >= 18
