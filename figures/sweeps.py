@@ -33,6 +33,17 @@ def _mesh(ax: Axes, x: Axis, y: Axis, values: Array, **look: Any) -> Any:
     return ax.pcolormesh(x.edges(), y.edges(), np.ma.masked_invalid(values).T, rasterized=True, **look)
 
 
+def exponent_limits(exponents: Array) -> tuple[float, float]:
+    """The ends of a colour scale, one on each side of zero, that a few extreme cells do not stretch."""
+    known = exponents[np.isfinite(exponents)]
+    below, above = (
+        np.percentile(side, 98) if len(side) else 0.0 for side in (-known[known < 0], known[known > 0])
+    )
+    # Rounding noise about zero must not be stretched over a whole half of the scale.
+    least = 0.05 * max(below, above) or 1.0
+    return -max(below, least), max(above, least)
+
+
 @styled
 def lyapunov_chart(x: Axis, y: Axis, exponents: Array, label: str | None, *, ax: Axes | None = None) -> Axes:
     """Blue where the exponent is negative, white at zero, red where positive, grey where there is none.
@@ -40,13 +51,7 @@ def lyapunov_chart(x: Axis, y: Axis, exponents: Array, label: str | None, *, ax:
     Each sign has its own scale. There is a colour bar unless its `label` is None.
     """
     ax = axes_or_new(ax)
-    known = exponents[np.isfinite(exponents)]
-    below, above = (
-        np.percentile(side, 98) if len(side) else 0.0 for side in (-known[known < 0], known[known > 0])
-    )
-    # Rounding noise about zero must not be stretched over a whole half of the scale.
-    least = 0.05 * max(below, above) or 1.0
-    low, high = -max(below, least), max(above, least)
+    low, high = exponent_limits(exponents)
     mesh = _mesh(ax, x, y, exponents, cmap=_EXPONENT_COLOURS, norm=TwoSlopeNorm(0, low, high))
     if label is not None:
         ticks = [float(f"{tick:.2g}") for tick in (0.9 * low, 0.45 * low, 0, 0.45 * high, 0.9 * high)]
@@ -81,12 +86,16 @@ def class_chart(
 def period_chart(
     x: Axis, y: Axis, kinds: Array, returns: Array, word: str, *, ax: Axes | None = None
 ) -> Axes:
-    """Kinds, as places in `KIND_COLOURS`, with periodic cells told apart by their number of returns."""
+    return class_chart(x, y, *period_classes(kinds, returns, word), ax=ax)
+
+
+def period_classes(kinds: Array, returns: Array, word: str) -> tuple[Array, dict[str, str]]:
+    """Classes and their colours: the kinds, as places in `KIND_COLOURS`, with periods told apart."""
     last = len(_PERIOD_COLOURS)
     periods = {f"{word} {k}{'+' * (k == last)}": colour for k, colour in enumerate(_PERIOD_COLOURS, 1)}
     first, _, *rest = KIND_COLOURS.items()
     classes = np.where(kinds > 1, kinds + last - 1, np.minimum(returns, last))
-    return class_chart(x, y, classes, dict([first, *periods.items(), *rest]), ax=ax)
+    return classes, dict([first, *periods.items(), *rest])
 
 
 def count_chart(x: Axis, y: Axis, counts: Array, word: str, *, ax: Axes | None = None) -> Axes:

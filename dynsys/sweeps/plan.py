@@ -93,16 +93,6 @@ class Plan:
         places = np.unravel_index(cells, self.shape)
         return np.column_stack([axis[place] for axis, place in zip(self.axes.values(), places, strict=True)])
 
-    def chunks(self, count: int) -> list[Integers]:
-        """The cells in up to `count` parts, each spread over the whole grid so that they cost the same.
-
-        With hysteresis a part holds whole lines along the first parameter.
-        """
-        cells = np.arange(math.prod(self.shape))
-        pieces = cells.reshape(self.shape[0], -1).T if self.hysteresis else cells[:, None]
-        count = max(1, min(count, len(pieces)))
-        return [np.sort(pieces[first::count], axis=None) for first in range(count)]
-
     def settings(self) -> dict[str, Any]:
         """All but the model, as it is stored with the result."""
         vary = {r.name: [r.low, r.high, r.count, *(["log"] if r.log else [])] for r in self.ranges}

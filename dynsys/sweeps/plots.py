@@ -1,6 +1,6 @@
 """Choosing what of a sweep goes on which axes."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from dynsys.attractors.outcome import KIND_NAMES
 from dynsys.attractors.plots import rate_label
 from dynsys.attractors.settings import quantity_name
+from dynsys.model import Model
 from dynsys.sweeps.result import Sweep
 from figures import sweeps as draw
 from figures.attractors import Axis
@@ -38,7 +39,7 @@ def plot(sweep: Sweep, what: str | None, y: str | None, ax: Axes | None) -> Axes
     if what == "lyapunov":
         return draw.lyapunov_chart(first, second, values, _label(sweep, what, y), ax=ax)
     if what == "kind":
-        word = "peaks:" if _is_free_flow(sweep) else "period"
+        word = returns_word(model, sweep.axes)
         return draw.period_chart(first, second, values, data["returns"].values, word, ax=ax)
     if what == "attractors":
         return draw.count_chart(first, second, values, "attractor", ax=ax)
@@ -50,8 +51,13 @@ def _values(sweep: Sweep, name: str, y: str) -> Any:
     return (array.sel(quantity=y) if "quantity" in array.dims else array).values
 
 
-def _is_free_flow(sweep: Sweep) -> bool:
-    return sweep.model.system.kind == "ode" and is_autonomous(sweep.model.system, sweep.axes)
+def _is_free_flow(model: Model, varied: Collection[str]) -> bool:
+    return model.system.kind == "ode" and is_autonomous(model.system, varied)
+
+
+def returns_word(model: Model, varied: Collection[str]) -> str:
+    """What goes before the number of returns in a legend."""
+    return "peaks:" if _is_free_flow(model, varied) else "period"
 
 
 def _label(sweep: Sweep, what: str, y: str) -> str:
@@ -59,7 +65,11 @@ def _label(sweep: Sweep, what: str, y: str) -> str:
     if what == "orbits":
         if model.system.kind == "map":
             return model.label(y)
-        return f"Peaks of {model.label(y)}" if _is_free_flow(sweep) else f"{model.label(y)}, once a period"
+        return (
+            f"Peaks of {model.label(y)}"
+            if _is_free_flow(model, sweep.axes)
+            else f"{model.label(y)}, once a period"
+        )
     if what in _STATISTICS:
         return f"{what.capitalize()} {model.label(y)}"
     if what == "lyapunov":
