@@ -41,10 +41,12 @@ def check(path: Path) -> Outcome:
     until, samples = (MAP_STEPS, MAP_STEPS) if is_map else (model.until * SHARE_OF_RUN, SAMPLES)
 
     def trajectory(steps: int) -> Array:
-        """By Runge-Kutta with fixed steps, or by CVODE if the model is too stiff for that."""
-        step = "dt=1" if is_map else f"dt={until / samples / steps!r},nout={steps}"
-        for method in ["discrete"] if is_map else ["rungekutta", "cvode,tol=1e-10,atol=1e-10"]:
-            rows = run(text, f"@ total={until!r},{step},meth={method}", path.parent)
+        """By Runge-Kutta with fixed steps; if the model is too stiff, by CVODE, as much more accurately."""
+        interval, tolerance = until / samples, 1e-4 / steps**2
+        fixed = f"meth=rungekutta,dt={interval / steps!r},nout={steps}"
+        adaptive = f"meth=cvode,dt={interval!r},tol={tolerance!r},atol={tolerance!r}"
+        for method in ["dt=1"] if is_map else [fixed, adaptive]:
+            rows = run(text, f"@ total={until!r},{method}", path.parent)
             if len(rows) > samples:
                 break
         return rows[: samples + 1]
@@ -56,15 +58,16 @@ def check(path: Path) -> Outcome:
         return Outcome("WRONG", fault)
     simulation = dynsys.simulate(model, until=until, samples=samples + 1)
     ours = np.column_stack([simulation[name] for name in model.states[: _variables(model, text)]])
+    if len(theirs) <= samples and _gap(ours[: len(theirs)], theirs[:, 1:]) <= TRAJECTORY_TOLERANCE:
+        reached = f"XPPAUT stops at t = {theirs[-1, 0]:g}"
+        return Outcome("right-hand sides match, and the trajectory as far as XPPAUT gets", reached)
     if _gap(ours, theirs[:, 1:]) <= TRAJECTORY_TOLERANCE:
         return Outcome("right-hand sides and trajectory match")
     finer = trajectory(10 * STEPS_PER_SAMPLE)
     gap, own_gap = _gap(ours, finer[:, 1:]), _gap(theirs[:, 1 : ours.shape[1] + 1], finer[:, 1:])
     if gap <= TRAJECTORY_TOLERANCE:
-        return Outcome("right-hand sides and trajectory match", "at a tenth of the step")
-    detail = (
-        f"ours is off by {gap:.2g} of a variable's size; a tenth of the step moves XPPAUT's by {own_gap:.2g}"
-    )
+        return Outcome("right-hand sides and trajectory match", "with finer steps")
+    detail = f"ours is off by {gap:.2g} of a variable's size; finer steps move XPPAUT's by {own_gap:.2g}"
     if own_gap > TRAJECTORY_TOLERANCE:
         return Outcome("right-hand sides match; XPPAUT's trajectory depends on its step", detail)
     return Outcome("WRONG", detail)

@@ -1,0 +1,1 @@
+"""The built-in model files. The folder is a package so that they are installed with the code."""
