@@ -77,8 +77,11 @@ class Recorder:
     def _list(self, expressions: Iterable[sympy.Expr] | None) -> list[str | None] | None:
         return None if expressions is None else list(map(self._text, expressions))
 
-    def _matrix(self, matrix: sympy.Matrix | None) -> list[list[str | None] | None] | None:
-        return None if matrix is None else list(map(self._list, matrix.tolist()))
+    def _matrix(self, matrix: sympy.Matrix | None) -> list[list[str | None]] | None:
+        if matrix is None:
+            return None
+        texts = {place: self._text(entry) for place, entry in matrix.todok().items()}
+        return [[texts.get((i, j), "0") for j in range(matrix.cols)] for i in range(matrix.rows)]
 
     def _named(self, names: Iterable[sympy.Symbol], expressions: Iterable[sympy.Expr]) -> Record:
         return {name.name: self._text(value) for name, value in zip(names, expressions, strict=True)}

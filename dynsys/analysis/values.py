@@ -98,13 +98,8 @@ def _critical_values(writer: Writer) -> None:
             equilibrium_name(value.equilibrium),
         ]
         rows.append([*row, *extras] if has_cycles else row)
-    header: list[Inline] = [
-        "parameter",
-        "value",
-        "bifurcation",
-        "of",
-        *(["period", Math("l1", "l_1"), "speed"] if has_cycles else []),
-    ]
+    extra: list[Inline] = ["period", Math("l1", "l_1"), "speed"] if has_cycles else []
+    header = ["parameter", "value", "bifurcation", "of", *extra]
     caption = "Each parameter is varied alone, where the conditions are polynomial in it."
     speed = " The speed is the rate at which the critical eigenvalues cross as the parameter grows."
     writer.add(Table(header, rows, caption + speed * has_cycles))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
 from typing import TypeVar
@@ -109,7 +109,9 @@ class Survey:
 
     def _positivity(self) -> None:
         system, found = self.setting.system, self.found
-        found.stay_nonnegative = tuple(compress(system.states, nonnegative_states(system)))
+        # A declared domain is not a proof.
+        strict = replace(system, domain=None) if system.domain == "nonnegative" else system
+        found.stay_nonnegative = tuple(compress(system.states, nonnegative_states(strict)))
         if self._may_be_populations() and len(found.stay_nonnegative) < len(system.states):
             found.bounds = regions.enclosing_pools(self.setting)
             if found.bounds:
