@@ -15,6 +15,7 @@ from symbolic.signs import prove
 from symbolic.signs.formulas import (
     TRUE,
     AnyOf,
+    Comparison,
     Formula,
     Step,
     all_of,
@@ -145,12 +146,18 @@ class _Trial:
             routes = [("", self.goal.at({}))] if is_one_point or not callable(self.goal.conclusion) else []
         for reason, formula in routes:
             if (steps := self._argument_for(formula, effort)) is not None:
+                if steps and self.goal.premise != TRUE:
+                    steps = [Step("Take as given that", to_sympy(self.goal.premise)), *steps]
                 return [Step(f"{self.goal.label}. {reason}".strip()), *nested(steps)]
         return None
 
     def _argument_for(self, formula: Formula, effort: int) -> list[Step] | None:
+        if formula == TRUE:
+            return []
+        if isinstance(formula, Comparison) and formula == compare(formula.left, "==", formula.left):
+            return [Step("Both sides are", formula.left)]
         if not symbols_of(formula) and Values({}, rigorous=True).truth(formula):
-            return [] if formula == compare(0, "==") else [Step("By exact evaluation,", to_sympy(formula))]
+            return [Step("By exact evaluation,", to_sympy(formula))]
         for part in conjuncts(formula):
             if part not in self._arguments:
                 if (argument := self._argument_for_part(part, effort)) is None:

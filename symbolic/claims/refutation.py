@@ -34,9 +34,11 @@ NO_WITNESS = (
 
 def witness(needed: Formula, known: Point, scope: Scope, seconds: float) -> Point | None:
     """A point that meets every assumption and what is needed, and agrees with what is known."""
-    parts = conjuncts(all_of(scope.assumptions(symbols_of(needed), everything=True), needed))
+    read = scope.symbols_read.intersection(scope.names.own.values())
+    parts = conjuncts(all_of(scope.assumptions(symbols_of(needed) | read, everything=True), needed))
     given = all_of(*(part for part in parts if not symbols_of(part) & set(known)))
-    search = Search(sorted(symbols_of(given), key=str), given, TRUE, scope.model.exact_values())
+    variables = sorted((symbols_of(given) | read) - set(known), key=str)
+    search = Search(variables, given, TRUE, scope.model.exact_values())
     points = ({**point, **known} for point in search.points(_LINES_FOR_A_WITNESS))
     try:
         return within(

@@ -267,7 +267,7 @@ class _System:
                 yield (rank, *cost), move
             elif signs == ZERO and any(f.degree(index) >= len(parts) - 1 for f in others):
                 yield (1, *cost), partial(self._reduced, fact, index)
-            elif len(parts) == 3 and self._opens_upwards(fact, index):
+            elif len(parts) == 3 and len(variables(fact)) > 1 and self._opens_upwards(fact, index):
                 yield (5, *cost), partial(self._by_discriminant, fact, index)
 
     def _oriented(self, fact: PolyElement, index: int) -> tuple[list[PolyElement], Signs]:
@@ -322,7 +322,7 @@ class _System:
             while name in map(str, names):
                 name += "'"
             names = (*names[:index], sympy.Symbol(name), *names[index + 1 :])
-            text = f"For some {name} {'>=' if 0 in slack else '>'} 0,"
+            text = f"With a new {'non-negative' if 0 in slack else 'positive'} variable,"
         renamed = _System(self.ring, names, self.depth)
         value = renamed._shown([above]) / renamed._shown([below])
         return [_Case([Step(text, sympy.Eq(self.names[index], value, evaluate=False))], conditions, names)]

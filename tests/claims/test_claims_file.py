@@ -148,6 +148,12 @@ def test_derivative_of_one_sign_does_not_prove_monotony_across_a_distant_pole():
     assert finding(increasing="tan(u)", **{"in": "u"}).verdict == "refuted"
 
 
+def test_counterexample_gives_every_parameter_a_value():
+    found = finding(eigenvalues=["beta"], at=[0])
+    assert set(found.counterexample) == {"beta", "gamma"}
+    assert "Derived: the eigenvalues are beta - gamma" in found.argument
+
+
 def test_stated_bound_replaces_the_default_sign():
     assert finding(inequality="beta > 0").verdict == "proved"
     assert finding(inequality="beta > 0", assume="beta < 3").verdict == "proved"

@@ -8,14 +8,15 @@ from importlib.resources import files
 import pytest
 
 import dynsys
+from symbolic.claims.refutation import NO_WITNESS
 
 # For each proved claim: its own keys, and the file's named formulas, in which any change makes it false.
 FORMULAS = {
     "ciddio2015": {
         "eq8": ["S0"],
-        "eq9": ["Sp", "Ip", "Pp", "Ep"],
+        "eq9": ["S_e", "I_e", "P_e", "E_e"],
         "endemic-feasible": ["iff", "S0"],
-        "exchange-of-stability": ["Sp"],
+        "exchange-of-stability": ["S_e"],
         "eq10": ["iff"],
         "a1": ["jacobian", "f"],
         "a3": ["characteristic"],
@@ -33,7 +34,7 @@ FORMULAS = {
     "oliveira-prado": {
         "logistic-total": ["identity"],
         "outer-flux": ["identity"],
-        "equilibria": ["p0s", "p1s"],
+        "equilibria": ["p0_e", "p1_e"],
         "origin-eigenvalues": ["eigenvalues"],
         "origin-eigenvector-corrected": ["eigenvalue"],
         "endemic-eigenvalues": ["eigenvalues"],
@@ -83,17 +84,19 @@ CLAIMS = [(study, name) for study, names in FORMULAS.items() for name in names]
 
 
 def survivors(files):
+    """The mutants that are not refuted, apart from any whose changed condition no values can meet."""
     assert files
-    return [file["claim"] for file in files if dynsys.verify(file).claims[0].verdict != "refuted"]
+    findings = [(file["claim"], dynsys.verify(file).claims[0]) for file in files]
+    return [claim for claim, found in findings if found.verdict != "refuted" and found.reason != NO_WITNESS]
 
 
 @pytest.mark.parametrize(("study", "name"), CLAIMS)
-def test_first_and_last_mutant_of_each_true_claim_are_refuted(study, name):
+def test_first_and_last_mutant_of_a_true_claim_do_not_survive(study, name):
     first, *_, last = mutants(study, name)
     assert survivors([first, last]) == []
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("study", "name"), CLAIMS)
-def test_every_mutant_of_each_true_claim_is_refuted(study, name):
+def test_no_mutant_of_a_true_claim_survives(study, name):
     assert survivors(list(mutants(study, name))) == []

@@ -184,9 +184,8 @@ def _described(found: Sequence[Branch]) -> list[Step]:
         )
     ]
     for branch in found:
-        steps.append(
-            Step("Always:" if branch.condition == TRUE else "Sometimes:", _equation(branch.state), 1)
-        )
+        steps.append(Step("Always:" if branch.condition == TRUE else "Sometimes:", depth=1))
+        steps += [Step("", sympy.Eq(x, value, evaluate=False), 2) for x, value in branch.state.items()]
         steps += [Step("exactly when", to_sympy(branch.condition), 2)] * (branch.condition != TRUE)
     return steps
 

@@ -80,6 +80,7 @@ def invariant(entry: Entry, scope: Scope) -> Claim:
         raise entry.subject.error("the region moves with time. Give one in the states and parameters alone.")
     statement: Words = ["No orbit leaves the region where ", *listed(entry.subject, scope, " and ")]
     step = dict(zip(system.states, system.equations, strict=True))
+    scope.symbols_read |= sympy.Tuple(*system.equations).free_symbols - set(step)
     regular = [need for f in system.equations for need in (*poles_avoided(f), *reals_kept(f))]
     if system.kind == "map":
         image = mapped(region, lambda side: side.xreplace(step))

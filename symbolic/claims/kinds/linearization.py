@@ -8,6 +8,7 @@ import sympy
 from symbolic import algebra
 from symbolic.analysis import stability
 from symbolic.analysis.conditions import size
+from symbolic.analysis.equilibria import quadratic_roots
 from symbolic.claims import spectra
 from symbolic.claims.definedness import has_switch
 from symbolic.claims.evaluation import Values
@@ -212,6 +213,7 @@ def eigenvalues(entry: Entry, scope: Scope) -> Claim:
         Goal(
             f"They give coefficient {k} of the characteristic polynomial",
             _vanishes(claimed[k] - derived[k], entry.subject),
+            is_legible=False,
         )
         for k in range(1, len(derived))
     ]
@@ -253,14 +255,14 @@ def eigenvalue(entry: Entry, scope: Scope) -> Claim:
 
 
 def _about_spectrum(statement: Words, goals: list[Goal], matrix: sympy.Matrix, scope: Scope) -> Claim:
-    return Claim(
-        statement,
-        goals,
-        derived=lambda: factors_described(
-            *named_factors(stability.characteristic_factors(matrix), scope), scope
-        ),
-        at_point=lambda point: eigenvalues_described(matrix, point),
-    )
+    def derived() -> list[Step]:
+        factors = stability.characteristic_factors(matrix)
+        if any(len(factor) > 3 for factor in factors):
+            return factors_described(*named_factors(factors, scope), scope)
+        roots = [root for a in factors for root in (quadratic_roots(*a) if len(a) == 3 else [-a[1]])]
+        return [Step("Derived: the eigenvalues are", sympy.Tuple(*roots))]
+
+    return Claim(statement, goals, derived=derived, at_point=lambda p: eigenvalues_described(matrix, p))
 
 
 def _vanishes(expression: sympy.Expr, written: Written) -> Formula:
