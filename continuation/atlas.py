@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.follower import Path
 from continuation.orbits.cycles import Cycles
-from continuation.problem import Breakdown, Solution
+from continuation.problem import BREAKDOWNS, Solution
 from continuation.segment import Segment
 from symbolic.system import Array
 
@@ -58,7 +58,8 @@ def _distances(ends: Array, point: Array) -> tuple[Array, Array]:
 
 
 def lies_on(segment: Segment, solution: Solution) -> bool:
-    """Slide along the interpolant to the nearest point; if it is close but not clearly the same, correct it."""
+    """Slide along the interpolant to the nearest point; if it is close but not clearly the same, correct
+    it."""
     target, chord = solution.features, segment.end.features - segment.start.features
     length = float(np.linalg.norm(chord))
     if np.linalg.norm(target - segment.start.features) > 1.4 * length + _SAME:
@@ -73,7 +74,7 @@ def lies_on(segment: Segment, solution: Solution) -> bool:
     distance = np.linalg.norm(target - here)
     if distance < _SAME or distance > 0.05 * length:
         return bool(distance < _SAME)
-    with suppress(Breakdown):
+    with suppress(*BREAKDOWNS):
         gap = target - segment.solve(fraction).features
         across = gap - slope * (gap @ slope) / (slope @ slope)
         return bool(

@@ -58,7 +58,8 @@ def _turns(segment: Segment) -> bool:
 
 
 def _loses_rank(located: Located) -> bool:
-    """At a branch point the least singular value of the whole linearisation falls to zero; at a fold it stays."""
+    """At a branch point the least singular value of the whole linearisation falls to zero; at a fold it
+    stays."""
 
     def least(solution: Solution) -> float:
         matrix = solution.problem.base.matrix(solution.u)[:, :-1]

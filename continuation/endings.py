@@ -66,7 +66,8 @@ class Endings(Watcher):
 
 
 def explained(path: Path) -> End:
-    """Rounding errors stop a cycle that has come too close to a saddle. That is the same ending, not a failure."""
+    """Rounding errors stop a cycle that has come too close to a saddle. That is the same ending, not a
+    failure."""
     problem = path.last.problem.base
     if path.end.reason != Reason.FAILED or not isinstance(problem, Cycles) or not problem.is_free:
         return path.end
@@ -164,10 +165,11 @@ def _period_diverges(path: Path, standstill: float, *, patient: bool = False) ->
         if drift > max(standstill, 1e-3) and growth < math.log(1e5):
             return False
         if _log_period(segment.start) < now - 0.15:
+            if patient and growth < math.log(1e3) and _stability_will_change(segment.start, last):
+                return False
             if growth > math.log(1e3) or (growth > math.log(100) and drift < 1e-5):
                 return True
-            is_waiting = drift < standstill and problem.dwell(last.u) > 0.25
-            return is_waiting and not (patient and _stability_will_change(segment.start, last))
+            return drift < standstill and problem.dwell(last.u) > 0.25
     return False
 
 
@@ -176,4 +178,4 @@ def _stability_will_change(earlier: Solution, last: Solution) -> bool:
     if len(last.spectrum.values) > 1 or len(last.q) > 1:
         return False
     before, now = (math.log(abs(solution.spectrum.values[0]) + 1e-300) for solution in (earlier, last))
-    return 0 < now * (before - now) and abs(now) < 100 * abs(before - now)
+    return now * (before - now) > 0 and abs(now) < 100 * abs(before - now)

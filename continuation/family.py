@@ -107,7 +107,8 @@ class Family:
         return values
 
     def is_large_change(self, q: Array, change: Array) -> bool:
-        """Whether a change that is tiny beside the ranges is not so beside a parameter that is itself tiny."""
+        """Whether a change that is tiny beside the ranges is not so beside a parameter that is itself
+        tiny."""
         moves = zip(self.axes, q.tolist(), change.tolist(), strict=True)
         return any(
             abs(step * axis.slope(c)) > 1e-3 * abs(axis.value(c)) and abs(step) > 1e-16

@@ -13,14 +13,13 @@ import numpy as np
 
 from continuation.corrector import Corrected, along_axis, correct
 from continuation.linear import inner, norm
-from continuation.problem import Breakdown, Solution
+from continuation.problem import BREAKDOWNS, Breakdown, Solution
 from continuation.segment import Located, Segment
 from symbolic.system import Array
 
 _LONGEST_STEP = 0.16
-_LONGEST_PARAMETER_STEP = (
-    0.0493  # Not a round number, so that steps do not land on the round values of textbook bifurcations.
-)
+_LONGEST_PARAMETER_STEP = 0.0493
+"""Not a round number, so that steps do not land on the round values of textbook bifurcations."""
 _SHORTEST_STEP = 1e-9
 _FINEST_PROBE = 1e-3
 _USUAL_TURN, _SHARPEST_TURN = 0.17, 0.5
@@ -95,35 +94,47 @@ class Watcher(ABC):
 def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
     """Follow a curve in the direction of the tangent at `start`. A path that fails keeps what it had."""
     path = Path(start)
-    current, bend = start, np.zeros(len(start.u))
+    try:
+        path.end = _extend(path, watcher, step)
+    except BREAKDOWNS as breakdown:
+        path.end = End(Reason.FAILED, str(breakdown))
+    return path
+
+
+def _extend(path: Path, watcher: Watcher, step: float) -> End:
+    current, bend = path.start, np.zeros(len(path.start.u))
     for _ in range(_MOST_STEPS):
         parameter_speed = max(np.abs(current.heading).max(), 1e-9)
         longest = watcher.stride * min(_LONGEST_STEP, _LONGEST_PARAMETER_STEP / parameter_speed)
         step = min(step, longest, watcher.longest_step(current))
         axis, distance = _edge_ahead(current)
         if distance < 1e-12:
-            return _ended(path, End(Reason.BOUNDARY))
+            return End(Reason.BOUNDARY)
         try:
             solution, iterations = _advance(current, bend, step, axis, distance)
             segment = Segment(current, solution)
             events = watcher.events(segment, path)
-        except Breakdown as breakdown:
+        except BREAKDOWNS as breakdown:
             if distance < min(step, _AT_EDGE):
-                return _ended_at_singular_edge(path, current, distance)
+                # Equations often degenerate on an edge, as at zero forcing; the tangent covers what is left.
+                path.segments.append(
+                    Segment(
+                        current,
+                        replace(
+                            current, u=current.u + distance * current.tangent, known_spectrum=current.spectrum
+                        ),
+                    )
+                )
+                return End(Reason.BOUNDARY)
             step = min(step, distance) * 0.45
             if step < _SHORTEST_STEP:
-                return _ended(path, End(Reason.FAILED, f"{breakdown}, even with the shortest step"))
+                return End(Reason.FAILED, f"{breakdown}, even with the shortest step")
             continue
         if end := _record(path, segment, events) or watcher.verdict(path):
-            return _ended(path, end)
+            return end
         step = _next_step(segment, iterations, watcher)
         current, bend = _adapted(solution, (solution.tangent - current.tangent) / segment.length)
-    return _ended(path, End(Reason.FAILED, f"it was not finished after {_MOST_STEPS} steps"))
-
-
-def _ended(path: Path, end: End) -> Path:
-    path.end = end
-    return path
+    return End(Reason.FAILED, f"it was not finished after {_MOST_STEPS} steps")
 
 
 def _edge_ahead(solution: Solution) -> tuple[int, float]:
@@ -133,13 +144,6 @@ def _edge_ahead(solution: Solution) -> tuple[int, float]:
         for q, speed in zip(solution.q.tolist(), solution.heading.tolist(), strict=True)
     ]
     return distances.index(min(distances)), min(distances)
-
-
-def _ended_at_singular_edge(path: Path, last: Solution, distance: float) -> Path:
-    """Equations often degenerate on an edge, as at zero forcing; the tangent covers the last little way."""
-    u = last.u + distance * last.tangent
-    path.segments.append(Segment(last, Solution(last.problem, u, last.tangent, last.spectrum)))
-    return _ended(path, End(Reason.BOUNDARY))
 
 
 def _advance(current: Solution, bend: Array, step: float, axis: int, distance: float) -> Corrected:
@@ -224,5 +228,5 @@ def _adapted(solution: Solution, bend: Array) -> tuple[Solution, Array]:
         return solution, bend
     try:
         return replace(correct(problem, u, tangent, iterations=6).solution, memo=solution.memo), carry(bend)
-    except Breakdown:
+    except BREAKDOWNS:
         return solution, bend

@@ -60,7 +60,8 @@ def find(request: Request) -> Findings:
 
 
 def _follow_from(point: Point, family: Family, survey: Survey) -> None:
-    """With two axes, the one curve through a point; with one, the branch through it and all that leaves that."""
+    """With two axes, the one curve through a point; with one, the branch through it and all that leaves
+    that."""
     problem, u = restored(point, family)
     if not np.all((problem.q(u) > -1e-9) & (problem.q(u) < 1 + 1e-9)):
         raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")
@@ -98,7 +99,7 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
     located = [(point, event.solution) for point, event in zip(points, events, strict=True)]
     branches = labelled(branch_of(trace, located) for trace in survey.traces)
     doubts = [
-        f"The position of {point.label} is uncertain: it moves by {point.error:.1g} of the range on a finer mesh."
+        f"{point.label} is uncertain: on a finer mesh it moves by {point.error:.1g} of the range."
         for point in points
         if point.error is not None and not point.error < _UNCERTAIN
     ]

@@ -19,6 +19,10 @@ class Breakdown(ArithmeticError):
     """The equations cannot be evaluated or solved at this point. The follower then takes a shorter step."""
 
 
+BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+"""Breakdown, and the errors that mean the same when they come from Python or NumPy."""
+
+
 @dataclass(frozen=True)
 class Linearization:
     space: Array

@@ -57,7 +57,8 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A branch of solutions in one parameter, or a bifurcation curve in two. Arrays have one entry a vertex."""
+    """A branch of solutions in one parameter, or a bifurcation curve in two. Arrays have one entry a
+    vertex."""
 
     kind: str
     """For a branch, "equilibrium" or "cycle"; for a curve, the type of its points."""
@@ -122,7 +123,8 @@ def _labelled(items: Iterable[Any], label: str, what: str) -> Any:
 
 @dataclass(frozen=True)
 class Landmark:
-    """A point of the unforced system at which curves of the forced one are rooted: H, or T2 for period 2 T."""
+    """A point of the unforced system at which curves of the forced one are rooted: H, or T2 for period 2
+    T."""
 
     label: str
     parameters: dict[str, float]

@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 from continuation.corrector import correct, polished
 from continuation.linear import norm
-from continuation.problem import Breakdown, Solution
+from continuation.problem import BREAKDOWNS, Breakdown, Solution
 from symbolic.system import Array
+
+_TRUSTED = 3e-3
+"""The interpolant of a segment this short is as good as the curve."""
 
 Test = Callable[[Solution], float]
 
@@ -84,6 +87,8 @@ def locate(segment: Segment, test: Test, is_settled: Callable[[Segment], bool] =
         if bracket.length < 1e-9 or (is_short and is_settled(bracket)):
             break
         narrower = _narrowed(bracket, test)
+        if narrower is None and bracket.length > _TRUSTED and test(bracket.start) * test(bracket.end) < 0:
+            raise Breakdown("a special point cannot be located")
         if narrower is None:
             break
         bracket = narrower
@@ -96,11 +101,11 @@ def _sharpened(bracket: Segment, test: Test) -> Solution:
     On a sensitive orbit even the interpolant's tiny error shows in the multipliers.
     """
     fraction, solution = bracket.root(test)
-    with suppress(Breakdown, ZeroDivisionError):
+    with suppress(*BREAKDOWNS):
         corrected = polished(bracket.solve(fraction))
         shift = test(corrected) / (test(bracket.start) - test(bracket.end))
         is_regular = norm(corrected.u - solution.u, solution.weights) < 1e-4 * bracket.length
-        if is_regular and 1e-10 < abs(shift) * bracket.length and abs(shift) < 0.02:
+        if is_regular and abs(shift) * bracket.length > 1e-10 and abs(shift) < 0.02:
             better = bracket.solve(fraction + shift)
             better = Solution(better.problem, better.u, solution.tangent)
             if abs(test(better)) < 0.3 * abs(test(corrected)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -17,23 +18,21 @@ from continuation.problem import Breakdown, Measures, Solution
 from symbolic.system import Array
 
 _FEWEST_INTERVALS = 5
-_MESH_LIFE = 1.0
-"""The arclength after which a mesh is chosen afresh even if the orbit still fits it, since rates change too."""
+_MESH_LIFE = 1.5
+"""The arclength after which a mesh is chosen afresh, since by then a coarser one may do."""
 
 
 class Cycles(Orbits):
     """Time is a fraction of the period, and the states in `log` are worked in their logarithms."""
 
-    def __init__(
-        self, family: Family, log: Mask, mesh: Array, multiple: int = 1, fitted_to: Array | None = None
-    ) -> None:
+    def __init__(self, family: Family, log: Mask, mesh: Array, multiple: int = 1) -> None:
         super().__init__(family, log, multiple)
         self.mesh = mesh
         self.is_free = family.forcing is None
         self.shape = (len(mesh) - 1, radau.STAGES, family.size)
         self.shares = np.diff(mesh)[:, None] * radau.QUADRATURE
         self.phases = radau.node_times(mesh)
-        self._fitted_to = fitted_to
+        self._fitted_to: Array | None = None
         self._free_stretches = np.eye(len(family.axes) + 1)[0]
 
     @classmethod
@@ -146,11 +145,23 @@ class Cycles(Orbits):
             meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self.is_near_parent(u)), u
         )
 
+    def _rates_per_interval(self, u: Array) -> Array:
+        """The most that each of the Jacobian's entries amounts to over one interval."""
+        entries = self.linearized(u).entries[:, radau.STAGES // 2]
+        return (np.abs(entries) * np.diff(self.mesh)[:, None]).max(axis=0)
+
+    @cached_property
+    def _fitted_rates(self) -> Array:
+        assert self._fitted_to is not None
+        return self._rates_per_interval(self._fitted_to)
+
     def _is_stale(self, solution: Solution) -> bool:
         u = solution.u
         if self._fitted_to is None or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE:
             return True
         if self.defects(u).max() > meshes.STALE_DEFECT:
+            return True
+        if np.any(self._rates_per_interval(u) > 1.3 * np.maximum(self._fitted_rates, 2.0)):
             return True
         half, odd = divmod(self.shape[0], 2)
         is_symmetric = not odd and abs(self.mesh[half + 1] - 0.5 - self.mesh[1]) < 1e-14

@@ -1,4 +1,4 @@
-"""Floquet multipliers as the eigenvalues of a product of matrices, which is not formed when that is unsafe."""
+"""Floquet multipliers: the eigenvalues of a product of matrices, which is formed only when that is safe."""
 
 import numpy as np
 
@@ -13,7 +13,8 @@ _LARGEST_EXPONENT = 200.0
 
 
 def multipliers(response: Array, velocity: Array | None = None) -> Spectrum:
-    """The multipliers of a chain. Given a free cycle's velocity at each link's end, the trivial one is left out."""
+    """The multipliers of a chain. Given a free cycle's velocity at each link's end, the trivial one is left
+    out."""
     links = np.ascontiguousarray(response[:, -1, :, : response.shape[2]])
     if velocity is not None:
         links = _across_flow(links, np.ascontiguousarray(velocity))

@@ -1,6 +1,7 @@
 """A vector of eight doubles as a Numba type, so that one instruction works on eight mesh intervals.
 
-Numba's own vectoriser does not reach loops this short. Where the processor's vectors are narrower, LLVM splits them.
+Numba's own vectoriser does not reach loops this short. Where the processor's vectors are narrower, LLVM
+splits them.
 """
 
 from collections.abc import Callable

@@ -22,7 +22,8 @@ def ranges(values: Array) -> Array:
 
 @jit
 def spans(values: Array, log: Mask, floors: Array) -> Array:
-    """What a change in each state is measured against, so that a deep trough in a logarithm swamps nothing."""
+    """What a change in each state is measured against, so that a deep trough in a logarithm swamps
+    nothing."""
     ends, result = ranges(values), np.empty(len(log))
     for c in range(len(log)):
         low, high = ends[0, c], ends[1, c]

@@ -59,7 +59,8 @@ class Orbits(Solutions):
 
     @abstractmethod
     def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
-        """The times at which the field acts, and there the values of a function that gains a factor a period."""
+        """The times at which the field acts, and there the values of a function that gains a factor a
+        period."""
 
     @abstractmethod
     def duration(self, u: Array) -> float:

@@ -1,7 +1,7 @@
 """Solving y' = J y + terms on each interval, for its stages in terms of its left end and the terms' weights.
 
-Every interval has the same pattern of non-zeros, so a sparse elimination without pivoting runs on eight of them
-at once. The rare interval on which that is unsafe is solved again with pivoting.
+Every interval has the same pattern of non-zeros, so a sparse elimination without pivoting runs on eight of
+them at once. The rare interval on which that is unsafe is solved again with pivoting.
 """
 
 from functools import lru_cache
@@ -20,7 +20,8 @@ _LARGEST_FACTOR = 3e3
 
 
 class _Pattern(NamedTuple):
-    """The factors' non-zeros by rows. Row `places[state] * STAGES + stage` is the equation for that unknown."""
+    """The factors' non-zeros by rows. Row `places[state] * STAGES + stage` is the equation for that
+    unknown."""
 
     places: Indices
     starts: Indices

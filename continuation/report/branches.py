@@ -14,7 +14,7 @@ from continuation.curves.pair import PairCurve
 from continuation.endings import MERGED
 from continuation.follower import Path, Reason
 from continuation.orbits.periodic import Orbits
-from continuation.problem import Breakdown, Solution
+from continuation.problem import BREAKDOWNS, Solution
 from continuation.report.points import quantity_names
 from continuation.results import Branch, Point
 from continuation.search.survey import Trace, place
@@ -111,7 +111,8 @@ def _leading_rate(solution: Solution) -> float:
 
 
 def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
-    """Each step in three parts, with one more exact vertex where it passes the model's own parameter value."""
+    """Each step in three parts, with one more exact vertex where it passes the model's own parameter
+    value."""
     family = segments[0].start.problem.family
     own, rows = family.coordinates({})[0], []
     for segment in segments:
@@ -122,7 +123,7 @@ def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
         inner = [(fraction, segment.interpolate(fraction), False) for fraction in (1 / 3, 2 / 3)]
         if (start.q[0] - own) * (end.q[0] - own) < 0:
             fraction, near = segment.root(lambda solution: float(solution.q[0] - own))
-            with suppress(Breakdown):
+            with suppress(*BREAKDOWNS):
                 guess = np.append(near.u[:-1], own)
                 exact = correct(
                     near.problem, guess, along_axis(near.problem, guess, 0), iterations=3
@@ -159,7 +160,7 @@ def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tup
     sag, error = 0.25 * max(abs(ahead @ across), abs(behind @ across)), np.zeros(2)
     if sag > 10 * _SAG:
         guess = segment.interpolate(0.5)
-        with suppress(Breakdown):
+        with suppress(*BREAKDOWNS):
             middle = newton_step(guess)
             is_rough = abs((middle.q - guess.q) @ across) > 8 * _SAG or sag > 0.04 * math.hypot(*chord)
             if is_rough and high - low > 0.2:

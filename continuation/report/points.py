@@ -15,7 +15,7 @@ from continuation.normal_forms.coefficients import coefficients
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
 from continuation.orbits.periodic import Orbits
-from continuation.problem import Breakdown, Solution, Solutions
+from continuation.problem import BREAKDOWNS, Solution, Solutions
 from continuation.results import Point
 from continuation.segment import Located
 from symbolic.system import Array
@@ -68,7 +68,7 @@ def _mesh_error(located: Located) -> float | None:
         return first.q + (last.q - first.q) * (before / (before - after) if before != after else 0.5)
 
     problem, carry = finer
-    with suppress(Breakdown):
+    with suppress(*BREAKDOWNS):
         refined = (
             polished(correct(problem, carry(end.u), carry(end.tangent), tolerance=1e-7).solution)
             for end in ends

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation.equilibria import Equilibria
 from continuation.family import Family
+from continuation.linear import norm
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles, steps_per_period
 from continuation.orbits.mesh import MOST_INTERVALS, WORST_DEFECT
@@ -154,6 +155,6 @@ def _least_period(solution: Solution | None) -> Solution | None:
             shifted = np.roll(values, len(values) // divisor, axis=0)
         else:
             continue
-        if (np.abs(shifted - values) / orbits.spans(solution.u)).max() < 1e-5:
+        if norm((shifted - values).ravel(), solution.weights[: values.size]) < 1e-3:
             return None
     return solution

@@ -1,4 +1,4 @@
-"""A limit on the work of one search. It counts steps, not seconds, so a result does not depend on the machine."""
+"""A limit on the work of a search. It counts steps, not seconds, so no result depends on the machine."""
 
 from dataclasses import dataclass
 
@@ -12,8 +12,8 @@ _CURVE_FACTOR = 5
 
 @dataclass
 class Effort:
-    """The unit is one mesh interval in one step along a branch. A model with a cascade of homoclinic orbits has
-    infinitely many branches; the default is about twice what the seasonal snail model's diagram takes."""
+    """The unit is one mesh interval in one step along a branch. A model with a cascade of homoclinic orbits
+    has infinitely many branches; the default is about twice what the seasonal snail model's diagram takes."""
 
     left: float = 2.0e6
 

@@ -5,6 +5,7 @@ eigenfunction and held there, and Newton's method moves the parameters to suit i
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -133,14 +134,12 @@ def new_curves(type_name: str, solution: Solution, may_double: bool) -> Iterator
     for pair in pairs if type_name in ("ZH", "HH") else ():
         other = next((p for p in pairs if p != pair), 0j)
         turn = np.exp(2j * np.pi * other.imag / pair.imag)
-        yield _born(
-            lambda cycles, at=complex(turn.real, abs(turn.imag)): TorusCurve(cycles, at),
-            cycle_at_hopf(solution, pair),
-        )  # type: ignore[misc]
+        near = complex(turn.real, abs(turn.imag))
+        yield _born(partial(TorusCurve, reference=near), cycle_at_hopf(solution, pair))
     if may_double and type_name == "GPD":
         yield _born(FoldCurve, doubled_at_flip(solution))
     if may_double and type_name in ("R2", "LPPD"):
-        yield _born(lambda twice: TorusCurve(twice, 1.0), doubled_at_flip(solution))
+        yield _born(partial(TorusCurve, reference=1.0), doubled_at_flip(solution))
 
 
 def parent_of(solution: Solution) -> Solution | None:

@@ -17,7 +17,8 @@ _SIMULATED_POSITIONS = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 
 @dataclass
 class BranchSurvey(Survey):
     cycles: bool = True
-    """Whether periodic orbits are sought beyond the equilibria, or beyond the orbits of the forcing's period."""
+    """Whether periodic orbits are sought beyond the equilibria, or beyond the orbits of the forcing's
+    period."""
 
     stride: float = 1.0
 
@@ -32,7 +33,7 @@ class BranchSurvey(Survey):
             is_inside = 0.01 < solution.q[0] < 0.99 and event.type in ("H", "PD")
             if start is None and is_inside:
                 self.report_gap(
-                    f"The branch that leaves the {event.type} point at {place(solution)} could not be started."
+                    f"No branch could be started from the {event.type} point at {place(solution)}."
                 )
             yield start
 

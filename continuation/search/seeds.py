@@ -1,4 +1,4 @@
-"""Starting points for a one-parameter search: exact, from many starts of Newton's method, and by simulation."""
+"""Starting points in one parameter: exact, from many starts of Newton's method, and by simulation."""
 
 from __future__ import annotations
 

@@ -10,13 +10,14 @@ from continuation.endings import is_in_domain
 from continuation.linear import norm
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.periodic import Orbits
-from continuation.problem import Breakdown, Problem, Solution
+from continuation.problem import BREAKDOWNS, Problem, Solution
 from symbolic.system import Array
 
 
 def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5) -> Solution | None:
-    """The solution near a guess, across `normal`, on a mesh that suits it; None if there is none in the domain."""
-    with suppress(Breakdown):
+    """The solution near a guess, across `normal`, on a mesh that suits it; None if there is none in the
+    domain."""
+    with suppress(*BREAKDOWNS):
         solution = correct(problem, guess, normal, tolerance=1e-7, iterations=25, reach=reach).solution
         for _ in range(8):
             problem, carry = solution.problem.adapted(solution)

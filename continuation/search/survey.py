@@ -13,7 +13,7 @@ from continuation.atlas import Atlas
 from continuation.branches import UNRESOLVED
 from continuation.endings import MERGED, WINDING, WINDINGS, Endings, explained
 from continuation.follower import End, Event, Path, Reason, follow
-from continuation.problem import Solution
+from continuation.problem import BREAKDOWNS, Solution
 from continuation.search.effort import Effort
 from continuation.search.offshoots import parent_of
 from continuation.segment import Segment
@@ -64,7 +64,7 @@ class Survey(ABC):
     def explore(self, starts: Iterable[Solution | None]) -> None:
         """Breadth first, so that if the limit of work is reached, the simplest branches are there."""
         queue = deque([starts])
-        for start in _drained(queue):
+        for start in self._drained(queue):
             if start is None or start in self.atlas:
                 continue
             if self.is_exhausted():
@@ -74,6 +74,13 @@ class Survey(ABC):
                 queue.extend(self.offshoots(event) for event in self.adopt(path))
                 if path.end == MERGED:
                     queue.appendleft(map(parent_of, [path.last]))
+
+    def _drained(self, queue: deque[Iterable[Solution | None]]) -> Iterator[Solution | None]:
+        while queue:
+            try:
+                yield from queue.popleft()
+            except BREAKDOWNS as breakdown:
+                self.report_gap(f"Some starting points could not be computed: {breakdown}.")
 
     def is_exhausted(self) -> bool:
         if self.effort.is_spent or len(self.traces) >= _MOST_TRACES:
@@ -131,11 +138,6 @@ class Survey(ABC):
             )
         rivals = _FOLDS + _BRANCHINGS if event.type in _FOLDS else (event.type,)
         return not any(known.type in rivals for known in here)
-
-
-def _drained(queue: deque[Iterable[Solution | None]]) -> Iterator[Solution | None]:
-    while queue:
-        yield from queue.popleft()
 
 
 def place(solution: Solution) -> str:

@@ -1,6 +1,7 @@
 """Resonance tongues, which are rooted where the forcing vanishes and the free period is k forcing periods."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,11 +11,12 @@ from continuation.branches import BranchWatcher
 from continuation.family import Family
 from continuation.follower import End, Event, Path, Reason, follow
 from continuation.orbits.cycles import Cycles
-from continuation.problem import Solution
+from continuation.problem import BREAKDOWNS, Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
 from continuation.search.seeds import Seeder
 from continuation.search.starts import settled
+from continuation.search.survey import Trace
 from continuation.segment import locate
 from symbolic.forcing import is_autonomous, without_forcing
 
@@ -57,6 +59,16 @@ def _multiple(cycle: Solution, forced: Family) -> float:
     return cycle.problem.period(cycle.u) / forced.forcing_period(forced.parameters(cycle.q))[0]
 
 
+def _at_resonance(trace: Trace, forced: Family, multiple: int) -> Iterator[Solution]:
+    def detuning(cycle: Solution) -> float:
+        return _multiple(cycle, forced) - multiple
+
+    for segment in trace.segments:
+        if detuning(segment.start) * detuning(segment.end) < 0:
+            with suppress(*BREAKDOWNS):
+                yield locate(segment, detuning).solution
+
+
 class Unforced:
     """The branches along the line of zero forcing, and the cycles on them that resonate."""
 
@@ -66,13 +78,12 @@ class Unforced:
         free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
         survey = _FreeSurvey(0, forced=line, longest=longest)
         survey.search(free, seeder, thorough=False)
+        cycles = [trace for trace in survey.traces if isinstance(trace.forward.start.problem, Cycles)]
         self._resonant = [
-            (k, locate(segment, lambda cycle, k=k: _multiple(cycle, line) - k).solution)  # type: ignore[misc]
-            for trace in survey.traces
-            if isinstance(trace.forward.start.problem, Cycles)
-            for segment in trace.segments
+            (k, cycle)
             for k in range(1, longest + 1)
-            if (_multiple(segment.start, line) - k) * (_multiple(segment.end, line) - k) < 0
+            for trace in cycles
+            for cycle in _at_resonance(trace, line, k)
         ]
         marked = [(str(event.type), event.solution) for event in survey.events if event.type == "H"]
         self.landmarks = [

@@ -1,0 +1,123 @@
+"""Reference cases, and a check of a point's defining condition that shares no numerics with dynsys."""
+
+import json
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import sympy
+from scipy.integrate import solve_ivp
+
+CRITICAL = {
+    "LP": [0], "BP": [0], "CP": [0], "BT": [0, 0], "H": ["pair"], "GH": ["pair"], "ZH": [0, "pair"],
+    "HH": ["pair", "pair"],
+}  # fmt: skip
+CRITICAL_MULTIPLIERS = {
+    "LP": [1], "LPC": [1], "BP": [1], "BPC": [1], "CP": [1], "CPC": [1], "PD": [-1], "GPD": [-1],
+    "NS": ["pair"],
+    "CH": ["pair"], "R1": [1, 1], "R2": [-1, -1], "R3": [np.exp(2j * np.pi / 3)], "R4": [1j], "LPPD": [1, -1],
+    "LPNS": [1, "pair"], "PDNS": [-1, "pair"], "NSNS": ["pair", "pair"],
+}  # fmt: skip
+
+
+def cases(name):
+    return json.loads((Path(__file__).parent / "reference" / name).read_text())["cases"]
+
+
+def distance_to_polyline(branch, point):
+    vertices = np.column_stack(list(branch.parameters.values()))
+    chords, offsets = np.diff(vertices, axis=0), np.asarray(point) - vertices[:-1]
+    fractions = ((offsets * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300)).clip(0, 1)
+    return np.linalg.norm(offsets - fractions[:, None] * chords, axis=1).min()
+
+
+class Oracle:
+    """SymPy's derivatives and SciPy's integrator, in the user's own variables."""
+
+    def __init__(self, model):
+        self.system = system = model.system
+        arguments = (system.time, system.states, system.parameter_symbols)
+        self._field = sympy.lambdify(arguments, list(system.equations), dummify=True)
+        self._jacobian = sympy.lambdify(
+            arguments, sympy.Matrix(system.equations).jacobian(system.states), dummify=True
+        )
+
+    def defect(self, point):
+        """How far the point is from being a solution, and its spectrum from what its type says."""
+        values = list({**self.system.parameters, **point.parameters}.values())
+
+        def field(t, x):
+            return np.array(self._field(t, x, values), dtype=float)
+
+        def jacobian(t, x):
+            return np.array(self._jacobian(t, x, values), dtype=float)
+
+        state = np.array(list(point.state.values()))
+        if point.orbit is None:
+            matrix = jacobian(0, state)
+            size = np.abs(matrix).max() + 1
+            residual = np.abs(field(0, state)).max() / size / (np.abs(state).max() + 1)
+            return residual, _mismatch(np.linalg.eigvals(matrix) / size, CRITICAL[point.type], np.real)
+        links = self._iterates if self.system.kind == "map" else self._intervals
+        residual, multipliers = links(point, state, field, jacobian)
+        return residual, _mismatch(multipliers, CRITICAL_MULTIPLIERS[point.type], lambda v: np.abs(v) - 1)
+
+    def _iterates(self, point, state, field, jacobian):
+        x, product = state, np.eye(len(state))
+        for step in range(int(point.period)):
+            x, product = field(step, x), jacobian(step, x) @ product
+        return np.abs(x - state).max() / np.abs(product).max(initial=1), np.linalg.eigvals(product)
+
+    def _intervals(self, point, state, field, jacobian):
+        """Multiple shooting from the orbit's mesh points, which survives a strongly unstable orbit."""
+        size, ends = len(state), np.array(point.orbit["values"])[:, -1]
+        ends = np.where(point.orbit["log"], np.exp(ends), ends)
+        times, is_free = (
+            point.period * np.array(point.orbit["mesh"]),
+            not any(e.has(self.system.time) for e in self.system.equations),
+        )
+
+        def extended(t, y):
+            return np.append(field(t, y[:size]), jacobian(t, y[:size]) @ y[size:].reshape(size, size))
+
+        residual, links = 0.0, []
+        for i, end in enumerate(ends):
+            start = np.append(ends[i - 1], np.eye(size))
+            y = solve_ivp(extended, times[i : i + 2], start, "DOP853", rtol=1e-11, atol=1e-13).y[:, -1]
+            residual, link = (
+                max(residual, np.abs(y[:size] - end).max() / np.abs(ends).max()),
+                y[size:].reshape(size, size),
+            )
+            if is_free and size == 2:
+                link = np.linalg.det(link).reshape(1, 1)
+            elif is_free:
+                before, after = (np.linalg.svd(field(0, x)[None])[2][1:] for x in (ends[i - 1], end))
+                link = after @ link @ before.T
+            links.append(link)
+        return residual, _eigenvalues_of_product(links)
+
+
+def _eigenvalues_of_product(links):
+    """In enough digits that a large multiplier does not drown the others."""
+    with mpmath.workdps(80):
+        product = mpmath.eye(len(links[0]))
+        for link in links:
+            product = mpmath.matrix(link.tolist()) * product
+        values = mpmath.eig(product, right=False) if product.rows > 1 else [product[0, 0]]
+        return [complex(mpmath.chop(value, 1e-30)) for value in values]
+
+
+def _mismatch(spectrum, wanted, growth):
+    """A double value is judged by the sum of the two, which does not suffer a square root."""
+    left = list(np.asarray(spectrum, dtype=complex))
+    if len(wanted) == 2 and wanted[0] == wanted[1] != "pair":
+        first, second = sorted(left, key=lambda value: abs(value - wanted[0]))[:2]
+        return max(abs(first + second - 2 * wanted[0]), abs(first - second) ** 2)
+    worst = 0.0
+    for target in wanted:
+        gaps = [
+            (abs(growth(v)) if v.imag > 0 else np.inf) if target == "pair" else abs(v - target) for v in left
+        ]
+        worst = max(worst, min(gaps))
+        left.pop(int(np.argmin(gaps)))
+    return worst
