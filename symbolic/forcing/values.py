@@ -70,7 +70,9 @@ class Values:
         parts = [self.cleared(part, obstacle) for part in expression.args]
         if expression.is_Mul and any(self.is_zero(part) for part in parts if not obstacle(part)):
             return sympy.S.Zero
-        return expression if tuple(parts) == expression.args else expression.func(*parts)
+        if tuple(parts) == expression.args or (isinstance(expression, sympy.Mod) and parts[1] == 0):
+            return expression
+        return expression.func(*parts)
 
     def cleared_cases(self, expression: sympy.Piecewise, obstacle: Obstacle) -> sympy.Expr:
         cases = [

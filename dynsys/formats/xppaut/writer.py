@@ -179,6 +179,8 @@ class _XppPrinter(Printer):
 
     def call(self, expression: sympy.Expr) -> str:
         function, arguments = type(expression), expression.args
+        if function in _REWRITTEN and expression.is_number:
+            return f"({evaluate(expression, {})!r})"
         if function in _REWRITTEN:
             return self.within(_REWRITTEN[function](*arguments), ATOM)
         if function is sympy.gamma:
