@@ -77,9 +77,11 @@ def test_treatment_stops_after_six_years_and_prevalence_rebounds(share, years):
 def test_eight_and_ten_rounds_in_mozambique_leave_the_check_values(others, expected):
     coverage = {"children": others, "school_age": 0.8, "adults": others}
     projection = dynsys.mda(MOZAMBIQUE, changes={"villages": 1000, "programme.coverage": coverage})
-    median = projection.bands()["median"][np.searchsorted(projection.t, [8, 10])]
-    # The check values are medians of 200 random villages, with a standard error of 6%: 2.5 are allowed.
-    assert median == pytest.approx(expected, rel=0.15)
+    villages = projection.prevalence["egg"]["school_age"][np.searchsorted(projection.t, [8, 10])]
+    # The check values are medians of 200 random villages, so they must be likely ones for such a sample.
+    samples = np.random.default_rng(0).integers(1000, size=(4000, 200))
+    low, high = np.quantile(np.median(villages[:, samples], axis=2), [0.005, 0.995], axis=1)
+    assert np.all((low < expected) & (expected < high)), (low, high)
 
 
 def test_egg_counts_recover_the_force_of_infection(tmp_path):
