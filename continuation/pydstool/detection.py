@@ -10,6 +10,10 @@ from continuation.pydstool.problems.loci import point_type
 from continuation.pydstool.tracks import Arc, Vertex
 from continuation.spectrum import Spectrum
 
+VANISHED = 1e-4
+"""The share of its change over a step that may remain of a test function at a located point."""
+TURNED = 1e-2
+"""The same at a fold or a cusp. The tangent is less exact, but the parameters move by its error squared."""
 _TWO_EVENTS = {
     ("fold", "fold"): ("BT", "R1"),
     ("fold", "flip"): ("", "LPPD"),
@@ -31,10 +35,11 @@ class Detector(NamedTuple):
     ends_curve: bool = False
     has_poles: bool = False
     noise: float = 1e-9
+    share: float = VANISHED
 
 
 def pair_test(spectrum: Spectrum) -> float:
-    """It has the sign and the zeros of the determinant of the bialternate product, without its size and cost."""
+    """With the sign and zeros of the determinant of the bialternate product, but not its size or cost."""
     values = np.array(spectrum.values)
     first, second = (values[indices] for indices in np.triu_indices(len(values), 1))
     defects = first * second - 1 if spectrum.discrete else first + second
@@ -65,7 +70,8 @@ def detectors(arc: Arc) -> Iterator[Detector]:
         yield Detector(
             point_type(dynamics, "cusp"),
             lambda v: float(v.heading @ arc.start.heading / np.linalg.norm(arc.start.heading)),
-            lambda v: bool(np.linalg.norm(v.heading) < 1e-4),
+            lambda v: bool(np.linalg.norm(v.heading) < 1e-3),
+            share=TURNED,
         )
         return
     degenerate = "GPD" if locus.condition == "flip" else "CH" if dynamics.discrete else "GH"
@@ -104,7 +110,7 @@ def _second_events(arc: Arc) -> Iterator[Detector]:
 
 
 def is_one_event(arc: Arc) -> bool:
-    """Whether the number of unstable eigenvalues changes as at most one bifurcation would change it.
+    """Whether the number of unstable eigenvalues changes as by at most one bifurcation, and gently.
 
     Test functions alone would miss two events that undo each other's change of sign.
     """
@@ -112,6 +118,9 @@ def is_one_event(arc: Arc) -> bool:
     if before.is_neutral or after.is_neutral:
         return True
     change, folds, flips = (abs(a - b) for a, b in zip(before.signature, after.signature, strict=True))
+    # PyCont's secant search stalls on a multiplier that leaps by orders of magnitude.
+    if change and before.discrete and np.abs(np.subtract(before.rates, after.rates)).max() > 0.5:
+        return False
     if change == 2 and not folds + flips:
         return pair_test(before) * pair_test(after) < 0
     return change == folds + flips < 2

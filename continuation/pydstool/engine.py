@@ -1,4 +1,4 @@
-"""The engine's entry point, in the caller's process: what it refuses, and what it says it has not attempted."""
+"""The engine's entry point, in the caller's process: what it refuses, and what it does not attempt."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,10 +27,10 @@ def has_free_cycles(request: Request) -> bool:
 def check(request: Request) -> None:
     """Refuse what this engine cannot do."""
     size, is_free = len(request.system.states), has_free_cycles(request)
-    most = _MOST_STATES if is_free else _MOST_STATES_OF_ORBITS
+    most, kind = (_MOST_STATES, "a flow") if is_free else (_MOST_STATES_OF_ORBITS, "a map or a forced flow")
     if size > most:
         raise InputError(
-            f"The PyDSTool engine takes at most {most} states in {'a flow' if is_free else 'a map or a forced flow'}, "
+            f"The PyDSTool engine takes at most {most} states in {kind}, "
             f"and {request.system.name} has {size}. Use the native engine."
         )
     if is_free and request.start is not None and request.start.orbit is not None:

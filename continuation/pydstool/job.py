@@ -38,7 +38,7 @@ def run(request: Request, integrate: Callable[..., Array]) -> Findings:
 
 
 def _follow_from(point: Point, search: Search) -> None:
-    """With two axes, the one curve through a point; with one, the branch through it and all that leaves that."""
+    """With two axes, the curve through a point; with one, its branch and all that leaves that."""
     dynamics, x = starts.converted(*restored(point, search.family), search.integrate)
     if not np.all(np.abs(x[dynamics.size :] - 0.5) < 0.5 + 1e-9):
         raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")

@@ -61,7 +61,7 @@ def crossed(
 
 
 def _exit(arc: Arc, curve: Curve, points: Sequence[Vertex], margin: int) -> Vertex:
-    """Equations are often singular just at a boundary. If the corrector fails there, the cubic has to serve."""
+    """Equations are often singular just at a boundary. If the corrector fails there, the cubic serves."""
 
     def test(vertex: Vertex) -> float:
         return float(_margins(vertex)[margin])
@@ -83,6 +83,8 @@ def at_standstill(last: Vertex) -> Ending:
     ahead = _margins(replace(last, x=last.x + 1e-5 * last.tangent))
     if ahead.min() < -_SLACK:
         return _boundary(last, int(ahead.argmin()))
+    if last.dynamics.discrete and np.abs(last.dynamics.matrix(last.x)).max() > _HUGE:
+        return Ending("failed", "the orbit is too unstable to be a fixed point of a computed return map")
     return Ending("failed", "PyCont's corrector does not converge at the shortest step")
 
 

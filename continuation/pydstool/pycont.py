@@ -14,6 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from continuation.problem import Breakdown
+from continuation.pydstool.detection import TURNED, VANISHED
 from continuation.pydstool.tracks import Arc, Vertex
 from continuation.pydstool.worker.channel import channel
 from continuation.pydstool.worker.compatibility import import_pycont
@@ -115,11 +116,11 @@ class Curve:
         x, tangent = guess.x.copy(), guess.tangent.copy()
         return self._vertex(x, tangent) if self.Corrector(x, tangent)[1] else None
 
-    def zero_of(self, test: Test, arc: Arc) -> Vertex | None:
+    def zero_of(self, test: Test, arc: Arc, share: float = VANISHED) -> Vertex | None:
         """Where a test function that changes sign along an arc vanishes, by PyCont's secant search."""
         function = _tests.TestFunc((len(arc.start.x), 1), None, self)
         function.func = lambda x, tangent: np.array([test(self._vertex(x, tangent))])
-        return self._located(_points.BifPoint(function, _points.iszero), arc)
+        return self._located(_points.BifPoint(function, _points.iszero), arc, share)
 
     def detected(self: Any, arc: Arc) -> Iterator[tuple[str, Vertex | None]]:
         """The events that PyCont's own test functions show in the last step, each where PyCont locates it."""
@@ -128,17 +129,28 @@ class Curve:
             # Signs, since the product of two determinants can underflow.
             signs = (np.sign([test[self.loc - 1][0], test[self.loc][0]]) for test in point.testfuncs)
             if all(flag(*pair) for flag, pair in zip(point.flagfuncs, signs, strict=True)):
-                found = self._located(point, arc)
-                if label == "BP" and found is None:
-                    found = self._located(_points.BifPoint(point.testfuncs, point.flagfuncs), arc)
-                yield _EVENTS[label], found
+                # PyCont solves an extended system for a branch point: the better way, if it converges.
+                found = self._located(point, arc, VANISHED**2) if label == "BP" else None
+                by_secants = _points.BifPoint(point.testfuncs, point.flagfuncs)
+                share = TURNED if _EVENTS[label] == "fold" else VANISHED
+                yield _EVENTS[label], found or self._located(by_secants, arc, share)
 
-    def _located(self: Any, point: Any, arc: Arc) -> Vertex | None:
+    def _located(self: Any, point: Any, arc: Arc, share: float) -> Vertex | None:
+        """PyCont returns its last iterate in any case, so the test must be seen to have vanished there."""
+
+        def test(vertex: Vertex) -> float:
+            self._preTestFunc(vertex.x, vertex.tangent)
+            return float(point.testfuncs[0].func(vertex.x, vertex.tangent)[0])
+
         with suppress(*FAILURES):
             x, tangent = point.locate(*((v.x.copy(), v.tangent.copy()) for v in (arc.start, arc.end)), self)
-            is_solution = np.linalg.norm(self.locus.residual(x)) < self.FuncTol
-            if is_solution and arc.holds(x, 0.2 * arc.length):
-                return self._vertex(x, tangent / np.linalg.norm(tangent))
+            found = self._vertex(x, tangent / np.linalg.norm(tangent))
+            if not (arc.holds(x, 0.2 * arc.length) and np.abs(self.locus.residual(x)).max() < self.FuncTol):
+                return None
+            # A test may grow exponentially along a step, so the gentler of its two slopes is the measure.
+            ways = np.abs(arc.fraction(x) - np.array([0.0, 1.0])) + 1e-12
+            slope = (np.abs([test(arc.start), test(arc.end)]) / ways).min()
+            return found if abs(test(found)) <= share * slope else None
         return None
 
     def _vertex(self, x: Array, tangent: Array) -> Vertex:
@@ -156,7 +168,7 @@ class Curve:
         self.BifPoints = self.BifPoints or {"none": None}
 
     def _MoorePenrose(self: Any, x: Array, tangent: Array) -> tuple[int, bool, bool, None]:
-        """PyCont's corrector. A step that breaks down or that the supervisor refuses counts as not converged."""
+        """PyCont's corrector. A step that breaks down, or is refused, counts as not converged."""
         channel.report_progress()
         iterations, converged = self.MaxCorrIters, False
         with suppress(*FAILURES):

@@ -158,7 +158,7 @@ def _measures(vertex: Vertex) -> Array:
 
 
 def _inner(arc: Arc) -> Vertex:
-    """A vertex that shows what holds all along an arc: an end that is no special point, or else the middle."""
+    """A vertex that stands for a whole arc: an end that is no special point, or else the middle."""
     ends = [v for v in (arc.start, arc.end) if v.type is None and not v.is_estimate]
     return ends[0] if ends else arc.vertex(0.5)
 
@@ -177,16 +177,22 @@ def _branch_rows(track: Track) -> list[_Row]:
     return rows
 
 
+def _sag(arc: Arc) -> float:
+    """How far an arc strays from its chord in the parameters. Where it turns back, it also overshoots."""
+    fractions, chord = np.array([0.25, 0.5, 0.75]), arc.end.q - arc.start.q
+    strays = arc.at(fractions)[:, -2:] - arc.start.q - fractions[:, None] * chord
+    if arc.start.heading @ arc.end.heading > -1e-9:
+        strays -= np.outer(strays @ chord, chord) / (chord @ chord + 1e-300)
+    return float(np.linalg.norm(strays, axis=1).max())
+
+
 def _curve_rows(track: Track) -> list[_Row]:
     """The parameters follow the cubics, so closely that straight lines may join them; the rest is linear."""
     rows: list[_Row] = []
     last = _measures(track.vertices[0])
     for arc in track.arcs:
         first, last, inner = last, _measures(arc.end), _inner(arc)
-        chord = arc.end.q - arc.start.q
-        across = np.array([chord[1], -chord[0]]) / (np.linalg.norm(chord) + 1e-300)
-        sag = np.abs((arc.at([0.25, 0.5, 0.75])[:, -2:] - arc.start.q) @ across).max()
-        fractions = np.linspace(0, 1, 2 + int(math.sqrt(1.5 * sag / _SAG)))
+        fractions = np.linspace(0, 1, 2 + int(math.sqrt(1.5 * _sag(arc) / _SAG)))
         computed = [not arc.start.is_estimate, *[False] * (len(fractions) - 2), not arc.end.is_estimate]
         stable, subcritical = _is_stable(inner), inner.criticality > criticality.NOISE
         vertices = list(zip(fractions, arc.at(fractions)[:, -2:], computed, strict=True))[bool(rows) :]

@@ -24,6 +24,7 @@ from continuation.search.attractors import Integrator
 from continuation.search.seeds import ROOT_POSITIONS, Seeder
 
 _MOST_TRACKS = 60
+_TOO_MANY = f"The search stopped at {_MOST_TRACKS} branches. Narrow the range or lower the depth."
 _SIMULATED = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 0.8452, 0.1072, 0.6284)
 _LINES = (
     *((1, 0.4472), (0, 0.4472)),
@@ -44,6 +45,7 @@ class Search:
     tracks: list[Track] = field(default_factory=list)
     points: list[Vertex] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
+    _refused: list[Vertex] = field(default_factory=list)
 
     @cached_property
     def _is_plane(self) -> bool:
@@ -65,9 +67,7 @@ class Search:
                 if start is None or self.knows(start):
                     continue
                 if len(self.tracks) >= _MOST_TRACKS:
-                    self.report_gap(
-                        f"The search stopped at {_MOST_TRACKS} branches. Narrow the range or lower the depth."
-                    )
+                    self.report_gap(_TOO_MANY)
                     return
                 known = len(self.points)
                 if track := self.trace(start):
@@ -105,23 +105,34 @@ class Search:
                 self.report_gap(f"The branch that leaves the PD point at {point.place} could not be started.")
             yield start
 
-    def along_line(self, seeder: Seeder, known: Iterable[Vertex | None] = (), seeds: int | None = None) -> None:
-        """`known` are further starts, and `seeds` limits the number of places at which solutions are sought."""
+    def along_line(
+        self, seeder: Seeder, known: Iterable[Vertex | None] = (), seeds: int | None = None
+    ) -> None:
+        """`known` are further starts, and `seeds` limits how many places are searched for solutions."""
         self.explore(self._seeds(seeder.from_roots(self.family, Atlas(), ROOT_POSITIONS[:seeds])))
         self.explore(known)
         if self.longest > 1 or not self.tracks:
             self.explore(self._seeds(seeder.from_simulation(self.family, _SIMULATED[:seeds], self.longest)))
+        if self._refused:
+            self.report_gap(
+                f"PyCont could not start from {len(self._refused)} of the known solutions, the first at "
+                f"{self._refused[0].place}. An orbit may be too unstable for a return map."
+            )
 
     def _seeds(self, solutions: Iterable[Solution | None]) -> Iterator[Vertex | None]:
         for solution in solutions:
             channel.report_progress()
             if solution is not None and not starts.is_free_cycle(solution.problem.base):
                 dynamics, x = starts.converted(solution.problem.base, solution.u, self.integrate)
-                if not self.knows(Vertex(Locus(dynamics), x, x)):
-                    yield starts.corrected(Locus(dynamics), x)
+                seed = Vertex(Locus(dynamics), x, x)
+                if not self.knows(seed):
+                    start = starts.corrected(seed.locus, x)
+                    if start is None and 0 < seed.q[0] < 1:
+                        self._refused.append(seed)
+                    yield start
 
     def over_plane(self, seeder: Seeder, integrate_roughly: Integrator) -> None:
-        """The lines yield only starts, so where each point costs an integration they are searched coarsely."""
+        """The lines yield only starts, so they are searched coarsely if points cost integrations."""
         stride, seeds = (1.0, 6) if self.family.forcing is None else (3.0, 2)
         searched: list[tuple[int, float, Search]] = []
         for fixed, coordinate in _LINES:
@@ -134,6 +145,8 @@ class Search:
             )
             line.along_line(seeder, known, seeds)
             searched.append((fixed, coordinate, line))
+            if len(line.tracks) >= _MOST_TRACKS:
+                self.report_gap(_TOO_MANY)
             self.explore(self._curve_through(point, fixed, coordinate) for point in line.points)
 
     def crossings(self, coordinate: float, line: Family, position: float) -> Iterator[Vertex | None]:

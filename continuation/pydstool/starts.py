@@ -1,4 +1,4 @@
-"""Guesses from which PyCont's corrector reaches a branch or a curve: seeds, and what leaves a special point."""
+"""Guesses for PyCont's corrector: seeds, and the branches and curves that leave a special point."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -89,7 +89,7 @@ def crossing(point: Vertex) -> Vertex | None:
     """On the other branch through a branch point: the second root of the algebraic branching equation.
 
     With the known tangent a, the kernel's other vector b and the left null vector w, the new tangent is
-    2 w B(a, b) b - w B(b, b) a (Kuznetsov, Elements of Applied Bifurcation Theory, section 10.2).
+    2 w B(a, b) b - w B(b, b) a.
     """
     dynamics = point.dynamics
     left, _, right = np.linalg.svd(dynamics.residual_jacobian(point.x))

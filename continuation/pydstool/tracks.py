@@ -119,7 +119,7 @@ class Arc:
         )
 
     def through(self, x: Array) -> Vertex:
-        """A solution on the arc, with the arc's tangent: at a singular point the corrector's own is arbitrary."""
+        """A solution with the arc's tangent, since at a singular point the corrector's is arbitrary."""
         return replace(self.vertex(self.fraction(x)), x=x, is_estimate=False)
 
     def fraction(self, x: Array) -> float:

@@ -105,9 +105,7 @@ class Walk:
             if event == "fold" and len({v.spectrum.signature.fold_parity for v in (arc.start, arc.end)}) == 1:
                 continue
             if found is None:
-                self.doubts.append(
-                    f"PyCont detected a {name} point near {arc.end.place}, but could not locate it."
-                )
+                self._not_located(name, arc)
             else:
                 yield replace(arc.through(found.x), type=name), False
         for detector in detectors(arc):
@@ -119,13 +117,11 @@ class Walk:
         before, after = detector.test(arc.start), detector.test(arc.end)
         if not before * after < 0 or max(abs(before), abs(after)) < detector.noise:
             return None
-        found = curve.zero_of(detector.test, arc)
-        if found is not None and abs(detector.test(found)) < 1e-3 * abs(before - after):
+        if found := curve.zero_of(detector.test, arc, detector.share):
             return found if detector.confirms(found) else None
-        if detector.ends_curve:
-            found = arc.vertex(before / (before - after))
         if not detector.has_poles:
-            self.doubts.append(
-                f"The test for {detector.type} changes sign near {arc.end.place}, at no zero that PyCont could locate."
-            )
-        return found if detector.ends_curve else None
+            self._not_located(detector.type, arc)
+        return arc.vertex(before / (before - after)) if detector.ends_curve else None
+
+    def _not_located(self, name: str, arc: Arc) -> None:
+        self.doubts.append(f"PyCont detects {name} near {arc.end.place}, but cannot locate it.")

@@ -1,4 +1,4 @@
-"""Two engines' diagrams side by side: how far apart each point and curve is, and what only one of them has."""
+"""Two engines' diagrams side by side: how far apart each point and curve is, and what only one has."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ class Comparison:
         return iter(self.matches)
 
     def of(self, label: str, what: str | None = None) -> Match:
-        """The match of a native label. If a point and a curve share it, the curve's, unless `what` is given."""
+        """The match of a native label. If a point and a curve share it, the curve's unless `what` says."""
         known = {m.native: m for m in self if m.native and what in (None, m.what)}
         if label not in known:
             raise InputError(f'The native diagram has no "{label}". {suggestion(label, known)}')
@@ -61,15 +61,15 @@ class Comparison:
 
     @property
     def agrees(self) -> bool:
-        """Whether something was compared, and all that both engines attempted is in both and within tolerance."""
+        """Whether something was compared, and all that both engines attempted agrees."""
         return {match.verdict for match in self} - {"not attempted"} == {"agree"}
 
     def table(self) -> tuple[list[str], list[list[str]]]:
-        rows = [
-            [m.what, m.native or "-", m.pydstool or "-", "-" if m.distance is None else f"{m.distance:.1e}", m.verdict]
-            for m in self
-        ]  # fmt: skip
-        return ["", "native", "PyDSTool", "distance", "verdict"], rows
+        def row(match: Match) -> list[str]:
+            distance = "-" if match.distance is None else f"{match.distance:.1e}"
+            return [match.what, match.native or "-", match.pydstool or "-", distance, match.verdict]
+
+        return ["", "native", "PyDSTool", "distance", "verdict"], [row(match) for match in self]
 
     def to_dict(self) -> dict[str, Any]:
         return {**asdict(self), "agrees": self.agrees, "tolerances": TOLERANCES}
@@ -106,7 +106,7 @@ class _Scope:
     def __init__(self, native: Diagram, pydstool: Diagram, has_free_cycles: bool) -> None:
         self.native, self.pydstool, self._has_free_cycles = native, pydstool, has_free_cycles
         self._axes, self._states = native.axes, native.model.states
-        values = [self._columns(b.values) for b in (*native.branches, *pydstool.branches)]
+        values = [self._columns(b.maximum or b.values) for b in (*native.branches, *pydstool.branches)]
         typical = np.max([np.median(np.abs(v), axis=0) for v in values], axis=0, initial=0) if values else 1.0
         # A state that is zero throughout is only rounding error, in which the engines need not agree.
         self._sizes = 0.1 * np.where(typical > 1e-12 * np.max(typical), typical, np.max(typical) or 1.0)
@@ -150,7 +150,7 @@ class _Scope:
                 yield self._alone("point", point, False)
 
     def _between(self, one: Point, other: Point) -> tuple[float, float]:
-        """The distance in the parameters, and that in the states; an orbit's maxima do not depend on its phase."""
+        """The distances in the parameters and in the states. An orbit's maxima are free of its phase."""
         q = _coordinates(self._axes, one.parameters) - _coordinates(self._axes, other.parameters)
         states = self._features(one.maximum or one.state) - self._features(other.maximum or other.state)
         return float(np.linalg.norm(q)), float(np.abs(states).max())
@@ -162,7 +162,9 @@ class _Scope:
             for one in self.native.branches
             for other in self.pydstool.branches
             if (one.kind, one.multiple) == (other.kind, other.multiple)
-            and (overlap := _Overlap(one, other, self._offsets(one, other), self._offsets(other, one))).is_real
+            and (
+                overlap := _Overlap(one, other, self._offsets(one, other), self._offsets(other, one))
+            ).is_real
         ]
         for branch in self.native.branches:
             own = [overlap for overlap in overlaps if overlap.native is branch]
@@ -182,9 +184,9 @@ class _Scope:
                 yield self._alone(what, branch, False)
 
     def _line(self, branch: Branch) -> Array:
-        """A curve in the plane of the parameters, and a branch in the space of the parameter and the states."""
+        """A curve lies in the plane of the parameters; a branch has the states as further axes."""
         q = _coordinates(self._axes, branch.parameters)
-        return q if len(self._axes) == 2 else np.hstack([q, self._features(branch.values)])
+        return q if len(self._axes) == 2 else np.hstack([q, self._features(branch.maximum or branch.values)])
 
     def _offsets(self, branch: Branch, other: Branch) -> _Offsets:
         return _Offsets(*distances_to_line(self._line(branch)[branch.computed], self._line(other)))

@@ -39,11 +39,11 @@ def diagram(
     engine: str = "native",
     cross_check: bool = False,
 ) -> Diagram:
-    """Every branch of solutions in one parameter, or every bifurcation curve in two, with their special points.
+    """Every branch of solutions in one parameter, or every bifurcation curve in two, with special points.
 
     `vary` maps each parameter to `(low, high)` or `(low, high, "log")`. `depth` is the number of period
-    doublings followed: 3 for one parameter and 2 for two, unless given. With `cycles=False` only equilibria are
-    followed, or in a forced system the orbits of the forcing's period. `start` is a point of an earlier
+    doublings followed: 3 for one parameter and 2 for two, unless given. With `cycles=False` only equilibria
+    are followed, or in a forced system the orbits of the forcing's period. `start` is a point of an earlier
     diagram: only the branches, or the one curve, through it are then followed.
 
     `engine` is "native" or "pydstool". With `cross_check=True` both are run: the diagram is that of `engine`,
@@ -119,7 +119,8 @@ def _prepared(model: Model, vary: Vary) -> tuple[Model, tuple[Range, ...], list[
     if system.domain is None and any(kept):
         which = "states" if all(kept) else ", ".join(np.array(model.states)[list(kept)])
         notes.append(
-            f'Only solutions with non-negative {which} are shown, since the equations keep them so. For all, set domain = "real".'
+            f"Only solutions with non-negative {which} are shown, since the equations keep them so. "
+            'For all, set domain = "real".'
         )
     if whole is not model.system:
         system = _without_conservation_laws(replace(model, system=system), names, notes)
@@ -147,9 +148,8 @@ def _without_conservation_laws(model: Model, varied: list[str], notes: list[str]
     }
     for law in laws:
         held = "varied" if law.total.name in varied else f"held at {reduced.parameters[law.total.name]:.7g}"
-        notes.append(
-            f"{law.total} = {law.expression} is conserved, and is {'set by the initial state' if law.total in moving else held}."
-        )
+        how = "set by the initial state" if law.total in moving else held
+        notes.append(f"{law.total} = {law.expression} is conserved, and is {how}.")
     return replace(
         reduced,
         equations=tuple(equation.xreplace(moving) for equation in reduced.equations),

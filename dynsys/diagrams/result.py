@@ -95,7 +95,7 @@ class Diagram:
         }
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write diagram.json, which `load` reads; points.csv and branches.csv; any cross-check.csv; and the figure."""
+        """Write diagram.json, which `load` reads; the points, branches and cross-check as CSV; the figure."""
         folder = Path(folder)
         content = self.to_dict() | {"points": [point.to_dict(with_orbit=True) for point in self.points]}
         sheets = {"points": tables.point_table(self), "branches": tables.branch_table(self)}

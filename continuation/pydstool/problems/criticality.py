@@ -1,7 +1,7 @@
-"""The test function whose sign tells a supercritical Hopf, flip or Neimark-Sacker point from a subcritical one.
+"""The test function whose sign says whether a Hopf, flip or Neimark-Sacker point is subcritical.
 
-PyCont's own first Lyapunov coefficient can have the wrong sign, and it has none for maps. The formulas are the
-invariant ones of Kuznetsov, Elements of Applied Bifurcation Theory, section 5.4: A, B and C are the first three
+PyCont's own first Lyapunov coefficient can have the wrong sign, and it has none for maps. The formulas are
+the invariant ones of Kuznetsov's Elements of Applied Bifurcation Theory: A, B and C are the first three
 derivatives, q and p the right and left critical eigenvectors. Only the sign and the zeros are used, and
 neither depends on the chart.
 """

@@ -18,6 +18,8 @@ from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
 _SAMPLES_PER_PERIOD = 1024
+_MOST_GROWTH = 1e11
+"""Among states that drive each other. Beyond it, rounding would hide their multipliers near 1."""
 
 
 class Dynamics(ABC):
@@ -150,6 +152,9 @@ class ReturnMap(Dynamics):
         image, jacobian = self.chart.coordinates(end[: self.size]), end[self.size :] - OFFSET
         jacobian = jacobian.reshape(self.size, -1) * (self._units / self.chart.stretch(image))[:, None]
         jacobian[:, : self.size] *= self.chart.stretch(z) / self._units
+        sizes = np.sqrt(np.abs(jacobian[:, : self.size]))
+        if np.triu(sizes * sizes.T, 1).max() > _MOST_GROWTH:
+            raise Breakdown("the orbit is too unstable")
         return image, jacobian
 
     def _advanced(self, state: Array, parameters: Array) -> Array:
@@ -174,7 +179,7 @@ class ReturnMap(Dynamics):
         return np.array([x, *(self.point(working, x[self.size :]) for working in later)])
 
     def measure(self, x: Array) -> Measures:
-        """Even samples of a periodic function give its mean to rounding error, and its extremes to about 1e-5."""
+        """From even samples, which give the mean of a periodic function far better than its extremes."""
         period = self.period(x)
         count = round(period) if self.family.is_map else _SAMPLES_PER_PERIOD * self.multiple
         times = np.arange(count) * (period / count)

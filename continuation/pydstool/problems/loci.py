@@ -1,4 +1,4 @@
-"""The curves that PyCont follows: a branch of solutions, or solutions that also meet a bifurcation condition."""
+"""What PyCont follows: a branch of solutions, or solutions that also meet a bifurcation condition."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from symbolic.system import Array
 Condition = Literal["fold", "flip", "pair"]
 CONDITIONS: dict[str, Condition] = {"LP": "fold", "LPC": "fold", "PD": "flip", "H": "pair", "NS": "pair"}
 _Terms = list[tuple[Array, Array]]
-"""Pairs (l, r), with r of unit length: a change dA of the matrix changes the condition by the sum of l dA r."""
+"""Pairs (l, r) with |r| = 1: a change dA of the matrix changes the condition by the sum of l dA r."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Locus:
         return np.append(residual, self._condition(x)[0]) if self.condition else residual
 
     def jacobian(self, x: Array) -> Array:
-        """Second derivatives are symmetric, so one difference along r gives l (dA/dx) r for all of x at once."""
+        """Second derivatives are symmetric, so one difference along r gives l (dA/dx) r for all of x."""
         dynamics = self.dynamics
         jacobian = dynamics.residual_jacobian(x)
         if self.condition is None:
@@ -72,7 +72,9 @@ class Locus:
         return np.vstack([jacobian, gradient])
 
     def tangent(self, x: Array) -> Array:
-        return np.linalg.svd(self.jacobian(x))[2][-1]
+        """Rounding must not lift an absent species off zero, from where it might grow by any factor."""
+        tangent = np.linalg.svd(self.jacobian(x))[2][-1]
+        return np.where(np.abs(tangent) < 1e-14, 0.0, tangent)
 
     def _condition(self, x: Array) -> tuple[float, _Terms]:
         matrix = self.dynamics.matrix(x)

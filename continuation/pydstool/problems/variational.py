@@ -48,7 +48,7 @@ def _middle(family: Family) -> Array:
 
 
 def _per_capita(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
-    """Divided term by term, so that a term that is linear in the state drops out of the derivative exactly."""
+    """Divided term by term, so that one that is linear in the state drops out of the derivative exactly."""
     constant, moving = rate.as_independent(state, as_Add=False)
     return constant * sympy.Add(*(term / state for term in sympy.Add.make_args(moving)))
 

@@ -1,8 +1,8 @@
 """The caller's side: run one function in a fresh interpreter, and leave no process behind.
 
 The worker is started as a module, not by multiprocessing, which would run a script without a `__main__` guard
-a second time. Pickles go down its stdin and come up its stdout. It exits when its stdin closes, so it does not
-outlive even a caller that is killed.
+a second time. Pickles go down its stdin and come up its stdout. It exits when its stdin closes, so it does
+not outlive even a caller that is killed.
 """
 
 import os
