@@ -19,7 +19,6 @@ from symbolic.analysis.setting import Setting
 from symbolic.analysis.sizes import size
 from symbolic.analysis.stability import blocks, characteristic_factors
 from symbolic.errors import ComputationError, InputError
-from symbolic.system import System, symbol
 
 NewInfections = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -53,12 +52,6 @@ class NextGeneration(Invasion):
     threshold: sympy.Expr
     """det(I - K), which changes sign where R0 passes 1."""
     value: float | None
-
-
-def next_generation(system: System, infected: Sequence[str] | None = None) -> NextGeneration:
-    """R0 of a system. The infected compartments are inferred unless they are named."""
-    setting = Setting(system)
-    return reproduction_number(setting, find_invasion(setting, [symbol(name) for name in infected or ()]))
 
 
 def find_invasion(

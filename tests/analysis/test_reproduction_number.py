@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import dynsys
-from symbolic.analysis.reproduction import next_generation
+from symbolic.analysis.reproduction import find_invasion, reproduction_number
+from symbolic.analysis.setting import Setting
 from symbolic.system import symbol
 from tests.analysis.textbook import analysis, formula, model, read, record, same, textbook, value
 
@@ -126,9 +127,9 @@ def test_R0_does_not_depend_on_the_units(log_people, log_time):
     people, time, base = 10**log_people, 10**log_time, textbook("seir")
     scaled = {name: rate * time for name, rate in base.parameters.items()}
     scaled |= {"Lambda": scaled["Lambda"] * people, "beta": scaled["beta"] / people}
-    assert next_generation(base.with_values(scaled).system).value == pytest.approx(
-        value(formula(R0["seir"]), "seir")
-    )
+    setting = Setting(base.with_values(scaled).system)
+    found = reproduction_number(setting, find_invasion(setting, []))
+    assert found.value == pytest.approx(value(formula(R0["seir"]), "seir"))
 
 
 def test_seasons_do_not_change_R0_with_one_infected_compartment():
