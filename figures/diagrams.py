@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -16,7 +16,7 @@ from figures.labels import Array, Ink, box_of, marker_look
 from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STABLE, UNSTABLE, VERMILION
 from figures.sweeps import lyapunov_chart
 
-FAILED = "#CC0000"
+FAILED, NO_EXPONENT = "#CC0000", "#E6DAEC"
 CYCLE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288", "#999933", "#882255", "#44AA99")
 _CURVE_COLOURS = {
     "LP": "#332288",
@@ -38,8 +38,8 @@ _BACKDROP_COLOURS = LinearSegmentedColormap.from_list(
         (0.82, "#F8B259"),
         (1, "#E2701F"),
     ],
-).with_extremes(bad=GREY)
-_CORNERS = ("upper left", "upper right", "lower right", "lower left", "center right", "center left")
+).with_extremes(bad=NO_EXPONENT)
+_CORNERS: Final = ("upper left", "upper right", "lower right", "lower left", "center right", "center left")
 
 
 def curve_look(kind: str, rank: int, count: int) -> tuple[str, float]:
@@ -104,6 +104,12 @@ def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) ->
     mesh = lyapunov_chart(x, y, exponents, label, ax=ax).collections[-1]
     mesh.set_cmap(_BACKDROP_COLOURS)
     return mesh
+
+
+def blend(ax: Axes, x: Axis, y: Axis, exponents: Array, like: Collection) -> None:
+    """Cover a backdrop with the same values shaded smoothly from cell to cell, in the colours of `like`."""
+    look: dict[str, Any] = {"cmap": like.get_cmap(), "norm": like.norm, "rasterized": True}
+    ax.pcolormesh(x.values, y.values, exponents.T, shading="gouraud", **look)
 
 
 def frame(ax: Axes, x: tuple[float, float], y: tuple[float, float]) -> None:

@@ -45,12 +45,12 @@ def _to_points(ax: Axes) -> Transform:
 
 
 def _size(ax: Axes) -> Array:
-    return ax.bbox.size * 72 / ax.figure.dpi
+    return np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
 
 
 def box_of(artist: Artist, ax: Axes, renderer: Any = None) -> Array:
     """Left, bottom, right and top."""
-    return artist.get_window_extent(renderer).transformed(_to_points(ax)).extents
+    return np.asarray(artist.get_window_extent(renderer).transformed(_to_points(ax)).extents)
 
 
 def _traced(vertices: Array, size: Array) -> Array:
@@ -67,7 +67,7 @@ def _traced(vertices: Array, size: Array) -> Array:
 
 
 def _in_view(places: Array, size: Array) -> Array:
-    return ((places >= -0.5) & (places <= size + 0.5)).all(axis=1)
+    return np.asarray(((places >= -0.5) & (places <= size + 0.5)).all(axis=1))
 
 
 class Ink:

@@ -185,11 +185,13 @@ def _curves(diagram: Diagram, over: Sweep | None, ax: Axes) -> list[Line2D]:
     if not diagram.branches:
         ax.text(0.5, 0.5, "No bifurcation curve was found", ha="center", color=GREY, transform=ax.transAxes)
     ax.set_ylabel(diagram.model.label(second))
+    has_blank_cells = over is not None and bool(np.isnan(over.lyapunov).any())
     is_any_subcritical = any(b.subcritical is not None and b.subcritical.any() for b in diagram.branches)
     return [
         *(parts.line_key(_family_name(*family), *look) for family, look in looks.items()),
         *[parts.line_key("subcritical", GREY, 1.0, dashed=True)] * is_any_subcritical,
         *[parts.marker_key("without forcing", "s")] * bool(diagram.landmarks),
+        *[parts.line_key("unbounded or failed", parts.NO_EXPONENT, 7)] * has_blank_cells,
     ]
 
 

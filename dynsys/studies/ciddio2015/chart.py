@@ -12,7 +12,7 @@ from dynsys.studies.ciddio2015.paper import YEAR
 from dynsys.studies.report import Report
 from dynsys.sweeps import Sweep
 from figures.attractors import Axis
-from figures.diagrams import backdrop, frame
+from figures.diagrams import backdrop, blend, frame
 from figures.style import PAGE_WIDTH, panels, styled
 from figures.sweeps import lyapunov_chart
 
@@ -72,9 +72,11 @@ def _chart(report: Report, sweep: Sweep) -> None:
 @styled
 def _curves_over_chart(report: Report, plane: Diagram, sweeps: list[Sweep]) -> None:
     figure, (whole, centre) = panels(1, 2, size=(1.25 * PAGE_WIDTH, 4.9))
-    left = backdrop(whole, *_chart_axes(sweeps[0]), sweeps[0].lyapunov * YEAR, None)
-    right = backdrop(centre, *_chart_axes(sweeps[1]), sweeps[1].lyapunov * YEAR, _EXPONENT)
-    left.set_norm(right.norm)
+    wide, close = ((*_chart_axes(sweep), sweep.lyapunov * YEAR) for sweep in sweeps)
+    colours = backdrop(centre, *close, _EXPONENT)
+    backdrop(whole, *wide, None).set_norm(colours.norm)
+    blend(whole, *wide, colours)
+    blend(centre, *close, colours)
     windows.draw(whole, plane, windows.WHOLE)
     windows.draw(centre, plane, windows.CENTRE)
     windows.legend(figure)
@@ -89,6 +91,6 @@ def _curves_over_chart(report: Report, plane: Diagram, sweeps: list[Sweep]) -> N
         "Fig. 6b over the Lyapunov chart, with the box enlarged on the right. Chaos (amber) fills the "
         "regions inside the period doublings. The curves come from continuation and the colours from "
         "simulation, so each checks the other: the exponent rises to zero (white) where a stable orbit "
-        "meets a curve.",
+        "meets a curve. Colours are blended between the cells.",
         {"whole": _cells(sweeps[0]), "box": _cells(sweeps[1])},
     )

@@ -53,12 +53,11 @@ def columns(branches: Iterable[Branch]) -> dict[str, Any]:
 
 
 def require_complete(report: Report, name: str, diagram: Diagram) -> None:
-    endings = [f"{b.label} {text}" for b in diagram.branches for text in (b.start, b.end) if not b.complete]
     report.check(
         f"{name}: every branch is followed to its end",
         "yes",
         "yes" if diagram.complete else "no",
         diagram.complete,
         source="required",
-        note="; ".join([*endings, *diagram.gaps]),
+        note="; ".join([*diagram.failures, *diagram.gaps]),
     )

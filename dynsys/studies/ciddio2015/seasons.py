@@ -5,7 +5,6 @@ from concurrent.futures import Future
 import numpy as np
 
 import dynsys
-from dynsys import documents
 from dynsys.diagrams import Diagram
 from dynsys.model import Model
 from dynsys.studies.ciddio2015 import parts, reference, second_engine, windows
@@ -78,7 +77,8 @@ def _curves(report: Report, plane: Diagram, other: Diagram | None) -> None:
     figure, axes = panels(2, 2, size=(PAGE_WIDTH, 6.2), width_ratios=(2, 3))
     for ax in axes[:, 1]:
         ax.remove()
-    whole, close, centre = *axes[:, 0], figure.add_subplot(axes[0, 0].get_gridspec()[:, 1])
+    whole, close = axes[:, 0]
+    centre = figure.add_subplot(whole.get_gridspec()[:, 1])
     for ax, window, title in (
         (whole, windows.WHOLE, "The whole plane"),
         (centre, windows.CENTRE, "The box, enlarged"),
@@ -124,14 +124,19 @@ def _check_curves(report: Report, plane: Diagram) -> None:
         reference.compare_place(report, f"{name}: (ε, ν₀)", place, places)
 
 
+@styled
 def _all_curves(report: Report, plane: Diagram) -> None:
-    folder = "all-curves"
-    paths = plane.save(report.folder / folder)
-    report.attach(paths)
-    links = [documents.Link(path.name, f"{folder}/{path.name}") for path in paths if path.suffix != ".png"]
-    caption = (
+    figure, ax = panels(size=(1.25 * PAGE_WIDTH, 7.0))
+    plane.plot(ax=ax)
+    points = {
+        "point": [point.label for point in plane.points],
+        "years": [point.multiple for point in plane.points],
+        **{name: [point.parameters[name] for point in plane.points] for name in SEASON_RANGES},
+    }
+    report.figure(
+        "all-curves",
+        figure,
         f"All {len(plane.branches)} curves and {len(plane.points)} points that the search found, with the "
-        f"longer periods that the paper does not treat. {' '.join(plane.gaps)}"
+        f"longer periods that the paper does not treat. {' '.join([*plane.failures, *plane.gaps])}",
+        {"curves": parts.columns(plane.branches), "points": points},
     )
-    spaced = [part for link in links for part in (" ", link)]
-    report.add(documents.Figure(f"{folder}/diagram.png", [caption, *spaced]))

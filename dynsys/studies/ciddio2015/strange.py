@@ -67,7 +67,8 @@ def _verdict(attractor: Attractor) -> str:
 @styled
 def _figure(report: Report, found: dict[str, Attractor]) -> None:
     figure, axes = panels(len(found), 3, size=(PAGE_WIDTH, 2.35 * len(found)))
-    data, letters = {}, iter("abcdefghi")
+    data: dict[str, dict[str, Any]] = {}
+    letters = iter("abcdefghi")
     for (name, attractor), row in zip(found.items(), axes, strict=True):
         tables = _row(row, attractor)
         data |= {f"{name.replace(' ', '-')}-{what}": table for what, table in tables.items()}

@@ -35,7 +35,8 @@ def up_to_two_years(plane: Diagram) -> Diagram:
 def draw(ax: Axes, plane: Diagram, window: Window) -> None:
     """The closer the view, the more of the points it shows. Names are the paper's: a kind and a period."""
     shown = up_to_two_years(plane)
-    curves = [replace(branch, label=f"{branch.kind}{branch.multiple}") for branch in shown.branches]
+    named = ("PD",) if window is WHOLE else _KINDS
+    curves = [replace(b, label=f"{b.kind}{b.multiple}" if b.kind in named else "") for b in shown.branches]
     points = [
         replace(point, label="cusp" if point.type == "CPC" else point.type)
         for point in shown.points
