@@ -56,7 +56,7 @@ class _Model:
     """All that PyCont asks of a PyDSTool model. The names are neutral, and sort in their own order."""
 
     def __init__(self, states: dict[str, float], parameters: dict[str, float]) -> None:
-        self._answers = {"vars": list(states), "pars": parameters, "ics": states}
+        self._answers: dict[str, Any] = {"vars": list(states), "pars": parameters, "ics": states}
 
     def query(self, what: str) -> Any:
         return self._answers[what].copy()

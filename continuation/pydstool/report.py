@@ -77,7 +77,8 @@ def _point(vertex: Vertex, states: Sequence[str]) -> Point:
     solution = _discretised(vertex)
     problem: Any = solution.problem
     measures = problem.measure(solution.u)
-    found, side = {}, None
+    found: dict[str, float] = {}
+    side = None
     with suppress(Breakdown):
         found, side = coefficients(str(vertex.type), solution)
 
@@ -128,7 +129,8 @@ def _branch(track: Track, located: _Located) -> Branch:
         mean,
         stable,
         computed,
-        *texts,
+        texts[0],
+        texts[1],
         multiple=dynamics.multiple or None,
         period=measures[:, -1] if dynamics.discrete else None,
         minimum=None if is_still else minimum,

@@ -130,7 +130,7 @@ class Arc:
     def holds(self, x: Array, slack: float) -> bool:
         """Whether x lies between the ends, and no farther from the chord than the slack allows."""
         fraction = self.fraction(x)
-        return -1e-6 <= fraction <= 1 + 1e-6 and np.linalg.norm(x - self.at([fraction])[0]) < slack
+        return -1e-6 <= fraction <= 1 + 1e-6 and bool(np.linalg.norm(x - self.at([fraction])[0]) < slack)
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class Walk:
         chord = (vertex.x - arc.start.x) / arc.length
         if not min(arc.start.tangent @ vertex.tangent, arc.start.tangent @ chord) > _LEAST_COSINE:
             return False
-        return arc.length < _SHORT_STEP or (is_one_event(arc) and self._error(arc) < 4 * _INTERPOLATION_ERROR)
+        return arc.length < _SHORT_STEP or (is_one_event(arc) and self._error(arc) < 3 * _INTERPOLATION_ERROR)
 
     def _error(self, arc: Arc) -> float:
         """Of an arc's cubic, in the parameters, from how far the cubic before it misses its end.
@@ -61,7 +61,9 @@ class Walk:
         earlier = Arc(self._steps[-2], arc.start)
         miss = earlier.at([1 + arc.length / earlier.length])[0] - arc.end.x
         across = miss - (miss @ arc.end.tangent) * arc.end.tangent
-        return float(np.abs(across[-2:]).max()) * (arc.length / (earlier.length + arc.length)) ** 2 / 16
+        # The miss in the parameters passes through zero now and then, so that in the states counts a little.
+        size = max(np.abs(across[-2:]).max(), 0.05 * np.linalg.norm(across))
+        return float(size) * (arc.length / (earlier.length + arc.length)) ** 2 / 16
 
     def advance(self, vertex: Vertex, curve: Curve) -> float:
         arc = Arc(self._steps[-1], vertex)

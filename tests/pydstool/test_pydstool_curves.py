@@ -27,7 +27,7 @@ def places(diagram, kind):
 
 
 def test_fitzhugh_nagumo_has_its_fold_and_hopf_curves_and_their_special_points():
-    """At an equilibrium a = (1 - b) x + b x^3 / 3. Folds have x^2 = 1 - 1/b, and Hopf points x^2 = 1 - b/9."""
+    """At an equilibrium a = (1 - b) x + b x^3 / 3. Folds have x^2 = 1 - 1/b, Hopf points x^2 = 1 - b/9."""
     equations = {"x": "3*(x - x^3/3 + y)", "y": "-(x - a + b*y)/3"}
     model = dynsys.load({"equations": equations, "parameters": {"a": 0, "b": 0.8}, "domain": "real"})
     diagram = dynsys.diagram(model, {"a": (-3, 3), "b": (0.1, 4)}, engine="pydstool", cycles=False)
@@ -50,7 +50,7 @@ def test_fitzhugh_nagumo_has_its_fold_and_hopf_curves_and_their_special_points()
 
 
 def test_henon_map_has_its_three_curves_and_four_resonances():
-    """Its determinant is b, so Neimark-Sacker points have b = 1; their angle has the cosine 1 - sqrt(1 + a)."""
+    """The determinant is b, so Neimark-Sacker points have b = 1. Their angle has cosine 1 - sqrt(1 + a)."""
     equations = {"x": "y", "y": "a - b*x - y^2"}
     model = dynsys.load({"kind": "map", "equations": equations, "parameters": {"a": 0, "b": 0.3}})
     diagram = dynsys.diagram(model, {"a": (-2, 4), "b": (-0.5, 2)}, engine="pydstool", cycles=False)

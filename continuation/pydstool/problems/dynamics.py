@@ -182,7 +182,7 @@ class ReturnMap(Dynamics):
         """From even samples, which give the mean of a periodic function far better than its extremes."""
         period = self.period(x)
         count = round(period) if self.family.is_map else _SAMPLES_PER_PERIOD * self.multiple
-        times = np.arange(count) * (period / count)
+        times = np.linspace(0, period, count, endpoint=False, dtype=np.float64)
         states = self.field.to_user(self.orbit(x, times))
         states = np.where(self.family.nonnegative, np.maximum(states, 0), states)
         values = with_observables(self.family, times, states, self.family.parameters(x[self.size :]))

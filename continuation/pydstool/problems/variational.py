@@ -10,7 +10,7 @@ from symbolic.codegen import Field
 from symbolic.forcing import forcing_period
 from symbolic.system import Array, System, symbol
 
-OFFSET = 1.0
+OFFSET = 1
 """Added to each variation. The integrator controls relative errors, and would labour over those near zero."""
 _fields: dict[tuple[object, ...], Field] = {}
 
@@ -37,14 +37,12 @@ def _in_periods(family: Family) -> System:
     if family.is_map:
         return system
     period = forcing_period(system, family.names)
-    if period.free_symbols:
-        period = period * sympy.sign(family.forcing(0.0, family.scales.states, _middle(family))[0])  # type: ignore[misc]
+    assert period is not None and family.forcing is not None
+    # The formula is negative for a negative frequency.
+    if family.forcing(0.0, family.scales.states, family.parameters(np.full(len(family.axes), 0.5)))[0] < 0:
+        period = -period
     scaled = {system.time: period * system.time}
     return replace(system, equations=tuple(period * e.xreplace(scaled) for e in system.equations))
-
-
-def _middle(family: Family) -> Array:
-    return family.parameters(np.full(len(family.axes), 0.5))
 
 
 def _per_capita(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
@@ -69,8 +67,8 @@ def _with_variations(system: System, names: tuple[str, ...], log: Mask) -> Syste
         }
         by_parameter = [rate.diff(symbol(name)) * slope for name, slope in zip(names, slopes, strict=True)]
         for j, source in enumerate([0] * size + by_parameter):
-            terms = (entry * (variations[k][j] - int(OFFSET)) for k, entry in row.items())
-            equations.append(sympy.Add(*terms, source / units[i], int(OFFSET) * (system.kind == "map")))
+            terms = (entry * (variations[k][j] - OFFSET) for k, entry in row.items())
+            equations.append(sympy.Add(*terms, source / units[i], OFFSET * (system.kind == "map")))
     return System(
         (*states, *(variation for row in variations for variation in row)),
         tuple(equations),
