@@ -27,7 +27,8 @@ from symbolic.system import Array
 
 Run = Callable[[int], tuple[float, Array]]
 """From a number of stretches to the CPU seconds, and by orbit the final state and the logarithmic growth."""
-REPEATS, SCIPY_ORBITS = 5, 8
+# Many short runs: on a shared machine only the quickest of them is undisturbed.
+REPEATS, SCIPY_ORBITS = 12, 8
 
 
 def snail(m: Any, t: Any, y: Sequence[Any], epsilon: Any, nu0: Any) -> list[Any]:
@@ -80,7 +81,7 @@ class Chart:
         problem = self.plan.problem
         parameters = problem.parameters(self.values)
         (group,) = problem.groups(parameters, problem.initial_states(parameters), self.plan.tolerance)
-        record = group.engine.run(group.orbits, self.stretches, interval=self.stretch, tallied=True)
+        record = group.engine.run(group.orbits, 6, interval=self.stretch, tallied=True)
         size = np.maximum(-record.lowest, record.highest)[:, : group.engine.size]
         group.orbits.scale[:] = np.where(group.engine.log, 1.0, size)
         group.orbits.tangents[:] /= np.linalg.norm(group.orbits.tangents, axis=2, keepdims=True)
@@ -92,9 +93,9 @@ class Chart:
 
 
 CHARTS = (
-    Chart("snail", snail, {"epsilon": (0.01, 1.0), "nu0": (0.05, 1.5)}, 5 * 365, 6, target=2),
-    Chart("lorenz", lorenz, {"rho": (25, 60), "sigma": (8, 14)}, 8, 6, target=1),
-    Chart("seasonal-seir", seir, {"epsilon": (0.01, 0.3), "beta0": (1000, 2000)}, 10, 4, target=1),
+    Chart("snail", snail, {"epsilon": (0.01, 1.0), "nu0": (0.05, 1.5)}, 5 * 365, 2, target=2),
+    Chart("lorenz", lorenz, {"rho": (25, 60), "sigma": (8, 14)}, 8, 2, target=1),
+    Chart("seasonal-seir", seir, {"epsilon": (0.01, 0.3), "beta0": (1000, 2000)}, 10, 2, target=1),
 )
 
 
@@ -182,7 +183,7 @@ def at_error(wanted: float, errors: Sequence[float], seconds: Array) -> float:
 
 def beside_heyoka(chart: Chart, reference: Array) -> None:
     options = [(size, fast_math) for size in (4, 8, 16) for fast_math in (False, True)]
-    trials = seconds_per_stretch([heyoka_batches(chart, 1e-7, *option) for option in options], 2)
+    trials = seconds_per_stretch([heyoka_batches(chart, 1e-7, *option) for option in options], 1, 5)
     size, fast_math = options[trials.argmin()]
     peers = [
         heyoka_batches(chart, tolerance, size, fast_math) for tolerance in (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
@@ -206,8 +207,8 @@ def beside_scipy(chart: Chart, reference: Array) -> None:
     peers = [lsoda(chart, tolerance, chosen) for tolerance in (1e-7, 1e-9, 1e-11)]
     mine = ours(chart, AVERAGING_TOLERANCE)
     errors = [error(chart, run, reference, chosen) for run in (mine, *peers)]
-    theirs = at_error(errors[0], errors[1:], seconds_per_stretch(peers, 2, repeats=3))
-    ratio = theirs / seconds_per_stretch([mine], chart.stretches)[0]
+    seconds = seconds_per_stretch([mine, *peers], 1)
+    ratio = at_error(errors[0], errors[1:], seconds[1:]) / seconds[0]
     show(f"{chart.model}: speed over SciPy's LSODA, at our error", ratio, "x", at_least=300)
 
 

@@ -1,7 +1,6 @@
 """A model made ready for long runs: checked, with its forcing, its coordinates and its starting orbits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,14 +9,14 @@ import sympy
 
 from dynsys.attractors.engine import Engine
 from dynsys.attractors.orbits import Flags, Integers, Orbits
+from dynsys.attractors.switches import has_switches, without_jumps
 from dynsys.model import Model
 from symbolic.codegen import Field, compile_kernel
 from symbolic.errors import InputError
-from symbolic.forcing import SWITCHES, forcing_period, is_autonomous, require_smooth, without_forcing
+from symbolic.forcing import forcing_period, is_autonomous, without_forcing
 from symbolic.positivity import log_mask, nonnegative_states
 from symbolic.system import Array, System
 
-_CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
 # The least number of steps in a period of the forcing. A switch in time needs many, or a pulse could be
 # missed.
 _STEPS_IF_SMOOTH, _STEPS_IF_SWITCHED = 4, 128
@@ -31,7 +30,7 @@ class Problem:
         self.model, self.varied = model, dict(varied or {})
         if not model.states:
             raise InputError(f"{model.name}: the model has no state that changes, so it has no attractor.")
-        self.system = _with_tangent_equations(without_forcing(model.system, self.varied), tuple(self.varied))
+        self.system = without_jumps(without_forcing(model.system, self.varied), self.varied)
         self.names = (*self.system.state_names, *self.system.observables)
         self._period = forcing_period(self.system, self.varied)
         self._engines: dict[bytes, Engine] = {}
@@ -59,7 +58,7 @@ class Problem:
     def groups(self, parameters: Array, starts: Array, tolerance: float) -> Iterator["Group"]:
         """The orbits from these starts, grouped by the signs of the start, which decide the coordinates."""
         clock = self._clocks(parameters)
-        is_switched = any(_switches_in_time(equation, self.system) for equation in self.system.equations)
+        is_switched = has_switches(self.system, in_time=True)
         max_step = np.where(
             clock > 0, clock / (_STEPS_IF_SWITCHED if is_switched else _STEPS_IF_SMOOTH), np.inf
         )
@@ -90,8 +89,7 @@ class Problem:
         key = (signs + 0.0).tobytes()
         if key not in self._engines:
             field = Field(self.system, log_mask(self.system, signs, self.varied))
-            is_smooth = not any(equation.has(*SWITCHES) for equation in self.system.equations)
-            self._engines[key] = Engine(field, taylor=is_smooth and bool(self.varied))
+            self._engines[key] = Engine(field, taylor=bool(self.varied) and not has_switches(self.system))
         return self._engines[key]
 
     def _is_varied(self, expressions: Sequence[sympy.Expr]) -> bool:
@@ -167,58 +165,3 @@ def _working_start(engine: Engine, starts: Array) -> tuple[Array, Array]:
     trace = np.maximum(1e-14 * smallest, 1e-300)
     state = engine.field.to_working(np.where(engine.log & (starts == 0), trace, starts))
     return state, np.where(engine.log, 1.0, np.maximum(np.where(size > 0, size, 1e-3 * smallest), 1e-100))
-
-
-def _switches_in_time(expression: sympy.Basic, system: System) -> bool:
-    return any(switch.has(system.time) for switch in expression.atoms(*SWITCHES))
-
-
-def _with_tangent_equations(system: System, varied: tuple[str, ...]) -> System:
-    """The system, if nearby orbits separate as its Jacobian says; else an InputError naming the obstacle.
-
-    That holds across corners (Abs, Min, Max), across switches in time and for any map. It fails where a flow
-    jumps at a moment that depends on the state, and events are not stepped at all.
-    """
-    hidden: dict[sympy.Basic, sympy.Basic] = {}
-
-    def hide(expression: sympy.Basic) -> sympy.Basic:
-        if not expression.has(*SWITCHES):
-            return expression
-        inner = expression.func(*map(hide, expression.args)) if _is_plain(expression) else expression
-        if isinstance(expression, SWITCHES) and _is_harmless(expression, system):
-            values = [piece.expr for piece in expression.args] if expression.is_Piecewise else expression.args
-            inner = sympy.Function(f"switch{len(hidden)}")(*map(hide, values))
-            hidden[inner] = expression
-        return inner
-
-    equations = system.equations if system.kind == "ode" else (sympy.S.Zero,) * len(system.states)
-    purpose = "a Lyapunov exponent"
-    require_smooth(replace(system, equations=tuple(map(hide, equations))), purpose, varied)
-    return replace(system, events=())
-
-
-def _is_plain(expression: sympy.Basic) -> bool:
-    return not isinstance(expression, SWITCHES)
-
-
-def _is_harmless(switch: sympy.Basic, system: System) -> bool:
-    if isinstance(switch, _CORNERS):
-        return True
-    if not switch.is_Piecewise:
-        return not switch.has(*system.states)
-    conditions = [piece.cond for piece in switch.args if piece.cond.has(*system.states)]
-    return not conditions or _is_continuous(switch)
-
-
-def _is_continuous(switch: sympy.Piecewise) -> bool:
-    """Whether two pieces that meet where a symbol takes some value agree there, as x and 0 do at x = 0."""
-    if len(switch.args) != 2 or not switch.args[0].cond.is_Relational:
-        return False
-    (first, condition), (second, _) = switch.args
-    sides = ((condition.lhs, condition.rhs), (condition.rhs, condition.lhs))
-    if isinstance(condition, sympy.Eq | sympy.Ne):
-        return True
-    gap = first - second
-    return any(
-        sympy.expand_mul(gap.xreplace({side: other})) == 0 for side, other in sides if side.free_symbols
-    )

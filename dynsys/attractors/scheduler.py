@@ -232,10 +232,8 @@ def _health(machine: Machine, book: Any, lane: int, orbits: Orbits) -> int:
     steps = attempts - book.window_at
     if steps >= _CHECK_EVERY * machine.implicit_cost:
         pace = (time - book.window_time) / steps
-        if (
-            2 * block[rows.STIFF_STEPS, lane] > steps
-            and machine.implicit_cost * pace < orbits.implicit_pace[orbit]
-        ):
+        could_gain = machine.implicit_cost * pace < min(orbits.implicit_pace[orbit], orbits.max_step[orbit])
+        if could_gain and block[rows.STIFF_STEPS, lane] > 0.6 * steps:
             orbits.explicit_pace[orbit] = pace
             return Status.STIFF.value
         book.window_at, book.window_time, block[rows.STIFF_STEPS, lane] = attempts, time, 0.0

@@ -90,6 +90,7 @@ class _Settling:
             loop_time=np.zeros(count),
             was_unstable=np.zeros(count, bool),
         )
+        self.past.log_sizes[:] = self._log_sizes()[:, None]
         self.first_log_size = self._log_sizes().max(axis=1)
         self.growth = Growth(np.zeros((count, 0)), np.zeros((count, 0)))
         self.open = np.isfinite(orbits.state).all(axis=1) & np.isfinite(orbits.clock)
@@ -198,8 +199,9 @@ class _Settling:
     def _close_failures(self) -> None:
         # Near a heteroclinic cycle the lulls grow until a float cannot tell one step's time from the next.
         is_deep = (self.engine.log & (self.orbits.state < _HETEROCLINIC_DEPTH)).any(axis=1)
-        is_deep &= self.open & (self.orbits.status == Status.STALLED) & (not self.engine.is_map)
-        self._close(is_deep, reason=Reason.HETEROCLINIC)
+        log_size = np.where(self.engine.log, self.orbits.state, np.log(np.abs(self.orbits.state)))
+        is_deep &= (log_size < self.past.log_sizes[:, 2] + 1).all(axis=1) & (not self.engine.is_map)
+        self._close(is_deep & self.open & (self.orbits.status != Status.RUNNING), reason=Reason.HETEROCLINIC)
         for status, (kind, reason) in _FATES.items():
             self._close(self.open & (self.orbits.status == status), kind=kind, reason=reason)
 

@@ -221,3 +221,9 @@ def test_slow_growth_is_not_mistaken_for_chaos(model, equations, kind):
 
 def test_a_faint_forcing_is_still_periodic(model):
     assert dynsys.attractor(model({"T": "300 - T + 0.001*sin(t)"}, [290])).kind == "periodic"
+
+
+@pytest.mark.parametrize("loss", ["max(x - 1, 0)", "(x - 1)*heaviside(x - 1)", "piecewise(x - 1, x > 1, 0)"])
+def test_a_corner_is_accepted_however_it_is_written(model, loss):
+    found = dynsys.attractor(model({"x": f"5 - x - 3*{loss}"}, [0]))
+    assert (found.mean["x"], found.lyapunov[0]) == pytest.approx((2, -4))
