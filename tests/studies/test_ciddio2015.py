@@ -6,7 +6,7 @@ import pytest
 
 import dynsys
 from dynsys.studies import Report
-from dynsys.studies.ciddio2015 import reference, second_engine
+from dynsys.studies.ciddio2015 import formulas, reference, second_engine
 from symbolic.errors import ComputationError
 
 ERRATA = ["two-equilibria", "no-complex-roots", "a3-stability", "b7", "three-year-cycle", "torus-breakdown"]
@@ -27,6 +27,14 @@ def test_a_failure_of_pydstool_is_recorded_and_the_study_goes_on(tmp_path):
     assert second_engine.collect(report, "Fig. 4", future) is None
     (check,) = report.finish().checks
     assert (check.status, check.note) == ("failed", "The worker crashed.")
+
+
+def test_the_page_holds_the_derived_formulas(tmp_path):
+    report = Report("study", "title", tmp_path)
+    formulas.derive(report, dynsys.analyze("snail"))
+    page = report.finish().index.read_text(encoding="utf-8")
+    assert all(words in page for words in ("Jacobian", "Reproduction number", "Hopf", "transcritical"))
+    assert page.count("<math") > 15
 
 
 @pytest.fixture(scope="module")

@@ -42,4 +42,5 @@ def run(report: Report) -> None:
     seasons.finish(report, plane, seasons_by_pydstool)
     chart.run(report, plane, sweeps)
     strange.run(report, snail)
-    formulas.run(report, analysis)
+    formulas.derive(report, analysis)
+    formulas.judge(report)

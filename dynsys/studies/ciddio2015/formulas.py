@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dynsys.analysis import Analysis
 from dynsys.documents import Heading, Link
+from dynsys.documents.blocks import parts_of
 from dynsys.studies.report import Report
 
 _SECTIONS = ("Jacobian", "Reproduction number", "Equilibria", "Where equilibria meet")
@@ -15,7 +16,7 @@ _PRINTED = {
 }
 
 
-def run(report: Report, analysis: Analysis) -> None:
+def derive(report: Report, analysis: Analysis) -> None:
     report.attach(analysis.save(report.folder))
     report.section(
         "The derived formulas",
@@ -28,9 +29,12 @@ def run(report: Report, analysis: Analysis) -> None:
     is_shown = False
     for block in analysis.blocks:
         if isinstance(block, Heading) and block.level == 1:
-            is_shown = block.text in _SECTIONS
+            is_shown = parts_of(block.text)[0] in _SECTIONS
         if is_shown:
             report.add(replace(block, level=min(block.level + 1, 3)) if isinstance(block, Heading) else block)
+
+
+def judge(report: Report) -> None:
     verdicts = report.claims().verdicts
     for claim, name in _PRINTED.items():
         report.check(name, "holds", verdicts[claim], verdicts[claim] == "proved")

@@ -61,7 +61,7 @@ def _verdict(attractor: Attractor) -> str:
     if attractor.period:
         years = attractor.period / YEAR
         return f"The orbit repeats after {years:.0f} years, with exponent {exponent:.4f} per year."
-    return f"The largest exponent is {exponent:.3f} ± {error:.3f} per year."
+    return f"The largest exponent is {exponent:.4f} ± {error:.4f} per year."
 
 
 @styled
