@@ -85,20 +85,20 @@ def _basins(attractor: Attractor, x: str | None, y: str | None, ax: Axes | None)
     spread = [name for name, column in zip(model.states, basins.starts.T, strict=True) if np.ptp(column) > 0]
     spread = list(basins.grid) or spread or list(model.states)
     x, y = (quantity_name(name, (), model.states) for name in (x or spread[0], y or spread[:2][-1]))
-    logs = [name for name, ends in attractor.settings["box"].items() if "log" in ends]
-    columns = [basins.starts[:, model.states.index(name)] for name in (x, y)]
-    axes = [
-        draw.Axis(
-            basins.grid[name] if [x, y] == list(basins.grid) else column,
-            f"Initial {model.label(name)}",
-            name in logs,
+    is_grid = [x, y] == list(basins.grid)
+
+    def axis(name: str) -> draw.Axis:
+        values = basins.grid[name] if is_grid else basins.starts[:, model.states.index(name)]
+        return draw.Axis(
+            values, f"Initial {model.label(name)}", "log" in attractor.settings["box"].get(name, ())
         )
-        for name, column in zip((x, y), columns, strict=True)
-    ]
-    fates = basins.attractor.reshape(
-        [len(v) for v in basins.grid.values()] if [x, y] == list(basins.grid) else -1
-    )
-    return draw.basins(axes[0], axes[1], fates, _legend(attractor), ax=ax)
+
+    across, up = axis(x), axis(y)
+    if x == y:
+        means = np.array([*(each.mean[y] for each in attractor.coexisting), np.nan], float)
+        up = draw.Axis(means[basins.attractor], f"Final mean {model.label(y)}")
+    fates = basins.attractor.reshape((len(across.values), len(up.values)) if is_grid else -1)
+    return draw.basins(across, up, fates, _legend(attractor), ax=ax)
 
 
 def whole_figures(attractor: Attractor) -> Iterator[tuple[str, Figure]]:

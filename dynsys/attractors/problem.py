@@ -1,6 +1,7 @@
 """A model made ready for long runs: checked, with its forcing, its coordinates and its starting orbits."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -33,6 +34,9 @@ class Problem:
         self.system = without_jumps(without_forcing(model.system, self.varied), self.varied)
         self.names = (*self.system.state_names, *self.system.observables)
         self._period = forcing_period(self.system, self.varied)
+        self.unsteady = [name for name, value in self.system.observables.items() if self._is_unsteady(value)]
+        undefined = dict.fromkeys(self.unsteady, sympy.nan)
+        self.system = replace(self.system, observables={**self.system.observables, **undefined})
         self._engines: dict[bytes, Engine] = {}
         self._is_autonomous = lru_cache(maxsize=None)(self._autonomous_without)
         self._nonnegative = np.array(nonnegative_states(self.system, self.varied))
@@ -84,6 +88,19 @@ class Problem:
                 status=zeros.astype(np.int64),
             )
             yield Group(rows, engine, orbits, absent)
+
+    def _is_unsteady(self, observable: sympy.Expr) -> bool:
+        """Whether it depends on time other than as the equations do, so that it never settles."""
+        system = self.system
+        if not observable.has(system.time):
+            return False
+        joined = replace(
+            system, equations=(system.equations[0] + sympy.exp(observable), *system.equations[1:])
+        )
+        try:
+            return forcing_period(joined, self.varied) != self._period
+        except InputError:
+            return True
 
     def _engine(self, signs: Array) -> Engine:
         key = (signs + 0.0).tobytes()

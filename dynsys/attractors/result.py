@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DAYS_PER_YEAR = 365
+_COUNTED_UNITS = ("second", "minute", "hour", "day", "week", "month", "year", "generation")
 
 
 class Basins(NamedTuple):
@@ -84,7 +85,8 @@ class Attractor:
         in_days = unit.lower() in ("day", "days", "d")
         if self.period is not None:
             years = f" = {self.period / _DAYS_PER_YEAR:.6g} years" if in_days and self.period >= 365 else ""
-            return f"periodic, with period {self.period:.7g} {unit}".rstrip() + years
+            plural = "s" if unit in _COUNTED_UNITS and self.period != 1 else ""
+            return f"periodic, with period {self.period:.7g} {unit}{plural}".rstrip() + years
         if self.kind != "chaotic":
             return self.kind
         value, error = self.lyapunov[0], self.lyapunov_error[0]

@@ -139,6 +139,10 @@ def _notes(problem: Problem, group: Group, outcome: Outcome, spectrum: Spectrum 
         largest = np.argsort(-np.abs(state))[:4]
         where = ", ".join(f"{names[i]} = {state[i]:.4g}" for i in sorted(largest))
         notes.append(f"It was followed to t = {group.orbits.elapsed[0]:.6g}, where {where}.")
+    if problem.unsteady:
+        notes.append(
+            f"No value, for depending on time apart from any forcing: {', '.join(problem.unsteady)}."
+        )
     if outcome.faded[0].any():
         notes.append(f"Dying out: {', '.join(names[outcome.faded[0]])}.")
     depth = outcome.trough[0] - np.log(outcome.highest[0, : len(names)])

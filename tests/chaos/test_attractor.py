@@ -227,3 +227,11 @@ def test_a_faint_forcing_is_still_periodic(model):
 def test_a_corner_is_accepted_however_it_is_written(model, loss):
     found = dynsys.attractor(model({"x": f"5 - x - 3*{loss}"}, [0]))
     assert (found.mean["x"], found.lyapunov[0]) == pytest.approx((2, -4))
+
+
+def test_only_an_observable_that_repeats_with_the_forcing_has_a_mean():
+    observables = {"work": "x*sin(t)", "total": "x*t"}
+    forced = dynsys.load({"equations": {"x": "sin(t) - x"}, "initial": {"x": 0}, "observables": observables})
+    found = dynsys.attractor(forced)
+    assert found.mean["work"] == pytest.approx(1 / 4, rel=1e-6)
+    assert math.isnan(found.mean["total"]) and "total" in found.notes[0]
