@@ -47,6 +47,8 @@ class Endings(Watcher):
     def verdict(self, path: Path) -> End | None:
         last, steps = path.last, len(path.segments)
         problem = last.problem.base
+        if problem.family.effort.is_overdrawn:
+            return End(Reason.FAILED, "the search reached its limit of work")
         if steps % 3 == 0 and last in self._atlas:
             return End(Reason.KNOWN if steps <= 9 else Reason.JOINED)
         if _distance_to_merger(last) < self.merge_distance:
@@ -66,9 +68,10 @@ class Endings(Watcher):
 
 
 def explained(path: Path) -> End:
-    """Rounding errors stop a cycle that has come too close to a saddle. That is the same ending, not a
-    failure."""
+    """Rounding stops a cycle that is too close to a saddle or to its parent. That is no failure."""
     problem = path.last.problem.base
+    if path.end.reason == Reason.FAILED and _distance_to_merger(path.last) < 0.04:
+        return MERGED
     if path.end.reason != Reason.FAILED or not isinstance(problem, Cycles) or not problem.is_free:
         return path.end
     has_grown = _log_period(path.last) > _log_period(path.start) + math.log(4)

@@ -9,6 +9,7 @@ import sympy
 from numpy.typing import NDArray
 
 from continuation.box import Axis
+from continuation.effort import Effort
 from continuation.scales import Scales, estimate_scales
 from symbolic.codegen import Field, Kernel, compile_kernel
 from symbolic.forcing import forcing_period, without_forcing
@@ -31,6 +32,8 @@ class Family:
     """The states that provably never turn negative, so that orbits may be worked in their logarithms."""
     forcing: Kernel | None
     """The forcing period, then its derivative by each parameter; None for an autonomous system."""
+    effort: Effort = field(default_factory=Effort)
+    """Shared with every family that is made from this one."""
     _fields: dict[bytes, Field] = field(default_factory=dict)
 
     @classmethod

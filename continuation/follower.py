@@ -24,7 +24,8 @@ _SHORTEST_STEP = 1e-9
 _FINEST_PROBE = 1e-3
 _USUAL_TURN, _SHARPEST_TURN = 0.17, 0.5
 _AT_EDGE = 1e-4
-_MOST_STEPS = 5000
+_MOST_STEPS = 3000
+_PATIENCE = 120
 
 
 class Reason(IntEnum):
@@ -103,7 +104,12 @@ def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
 
 def _extend(path: Path, watcher: Watcher, step: float) -> End:
     current, bend = path.start, np.zeros(len(path.start.u))
-    for _ in range(_MOST_STEPS):
+    progress = 0.0
+    for attempt in range(1, _MOST_STEPS):
+        if attempt % _PATIENCE == 0:
+            if progress < _PATIENCE * _FINEST_PROBE / 3:
+                return End(Reason.FAILED, "only very short steps succeed")
+            progress = 0.0
         parameter_speed = max(np.abs(current.heading).max(), 1e-9)
         longest = watcher.stride * min(_LONGEST_STEP, _LONGEST_PARAMETER_STEP / parameter_speed)
         step = min(step, longest, watcher.longest_step(current))
@@ -132,6 +138,7 @@ def _extend(path: Path, watcher: Watcher, step: float) -> End:
             continue
         if end := _record(path, segment, events) or watcher.verdict(path):
             return end
+        progress += segment.length
         step = _next_step(segment, iterations, watcher)
         current, bend = _adapted(solution, (solution.tangent - current.tangent) / segment.length)
     return End(Reason.FAILED, f"it was not finished after {_MOST_STEPS} steps")

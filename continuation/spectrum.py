@@ -1,5 +1,6 @@
 """Eigenvalues of an equilibrium or multipliers of an orbit, and the test functions made from them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -73,6 +74,13 @@ class Spectrum:
         for gap in gaps[:4]:
             size *= abs(gap) / (abs(gap) + 1)
         return -size if sum(gap.imag == 0 and gap.real < 0 for gap in gaps) % 2 else size
+
+    def characteristic(self, target: float) -> float:
+        """The same zero, for Newton's method. Multipliers are not squashed: on a sensitive orbit one swings
+        through millions, and only the plain product stays nearly linear."""
+        if not self.discrete:
+            return self.determinant(target)
+        return math.prod(value - target for value in self.values).real
 
     def without_real(self, target: float) -> "Spectrum":
         """The other values, when one is known to lie at the target.

@@ -17,7 +17,7 @@ from continuation.follower import Event
 from continuation.linear import norm, orthonormalize, restricted
 from continuation.normal_forms.multilinear import Coefficient
 from continuation.orbits.periodic import Orbits
-from continuation.problem import Linearization, Problem, Solution, Solutions
+from continuation.problem import Breakdown, Linearization, Problem, Solution, Solutions
 from continuation.segment import Segment, Test, locate
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
@@ -98,7 +98,7 @@ class Curve(Problem):
         return (at(self._nudge) - at(-self._nudge)) / (2 * self._nudge)
 
     def margin(self, spectrum: Spectrum) -> float:
-        return super().margin(self.others(spectrum))
+        return super().margin(self.others(spectrum)) if _is_critical(spectrum) else 0.0
 
     def spectrum(self, u: Array) -> Spectrum:
         return self.base.spectrum(u)
@@ -127,6 +127,10 @@ class Curve(Problem):
     def refined(self, u: Array) -> tuple[Self, Callable[[Array], Array]] | None:
         finer = self.base.refined(u)
         return None if finer is None else (self.with_base(finer[0]), finer[1])
+
+
+def _is_critical(spectrum: Spectrum) -> bool:
+    return min(map(abs, spectrum.rates)) < 1e-3
 
 
 def curve_of(solution: Solution) -> Curve:
@@ -174,7 +178,14 @@ def criticality_changes(segment: Segment, poles: Test, type_name: str) -> list[E
         coefficient = curve.criticality(solution)
         return coefficient.value * poles(solution) if coefficient else 0.0
 
-    return zeros(segment, test, type_name)
+    # With symmetry the pole can be absent, and the product then vanishes where the coefficient does not.
+    largest = max(abs(relative_criticality(end)) for end in ends)
+    found = zeros(segment, test, type_name)
+    return [
+        event
+        for event in found
+        if abs(poles(event.solution)) > 1e-7 or abs(relative_criticality(event.solution)) < 1e-3 * largest
+    ]
 
 
 class CurveWatcher(Endings):
@@ -186,6 +197,8 @@ class CurveWatcher(Endings):
     def special_points(self, segment: Segment) -> list[Event]:
         curve = curve_of(segment.start)
         events = curve.own_points(segment)
+        if not _is_critical(segment.end.spectrum) and not any(event.ends for event in events):
+            raise Breakdown("the multipliers are too sensitive to the orbit for double precision")
         # Past its end a curve goes on as neutral saddles, where the other values mean nothing.
         for event in events:
             if event.ends:

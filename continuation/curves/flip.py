@@ -18,7 +18,7 @@ class FlipCurve(Curve):
         return "PD"
 
     def defect(self, spectrum: Spectrum) -> float:
-        return spectrum.determinant(-1.0)
+        return spectrum.characteristic(-1.0)
 
     def others(self, spectrum: Spectrum) -> Spectrum:
         return spectrum.without_real(-1.0)

@@ -9,6 +9,7 @@ from continuation.crossings import Mode
 from continuation.curves.curve import Curve
 from continuation.equilibria import Equilibria
 from continuation.follower import Event
+from continuation.orbits.periodic import Orbits
 from continuation.problem import Solution
 from continuation.segment import Segment, locate
 from continuation.spectrum import Spectrum
@@ -20,7 +21,7 @@ class FoldCurve(Curve):
         return type_name(self, "LP")
 
     def defect(self, spectrum: Spectrum) -> float:
-        return spectrum.determinant(spectrum.fold_value)
+        return spectrum.characteristic(spectrum.fold_value)
 
     def others(self, spectrum: Spectrum) -> Spectrum:
         return spectrum.without_real(spectrum.fold_value)
@@ -33,7 +34,11 @@ class FoldCurve(Curve):
     def own_points(self, segment: Segment) -> list[Event]:
         """At a cusp the parameters come to a halt and go back: their speed is a multiple of <p, B(q, q)>."""
         before, after = segment.start.heading, segment.end.heading
-        if before @ after >= 0:
+        # Next to its parent an orbit's parameters barely move, and their direction is noise.
+        base, u = self.base, segment.end.u
+        if before @ after >= 0 or (
+            isinstance(base, Orbits) and base.can_halve and base.asymmetry(u, u)[0] < 0.05
+        ):
             return []
 
         def speed(solution: Solution) -> float:

@@ -59,6 +59,7 @@ class Cycles(Orbits):
         return self.period(u) * self.phases, values
 
     def linearized(self, u: Array) -> Linearized:
+        self.family.effort.charge(self.shape[0])
         q = self.q(u)
         parameters, slopes = self.family.parameters(q), self.family.slopes(q)
         if self.is_free:

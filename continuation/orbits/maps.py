@@ -44,6 +44,7 @@ class MapCycles(Orbits):
         return self._steps, np.concatenate([values[-1:] / factor, values[:-1]])
 
     def linearized(self, u: Array) -> Linearized:
+        self.family.effort.charge(0)
         values, q, size = self.values(u), self.q(u), self.shape[2]
         times, before = self.arguments(u, values)
         out = self.kernel(times, before * self.scale, self.family.parameters(q))

@@ -120,9 +120,10 @@ def new_curves(type_name: str, solution: Solution, may_double: bool) -> Iterator
     base, u, spectrum = solution.problem.base, solution.u, solution.spectrum
     pairs = [v for v in spectrum.values if v.imag > 1e-4 and abs(spectrum.growth(v)) < 1e-6]
     oscillation = "NS" if spectrum.discrete else "H"
-    is_flat = not isinstance(solution.problem, FoldCurve | BranchingCurve)
-    if is_flat and type_name in ("BT", "ZH", "R1", "LPPD", "LPNS"):
-        yield _beside(FoldCurve(base), u)
+    has_no_fold = not isinstance(solution.problem, FoldCurve | BranchingCurve)
+    if has_no_fold and type_name in ("BT", "ZH", "R1", "LPPD", "LPNS"):
+        values = np.linalg.svd(base.matrix(u)[:, :-1], compute_uv=False)
+        yield _beside((FoldCurve if values[-1] > 1e-7 * values[0] else BranchingCurve)(base), u)
     if type_name in ("R2", "LPPD", "PDNS"):
         yield _beside(FlipCurve(base), u)
     if type_name in ("BT", "R1", "R2"):

@@ -1,7 +1,7 @@
 """All the branches in one parameter."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from continuation.branches import BranchWatcher
 from continuation.family import Family
@@ -21,29 +21,39 @@ class BranchSurvey(Survey):
     period."""
 
     stride: float = 1.0
+    _postponed: list[Event] = field(default_factory=list)
 
     def watcher(self) -> BranchWatcher:
         return BranchWatcher(self.atlas, self.stride)
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         solution = event.solution
-        is_doubling = event.type == "PD" and self.may_double(solution)
-        if event.type in ("BP", "BPC") or (self.cycles and (is_doubling or event.type == "H")):
-            start = new_branch(str(event.type), solution)
-            is_inside = 0.01 < solution.q[0] < 0.99 and event.type in ("H", "PD")
-            if start is None and is_inside:
+        if event.type in ("H", "PD") and not (
+            self.cycles and (event.type == "H" or self.may_double(solution))
+        ):
+            self._postponed.append(event)
+        elif event.type in ("BP", "BPC", "H", "PD"):
+            start = new_branch(event.type, solution)
+            # The other branch of a branch point, or any near an edge, may well lie outside the domain.
+            if start is None and event.type in ("H", "PD") and 0.01 < solution.q[0] < 0.99:
                 self.report_gap(
                     f"No branch could be started from the {event.type} point at {place(solution)}."
                 )
             yield start
 
-    def search(self, family: Family, seeder: Seeder, *, thorough: bool = True) -> None:
+    def search(self, family: Family, seeder: Seeder) -> None:
         """The cheaper and more basic starts come first, so that most later ones are found to be known."""
-        costly = family.forcing is not None and not family.is_map
-        self.explore(
-            seeder.from_roots(family, self.atlas, ROOT_POSITIONS[: 1 if costly and not thorough else None])
-        )
-        if (self.cycles or not self.traces) and not self.is_exhausted():
-            positions = _SIMULATED_POSITIONS[: None if thorough else 2]
-            starts = filter(None, seeder.from_simulation(family, positions, 2**self.depth))
+        self.explore(seeder.from_roots(family, self.atlas, ROOT_POSITIONS))
+        if self.cycles or not self.traces:
+            self.simulate(family, seeder, len(_SIMULATED_POSITIONS), 2**self.depth)
+
+    def simulate(self, family: Family, seeder: Seeder, places: int, longest: int) -> None:
+        if not self.is_exhausted(family):
+            starts = filter(None, seeder.from_simulation(family, _SIMULATED_POSITIONS[:places], longest))
             self.explore(sorted(starts, key=lambda start: start.problem.base.measure(start.u).period or 0))
+
+    def deepen(self, depth: int) -> None:
+        """Go on from the points at which the search had to stop, now with cycles up to this depth."""
+        self.cycles, self.depth = True, depth
+        postponed, self._postponed = self._postponed, []
+        self.explore(start for event in postponed for start in self.offshoots(event))

@@ -12,9 +12,9 @@ import numpy as np
 from continuation.atlas import Atlas
 from continuation.branches import UNRESOLVED
 from continuation.endings import MERGED, WINDING, WINDINGS, Endings, explained
+from continuation.family import Family
 from continuation.follower import End, Event, Path, Reason, follow
 from continuation.problem import BREAKDOWNS, Solution
-from continuation.search.effort import Effort
 from continuation.search.offshoots import parent_of
 from continuation.segment import Segment
 
@@ -44,7 +44,6 @@ class Survey(ABC):
     events: list[Event] = field(default_factory=list)
     leads: list[Event] = field(default_factory=list)
     """The events that are worth going on from."""
-    effort: Effort = field(default_factory=Effort)
     gaps: list[str] = field(default_factory=list)
     atlas: Atlas = field(default_factory=Atlas)
 
@@ -67,7 +66,7 @@ class Survey(ABC):
         for start in self._drained(queue):
             if start is None or start in self.atlas:
                 continue
-            if self.is_exhausted():
+            if self.is_exhausted(start.problem.family):
                 return
             trace = self.trace(start)
             for path in (trace.backward, trace.forward) if trace else ():
@@ -82,8 +81,8 @@ class Survey(ABC):
             except BREAKDOWNS as breakdown:
                 self.report_gap(f"Some starting points could not be computed: {breakdown}.")
 
-    def is_exhausted(self) -> bool:
-        if self.effort.is_spent or len(self.traces) >= _MOST_TRACES:
+    def is_exhausted(self, family: Family) -> bool:
+        if family.effort.is_spent or len(self.traces) >= _MOST_TRACES:
             self.report_gap("The search reached its limit of work. Narrow the ranges or lower the depth.")
             return True
         return False
@@ -109,7 +108,6 @@ class Survey(ABC):
     def _followed(self, start: Solution) -> Path:
         path = follow(start, self.watcher())
         path.end = explained(path)
-        self.effort.charge(path)
         return path
 
     def adopt(self, path: Path) -> list[Event]:
@@ -117,14 +115,16 @@ class Survey(ABC):
 
         Those in the windings before a saddle-focus are left alone: each would start an endless series more.
         """
-        leads = []
+        leads, unresolved = [], [event for event in path.events if event.type == UNRESOLVED]
         for event in path.events:
-            if event.type == UNRESOLVED:
-                where = place(event.solution)
-                self.report_gap(f"Stability changes near {where}, but no bifurcation could be located there.")
-            elif self._is_new(event):
+            if event.type != UNRESOLVED and self._is_new(event):
                 self.events.append(event)
                 leads += [event] if path.end != WINDING or event not in path.events[-WINDINGS:] else []
+        if unresolved:
+            where = place(unresolved[0].solution) + f" and at {len(unresolved) - 1} more places" * (
+                len(unresolved) > 1
+            )
+            self.report_gap(f"Stability changes near {where}, but no bifurcation could be located.")
         self.leads += leads
         return leads
 

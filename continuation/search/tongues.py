@@ -14,7 +14,7 @@ from continuation.orbits.cycles import Cycles
 from continuation.problem import BREAKDOWNS, Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
-from continuation.search.seeds import Seeder
+from continuation.search.seeds import ROOT_POSITIONS, Seeder
 from continuation.search.starts import settled
 from continuation.search.survey import Trace
 from continuation.segment import locate
@@ -77,7 +77,8 @@ class Unforced:
         line = family.sliced(axis, zero)
         free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
         survey = _FreeSurvey(0, forced=line, longest=longest)
-        survey.search(free, seeder, thorough=False)
+        survey.explore(seeder.from_roots(free, survey.atlas, ROOT_POSITIONS))
+        survey.simulate(free, seeder, 2, 1)
         cycles = [trace for trace in survey.traces if isinstance(trace.forward.start.problem, Cycles)]
         self._resonant = [
             (k, cycle)

@@ -16,24 +16,55 @@ from continuation.problem import Solution
 from continuation.results import Landmark
 from continuation.search.offshoots import curve_for, new_curves
 from continuation.search.one_parameter import BranchSurvey
-from continuation.search.seeds import Seeder
+from continuation.search.seeds import ROOT_POSITIONS, Seeder
 from continuation.search.starts import at_fixed_parameter
-from continuation.search.survey import Survey, place
+from continuation.search.survey import Survey, Trace, place
 from continuation.search.tongues import Unforced, unforced_edge
 
 _LINES = (
-    (1, 0.3819),
-    (0, 0.3819),
-    (0, 1.0),
-    (1, 1.0),
-    (1, 0.0),
-    (0, 0.0),
-    (1, 0.7236),
-    (0, 0.1180),
-    (1, 0.1180),
-    (0, 0.7236),
-)
+    (1, 0.3819), (0, 0.3819), (0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0),
+    (1, 0.7236), (0, 0.1180), (1, 0.1180), (0, 0.7236),
+)  # fmt: skip
 """Each is an axis and the coordinate at which it is held."""
+
+
+@dataclass
+class _Line:
+    fixed: int
+    coordinate: float
+    family: Family
+    survey: BranchSurvey = field(default_factory=lambda: BranchSurvey(0, cycles=False, stride=1.7))
+    _seen: set[int] = field(default_factory=set)
+
+    def _is_new(self, thing: object) -> bool:
+        is_new = id(thing) not in self._seen
+        self._seen.add(id(thing))
+        return is_new
+
+    def new_leads(self) -> list[Event]:
+        return [lead for lead in self.survey.leads if self._is_new(lead)]
+
+    def take_crossings(self, lines: list["_Line"]) -> None:
+        """Follow along this line each solution that another line has found where the two cross."""
+        guesses = [
+            (near.problem.base.on(self.family), np.append(near.u[:-1], other.coordinate))
+            for other in lines
+            if other.fixed != self.fixed
+            for trace in filter(self._is_new, other.survey.traces)
+            for near in self._passages(trace)
+        ]
+        guesses.sort(key=lambda guess: guess[0].multiple)
+        atlas = self.survey.atlas
+        self.survey.explore(at_fixed_parameter(p, u) for p, u in guesses if Solution(p, u, u) not in atlas)
+
+    def _passages(self, trace: Trace) -> Iterator[Solution]:
+        def offset(solution: Solution) -> float:
+            return float(solution.q[0]) - self.coordinate
+
+        for segment in trace.segments:
+            before, after = offset(segment.start), offset(segment.end)
+            if before * after <= 0 and before != after:
+                yield segment.root(offset)[1]
 
 
 @dataclass
@@ -56,33 +87,42 @@ class CurveSurvey(Survey):
                 yield start
 
     def search(self, family: Family, seeder: Seeder) -> None:
-        """Equilibria come first, so that a wealth of cycles cannot use up the work before they are done."""
-        if not self.cycles or (family.forcing is None and not family.is_map):
-            self._search_lines(family, seeder, cycles=False)
+        """In rounds, the simplest solutions first, so that a wealth of doubled cycles cannot crowd them
+        out."""
+        lines = [_Line(fixed, coordinate, family.sliced(fixed, coordinate)) for fixed, coordinate in _LINES]
+        is_free = family.forcing is None and not family.is_map
+        positions = ROOT_POSITIONS[: None if is_free or family.is_map else 1]
+        for line in self._round(lines, family):
+            line.survey.explore(seeder.from_roots(line.family, line.survey.atlas, positions))
+            if not line.survey.traces:
+                line.survey.simulate(line.family, seeder, 2, 1)
         if not self.cycles:
             return
+        depths = sorted({0 if is_free else self.depth, self.depth})
+        for depth in depths:
+            self.explore(self._waiting)
+            for line in self._round(lines, family):
+                line.survey.deepen(depth)
+                if depth == depths[0]:
+                    line.survey.simulate(line.family, seeder, 2, 2**depth)
         self.explore(self._waiting)
-        self._search_lines(family, seeder, cycles=True)
-        self.explore(self._waiting)
+        self.is_exhausted(family)
         if edge := unforced_edge(family):
             unforced = Unforced(family, *edge, seeder, min(2**self.depth, 3))
             self.landmarks = unforced.landmarks
             for line, events in unforced.tongues():
                 self.explore(self.curve_through(event, family, edge[0], line) for event in events)
 
-    def _search_lines(self, family: Family, seeder: Seeder, *, cycles: bool) -> None:
-        searched: list[tuple[int, float, BranchSurvey]] = []
-        for fixed, coordinate in _LINES:
-            if self.is_exhausted():
+    def _round(self, lines: list[_Line], family: Family) -> Iterator[_Line]:
+        """Each line in turn, given first what crosses it; the curves through its new points follow it."""
+        for line in lines:
+            if self.is_exhausted(family):
                 return
-            line = family.sliced(fixed, coordinate)
-            branches = BranchSurvey(self.depth, effort=self.effort, cycles=cycles, stride=1.7)
-            across = [(position, survey) for axis, position, survey in searched if axis != fixed]
-            known = (start for earlier in across for start in _crossing(*earlier, line, coordinate) if start)
-            branches.explore(sorted(known, key=lambda start: start.problem.base.multiple))
-            branches.search(line, seeder, thorough=False)
-            searched.append((fixed, coordinate, branches))
-            self.explore(self.curve_through(event, family, fixed, coordinate) for event in branches.leads)
+            line.take_crossings(lines)
+            yield line
+            self.explore(
+                self.curve_through(lead, family, line.fixed, line.coordinate) for lead in line.new_leads()
+            )
 
     def curve_through(self, event: Event, family: Family, fixed: int, coordinate: float) -> Solution | None:
         """A start on the curve through a point that was found with one axis held fixed."""
@@ -98,15 +138,3 @@ class CurveSurvey(Survey):
             where = place(Solution(curve, u, u))
             self.report_gap(f"The curve through the {event.type} point at {where} could not be started.")
         return start
-
-
-def _crossing(
-    position: float, branches: BranchSurvey, line: Family, coordinate: float
-) -> Iterator[Solution | None]:
-    """The solutions on an earlier line, at `position` along the new one, where the two lines cross."""
-    for trace in branches.traces:
-        for segment in trace.segments:
-            before, after = segment.start.q[0] - coordinate, segment.end.q[0] - coordinate
-            if before * after <= 0 and before != after:
-                near = segment.root(lambda solution: float(solution.q[0]) - coordinate)[1]
-                yield at_fixed_parameter(near.problem.base.on(line), np.append(near.u[:-1], position))
