@@ -33,6 +33,9 @@ class _Rings(NamedTuple):
 _FOR_A_POINT = (_Rings((4, 7, 12, 18, 26, 36, 50, 70), 24), _Rings(tuple(range(12, 300, 6)), 96))
 """The second, slower search is for a label that the first finds no room for."""
 _FOR_A_CURVE = (_Rings((2.5, 10, 17), 24),)
+_SHORTLIST = 120
+_MOST_NAMED = 100
+"""More labels than this cannot be read, and would take seconds to place."""
 _NEEDS_LEADER = 8.0
 _MARKER_RADIUS, _PADDING = 2.6, 0.8
 _INK_COST, _CROSSING_COST = 1.2, 40.0
@@ -130,25 +133,30 @@ class _Sheet:
         tip = anchor + radius[:, None] * direction
         centre = tip + half * direction / np.abs(direction).max(axis=1, keepdims=True)
         boxes = np.hstack([centre - half, centre + half])
-        has_leader = radius > _NEEDS_LEADER
-        cost = radius + 4 * has_leader + 0.2 * angle + _INK_COST * self._ink.within(boxes)
-        # Along a curve, the middle is preferred, and a stretch with no other line near it.
-        crowding = self._ink.within(np.hstack([anchors - _NEIGHBOURHOOD, anchors + _NEIGHBOURHOOD]))
-        cost += 3 * np.abs(which / len(anchors) - 0.5) + 0.25 * (crowding - crowding.min())[which]
-        cost += _CROSSING_COST * has_leader * _crossed(anchor, tip, self._taken).sum(axis=1)
-        cost += _CROSSING_COST * _crossed(self.leaders[:, 0], self.leaders[:, 1], boxes).sum(axis=0)
-        # Without a leader, a label beside two points could be read as the name of either.
-        others = self._markers[~_crossed(anchors, anchors, self._markers).any(axis=0)]
-        cost += 14 * (~has_leader & _overlaps(boxes + np.array([-3, -3, 3, 3]), others))
         is_free = ((boxes[:, :2] > 1) & (boxes[:, 2:] < self._size - 1)).all(axis=1)
-        is_free &= ~_overlaps(boxes, np.vstack([self._taken, self._markers]))
+        is_free[is_free] = ~_overlaps(boxes[is_free], np.vstack([self._taken, self._markers]))
         if not is_free.any():
             return None
-        best = np.argmin(np.where(is_free, cost, np.inf))
+        # Along a curve, the middle is preferred, and a stretch with no other line near it.
+        crowding = self._ink.within(np.hstack([anchors - _NEIGHBOURHOOD, anchors + _NEIGHBOURHOOD]))
+        cost = 3 * np.abs(which / len(anchors) - 0.5) + 0.25 * (crowding - crowding.min())[which]
+        has_leader = radius > _NEEDS_LEADER
+        cost += radius + 4 * has_leader + 0.2 * angle + _INK_COST * self._ink.within(boxes)
+        few = np.flatnonzero(is_free)[np.argsort(cost[is_free], kind="stable")[:_SHORTLIST]]
+        confusion = self._confusion(anchors, np.stack([anchor, tip])[:, few], boxes[few], has_leader[few])
+        best = few[np.argmin(cost[few] + confusion)]
         self._taken = np.vstack([self._taken, boxes[best]])
         if has_leader[best]:
             self.leaders = np.vstack([self.leaders, [[anchor[best], tip[best]]]])
         return anchor[best], centre[best]
+
+    def _confusion(self, anchors: Array, leaders: Array, boxes: Array, has_leader: Array) -> Array:
+        """The cost of each place in crossed labels, and in doubt about which point is meant."""
+        crossings = has_leader * _crossed(leaders[0], leaders[1], self._taken).sum(axis=1)
+        crossings += _crossed(self.leaders[:, 0], self.leaders[:, 1], boxes).sum(axis=0)
+        others = self._markers[~_crossed(anchors, anchors, self._markers).any(axis=0)]
+        is_ambiguous = ~has_leader & _overlaps(boxes + np.array([-3, -3, 3, 3]), others)
+        return _CROSSING_COST * crossings + 14 * is_ambiguous
 
 
 class _Placer(Artist):
@@ -170,12 +178,14 @@ class _Placer(Artist):
         ]
         marked = [places for label, places in zip(self.labels, anchors, strict=True) if label.marker]
         sheet = _Sheet(ax, np.vstack([np.empty((0, 2)), *marked]), self._obstacles(ax, renderer))
+        tried = 0
         for label, places in sorted(zip(self.labels, anchors, strict=True), key=lambda e: not e[0].marker):
             if label.marker:
                 label.marker.set_visible(len(places) > 0)
-            label.text.set_visible(len(places) > 0 and bool(label.text.get_text()))
+            label.text.set_visible(len(places) > 0 and bool(label.text.get_text()) and tried < _MOST_NAMED)
             if not label.text.get_visible():
                 continue
+            tried += 1
             half = np.ptp(box_of(label.text, ax, renderer).reshape(2, 2), axis=0) / 2 + _PADDING
             searches = _FOR_A_POINT if label.marker else _FOR_A_CURVE
             found = next(filter(None, (sheet.claim(places, half, rings) for rings in searches)), None)
@@ -226,7 +236,7 @@ def _add(ax: Axes, text: str, places: Array, marker: Line2D | None, look: dict[s
 def label_point(
     ax: Axes, x: float, y: float, text: str, *, marker: str = "o", colour: str = BLACK, hollow: bool = False
 ) -> None:
-    """Mark a point and name it. The name is left out only if the axes have no room for it."""
+    """Mark a point and name it. The name is left out if the axes are too crowded for it."""
     dot = Line2D(
         [x], [y], ls="", zorder=5, clip_on=False, in_layout=False, **marker_look(marker, colour, hollow)
     )
