@@ -8,7 +8,6 @@ from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from typing import Any
 
-import psutil
 from rich.console import Console
 from rich.progress import Progress
 
@@ -67,11 +66,7 @@ def sweep(
 
 def _in_memory(plan: Plan, workers: AbstractContextManager[Workers], progress: bool) -> Sweep:
     size = math.prod(plan.shape)
-    if (needed := size * tiles.bytes_per_cell(plan)) > psutil.virtual_memory().available:
-        raise InputError(
-            f"vary: the result takes {needed / 1e9:,.1f} GB, which is more memory than is free. "
-            "Write it to a folder with --out (out=), or use a coarser grid."
-        )
+    tiles.require_memory(plan, "Write it to a folder with --out (out=), or use a coarser grid.")
     arrays: Cells = {}
     groups = (tiles.cells_in(plan, tile).ravel() for tile in tiles.tiles_of(plan))
     _compute(plan, groups, size, workers, lambda *chunk: tiles.fill(arrays, size, *chunk), progress)
@@ -110,7 +105,7 @@ def _compute(
     is_shown = progress and console.is_terminal
     with workers as pool, Progress(console=console, transient=True, disable=not is_shown) as bar:
         task = bar.add_task("Sweeping", total=size, completed=size - count)
-        most = tiles.chunk_size(plan, count, pool.count())
+        most = tiles.chunk_size(plan, count, pool.capacity())
         chunks = (chunk for cells in groups for chunk in tiles.chunks(plan, cells, most))
         with closing(pool.computed(plan, chunks)) as finished:
             for cells, part in finished:

@@ -92,7 +92,7 @@ class Sweep:
             unit = f" per {unit}" if (unit := self.model.system.time_unit) else ""
             lines.append(f"The largest exponent is {exponent:.3g}{unit}, at {where}.")
         if "attractors" in data.data_vars:
-            count = sum(np.count_nonzero(counts > 1) for counts in _slabs(data["attractors"]))
+            count = sum(int((counts > 1).sum()) for counts in _slabs(data["attractors"]))
             lines.append(f"Attractors coexist in {count} cells.")
         return "\n".join(lines)
 

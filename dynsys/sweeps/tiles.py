@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+import psutil
 
 from dynsys.attractors.orbits import Integers
 from dynsys.sweeps.cells import Cells
 from dynsys.sweeps.plan import Plan
+from symbolic.errors import InputError
 from symbolic.lanes.vectors import LANES
 
 Tile = tuple[slice, ...]
@@ -21,6 +23,11 @@ _ORBITS_PER_CHUNK = 512
 def bytes_per_cell(plan: Plan) -> int:
     """Nearly all of it is floats: three for each attractor, and three and the samples for each quantity."""
     return 8 * (1 + plan.branches) * (3 + len(plan.problem.names) * (3 + plan.samples))
+
+
+def require_memory(plan: Plan, remedy: str) -> None:
+    if (needed := math.prod(plan.shape) * bytes_per_cell(plan)) > psutil.virtual_memory().available:
+        raise InputError(f"The result takes {needed / 1e9:,.1f} GB, more memory than is free. {remedy}")
 
 
 def tiles_over(shape: tuple[int, ...], cell_bytes: int, whole_lines: bool = False) -> list[Tile]:

@@ -22,7 +22,7 @@ _WAIT_SECONDS = 0.5
 
 class Workers(NamedTuple):
     executor: Executor
-    count: Callable[[], int]
+    capacity: Callable[[], int]
     """How many chunks can be computed at once, which changes as a cluster grows and shrinks."""
 
     def computed(
@@ -34,7 +34,7 @@ class Workers(NamedTuple):
         running: dict[Future[Cells], Integers] = {}
         try:
             while True:
-                for cells in islice(waiting, max(2 * self.count() - len(running), 0)):
+                for cells in islice(waiting, max(2 * self.capacity() - len(running), 0)):
                     task = _compute_chunk, light_plan, plan.values(cells), dynsys.__version__
                     running[self.executor.submit(*task)] = cells
                 if not running:

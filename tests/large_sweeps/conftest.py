@@ -32,10 +32,9 @@ def uninterrupted(henon, grid):
 
 @pytest.fixture(scope="session")
 def wait_for_a_chunk():
-    def wait(folder):
-        deadline = time.monotonic() + 240
+    def wait(folder, has_ended):
         while not list(folder.glob("sweep.partial/*/[0-9]*.npz")):
-            assert time.monotonic() < deadline, "no chunk was written"
+            assert not has_ended(), "the sweep ended before a chunk was seen"
             time.sleep(0.005)
 
     return wait

@@ -23,7 +23,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_uninterrupted_result(
     with local_cluster(2) as cluster, ThreadPoolExecutor(1) as background:
         options = {"vary": grid, "effort": 0.25, "scheduler": cluster.scheduler_address, "out": tmp_path}
         sweeping = background.submit(dynsys.sweep, henon, **options)
-        wait_for_a_chunk(tmp_path)
+        wait_for_a_chunk(tmp_path, sweeping.done)
         busiest = max(list(cluster.scheduler.workers.values()), key=lambda worker: len(worker.processing))
         assert busiest.processing
         (nanny,) = (each for each in cluster.workers.values() if each.worker_address == busiest.address)
@@ -53,7 +53,7 @@ def test_a_lost_scheduler_is_an_error_and_the_sweep_resumes_on_threads(
     with ThreadPoolExecutor(1) as background:
         with local_cluster(1, processes=False, protocol="tcp") as cluster:
             sweeping = background.submit(dynsys.sweep, henon, scheduler=cluster, **options)
-            wait_for_a_chunk(tmp_path)
+            wait_for_a_chunk(tmp_path, sweeping.done)
         with pytest.raises(dynsys.ComputationError, match="cluster could not finish"):
             sweeping.result(120)
     assert dynsys.sweep(henon, **options).dataset.identical(uninterrupted.dataset)

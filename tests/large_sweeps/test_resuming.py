@@ -71,7 +71,7 @@ def test_a_killed_sweep_resumes_to_the_uninterrupted_result(
     arguments = ["sweep", str(henon), *ranges, "--effort", "0.25", "--out", str(tmp_path)]
     with subprocess.Popen([sys.executable, "-m", "dynsys", *arguments, "--threads", "1"]) as process:
         try:
-            wait_for_a_chunk(tmp_path)
+            wait_for_a_chunk(tmp_path, lambda: process.poll() is not None)
         finally:
             process.kill()
     with pytest.raises(dynsys.InputError, match="unfinished"):
