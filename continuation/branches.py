@@ -74,7 +74,10 @@ def _classified(crossing: Crossing) -> str:
         before, after = bracket.start.heading[0], bracket.end.heading[0]
         # The cycles' parameter can move by less than the mesh error, so that its turn at a fold is lost.
         is_plain = not isinstance(solution.problem, Cycles) or min(abs(before), abs(after)) > 1e-2
-        is_branch_point = before * after > _MOVING**2 and (is_plain or _loses_rank(crossing.located))
+        is_steady = min(abs(before), abs(after)) > 3 * abs(before - after)
+        is_branch_point = before * after > _MOVING**2 and (
+            is_plain or (is_steady and _loses_rank(crossing.located))
+        )
         return type_name(solution.problem, "BP" if is_branch_point else "LP")
     if crossing.mode is Mode.PAIR:
         return "NS" if solution.spectrum.discrete else "H"

@@ -114,7 +114,7 @@ class Family:
         tiny."""
         moves = zip(self.axes, q.tolist(), change.tolist(), strict=True)
         return any(
-            abs(step * axis.slope(c)) > 1e-3 * abs(axis.value(c)) and abs(step) > 1e-16
+            abs(step) > 1e-16 and abs(axis.value(c) / axis.slope(c)) < min(1e6 * abs(step), 1e-3)
             for axis, c, step in moves
         )
 

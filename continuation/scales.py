@@ -6,7 +6,7 @@ shifts the solution by exactly that change, so nothing that is measured in these
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -35,17 +35,17 @@ def estimate_scales(system: System, parameters: Mapping[str, float], initial: Ar
         change = {i: 1.0} if system.kind == "map" else {i: 1.0, count: -1.0}
         for term in sympy.Add.make_args(equation):
             sizes.equate(sizes.of(term), change)
-    for i in np.flatnonzero(np.isfinite(initial) & (initial != 0)):
-        sizes.equate({int(i): 1.0}, {_CONSTANT: math.log(abs(initial[i]))})
+    for i in np.flatnonzero(np.isfinite(initial) & (initial != 0)).tolist():
+        sizes.equate({i: 1.0}, {_CONSTANT: math.log(abs(initial[i]))})
     logs = np.clip(sizes.solve(count + 1), -300, 300)
     return Scales(np.exp(logs[:count]), 1.0 if system.kind == "map" else math.exp(-logs[count]))
 
 
 def _combined(parts: list[tuple[float, _Size]]) -> _Size:
-    total: Counter[int] = Counter()
+    total: dict[int, float] = defaultdict(float)
     for factor, size in parts:
         for index, coefficient in size.items():
-            total[index] += factor * coefficient  # type: ignore[assignment]
+            total[index] += factor * coefficient
     return dict(total)
 
 
@@ -72,7 +72,7 @@ class _Sizes:
         for equation in self._equations:
             indices, coefficients = list(equation), list(equation.values())
             normal[np.ix_(indices, indices)] += np.outer(coefficients, coefficients)
-        return np.linalg.solve(normal[:-1, :-1] + 1e-9 * np.eye(count), -normal[:-1, _CONSTANT])
+        return np.linalg.solve(normal[:-1, :-1] + 1e-9 * np.eye(count), -normal[:-1, _CONSTANT]).astype(float)
 
     def _number(self, expression: sympy.Basic) -> float | None:
         if expression.is_Symbol:

@@ -88,6 +88,8 @@ def write_figure(figure: Figure, stem: str | Path) -> list[Path]:
         for path in paths:
             with replacing(path) as scratch:
                 save(figure, scratch)
+            # The layout is settled now, and costs as much as the drawing.
+            figure.set_layout_engine("none")
     finally:
         close(figure)
     return paths

@@ -7,8 +7,10 @@ user's variables, and p the adjoint one with <p, q> = 1. The linear algebra is d
 from collections import Counter
 from collections.abc import Iterator
 from math import factorial, prod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from continuation.equilibria import Equilibria
 from continuation.normal_forms.multilinear import Coefficient, derivative
@@ -76,7 +78,7 @@ class Expansion:
         """
         q, p = self._null_vectors(1j * frequency)
         p = p / (p @ q)
-        h = {(1, 0): q, (0, 1): q.conj()}
+        h: dict[_Power, NDArray[Any]] = {(1, 0): q, (0, 1): q.conj()}
         c: list[complex] = []
         coefficients = []
         for j, k in _powers(order):
@@ -88,17 +90,16 @@ class Expansion:
                 for n, c_n in enumerate(c, start=1)
                 if (j - n, k - n) in h
             ]
+            total = np.sum(terms, axis=0)
             if j == k + 1:
                 parts = [complex(p @ term) for term in terms]
                 c.append(sum(parts))
                 coefficients.append(Coefficient(c[-1].real, sum(map(abs, parts))))
                 if len(c) == order:
                     break
-                h[j, k] = self._bordered(1j * frequency, q, p, -sum(terms))
+                h[j, k] = self._bordered(1j * frequency, q, p, -total)
             else:
-                h[j, k] = np.linalg.solve(
-                    1j * frequency * (j - k) * self._identity - self.jacobian, sum(terms)
-                )
+                h[j, k] = np.linalg.solve(1j * frequency * (j - k) * self._identity - self.jacobian, total)
             h[k, j] = h[j, k].conj()
         return coefficients
 

@@ -1,6 +1,9 @@
 """Choosing a mesh on which both an orbit and its linearisation are accurate."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from continuation.family import Mask
 from continuation.orbits.moments import ranges
@@ -41,7 +44,7 @@ def demand_of_defects(defects: Array) -> Array:
     return np.clip((defects / AIMED_DEFECT) ** (1 / (STAGES + 1)), 0.45, 6.0)
 
 
-def demand_of_rates(mesh: Array, rates: Array) -> Array:
+def demand_of_rates(mesh: Array, rates: NDArray[Any]) -> Array:
     """The same, for accurate multipliers, from the Jacobian's eigenvalues on each interval.
 
     Growing and ringing modes must be resolved. A damped mode matters only as far as growth elsewhere on the

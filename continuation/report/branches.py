@@ -13,6 +13,7 @@ from continuation.curves.flip import FlipCurve
 from continuation.curves.pair import PairCurve
 from continuation.endings import MERGED
 from continuation.follower import Path, Reason
+from continuation.orbits.cycles import Cycles
 from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution
 from continuation.report.points import quantity_names
@@ -114,13 +115,14 @@ def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
     """Each step in three parts, with one more exact vertex where it passes the model's own parameter
     value."""
     family = segments[0].start.problem.family
-    own, rows = family.coordinates({})[0], []
+    own = family.coordinates({})[0]
+    rows: list[_Rows] = []
     for segment in segments:
         start, end = segment.start, segment.end
         is_between_points = id(start.u) in special and id(end.u) in special
         probes = [segment.interpolate(0.5)] if is_between_points else [start, end]
         stable = sum(map(_leading_rate, probes)) < 0
-        inner = [(fraction, segment.interpolate(fraction), False) for fraction in (1 / 3, 2 / 3)]
+        inner = [(fraction, _between(segment, fraction), False) for fraction in (1 / 3, 2 / 3)]
         if (start.q[0] - own) * (end.q[0] - own) < 0:
             fraction, near = segment.root(lambda solution: float(solution.q[0] - own))
             with suppress(*BREAKDOWNS):
@@ -137,9 +139,19 @@ def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
     return rows
 
 
+def _between(segment: Segment, fraction: float) -> Solution:
+    """Interpolating across a moving front overshoots, so a cycle of a flow is corrected as well."""
+    guess = segment.interpolate(fraction)
+    if isinstance(guess.problem, Cycles):
+        with suppress(*BREAKDOWNS):
+            return newton_step(guess)
+    return guess
+
+
 def _curve_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
     """The parameters follow the cubic interpolant; the other columns are linear between the steps."""
-    rows, last = [], _measures(segments[0].start)
+    rows: list[_Rows] = []
+    last = _measures(segments[0].start)
     for segment in segments:
         start, end = segment.start, segment.end
         first, last = last, _measures(end)
@@ -163,7 +175,8 @@ def _polyline(
     chord, ahead, behind = (start.problem.q(vector) for vector in segment.cubic)
     across = np.array([chord[1], -chord[0]]) / (math.hypot(*chord) + 1e-300)
     sag = max(abs((2 * ahead + behind) @ across), abs((ahead + 2 * behind) @ across)) / 4
-    if sag > 10 * _SAG and error > _SAG and high - low > 0.1:
+    is_rough = error > _SAG or sag > 0.03 * math.hypot(*chord)
+    if sag > 10 * _SAG and is_rough and high - low > 0.1:
         guess, half = segment.interpolate(0.5), (low + high) / 2
         with suppress(*BREAKDOWNS):
             middle = newton_step(guess)

@@ -37,6 +37,10 @@ def point_of(event: Event, states: Sequence[str]) -> Point:
     def named(values: Array) -> dict[str, float]:
         return dict(zip(quantity_names(family), values.tolist(), strict=True))
 
+    if type_name == "BP":
+        # Where a population appears it is zero, whichever of the two branches the point was located on.
+        is_absent = family.nonnegative & (np.abs(measures.state[: family.size]) < 1e-7 * family.scales.states)
+        measures.state[: family.size][is_absent] = 0.0
     found, criticality = coefficients(type_name, solution)
     values, leading = named(measures.state), sorted(spectrum.values, key=spectrum.growth, reverse=True)
     return Point(

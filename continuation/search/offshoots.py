@@ -85,7 +85,13 @@ def curve_for(type_name: str, base: Solutions, pair: complex | None = None) -> C
     if type_name in ("H", "NS"):
         assert pair is not None
         return (HopfCurve if type_name == "H" else TorusCurve)(base, pair)
-    kinds = {"LP": FoldCurve, "LPC": FoldCurve, "PD": FlipCurve, "BP": BranchingCurve, "BPC": BranchingCurve}
+    kinds: dict[str, Callable[[Solutions], Curve]] = {
+        "LP": FoldCurve,
+        "LPC": FoldCurve,
+        "PD": FlipCurve,
+        "BP": BranchingCurve,
+        "BPC": BranchingCurve,
+    }
     return kinds[type_name](base)
 
 

@@ -39,7 +39,8 @@ def roots(family: Family, q: Array, hints: Array) -> Array:
     turns = np.where(family.angles, np.round(found * scales.states / (2 * np.pi)), 0)
     found -= 2 * np.pi * turns / scales.states
     found = found[np.abs(found).max(axis=1, initial=0).argsort()]
-    features, distinct = state_features(family, found), []
+    features = state_features(family, found)
+    distinct: list[Array] = []
     while len(found) and len(distinct) < _MOST_ROOTS:
         distinct.append(found[0])
         is_other = np.abs(features - features[0]).max(axis=1) > 1e-7

@@ -83,7 +83,8 @@ class Seeder:
         self, family: Family, atlas: Atlas, positions: Sequence[float]
     ) -> Iterator[Solution | None]:
         """Equilibria and fixed points, or the orbits that forcing makes of them."""
-        steady, missed = self._steady_slice(family), {}
+        steady = self._steady_slice(family)
+        missed: dict[bytes, tuple[Cycles, Array, Array]] = {}
         for position in positions:
             q = np.array([position])
             for state in self._roots(steady, q):

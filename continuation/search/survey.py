@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -14,12 +15,14 @@ from continuation.branches import UNRESOLVED
 from continuation.endings import MERGED, WINDING, WINDINGS, Endings, explained
 from continuation.family import Family
 from continuation.follower import End, Event, Path, Reason, follow
+from continuation.orbits.cycles import Cycles
 from continuation.problem import BREAKDOWNS, Solution
 from continuation.search.offshoots import parent_of
 from continuation.segment import Segment
 
 _MOST_TRACES = 60
 _SAME_POINT = 2e-5
+_THIN = 1e-6
 _FOLDS, _BRANCHINGS = ("LP", "LPC"), ("BP", "BPC")
 
 
@@ -54,7 +57,11 @@ class Survey(ABC):
     def offshoots(self, event: Event) -> Iterator[Solution | None]: ...
 
     def may_double(self, solution: Solution) -> bool:
-        return 2 * solution.problem.base.multiple <= 2**self.depth
+        """A free cycle that is unstable anyway doubles only once: its cascade leads to no attractor, and
+        branches into ever more of them."""
+        base = solution.problem.base
+        is_saddle = isinstance(base, Cycles) and base.is_free and solution.spectrum.rates[0] > 1e-3
+        return 2 * base.multiple <= min(2**self.depth, 2 if is_saddle else math.inf)
 
     def report_gap(self, note: str) -> None:
         if note not in self.gaps:
@@ -103,6 +110,15 @@ class Survey(ABC):
         self.atlas.add(forward)
         self.atlas.add(backward)
         self.traces.append(Trace(backward, forward))
+        if (
+            start.spectrum.is_neutral
+            and len(start.q) == 1
+            and all(s.end.spectrum.is_neutral for s in forward.segments)
+        ):
+            self.report_gap(
+                f"The branch through {place(start)} is neutral throughout, as in a conservative system, so "
+                "its stability is undecided. It is drawn as unstable."
+            )
         return self.traces[-1]
 
     def _followed(self, start: Solution) -> Path:
@@ -111,19 +127,15 @@ class Survey(ABC):
         return path
 
     def adopt(self, path: Path) -> list[Event]:
-        """Keep those of a path's points that are new, and return the ones from which to go on.
-
-        Those in the windings before a saddle-focus are left alone: each would start an endless series more.
-        """
+        """Keep those of a path's points that are new, and return the ones from which to go on."""
         leads, unresolved = [], [event for event in path.events if event.type == UNRESOLVED]
         for event in path.events:
             if event.type != UNRESOLVED and self._is_new(event):
                 self.events.append(event)
-                leads += [event] if path.end != WINDING or event not in path.events[-WINDINGS:] else []
+                if _is_lead(event, path):
+                    leads.append(event)
         if unresolved:
-            where = place(unresolved[0].solution) + f" and at {len(unresolved) - 1} more places" * (
-                len(unresolved) > 1
-            )
+            where = place(unresolved[0].solution) + " and elsewhere" * (len(unresolved) > 1)
             self.report_gap(f"Stability changes near {where}, but no bifurcation could be located.")
         self.leads += leads
         return leads
@@ -138,6 +150,16 @@ class Survey(ABC):
             )
         rivals = _FOLDS + _BRANCHINGS if event.type in _FOLDS else (event.type,)
         return not any(known.type in rivals for known in here)
+
+
+def _is_lead(event: Event, path: Path) -> bool:
+    """Not a point in the windings before a saddle-focus, each of which would start an endless series more;
+    nor a fold and a doubling of cycles with next to nothing between them, since all that follows is as
+    thin."""
+    if path.end == WINDING and event in path.events[-WINDINGS:]:
+        return False
+    twins = (other for other in path.events if {event.type, other.type} == {"LPC", "PD"})
+    return not any(np.abs(twin.solution.q - event.solution.q).max() < _THIN for twin in twins)
 
 
 def place(solution: Solution) -> str:

@@ -110,8 +110,8 @@ class CurveSurvey(Survey):
         if edge := unforced_edge(family):
             unforced = Unforced(family, *edge, seeder, min(2**self.depth, 3))
             self.landmarks = unforced.landmarks
-            for line, events in unforced.tongues():
-                self.explore(self.curve_through(event, family, edge[0], line) for event in events)
+            for weak, events in unforced.tongues():
+                self.explore(self.curve_through(event, family, edge[0], weak) for event in events)
 
     def _round(self, lines: list[_Line], family: Family) -> Iterator[_Line]:
         """Each line in turn, given first what crosses it; the curves through its new points follow it."""
