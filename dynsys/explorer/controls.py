@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from bokeh.layouts import column, row
@@ -11,6 +12,7 @@ from dynsys.attractors.settings import checked_effort
 from dynsys.cli.common import parse_assignments, parse_number
 from dynsys.explorer import text
 from dynsys.explorer.view import CHARTS, RESOLUTIONS, View, fields_of, number_text, quantities, range_around
+from dynsys.model import Model
 from dynsys.ranges import Range
 from symbolic.errors import InputError
 
@@ -51,17 +53,16 @@ class Controls:
         point = self._bound(
             TextInput(title="Point"), lambda v: ", ".join(map(number_text, v.at or ())), _with_point
         )
-        anything = TextInput(title="Any parameter or initial value", placeholder="NAME=VALUE")
-        self.layout = column(
-            *axes,
-            *choices,
-            _line(*work),
-            point,
-            *map(self._parameter, [model] * _MOST_SLIDERS, model.parameters),
-            self._bound(anything, lambda v: "", _with_assignments),
-            width=270,
-        )
+        self.layout = column(*axes, *choices, _line(*work), point, width=270)
         self.show(view)
+
+    def add_parameters(self, view: View) -> None:
+        """Add the sliders and their fields, which are most of the page's widgets and so can come later."""
+        lines = [self._parameter(view.model, name) for name in islice(view.model.parameters, _MOST_SLIDERS)]
+        anything = TextInput(title="Any parameter or initial value", placeholder="NAME=VALUE")
+        lines.append(self._bound(anything, lambda v: "", _with_assignments))
+        self.show(view)
+        self.layout.children = [*self.layout.children, *lines]
 
     def show(self, view: View) -> None:
         self._is_showing = True
@@ -117,7 +118,7 @@ class Controls:
             _line(end("low", "From"), end("high", "To")),
         ]
 
-    def _parameter(self, model: Any, name: str) -> Any:
+    def _parameter(self, model: Model, name: str) -> Any:
         """A slider counts notches, because Bokeh's own steps cannot be as small as a rate may be."""
 
         def assigned(view: View, value: float) -> View:

@@ -10,6 +10,7 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 from bokeh.document import Document
+from bokeh.events import DocumentReady
 from bokeh.layouts import column, row
 from bokeh.models import Button
 
@@ -43,6 +44,8 @@ class Page:
         self._diagram: Diagram | None = None
         self._diagram_view: View | None = None
         self._last_zoom: Sequence[tuple[float, float]] = ()
+        self._is_drawn = Event()
+        document.on_event(DocumentReady, self._drawn)
         self._notes = {name: text.paragraph(name=name) for name in ("problem", "progress", "bifurcations")}
         self._notes["exported"] = text.paragraph(name="exported", font_family="monospace", font_size="12px")
         soon = document.add_next_tick_callback
@@ -84,6 +87,12 @@ class Page:
         body = row(self._controls.layout, middle, self._point.layout, sizing_mode="stretch_width", spacing=12)
         self._document.add_root(column(heading, body, sizing_mode="stretch_width", margin=8))
         self._document.title = f"{model.name} - dynsys"
+
+    def _drawn(self, event: DocumentReady) -> None:
+        """Until the browser has drawn the page, all but the first picture waits, to leave it the cores."""
+        if not self._is_drawn.is_set():
+            self._is_drawn.set()
+            self._controls.add_parameters(self._view)
 
     def cancel(self) -> None:
         for job in self._jobs.values():
@@ -154,14 +163,13 @@ class Page:
     def _start_chart(self) -> None:
         self._picture, view = None, self._view
         text.say(self._notes["progress"], "Computing the chart ... (A new model is compiled first.)")
-        self._jobs["chart"].start(lambda stop: _not_too_often(pictures(view), stop))
+        self._jobs["chart"].start(lambda stop: _paced(pictures(view), stop, self._is_drawn))
 
     def _show_picture(self, picture: Picture) -> None:
         self._picture, view = picture, self._view
         self._chart.show_picture(view, picture)
         text.say(self._notes["progress"], _progress(picture))
-        # Only now, so that the first picture has the processor to itself.
-        if self._diagram_view is None:
+        if self._diagram_view is None and self._is_drawn.is_set():
             self._diagram_view = view
             text.say(self._notes["bifurcations"], "Following the bifurcations ...")
             self._jobs["curves"].start(lambda stop: curves.diagram_of(view, stop))
@@ -208,11 +216,13 @@ class Page:
         text.say(self._notes[note], message, is_failure=True)
 
 
-def _not_too_often(stages: Iterator[Picture], stop: Event) -> Iterator[Picture]:
+def _paced(stages: Iterator[Picture], stop: Event, is_drawn: Event) -> Iterator[Picture]:
     due = 0.0
     for picture in stages:
         if picture.is_final or stop.is_set() or time.monotonic() > due:
             yield picture
+            while not (is_drawn.wait(0.1) or stop.is_set()):
+                pass
             # The browser takes longer over a larger picture.
             due = time.monotonic() + _REDRAW_SECONDS * max(1, picture.done.size / 2**16)
 

@@ -86,6 +86,7 @@ def test_the_snail_chart_is_clicked_zoomed_and_exported(visit, tmp_path, monkeyp
     assert dynsys.Attractor.load("again/point").summary() == dynsys.Attractor.load(".").summary()
 
 
+@pytest.mark.slow
 def test_the_hopf_curve_follows_a_slider_and_a_bad_entry_changes_nothing(visit):
     def assert_hopf_curve(k):
         """The Brusselator's is b = 1 + k a^2."""
@@ -131,6 +132,7 @@ def test_markup_stays_text_and_a_model_with_no_diagram_has_its_chart(visit, monk
         assert "Saved in" in export(visitor)
 
 
+@pytest.mark.slow
 def test_one_parameter_gives_an_orbit_diagram_with_its_bifurcations(visit):
     with visit("logistic-map", vary={"r": (2.8, 4)}, resolution=257) as visitor:
         visitor.wait_for_text("progress", "finished")

@@ -45,6 +45,7 @@ def test_a_users_client_does_the_work_and_stays_open(henon):
         dynsys.sweep(henon, vary=vary, scheduler=client)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_an_error_and_the_sweep_resumes_on_threads(
     henon, grid, uninterrupted, wait_for_a_chunk, tmp_path, monkeypatch
 ):
