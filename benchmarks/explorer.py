@@ -50,6 +50,8 @@ def run() -> None:
         for _ in range(3):
             with dynsys.explore("snail", vary=_VARY, browser=False, block=False) as explorer:
                 visitor = Visitor(browser)
+                # The browser's own start-up, and the last chunk of the previous round, are not the page's.
+                time.sleep(3)
                 pictures.append(_timed(partial(visitor.open, explorer.url)))
                 clicks += [_timed(partial(_examine, visitor, *point)) for point in _CHAOTIC]
                 visitor.page.close()
