@@ -12,14 +12,14 @@ from continuation.normal_forms.coefficients import expansion_at
 from continuation.problem import Solution
 from continuation.report.branches import branch_of
 from continuation.report.labels import labelled
-from continuation.report.points import point_of, restored
+from continuation.report.points import is_confirmed, point_of, restored
 from continuation.results import Branches, Findings, Point, Points
 from continuation.search.attractors import Integrator
 from continuation.search.offshoots import curve_for
 from continuation.search.one_parameter import BranchSurvey
 from continuation.search.seeds import Seeder
 from continuation.search.starts import at_fixed_parameter, displaced, first_found
-from continuation.search.survey import Survey
+from continuation.search.survey import Survey, place
 from continuation.search.two_parameters import CurveSurvey
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array, System
@@ -95,6 +95,8 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
         return solution.problem.base.multiple, *np.round(solution.q, 8), *solution.features
 
     events = sorted(filter(_is_reportable, survey.events), key=lambda event: order(event.solution))
+    unconfirmed = [event for event in events if not is_confirmed(event)]
+    events = [event for event in events if event not in unconfirmed]
     points = labelled(point_of(event, states) for event in events)
     located = [(point, event.solution) for point, event in zip(points, events, strict=True)]
     branches = labelled(branch_of(trace, located) for trace in survey.traces)
@@ -102,6 +104,10 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
         f"{point.label} is uncertain: on a finer mesh it moves by {point.error:.1g} of the range."
         for point in points
         if point.error is not None and not point.error < _UNCERTAIN
+    ]
+    doubts += [
+        f"A likely {event.type} point at {place(event.solution)} is too sensitive to be confirmed."
+        for event in unconfirmed
     ]
     findings = Findings(Points(points), Branches(branches), gaps=(*survey.gaps, *doubts))
     return (

@@ -28,7 +28,7 @@ _CURVE_COLOURS = {
     "NS": GREEN,
 }
 # Quieter than a chart on its own, and without the curves' hues.
-_BACKDROP_COLOURS = LinearSegmentedColormap.from_list(
+BACKDROP_COLOURS = LinearSegmentedColormap.from_list(
     "backdrop",
     [
         (0, "#B9C4CE"),
@@ -102,7 +102,7 @@ def samples(ax: Axes, x: Array, values: Array) -> None:
 def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) -> Collection:
     """A Lyapunov chart to go under curves: grey where the exponent is negative, amber where positive."""
     mesh = lyapunov_chart(x, y, exponents, label, ax=ax).collections[-1]
-    mesh.set_cmap(_BACKDROP_COLOURS)
+    mesh.set_cmap(BACKDROP_COLOURS)
     return mesh
 
 

@@ -14,7 +14,7 @@ STAGES = 7
 """Order 13 at the mesh points. Radau rather than Gauss points, because a Gauss method gives a stiff,
 strongly damped mode a multiplier of modulus one."""
 
-_POINTS = np.concatenate([[0.0], (legendre.legroots([0] * (STAGES - 1) + [-1, 1])[:-1] + 1) / 2, [1.0]])
+_POINTS = np.concatenate([[0.0], (legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real[:-1] + 1) / 2, [1.0]])
 _GAPS = _POINTS[:, None] - _POINTS + np.eye(STAGES + 1)
 _BARYCENTRIC = 1 / _GAPS.prod(axis=1)
 

@@ -11,6 +11,7 @@ from continuation.corrector import correct, polished
 from continuation.equilibria import Equilibria
 from continuation.family import Family
 from continuation.follower import Event
+from continuation.linear import orthonormalize
 from continuation.normal_forms.coefficients import coefficients
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
@@ -18,6 +19,7 @@ from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution, Solutions
 from continuation.results import Point
 from continuation.segment import Located
+from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
 _EIGENVALUES_KEPT = 12
@@ -79,6 +81,31 @@ def _mesh_error(located: Located) -> float | None:
         )
         return float(np.abs(estimate(*refined) - estimate(*ends)).max())
     return math.inf
+
+
+def is_confirmed(event: Event) -> bool:
+    """Whether a cycle's critical multipliers are the same on a mesh twice as fine.
+
+    On an orbit that is sensitive enough they are noise, and so is the type of the point. A branch point is
+    exempt, since the orbit cannot be corrected there.
+    """
+    solution = event.solution
+    finer = solution.problem.base.refined(solution.u)
+    if finer is None or event.type == "BPC":
+        return True
+    problem, carry = finer
+    u, count = carry(solution.u), sum(abs(rate) < 0.01 for rate in solution.spectrum.rates)
+
+    def invariants(spectrum: Spectrum) -> Array:
+        return np.poly(sorted(spectrum.values, key=lambda value: abs(spectrum.growth(value)))[:count])
+
+    with suppress(*BREAKDOWNS):
+        for _ in range(3):
+            space = problem.linearize(u).space
+            orthonormalize(space, problem.weights(u))
+            u = u + space[-1]
+        return bool(np.abs(invariants(problem.spectrum(u)) - invariants(solution.spectrum)).max() < 1e-4)
+    return False
 
 
 def _orbit(problem: Orbits, u: Array) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from continuation.family import Family
 from continuation.follower import Reason, follow
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
-from continuation.problem import Solution
+from continuation.problem import BREAKDOWNS, Solution
 from continuation.search.attractors import Integrator, Simulator
 from continuation.search.roots import random_states, roots
 from continuation.search.starts import at_fixed_parameter
@@ -113,13 +114,18 @@ class Seeder:
                 family.nonnegative, given * rng.random(family.size), scattered[1]
             )
             for start in (nudged, scattered[0])[: 1 if family.size >= _MANY_STATES else 2]:
-                yield simulator.attractor(np.array([position]), start)
+                with suppress(*BREAKDOWNS):
+                    solution = simulator.attractor(np.array([position]), start)
+                    yield None if solution is None or _is_singular(solution) else solution
 
 
 def _is_singular(solution: Solution) -> bool:
-    """Such a root is one of a continuum, or no root at all but a cancellation of huge terms."""
+    """Such a solution is one of a continuum, or no solution at all but a cancellation of huge terms."""
     spectrum = solution.spectrum
-    return abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value) < 10 * spectrum.noise
+    return (
+        bool(spectrum.values)
+        and abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value) < 10 * spectrum.noise
+    )
 
 
 def _constant(family: Family, state: Array, q: Array) -> tuple[Equilibria | Cycles | MapCycles, Array]:

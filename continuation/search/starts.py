@@ -28,7 +28,7 @@ def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5
                 problem, carry(solution.u), normal, tolerance=1e-7, iterations=12, reach=reach
             ).solution
         if problem.is_resolved(solution.u) and is_in_domain(solution) and not _has_collapsed(solution):
-            return Solution(problem, solution.u, solution.tangent)
+            return Solution(problem, solution.u, solution.tangent, problem.spectrum(solution.u))
     return None
 
 

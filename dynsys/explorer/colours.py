@@ -11,7 +11,7 @@ from dynsys.explorer import text
 from dynsys.explorer.view import View
 from dynsys.sweeps.cells import Cells
 from dynsys.sweeps.plots import returns_word
-from figures.diagrams import _BACKDROP_COLOURS
+from figures.diagrams import BACKDROP_COLOURS
 from figures.style import GREY, SHADE
 from figures.sweeps import exponent_limits, period_classes
 from symbolic.system import Array
@@ -41,7 +41,7 @@ def _by_exponent(exponents: Array, title: str) -> Colouring:
     shade = partial(np.interp, xp=[low, 0, high], fp=[0, 0.5, 1])
     labels = (f"{value:.2g}" for value in (0.9 * low, 0.45 * low, 0, 0.45 * high, 0.9 * high))
     ticks = {float(shade(float(label))): label for label in labels}
-    return Colouring(np.asarray(shade(exponents)), _palette(_BACKDROP_COLOURS), GREY, ticks, title)
+    return Colouring(np.asarray(shade(exponents)), _palette(BACKDROP_COLOURS), GREY, ticks, title)
 
 
 def _by_period(periods: Array, title: str) -> Colouring:

@@ -52,7 +52,7 @@ def _to_interpolant() -> Array:
 
 
 _RADAU: Any = (Legendre.basis(_STAGES, [0, 1]) - Legendre.basis(_STAGES - 1, [0, 1])).roots()
-_NODES = np.append(np.sort(_RADAU)[:-1], 1.0)
+_NODES = np.append(np.sort(_RADAU.real)[:-1], 1.0)
 _DIFFERENTIATE = _lagrange(_NODES)[1]
 _EIGENVALUES, _INTO, _OUT_OF = _eigensystem()
 _TO_INTERPOLANT = _to_interpolant()

@@ -61,6 +61,7 @@ def _kenya() -> Demography:
     """Under and over 20 years of age. Growth and sizes are the leading eigenpair of the vital rates."""
     births, maturation, child_turnover, adult_turnover = 0.032, 0.05, 0.053, 0.025
     rates, structures = np.linalg.eig([[births - child_turnover, births], [maturation, -adult_turnover]])
+    rates = rates.real
     children, adults = np.abs(structures[:, rates.argmax()])
     groups = (
         Group("children", float(children), child_turnover, 1100, "school_age"),
