@@ -19,7 +19,10 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# bifpy carries AUTO-07p. It needs gfortran, and builds without optimisation unless told otherwise.
 bench: $(VENV)/.bench
+	if command -v gfortran >/dev/null; then \
+		MAKEFLAGS='F90=gfortran\ -O2 F77=gfortran\ -O2' $(BIN)/python -m pip install --quiet bifpy; fi
 	$(BIN)/python -m benchmarks
 
 clean:

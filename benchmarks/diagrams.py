@@ -87,7 +87,7 @@ def _beside_auto() -> None:
         abs(whole.branches.of_kind("cycle")[0].period[-1] / _YEAR / _PERIOD_AT_C - 1),
     )
     if not (find_spec("bifpy") and shutil.which("gfortran")):
-        print("  AUTO-07p was not run: it needs gfortran, and then `pip install bifpy`.")
+        print("  AUTO-07p was not run: it needs gfortran, with which `make bench` installs it.")
         return
     endemic = max(found.branches, key=lambda branch: branch.values["P"].max())
     start = {name: endemic.values[name][0] for name in snail.states}

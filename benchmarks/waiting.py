@@ -1,5 +1,6 @@
 """How long a user waits: wall time of whole commands, once the shared kernels are cached."""
 
+import os
 import random
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 
 from benchmarks.report import show
 
+# An installed package has its bytecode; a checkout must be allowed to write it.
+_ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 _FOOD_CHAIN = """
 [parameters]
 K = 1
@@ -27,7 +30,9 @@ w = 0.1
 
 def _wall_seconds(*arguments: str) -> float:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "dynsys", *arguments], capture_output=True, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "dynsys", *arguments], capture_output=True, check=True, env=_ENVIRONMENT
+    )
     return time.perf_counter() - start
 
 

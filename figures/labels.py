@@ -133,7 +133,7 @@ class _Sheet:
         tip = anchor + radius[:, None] * direction
         centre = tip + half * direction / np.abs(direction).max(axis=1, keepdims=True)
         boxes = np.hstack([centre - half, centre + half])
-        is_free = ((boxes[:, :2] > 1) & (boxes[:, 2:] < self._size - 1)).all(axis=1)
+        is_free = np.asarray(((boxes[:, :2] > 1) & (boxes[:, 2:] < self._size - 1)).all(axis=1))
         is_free[is_free] = ~_overlaps(boxes[is_free], np.vstack([self._taken, self._markers]))
         if not is_free.any():
             return None

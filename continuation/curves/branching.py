@@ -1,22 +1,17 @@
 """Branch points that persist in two parameters, as invariant subspaces and symmetries make them do."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from continuation.branches import type_name
-from continuation.crossings import Mode
-from continuation.curves.curve import Curve
-from continuation.equilibria import Equilibria
+from continuation.curves.fold import SingularCurve
 from continuation.linear import norm
 from continuation.problem import Breakdown, Linearization
-from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
 _NUDGE = 1e-6
 
 
-class BranchingCurve(Curve):
+class BranchingCurve(SingularCurve):
     """At a branch point the equations lose a rank. Solving the rest leaves one scalar equation on a space of
     three dimensions, and the branch points are its critical points: a curve, along which its Hessian is
     singular. Newton's method therefore inverts the Hessian only across its two larger singular values."""
@@ -24,17 +19,6 @@ class BranchingCurve(Curve):
     @property
     def type(self) -> str:
         return type_name(self, "BP")
-
-    def defect(self, spectrum: Spectrum) -> float:
-        return spectrum.determinant(spectrum.fold_value)
-
-    def others(self, spectrum: Spectrum) -> Spectrum:
-        return spectrum.without_real(spectrum.fold_value)
-
-    def meetings(self) -> Mapping[Mode, str]:
-        if isinstance(self.base, Equilibria):
-            return {Mode.FOLD: "BT", Mode.PAIR: "ZH"}
-        return {Mode.FOLD: "R1", Mode.FLIP: "LPPD", Mode.PAIR: "LPNS"}
 
     def linearize(self, u: Array) -> Linearization:
         base, weights = self.base, self.base.weights(u)

@@ -15,10 +15,8 @@ from continuation.segment import Segment, locate
 from continuation.spectrum import Spectrum
 
 
-class FoldCurve(Curve):
-    @property
-    def type(self) -> str:
-        return type_name(self, "LP")
+class SingularCurve(Curve):
+    """What folds share with branch points."""
 
     def defect(self, spectrum: Spectrum) -> float:
         return spectrum.characteristic(spectrum.fold_value)
@@ -30,6 +28,12 @@ class FoldCurve(Curve):
         if isinstance(self.base, Equilibria):
             return {Mode.FOLD: "BT", Mode.PAIR: "ZH"}
         return {Mode.FOLD: "R1", Mode.FLIP: "LPPD", Mode.PAIR: "LPNS"}
+
+
+class FoldCurve(SingularCurve):
+    @property
+    def type(self) -> str:
+        return type_name(self, "LP")
 
     def own_points(self, segment: Segment) -> list[Event]:
         """At a cusp the parameters come to a halt and go back: their speed is a multiple of <p, B(q, q)>."""

@@ -96,7 +96,7 @@ def is_confirmed(event: Event) -> bool:
     problem, carry = finer
     u, count = carry(solution.u), sum(abs(rate) < 0.01 for rate in solution.spectrum.rates)
 
-    def invariants(spectrum: Spectrum) -> Array:
+    def invariants(spectrum: Spectrum) -> Any:
         return np.poly(sorted(spectrum.values, key=lambda value: abs(spectrum.growth(value)))[:count])
 
     with suppress(*BREAKDOWNS):

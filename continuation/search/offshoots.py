@@ -12,7 +12,7 @@ import numpy as np
 from continuation.curves.branching import BranchingCurve
 from continuation.curves.curve import Curve
 from continuation.curves.flip import FlipCurve
-from continuation.curves.fold import FoldCurve
+from continuation.curves.fold import FoldCurve, SingularCurve
 from continuation.curves.hopf import HopfCurve
 from continuation.curves.pair import PairCurve
 from continuation.curves.torus import TorusCurve
@@ -126,7 +126,7 @@ def new_curves(type_name: str, solution: Solution, may_double: bool) -> Iterator
     base, u, spectrum = solution.problem.base, solution.u, solution.spectrum
     pairs = [v for v in spectrum.values if v.imag > 1e-4 and abs(spectrum.growth(v)) < 1e-6]
     oscillation = "NS" if spectrum.discrete else "H"
-    has_no_fold = not isinstance(solution.problem, FoldCurve | BranchingCurve)
+    has_no_fold = not isinstance(solution.problem, SingularCurve)
     if has_no_fold and type_name in ("BT", "ZH", "R1", "LPPD", "LPNS"):
         values = np.linalg.svd(base.matrix(u)[:, :-1], compute_uv=False)
         yield _beside((FoldCurve if values[-1] > 1e-7 * values[0] else BranchingCurve)(base), u)

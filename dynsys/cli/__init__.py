@@ -3,6 +3,8 @@
 Command modules import nothing heavy at their top, because `dynsys --help` loads all of them.
 """
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -55,6 +57,10 @@ def _options(
 def main() -> None:
     """Run a command. Exit status: 0 done, 1 a computation failed or a claim was refuted, 2 bad input."""
     os.environ.setdefault("MPLBACKEND", "Agg")
+    # Collecting among the long-lived objects of SymPy and Numba, above all at exit, takes a quarter of a
+    # short run.
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not turn a Greek name into a traceback.
         if hasattr(stream, "reconfigure"):

@@ -76,7 +76,7 @@ def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[
 
 
 def load_model(source: str, settings: list[str] | None) -> Model:
-    """The MODEL argument with its `--set` options applied: first the file's named sets, then single values."""
+    """The MODEL argument with its `--set` options applied: first named sets, then single values."""
     import dynsys
 
     model, assignments = dynsys.load(source), []

@@ -27,8 +27,8 @@ from symbolic.errors import InputError
 
 def sweep(
     model: Model | str | Path,
-    *,
     vary: Vary,
+    *,
     starts: StartsOption = None,
     box: Vary | None = None,
     hysteresis: bool = False,

@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba.core import serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from symbolic.codegen import cache
@@ -84,7 +85,8 @@ class _Store(NullCache):
         stored = cache.read(self._key(signature, context))
         if stored is None:
             return None
-        context.refresh()
+        # Loading needs only the runtime. A full refresh would import all that Numba can compile.
+        rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, result: Any) -> None:
