@@ -81,7 +81,7 @@ def _step(
 def newton_step(guess: Solution) -> Solution:
     """One step from a guess, or as many as it takes if the guess was not very close."""
     _, tangent, step, length = _step(guess.problem, guess.u, guess.tangent, guess.weights)
-    if length > 6e-5:
+    if length > 2e-4:
         return correct(guess.problem, guess.u + step, guess.tangent).solution
     return Solution(guess.problem, guess.u + step, tangent / norm(tangent, guess.weights))
 

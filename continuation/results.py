@@ -39,6 +39,8 @@ class Point:
     """For a cycle of a flow: how far the point moves on a mesh twice as fine, as a share of the range."""
     orbit: dict[str, Any] | None = field(default=None, repr=False)
     """The discretised orbit, from which continuation can start again."""
+    held: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    """The model's own parameter values, which a diagram fills in: those not varied were held there."""
 
     @property
     def l1(self) -> float | None:
@@ -47,7 +49,8 @@ class Point:
 
     def to_dict(self, *, with_orbit: bool = False) -> dict[str, Any]:
         content = {**vars(self), "l1": self.l1, "eigenvalues": [[v.real, v.imag] for v in self.eigenvalues]}
-        return {k: v for k, v in content.items() if v is not None and (with_orbit or k != "orbit")}
+        left_out = ("held",) if with_orbit else ("held", "orbit")
+        return {key: value for key, value in content.items() if value is not None and key not in left_out}
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Point:

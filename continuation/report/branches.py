@@ -163,32 +163,27 @@ def _curve_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
     return rows
 
 
-def _polyline(
-    segment: Segment, low: float = 0.0, high: float = 1.0, error: float = math.inf
-) -> list[tuple[Array, Array]]:
-    """Fractions and coordinates along a step, which is halved until its cubic is accurate.
-
-    One Newton step at the midpoint measures the cubic's error, in position and in direction. That of each
-    half is about a sixteenth of it.
-    """
+def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tuple[Array, Array]]:
+    """Fractions and coordinates along a step. One Newton step at the midpoint measures the cubic's error:
+    a small one is taken out, since it has the shape s^2 (1 - s)^2, and a larger one splits the step."""
     start, end = segment.start, segment.end
     chord, ahead, behind = (start.problem.q(vector) for vector in segment.cubic)
-    across = np.array([chord[1], -chord[0]]) / (math.hypot(*chord) + 1e-300)
+    across, error = np.array([chord[1], -chord[0]]) / (math.hypot(*chord) + 1e-300), np.zeros(2)
     sag = max(abs((2 * ahead + behind) @ across), abs((ahead + 2 * behind) @ across)) / 4
-    is_rough = error > _SAG or sag > 0.03 * math.hypot(*chord)
-    if sag > 10 * _SAG and is_rough and high - low > 0.1:
+    if sag > 10 * _SAG:
         guess, half = segment.interpolate(0.5), (low + high) / 2
         with suppress(*BREAKDOWNS):
             middle = newton_step(guess)
-            turned = abs((middle.heading - guess.heading) @ across) * segment.length
-            error = (abs((middle.q - guess.q) @ across) + 0.15 * turned) / 12
-            return _polyline(Segment(start, middle), low, half, error) + _polyline(
-                Segment(middle, end), half, high, error
-            )
+            is_rough = abs((middle.q - guess.q) @ across) > 12 * _SAG or sag > 0.05 * math.hypot(*chord)
+            if is_rough and high - low > 0.1:
+                middle = correct(middle.problem, middle.u, middle.tangent).solution
+                return _polyline(Segment(start, middle), low, half) + _polyline(
+                    Segment(middle, end), half, high
+                )
+            error = middle.q - guess.q
     s = np.linspace(0, 1, min(2 + int(math.sqrt(sag / _SAG)), 400))[1 if low else 0 :, None]
-    return [
-        (low + s * (high - low), (1 - s) * start.q + s * end.q + s * (1 - s) * ((1 - s) * ahead - s * behind))
-    ]
+    bulge = (1 - s) * ahead - s * behind + 16 * s * (1 - s) * error
+    return [(low + s * (high - low), (1 - s) * start.q + s * end.q + s * (1 - s) * bulge)]
 
 
 def _junction(path: Path, points: Sequence[tuple[Point, Solution]]) -> tuple[Point, Solution] | None:

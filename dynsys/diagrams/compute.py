@@ -55,6 +55,10 @@ def diagram(
     if start is not None:
         model = model.with_values({k: v for k, v in start.parameters.items() if k in model.parameters})
     reduced, ranges, notes = _prepared(model, vary)
+    if start is not None:
+        # An axis that the point's own diagram did not vary starts where that diagram held it.
+        held = {r.name: start.held[r.name] for r in ranges if r.name in start.held}
+        start = replace(start, parameters=held | start.parameters)
     if depth is None:
         depth = 3 if len(ranges) == 1 else 2
     if not isinstance(depth, Integral) or not 0 <= depth <= _DEEPEST:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +34,10 @@ class Diagram:
     settings: Mapping[str, Any]
     comparison: Comparison | None = None
     """With the other engine's diagram, if a cross-check was asked for."""
+
+    def __post_init__(self) -> None:
+        held = dict(self.model.parameters)
+        object.__setattr__(self, "points", Points(replace(point, held=held) for point in self.points))
 
     @classmethod
     def from_findings(

@@ -78,18 +78,21 @@ class Oracle:
         )
 
         def extended(t, y):
-            return np.append(field(t, y[:size]), jacobian(t, y[:size]) @ y[size:].reshape(size, size))
+            matrix = jacobian(t, y[:size])
+            return np.concatenate(
+                [field(t, y[:size]), (matrix @ y[size:-1].reshape(size, size)).ravel(), [matrix.trace()]]
+            )
 
         residual, links = 0.0, []
         for i, end in enumerate(ends):
-            start = np.append(ends[i - 1], np.eye(size))
+            start = np.concatenate([ends[i - 1], np.eye(size).ravel(), [0]])
             y = solve_ivp(extended, times[i : i + 2], start, "DOP853", rtol=1e-11, atol=1e-13).y[:, -1]
             residual, link = (
                 max(residual, np.abs(y[:size] - end).max() / np.abs(ends).max()),
-                y[size:].reshape(size, size),
+                y[size:-1].reshape(size, size),
             )
             if is_free and size == 2:
-                link = np.linalg.det(link).reshape(1, 1)
+                link = np.exp(y[-1:, None])
             elif is_free:
                 before, after = (np.linalg.svd(field(0, x)[None])[2][1:] for x in (ends[i - 1], end))
                 link = after @ link @ before.T

@@ -34,7 +34,8 @@ def test_a_saved_diagram_loads_whole_and_its_tables_hold_its_numbers(tmp_path):
 def test_one_curve_is_continued_from_a_point_of_a_saved_diagram(tmp_path):
     dynsys.diagram(BAUTIN, {"a": (-1, 1)}).save(tmp_path)
     fold = dynsys.Diagram.load(tmp_path).points.labelled("LPC1")
-    (curve,) = dynsys.diagram(BAUTIN, {"a": (-1, 1), "b": (0.5, 1.5)}, start=fold).branches
+    elsewhere = dynsys.load(BAUTIN).with_values(b=0)
+    (curve,) = dynsys.diagram(elsewhere, {"a": (-1, 1), "b": (0.5, 1.5)}, start=fold).branches
     assert curve.kind == "LPC"
     assert curve.parameters["a"] == pytest.approx(-(curve.parameters["b"] ** 2) / 4, abs=2e-6)
 
