@@ -18,6 +18,11 @@ from symbolic.system import Array, System, symbol
 
 Mask = NDArray[np.bool_]
 
+_AIMED_DEFECTS = {1: 5e-6, 2: 2e-5}
+"""By the number of axes."""
+_SCOUTING_DEFECT = 6e-5
+"""On a line through a box of two parameters, which only supplies starts."""
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -32,6 +37,8 @@ class Family:
     """The states that provably never turn negative, so that orbits may be worked in their logarithms."""
     forcing: Kernel | None
     """The forcing period, then its derivative by each parameter; None for an autonomous system."""
+    aimed_defect: float
+    """How finely orbits are meshed. Errors in the parameters are about its square."""
     effort: Effort = field(default_factory=Effort)
     """Shared with every family that is made from this one."""
     _fields: dict[bytes, Field] = field(default_factory=dict)
@@ -55,7 +62,15 @@ class Family:
             nonnegative = invariant & ~np.any(initial[invariant] < 0)
         typical = {a.name: a.value(0.5) if a.log else (abs(a.low) + abs(a.high)) / 2 for a in axes}
         scales = estimate_scales(system, {**system.parameters, **typical}, initial)
-        return cls(system, tuple(axes), scales, nonnegative, invariant & nonnegative, forcing)
+        return cls(
+            system,
+            tuple(axes),
+            scales,
+            nonnegative,
+            invariant & nonnegative,
+            forcing,
+            _AIMED_DEFECTS[len(axes)],
+        )
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -91,6 +106,11 @@ class Family:
     @property
     def size(self) -> int:
         return len(self.system.states)
+
+    @property
+    def stale_defect(self) -> float:
+        """Beyond this a mesh is chosen again."""
+        return 20 * self.aimed_defect
 
     @property
     def is_map(self) -> bool:
@@ -147,7 +167,7 @@ class Family:
         """The one-parameter family in which axis number `fixed` is held at a coordinate."""
         axis = self.axes[fixed]
         system = self.system.with_parameters({axis.name: axis.value(coordinate)})
-        return replace(self, system=system, axes=(self.axes[1 - fixed],))
+        return replace(self, system=system, axes=(self.axes[1 - fixed],), aimed_defect=_SCOUTING_DEFECT)
 
     def fitted_to(self, states: Array) -> "Family":
         """The same family with its scales drawn towards the sizes of some states, one a row."""

@@ -138,7 +138,7 @@ class Cycles(Orbits):
         if not np.isfinite(jacobians).all():
             raise Breakdown("the derivatives are not finite")
         demand = np.maximum(
-            meshes.demand_of_defects(self.defects(u)),
+            meshes.demand_of_defects(self.defects(u), self.family.aimed_defect),
             meshes.demand_of_rates(self.mesh, np.linalg.eigvals(jacobians)),
         )
         fewest = _FEWEST_INTERVALS * self.multiple
@@ -160,7 +160,7 @@ class Cycles(Orbits):
         u = solution.u
         if self._fitted_to is None or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE:
             return True
-        if self.defects(u).max() > meshes.STALE_DEFECT:
+        if self.defects(u).max() > self.family.stale_defect:
             return True
         if np.any(self._rates_per_interval(u) > 1.3 * np.maximum(self._fitted_rates, 2.0)):
             return True

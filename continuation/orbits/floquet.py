@@ -12,12 +12,15 @@ _SAFE_GROWTH = 3e4
 _LARGEST_EXPONENT = 200.0
 
 
-def multipliers(response: Array, velocity: Array | None = None) -> Spectrum:
-    """The multipliers of a chain. Given a free cycle's velocity at each link's end, the trivial one is left
-    out."""
-    links = np.ascontiguousarray(response[:, -1, :, : response.shape[2]])
+def multipliers(response: Array, sizes: Array, velocity: Array | None = None) -> Spectrum:
+    """The multipliers of a chain, without the trivial one if given a free cycle's velocity at each link's
+    end.
+
+    `sizes` balances the links, so that a state with a wide range is not taken for a sign of growth.
+    """
+    links = response[:, -1, :, : response.shape[2]] * (sizes / sizes[:, None])
     if velocity is not None:
-        links = _across_flow(links, np.ascontiguousarray(velocity))
+        links = _across_flow(links, velocity / sizes)
     monodromy, growth = _product(links)
     if not growth < _SAFE_GROWTH:
         monodromy = _graded_product(links)

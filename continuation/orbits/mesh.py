@@ -11,8 +11,6 @@ from continuation.orbits.radau import STAGES
 from symbolic.codegen import jit
 from symbolic.system import Array
 
-AIMED_DEFECT = 1.5e-5
-STALE_DEFECT = 3e-4
 WORST_DEFECT = 4e-3
 MOST_INTERVALS = 3000
 
@@ -39,9 +37,9 @@ def error_sizes(values: Array, log: Mask) -> Array:
     return sizes
 
 
-def demand_of_defects(defects: Array) -> Array:
+def demand_of_defects(defects: Array, aim: float) -> Array:
     """Into how many intervals each present one should be divided."""
-    return np.clip((defects / AIMED_DEFECT) ** (1 / (STAGES + 1)), 0.45, 6.0)
+    return np.clip((defects / aim) ** (1 / (STAGES + 1)), 0.45, 6.0)
 
 
 def demand_of_rates(mesh: Array, rates: NDArray[Any]) -> Array:

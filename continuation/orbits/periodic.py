@@ -98,7 +98,7 @@ class Orbits(Solutions):
         space = chain.expand(solution_space(chain.periodic(), self.shape[2], True))[:, :-1]
         if self.is_free:
             space = restricted(space, self._phase_shifts(space, terms))
-        return Linearization(space, lambda: self._multipliers(entries, terms, chain.response))
+        return Linearization(space, lambda: self._multipliers(u, entries, terms, chain.response))
 
     def _phase_shifts(self, space: Array, terms: Array) -> Array:
         """The integral phase condition, taken against the orbit itself: no step may slide along it."""
@@ -108,17 +108,17 @@ class Orbits(Solutions):
         )
         return space[:, : velocity.size] @ (weight * velocity).ravel()
 
-    def _multipliers(self, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
+    def _multipliers(self, u: Array, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
         if self.is_free and self.shape[2] == 2:
             # Liouville's formula needs no velocity, whose direction is lost in rounding near a saddle.
             exponent = self.average(entries[..., self.rows == self.columns].sum(axis=-1))
             return eigenvalues(np.exp(exponent.clip(-700, 700))[None], discrete=True)
         if response is None:
             response = self.response(entries, np.empty((*self.shape, 0)))
-        return multipliers(response, terms[:, -1, :, 0] if self.is_free else None)
+        return multipliers(response, self.spans(u), terms[:, -1, :, 0] if self.is_free else None)
 
     def spectrum(self, u: Array) -> Spectrum:
-        return self._multipliers(*self.linearized(u))
+        return self._multipliers(u, *self.linearized(u))
 
     def matrix(self, u: Array) -> Array:
         return Chain(self.response(*self.linearized(u))).periodic()

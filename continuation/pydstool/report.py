@@ -11,7 +11,7 @@ from continuation.equilibria import Equilibria
 from continuation.normal_forms.coefficients import coefficients
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
-from continuation.orbits.mesh import MOST_INTERVALS, STALE_DEFECT
+from continuation.orbits.mesh import MOST_INTERVALS
 from continuation.problem import Breakdown, Solution
 from continuation.pydstool import limits
 from continuation.pydstool.problems import criticality
@@ -63,7 +63,7 @@ def _discretised(vertex: Vertex) -> Solution:
         for attempt in range(10, -1, -1):
             states = dynamics.orbit(x, np.append(0, period * problem.phases.ravel()))[1:]
             u = problem.unknowns(states.reshape(problem.shape), period, vertex.q)
-            is_fine = attempt < 10 and problem.defects(u).max() < STALE_DEFECT
+            is_fine = attempt < 10 and problem.defects(u).max() < problem.family.stale_defect
             if is_fine or not attempt or problem.shape[0] >= MOST_INTERVALS:
                 break
             problem = problem.refitted(u)

@@ -174,7 +174,7 @@ def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tup
         guess, half = segment.interpolate(0.5), (low + high) / 2
         with suppress(*BREAKDOWNS):
             middle = newton_step(guess)
-            is_rough = abs((middle.q - guess.q) @ across) > 12 * _SAG or sag > 0.05 * math.hypot(*chord)
+            is_rough = abs((middle.q - guess.q) @ across) > 9 * _SAG or sag > 0.05 * math.hypot(*chord)
             if is_rough and high - low > 0.1:
                 middle = correct(middle.problem, middle.u, middle.tangent).solution
                 return _polyline(Segment(start, middle), low, half) + _polyline(

@@ -87,11 +87,16 @@ def is_confirmed(event: Event) -> bool:
     """Whether a cycle's critical multipliers are the same on a mesh twice as fine.
 
     On an orbit that is sensitive enough they are noise, and so is the type of the point. A branch point is
-    exempt, since the orbit cannot be corrected there.
+    exempt, since the orbit cannot be corrected there, and so is a free cycle in the plane, whose multiplier
+    is a plain integral.
     """
     solution = event.solution
     finer = solution.problem.base.refined(solution.u)
-    if finer is None or event.type == "BPC":
+    if (
+        finer is None
+        or event.type == "BPC"
+        or (solution.problem.family.size, len(solution.spectrum.values)) == (2, 1)
+    ):
         return True
     problem, carry = finer
     u, count = carry(solution.u), sum(abs(rate) < 0.01 for rate in solution.spectrum.rates)

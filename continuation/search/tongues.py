@@ -75,7 +75,13 @@ class Unforced:
     def __init__(self, family: Family, axis: int, zero: float, seeder: Seeder, longest: int) -> None:
         self._family, self._axis, self._zero = family, axis, zero
         line = family.sliced(axis, zero)
-        free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
+        free = replace(
+            line,
+            system=without_forcing(line.system, line.names),
+            forcing=None,
+            _fields={},
+            aimed_defect=family.aimed_defect,
+        )
         survey = _FreeSurvey(0, forced=line, longest=longest)
         survey.explore(seeder.from_roots(free, survey.atlas, ROOT_POSITIONS))
         survey.simulate(free, seeder, 2, 1)
