@@ -119,7 +119,7 @@ class Cycles(Orbits):
         return radau.defects(self.mesh, self.values(u), meshes.error_sizes(self.values(u), self.log))
 
     def is_resolved(self, u: Array) -> bool:
-        return bool(self.defects(u).max() < meshes.WORST_DEFECT)
+        return bool(self.defects(u).max() < min(10 * self.family.stale_defect, meshes.WORST_DEFECT))
 
     def carried(self, vector: Array, other: Cycles) -> Array:
         """A vector of unknowns, interpolated to another mesh."""

@@ -23,6 +23,7 @@ _PIECES = 4
 def error_sizes(values: Array, log: Mask) -> Array:
     """What an error in each component is measured against on each interval: the component's own swing.
 
+    It is less where the component is small, as a velocity is in the slow phase of a relaxation oscillation.
     In a logarithm it is about one, growing slowly with the depth of a trough.
     """
     ends, widest = ranges(values), 0.0
@@ -33,7 +34,8 @@ def error_sizes(values: Array, log: Mask) -> Array:
         swing = max(ends[1, c] - ends[0, c], 1e-3 * min(widest, 1.0) + 1e-6)
         for i in range(len(values)):
             depth = ends[1, c] - max(values[i, -1, c], values[i - 1, -1, c])
-            sizes[i, c] = min(swing, 1 + 0.05 * depth) if log[c] else swing
+            level = max(abs(values[i, -1, c]), abs(values[i - 1, -1, c]))
+            sizes[i, c] = min(swing, 1 + 0.05 * depth if log[c] else level + 1e-3 * swing)
     return sizes
 
 
