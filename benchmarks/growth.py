@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 from benchmarks.report import cpu_seconds, show
@@ -33,9 +35,14 @@ def hopf_values(cells: int) -> list[float]:
     return [1 + _A**2 + (_DIFFUSION_U + _DIFFUSION_V) * mode for mode in modes]
 
 
-def _measure(cells: int, cycles: bool) -> None:
-    import resource
+def _peak_megabytes() -> float:
+    """From Linux's own record, since `getrusage` reports the parent's peak if that was higher."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) / 1024 if found else math.nan
 
+
+def _measure(cells: int, cycles: bool) -> None:
     import dynsys
 
     model = dynsys.load(brusselator(cells))
@@ -43,7 +50,7 @@ def _measure(cells: int, cycles: bool) -> None:
     seconds, diagram = cpu_seconds(lambda: dynsys.diagram(model, {"b": (4, 5.8)}, cycles=cycles))
     error = abs(diagram.points.of_type("H")[0].parameters["b"] - hopf_values(cells)[0])
     is_whole = diagram.complete and len(diagram.branches.of_kind("cycle")) == cycles
-    print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, error, is_whole]))
+    print(json.dumps([seconds, _peak_megabytes(), error, is_whole]))
 
 
 def run() -> None:
