@@ -40,6 +40,11 @@ class Atlas:
             for other in known
         )
 
+    def is_near(self, solution: Solution) -> bool:
+        """The rough test, for a guess that is itself only good to a few digits."""
+        ends = self._ends.get(_kind(solution))
+        return ends is not None and bool(_distances(ends, solution.features)[0].min() < 1e-3)
+
     def __contains__(self, solution: Solution) -> bool:
         kind = _kind(solution)
         if kind not in self._ends:

@@ -12,7 +12,7 @@ from continuation.normal_forms.coefficients import expansion_at
 from continuation.problem import Solution
 from continuation.report.branches import branch_of
 from continuation.report.labels import labelled
-from continuation.report.points import is_confirmed, point_of, restored
+from continuation.report.points import confirmed, point_of, restored
 from continuation.results import Branches, Findings, Point, Points
 from continuation.search.attractors import Integrator
 from continuation.search.offshoots import curve_for
@@ -95,9 +95,9 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
         return solution.problem.base.multiple, *np.round(solution.q, 8), *solution.features
 
     events = sorted(filter(_is_reportable, survey.events), key=lambda event: order(event.solution))
-    unconfirmed = [event for event in events if not is_confirmed(event)]
-    events = [event for event in events if event not in unconfirmed]
-    points = labelled(point_of(event, states) for event in events)
+    finest = {event: confirmed(event) for event in events}
+    events = [event for event in events if finest[event]]
+    points = labelled(point_of(event, states, finest[event]) for event in events)
     located = [(point, event.solution) for point, event in zip(points, events, strict=True)]
     branches = labelled(branch_of(trace, located) for trace in survey.traces)
     doubts = [
@@ -107,7 +107,8 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
     ]
     doubts += [
         f"A likely {event.type} point at {place(event.solution)} is too sensitive to be confirmed."
-        for event in unconfirmed
+        for event, solution in finest.items()
+        if solution is None
     ]
     findings = Findings(Points(points), Branches(branches), gaps=(*survey.gaps, *doubts))
     return (

@@ -29,8 +29,11 @@ def quantity_names(family: Family) -> tuple[str, ...]:
     return (*family.system.state_names, *family.system.observables)
 
 
-def point_of(event: Event, states: Sequence[str]) -> Point:
-    """`states` names the user's states, some of which a conservation law may have made observables."""
+def point_of(event: Event, states: Sequence[str], finest: Solution | None = None) -> Point:
+    """`states` names the user's states, some of which a conservation law may have made observables.
+
+    The orbit that is stored is that of `finest`, if given.
+    """
     solution, type_name = event.solution, str(event.type)
     problem, spectrum = solution.problem.base, solution.spectrum
     family, measures = problem.family, problem.measure(solution.u)
@@ -58,7 +61,7 @@ def point_of(event: Event, states: Sequence[str]) -> Point:
         criticality=criticality,
         eigenvalues=tuple(v * (1 if is_orbit else family.scales.rate) for v in leading[:_EIGENVALUES_KEPT]),
         error=_mesh_error(event.located),
-        orbit=_orbit(problem, solution.u) if isinstance(problem, Orbits) else None,
+        orbit=_orbit(finest or solution),
     )
 
 
@@ -83,37 +86,38 @@ def _mesh_error(located: Located) -> float | None:
     return math.inf
 
 
-def is_confirmed(event: Event) -> bool:
-    """Whether a cycle's critical multipliers are the same on a mesh twice as fine.
+def confirmed(event: Event) -> Solution | None:
+    """The solution on a mesh twice as fine, or None if its critical multipliers are not the same there.
 
-    On an orbit that is sensitive enough they are noise, and so is the type of the point. A branch point is
-    exempt, since the orbit cannot be corrected there, and so is a free cycle in the plane, whose multiplier
-    is a plain integral.
+    On an orbit that is sensitive enough they are noise, and so is the type of the point. That cannot happen
+    to a free cycle in the plane, whose multiplier is a plain integral.
     """
     solution = event.solution
     finer = solution.problem.base.refined(solution.u)
-    if (
-        finer is None
-        or event.type == "BPC"
-        or (solution.problem.family.size, len(solution.spectrum.values)) == (2, 1)
-    ):
-        return True
+    if finer is None:
+        return solution
     problem, carry = finer
     u, count = carry(solution.u), sum(abs(rate) < 0.01 for rate in solution.spectrum.rates)
+    is_planar = (problem.family.size, len(solution.spectrum.values)) == (2, 1)
 
     def invariants(spectrum: Spectrum) -> Any:
         return np.poly(sorted(spectrum.values, key=lambda value: abs(spectrum.growth(value)))[:count])
 
     with suppress(*BREAKDOWNS):
-        for _ in range(3):
+        # Newton's method is singular at a branch point.
+        for _ in range(0 if event.type == "BPC" else 3):
             space = problem.linearize(u).space
             orthonormalize(space, problem.weights(u))
             u = u + space[-1]
-        return bool(np.abs(invariants(problem.spectrum(u)) - invariants(solution.spectrum)).max() < 1e-4)
-    return False
+        if is_planar or np.abs(invariants(problem.spectrum(u)) - invariants(solution.spectrum)).max() < 1e-4:
+            return Solution(problem, u, carry(solution.tangent))
+    return None
 
 
-def _orbit(problem: Orbits, u: Array) -> dict[str, Any]:
+def _orbit(solution: Solution) -> dict[str, Any] | None:
+    problem, u = solution.problem.base, solution.u
+    if not isinstance(problem, Orbits):
+        return None
     stored = {"log": problem.log.tolist(), "values": (problem.values(u) * problem.scale).tolist()}
     return stored | ({"mesh": problem.mesh.tolist()} if isinstance(problem, Cycles) else {})
 

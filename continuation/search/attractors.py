@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from continuation.atlas import Atlas
 from continuation.equilibria import Equilibria
 from continuation.family import Family
 from continuation.linear import norm
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles, steps_per_period
 from continuation.orbits.mesh import MOST_INTERVALS, WORST_DEFECT
-from continuation.problem import Breakdown, Solution
+from continuation.problem import Solution
 from continuation.search.starts import at_fixed_parameter
 from symbolic.codegen import Field
 from symbolic.positivity import log_mask
@@ -31,6 +32,8 @@ class Simulator:
     integrate: Integrator
     longest: int
     """The most forcing periods, or returns to a section, that an orbit may take to repeat."""
+    known: Atlas
+    """A trajectory that settles on one of these is not worth correcting."""
 
     def attractor(self, q: Array, start: Array) -> Solution | None:
         """The equilibrium or periodic orbit that a start settles on, if it settles."""
@@ -84,7 +87,7 @@ class Simulator:
                 return None
             state, late = states[-1], self._scaled(field, states[_SAMPLES // 3 :])
             sizes = field.to_user(states[_SAMPLES // 3 :]) / self.family.scales.states
-            if np.ptp(sizes, axis=0).max() < 1e-4 and not np.any(field.log & (late[-1] > late[0] + 1e-3)):
+            if np.ptp(sizes, axis=0).max() < 2e-3 and not np.any(field.log & (late[-1] > late[0] + 1e-3)):
                 equilibria = Equilibria(self.family)
                 return at_fixed_parameter(equilibria, equilibria.unknowns(field.to_user(state), q))
             moments = _upward_crossings(late)
@@ -106,21 +109,19 @@ class Simulator:
 
     def cycle_through(self, cycles: Cycles, q: Array, state: Array, period: float) -> Solution | None:
         """Fit a mesh to one turn of a trajectory that nearly closes, then correct it to a periodic orbit."""
+        previous = np.inf
         for _ in range(10):
             states = self._run(cycles.field, q, state, np.append(0, period * cycles.phases.ravel()))
             if states is None or cycles.shape[0] >= MOST_INTERVALS:
                 return None
             closed = states[1:] - cycles.phases.reshape(-1, 1) * (states[-1] - state)
             u = cycles.unknowns(closed.reshape(cycles.shape), period, q)
-            if cycles.defects(u)[1:].max() < WORST_DEFECT / 4:
-                break
-            try:
-                cycles = cycles.refitted(u)
-            except Breakdown:
-                return None
-        else:
-            return None
-        return at_fixed_parameter(cycles, u)
+            # A small defect that no longer falls is the integrator's own error, which no mesh removes.
+            defect = cycles.defects(u)[1:].max()
+            if defect < WORST_DEFECT or previous / 2 < defect < 0.1:
+                return None if self.known.is_near(Solution(cycles, u, u)) else at_fixed_parameter(cycles, u)
+            cycles, previous = cycles.refitted(u), defect
+        return None
 
 
 def _upward_crossings(states: Array) -> Array:

@@ -49,7 +49,9 @@ class BranchSurvey(Survey):
 
     def simulate(self, family: Family, seeder: Seeder, places: int, longest: int) -> None:
         if not self.is_exhausted(family):
-            starts = filter(None, seeder.from_simulation(family, _SIMULATED_POSITIONS[:places], longest))
+            starts = filter(
+                None, seeder.from_simulation(family, _SIMULATED_POSITIONS[:places], longest, self.atlas)
+            )
             # One at a time, so that a doubled cycle is first met as the offshoot of its parent.
             for start in sorted(starts, key=lambda start: start.problem.base.measure(start.u).period or 0):
                 self.explore([start])

@@ -102,10 +102,13 @@ class Seeder:
                 yield _by_raising_the_forcing(steady, problem, state, q)
 
     def from_simulation(
-        self, family: Family, positions: Sequence[float], longest: int
+        self, family: Family, positions: Sequence[float], longest: int, known: Atlas | None = None
     ) -> Iterator[Solution | None]:
         """At each position from the user's initial state, and from a random one."""
-        simulator, rng = Simulator(family, self.integrate, longest), np.random.default_rng(2)
+        simulator, rng = (
+            Simulator(family, self.integrate, longest, known or Atlas()),
+            np.random.default_rng(2),
+        )
         for position in positions:
             scattered = random_states(family, 2, 1.0, rng) * family.scales.states
             # The nudge moves a start off an unstable equilibrium, or off an axis of symmetry.

@@ -1,6 +1,7 @@
 """`explore`: a Bokeh server on the loopback interface, in a thread of its own."""
 
 import asyncio
+import logging
 import os
 import sys
 import webbrowser
@@ -110,6 +111,12 @@ class Explorer:
         for page in pages.values():
             page.wait()
         server.stop()
+        # Messages that are still on their way are cancelled with the loop, which Tornado would log as errors.
+        logging.getLogger("tornado.application").addFilter(_is_not_cancellation)
+
+
+def _is_not_cancellation(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 def _started_server(view: View, out: Path, pages: dict[str, Any], port: int) -> tuple[Any, int]:
