@@ -22,6 +22,8 @@ Integrator = Callable[[Field, Array, Array, Array], Array]
 """(field, parameters, start, times) -> the working coordinates at those times; NaN after a failure."""
 
 _SAMPLES = 3000
+_MOST_UNKNOWNS = 10_000
+"""A mesh that wants more than this is being fitted to noise, as on an oscillation that is dying out."""
 _REPEATS = 0.02
 """How closely, relative to its swing, a trajectory must repeat itself before Newton's method is tried."""
 
@@ -112,7 +114,7 @@ class Simulator:
         previous = np.inf
         for _ in range(10):
             states = self._run(cycles.field, q, state, np.append(0, period * cycles.phases.ravel()))
-            if states is None or cycles.shape[0] >= MOST_INTERVALS:
+            if states is None or cycles.shape[0] >= min(MOST_INTERVALS, 50 + _MOST_UNKNOWNS // len(state)):
                 return None
             closed = states[1:] - cycles.phases.reshape(-1, 1) * (states[-1] - state)
             u = cycles.unknowns(closed.reshape(cycles.shape), period, q)
