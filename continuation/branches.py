@@ -35,7 +35,8 @@ class BranchWatcher(Endings):
         if not _turns(segment) or any(crossing.mode is Mode.FOLD for crossing in found):
             return [Event(_classified(crossing), crossing.located) for crossing in found]
         turn = locate(segment, lambda solution: float(solution.heading[0]))
-        if _loses_rank(turn):
+        spectrum = turn.solution.spectrum
+        if abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value) < 1e-3 and _loses_rank(turn):
             # On the curved branch of a pitchfork the eigenvalue touches zero without changing sign.
             events = [Event(type_name(turn.solution.problem, "BP"), turn)]
         else:

@@ -105,11 +105,9 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
         for point in points
         if point.error is not None and not point.error < _UNCERTAIN
     ]
-    doubts += [
-        f"A likely {event.type} point at {place(event.solution)} is too sensitive to be confirmed."
-        for event, solution in finest.items()
-        if solution is None
-    ]
+    if unconfirmed := [f"{e.type} at {place(e.solution)}" for e, solution in finest.items() if not solution]:
+        more = f"; and {len(unconfirmed) - 5} more" * (len(unconfirmed) > 5)
+        doubts.append(f"Likely, but too sensitive to be confirmed: {'; '.join(unconfirmed[:5])}{more}.")
     findings = Findings(Points(points), Branches(branches), gaps=(*survey.gaps, *doubts))
     return (
         replace(findings, landmarks=tuple(survey.landmarks)) if isinstance(survey, CurveSurvey) else findings

@@ -96,6 +96,8 @@ def confirmed(event: Event) -> Solution | None:
     finer = solution.problem.base.refined(solution.u)
     if finer is None:
         return solution
+    if min(map(abs, solution.spectrum.rates)) > 1e-4:
+        return None
     problem, carry = finer
     u, count = carry(solution.u), sum(abs(rate) < 0.01 for rate in solution.spectrum.rates)
     is_planar = (problem.family.size, len(solution.spectrum.values)) == (2, 1)
