@@ -75,12 +75,13 @@ def diagram(
     )
     settings = {"depth": int(depth), "cycles": cycles, "start": start and start.label}
     # PyDSTool goes first, since it may refuse.
-    diagrams = {
-        name: Diagram.from_findings(
-            model, request.axes, _run(name, request), {"engine": name, **settings}, notes
-        )
-        for name in (_ENGINES[::-1] if cross_check else [engine])
-    }
+    diagrams = {}
+    for name in _ENGINES[::-1] if cross_check else [engine]:
+        found = _run(name, request)
+        diagrams[name] = Diagram(
+            model, request.axes, found.points, found.branches, found.landmarks, found.gaps, tuple(notes),
+            {"engine": name, **settings},
+        )  # fmt: skip
     result = diagrams[engine]
     if len(ranges) == 1 and not any(found.branches for found in diagrams.values()):
         raise ComputationError(

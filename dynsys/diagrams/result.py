@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from continuation.box import Axis
-from continuation.results import Branch, Branches, Findings, Landmark, Point, Points
+from continuation.results import Branch, Branches, Landmark, Point, Points
 from dynsys import storage
 from dynsys.diagrams import tables
 from dynsys.diagrams.comparison import Comparison
@@ -38,26 +38,6 @@ class Diagram:
     def __post_init__(self) -> None:
         held = dict(self.model.parameters)
         object.__setattr__(self, "points", Points(replace(point, held=held) for point in self.points))
-
-    @classmethod
-    def from_findings(
-        cls,
-        model: Model,
-        axes: Sequence[Axis],
-        found: Findings,
-        settings: Mapping[str, Any],
-        notes: Sequence[str],
-    ) -> Diagram:
-        return cls(
-            model,
-            tuple(axes),
-            found.points,
-            found.branches,
-            found.landmarks,
-            found.gaps,
-            tuple(notes),
-            settings,
-        )
 
     @property
     def complete(self) -> bool:

@@ -8,8 +8,8 @@ import sympy
 
 from dynsys.documents import Inline, Math, number, typeset
 from symbolic.analysis.abbreviations import Abbreviations
-from symbolic.analysis.conditions import size
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.sizes import size
 from symbolic.budget import OutOfBudget, within
 from symbolic.claims.goals import Point, Words
 from symbolic.claims.scope import Scope

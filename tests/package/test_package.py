@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from configparser import ConfigParser
+from pathlib import Path
 
 import pytest
 
@@ -64,3 +66,19 @@ def test_a_stored_result_that_cannot_be_read_says_why(text, words, tmp_path):
     (tmp_path / "diagram.json").write_text(text)
     with pytest.raises(dynsys.InputError, match=words):
         dynsys.Diagram.load(tmp_path)
+
+
+def test_every_data_file_is_listed_for_the_wheel():
+    root = Path(__file__).parents[2]
+    config = ConfigParser()
+    config.read(root / "setup.cfg")
+    packages = [marker.parent for marker in (root / "dynsys").rglob("__init__.py")]
+    listed = {
+        file
+        for package in packages
+        for key in ("*", ".".join(package.relative_to(root).parts))
+        for pattern in config["options.package_data"].get(key, "").split(", ")
+        for file in (package.glob(pattern) if pattern else ())
+    }
+    data = {file for file in (root / "dynsys").rglob("*.*") if file.suffix not in (".py", ".pyc")}
+    assert data - listed == set()

@@ -5,15 +5,15 @@ import pytest
 
 import dynsys
 from continuation.box import Axis
-from continuation.results import Branch, Branches, Findings, Point, Points
+from continuation.results import Branch, Branches, Point, Points
 from dynsys.diagrams.comparison import compare
 
 MODEL = dynsys.load({"equations": {"x": "a + b*x - x^3"}, "parameters": {"a": 0, "b": 1}})
 
 
 def diagram(points=(), curves=()):
-    found = Findings(Points(points), Branches(curves))
-    return dynsys.Diagram.from_findings(MODEL, [Axis("a", 0, 10), Axis("b", 0, 10)], found, {}, [])
+    axes = (Axis("a", 0, 10), Axis("b", 0, 10))
+    return dynsys.Diagram(MODEL, axes, Points(points), Branches(curves), (), (), (), {})
 
 
 def point(label, a, x=1.0, **more):

@@ -7,8 +7,8 @@ import sympy
 
 from symbolic import algebra
 from symbolic.analysis import stability
-from symbolic.analysis.conditions import size
 from symbolic.analysis.equilibria import quadratic_roots
+from symbolic.analysis.sizes import size
 from symbolic.claims import spectra
 from symbolic.claims.definedness import has_switch
 from symbolic.claims.evaluation import Values
