@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.follower import Path
 from continuation.orbits.cycles import Cycles
+from continuation.polylines import chord_distances
 from continuation.problem import BREAKDOWNS, Solution
 from continuation.segment import Segment
 from symbolic.system import Array
@@ -56,10 +57,8 @@ class Atlas:
 
 def _distances(ends: Array, point: Array) -> tuple[Array, Array]:
     """From a point to each of some chords, and the chords' lengths."""
-    chords, offsets = ends[:, 1] - ends[:, 0], point - ends[:, 0]
-    squares = (chords**2).sum(axis=1) + 1e-300
-    fractions = ((offsets * chords).sum(axis=1) / squares).clip(0, 1)
-    return np.sqrt(((offsets - fractions[:, None] * chords) ** 2).sum(axis=1)), np.sqrt(squares)
+    chords = ends[:, 1] - ends[:, 0]
+    return chord_distances(point - ends[:, 0], chords), np.linalg.norm(chords, axis=1)
 
 
 def lies_on(segment: Segment, solution: Solution) -> bool:

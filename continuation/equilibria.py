@@ -10,7 +10,7 @@ from continuation.problem import Breakdown, Linearization, Measures, Solutions, 
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
-_LARGE = 120
+MANY_STATES = 120
 """From this many states on, the Jacobian is treated as a sparse matrix."""
 
 
@@ -65,7 +65,7 @@ class Equilibria(Solutions):
 
     def linearize(self, u: Array) -> Linearization:
         size = self.family.size
-        if size >= _LARGE:
+        if size >= MANY_STATES:
             from continuation.sparse import sparse_solution_space
 
             entries, border = self._evaluate(u)
@@ -76,7 +76,7 @@ class Equilibria(Solutions):
         return Linearization(space.copy(), lambda: eigenvalues(matrix[:, :size], discrete=False))
 
     def spectrum(self, u: Array) -> Spectrum:
-        if self.family.size >= _LARGE:
+        if self.family.size >= MANY_STATES:
             from continuation.sparse import leading_eigenvalues
 
             entries = self._evaluate(u)[0]

@@ -13,7 +13,7 @@ import sympy
 from continuation.atlas import Atlas
 from continuation.box import Axis
 from continuation.branches import BranchWatcher
-from continuation.equilibria import Equilibria
+from continuation.equilibria import MANY_STATES, Equilibria
 from continuation.family import Family
 from continuation.follower import Reason, follow
 from continuation.orbits.cycles import Cycles
@@ -31,7 +31,6 @@ from symbolic.system import Array, System, symbol
 # equations are often degenerate there.
 ROOT_POSITIONS = (0.4142, 0.1892, 0.8284, 0.6366, 0.0427, 0.9553, 1.0, 0.0)
 _FEW_STATES = 8
-_MANY_STATES = 120
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Seeder:
 
     def _roots(self, steady: Family, q: Array) -> Array:
         hints = self._start(steady)[None]
-        if steady.size >= _MANY_STATES:
+        if steady.size >= MANY_STATES:
             return hints
         if self._closed_forms is not None:
             exact = self._closed_forms(0.0, hints[0], steady.parameters(q)).reshape(-1, steady.size)
@@ -116,7 +115,7 @@ class Seeder:
             nudged = given + 1e-3 * np.where(
                 family.nonnegative, given * rng.random(family.size), scattered[1]
             )
-            for start in (nudged, scattered[0])[: 1 if family.size >= _MANY_STATES else 2]:
+            for start in (nudged, scattered[0])[: 1 if family.size >= MANY_STATES else 2]:
                 with suppress(*BREAKDOWNS):
                     solution = simulator.attractor(np.array([position]), start)
                     yield None if solution is None or _is_singular(solution) else solution
