@@ -3,23 +3,29 @@
 A watchdog thread raises an exception inside the working thread. Unlike a signal, that works on Windows and
 off the main thread; unlike a child process, it needs no `__main__` guard and no second import of SymPy. It
 cannot break into one long call to compiled code, so `symbolic.algebra` refuses operands that are too large.
+
+The exception can land anywhere, even where it is swallowed: in a finalizer, a garbage collector's callback or
+a library's bare `except`. So it is raised again until the work ends, and whatever interrupted work returns is
+thrown away.
 """
 
 import ctypes
+import math
 import sys
 import threading
 import time
 from collections.abc import Callable
+from numbers import Real
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import mpmath
 
-from symbolic.errors import ComputationError
+from symbolic.errors import ComputationError, InputError
 
 _R = TypeVar("_R")
 
-PATIENCE = 3.0
+_WALL_CLOCK_ALLOWANCE = 3.0
 """A budget counts processor time, so that a busy machine gets the same results. It also ends when the clock
 on the wall has run for this many budgets."""
 _POLL_SECONDS = 0.05
@@ -27,6 +33,20 @@ _POLL_SECONDS = 0.05
 
 class OutOfBudget(ComputationError):
     """A symbolic step needed more time, or larger expressions, than it was allowed."""
+
+
+class TooLarge(OutOfBudget):
+    """The operands are too large for a step that no budget could interrupt."""
+
+    def __init__(self, message: str = "the expressions grew too large") -> None:
+        super().__init__(message)
+
+
+def checked_budget(budget: object) -> float:
+    """The seconds that a user asked for."""
+    if not isinstance(budget, Real) or not 0 < float(budget) < math.inf:
+        raise InputError(f"budget: {budget!r} is not a positive number of seconds. Try 10.")
+    return float(budget)
 
 
 def within(seconds: float, work: Callable[[], _R]) -> _R:
@@ -37,13 +57,17 @@ def within(seconds: float, work: Callable[[], _R]) -> _R:
     precision = mpmath.mp.prec
     try:
         try:
-            return watchdog.watch(work)
+            result = watchdog.watch(work)
         finally:
             watchdog.dismiss()
-    except watchdog.interruption:
+        if not watchdog.has_interrupted:
+            return result
+    except (watchdog.interruption, Exception):
         watchdog.dismiss()
-        mpmath.mp.prec = precision
-        raise OutOfBudget(f"it did not finish in {seconds:.3g} s") from None
+        if not watchdog.has_interrupted:
+            raise
+    mpmath.mp.prec = precision
+    raise OutOfBudget(f"it did not finish in {seconds:.3g} s")
 
 
 class Stopwatch:
@@ -55,13 +79,29 @@ class Stopwatch:
     def seconds(self) -> float:
         wall = time.monotonic() - self._wall
         # Processor time runs ahead of the wall when other threads of this process are busy too.
-        return max(min(time.process_time() - self._processor, wall), wall / PATIENCE)
+        return max(min(time.process_time() - self._processor, wall), wall / _WALL_CLOCK_ALLOWANCE)
+
+
+class _Interruption(BaseException):
+    """Not an Exception, so that `except Exception` does not swallow it."""
+
+
+class _InterruptionFilter:
+    """A `sys.unraisablehook` that passes on everything but an interruption that landed in a finalizer."""
+
+    def __init__(self, hook: Callable[[Any], object]) -> None:
+        self._hook = hook
+
+    def __call__(self, unraisable: Any) -> None:
+        if not issubclass(unraisable.exc_type, _Interruption):
+            self._hook(unraisable)
 
 
 class _Watchdog:
     def __init__(self, seconds: float) -> None:
-        # A class of its own tells nested budgets apart, and `except Exception` does not swallow it.
-        self.interruption: type[BaseException] = type("Interruption", (BaseException,), {})
+        # A class of its own tells nested budgets apart.
+        self.interruption: type[BaseException] = type("Interruption", (_Interruption,), {})
+        self.has_interrupted = False
         self._seconds = seconds
         self._stopwatch = Stopwatch()
         self._worker = threading.get_ident()
@@ -80,15 +120,19 @@ class _Watchdog:
             self._frame = None
 
     def _patrol(self) -> None:
-        """Interrupt again and again once the time is up, in case the work catches everything."""
         while not self._dismissed:
             time.sleep(_POLL_SECONDS)
             if self._stopwatch.seconds() >= self._seconds:
                 with self._lock:
                     if not self._dismissed and self._can_interrupt():
-                        ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                            ctypes.c_ulong(self._worker), ctypes.py_object(self.interruption)
-                        )
+                        self._interrupt()
+
+    def _interrupt(self) -> None:
+        self.has_interrupted = True
+        if not isinstance(sys.unraisablehook, _InterruptionFilter):
+            sys.unraisablehook = _InterruptionFilter(sys.unraisablehook)
+        worker, exception = ctypes.c_ulong(self._worker), ctypes.py_object(self.interruption)
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, exception)
 
     def _can_interrupt(self) -> bool:
         """Whether the worker is inside the work, and not in an import that would be left half done."""

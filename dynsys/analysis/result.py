@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from math import isfinite
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,7 @@ from dynsys.formats import load
 from dynsys.model import Model
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.survey import Request, Survey
-from symbolic.budget import OutOfBudget, within
+from symbolic.budget import OutOfBudget, checked_budget, within
 from symbolic.errors import InputError, suggestion
 from symbolic.parser import parse
 from symbolic.system import System, symbol
@@ -45,14 +43,13 @@ def analyze(
     system = model.system
     if not system.states:
         raise InputError(f"{model.name}: the model has no states, so there is nothing to analyse.")
-    if not isinstance(budget, Real) or not isfinite(budget) or budget <= 0:
-        raise InputError(f"budget: {budget!r} is not a positive number of seconds. Try 10.")
+    seconds = checked_budget(budget)
     names = [infected] if isinstance(infected, str) else list(infected or ())
     states = tuple(dict.fromkeys(_state(system, name, "infected") for name in names))
     new = _new_infections(system, new_infections, states) if new_infections else None
     chosen = None if parameter is None else symbol(model.parameter_name(parameter))
     try:
-        setting = within(max(budget, _LEAST_SECONDS_TO_PREPARE), lambda: Setting(system))
+        setting = within(max(seconds, _LEAST_SECONDS_TO_PREPARE), lambda: Setting(system))
     except OutOfBudget as error:
         raise OutOfBudget(
             f"{model.name}: the model is too large to prepare ({error}). Raise the budget."
@@ -61,7 +58,7 @@ def analyze(
         raise InputError(
             f'{model.name}: at these values the equations do not depend on "{chosen}". Choose another.'
         )
-    found = Survey(setting, Request(float(budget), states, new, chosen)).run()
+    found = Survey(setting, Request(seconds, states, new, chosen)).run()
     recorder = Recorder(found)
     settings = {
         "infected": names,
@@ -70,7 +67,7 @@ def analyze(
         "budget": budget,
     }
     record = storage.provenance("analysis", model, settings) | recorder.record()
-    return Analysis(model, record, write_report(found, float(budget)), recorder.expressions)
+    return Analysis(model, record, write_report(found, seconds), recorder.expressions)
 
 
 def _state(system: System, name: str, place: str) -> sympy.Symbol:

@@ -9,6 +9,7 @@ from dynsys.verification.judging import judge
 from dynsys.verification.reading import Claims, read_claims
 from dynsys.verification.report import Account, document
 from dynsys.verification.result import Verification
+from symbolic.budget import checked_budget
 from symbolic.errors import InputError
 
 __all__ = ["Verification", "verify"]
@@ -29,10 +30,9 @@ def verify(
     `budget` is roughly the most processor seconds spent on one claim. A malformed claim does not stop the
     others: it is undecided, and its `error` names the place.
     """
-    if not isinstance(budget, Real) or not 0 < budget < math.inf:
-        raise InputError(f"budget: {budget!r} is not a number of seconds. Give a positive one.")
+    seconds = checked_budget(budget)
     file = read_claims(claims, model, values or {})
-    accounts = [Account(judge(listing, file, float(budget))) for listing in file.chosen(only)]
+    accounts = [Account(judge(listing, file, seconds)) for listing in file.chosen(only)]
     findings = [account.finding() for account in accounts]
     settings = {"claims": file.place, "values": dict(values or {}), "budget": budget}
     return Verification.made(findings, document(file.title, accounts), file.models, settings)

@@ -1,3 +1,4 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -29,6 +30,37 @@ def test_work_that_finishes_returns_its_result_and_its_errors():
 def test_a_budget_stops_work_that_catches_exceptions():
     with pytest.raises(OutOfBudget):
         within(0.05, forever)
+
+
+@pytest.mark.parametrize("fallback", [lambda: "a wrong answer", lambda: 1 / 0])
+def test_work_that_swallows_the_interruption_gives_neither_a_result_nor_its_own_error(fallback):
+    def careless():
+        with suppress(BaseException):
+            forever()
+        return fallback()
+
+    with pytest.raises(OutOfBudget):
+        within(0.05, careless)
+
+
+def test_an_interruption_lost_in_a_finalizer_is_repeated_and_only_other_errors_are_printed(monkeypatch):
+    class Finalized:
+        def __init__(self, finalizer):
+            self.finalizer = finalizer
+
+        def __del__(self):
+            self.finalizer()
+
+    def work():
+        Finalized(forever)
+        forever()
+
+    printed = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda unraisable: printed.append(unraisable.exc_type))
+    with pytest.raises(OutOfBudget):
+        within(0.05, work)
+    Finalized(lambda: 1 / 0)
+    assert printed == [ZeroDivisionError]
 
 
 def test_a_budget_works_off_the_main_thread():
