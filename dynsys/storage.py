@@ -48,6 +48,10 @@ def write_text(path: str | Path, text: str) -> Path:
     return Path(path)
 
 
+def write_json(path: str | Path, value: Any) -> Path:
+    return write_text(path, to_json(value))
+
+
 def to_json(value: Any) -> str:
     """Strict JSON: arrays become lists, and NaN and infinities become null."""
     return json.dumps(_plain(value), allow_nan=False)

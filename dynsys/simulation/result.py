@@ -84,7 +84,7 @@ class Simulation:
         table = np.column_stack([self.t, *self.values.values()])
         header = ["time" if "t" in self.values else "t", *self.values]
         paths = [
-            storage.write_text(folder / "simulation.json", storage.to_json(self.to_dict())),
+            storage.write_json(folder / "simulation.json", self.to_dict()),
             storage.write_csv(folder / "simulation.csv", header, (row.tolist() for row in table)),
         ]
         for stem, figure in figures(self):
