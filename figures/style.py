@@ -10,6 +10,9 @@ import matplotlib
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 # Okabe and Ito's palette, without its yellow, which is too pale for lines.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE = (

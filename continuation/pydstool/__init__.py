@@ -1,7 +1,12 @@
 """The PyDSTool engine: PyCont predicts, corrects and locates, on functions generated from the model.
 
-`engine` is the entry point. It sends a `job` to the `worker`, where all the rest runs. `problems`
-are the functions that PyCont is given, and `pycont` is the only module that touches it. A `walk` watches one
-run of PyCont, for the points of `detection` and the endings of `limits`. The `search` begins runs at
-`starts`, and `report` turns their `tracks` into results.
+It is a second opinion, so its numerics stay apart from the native engine's on purpose: coordinates, defining
+systems, test functions, step control and the tests for a branch's end are written again here, and orbits are
+found by shooting. Merging them would blind the cross-check. The engines share only the generated field, the
+seeds, the `Spectrum` helpers, the normal forms, and the form and wording of results.
+
+`engine` is the entry point. It sends a `job` to the `worker`, where all the rest runs. `problems` are the
+functions that PyCont is given, and `pycont` is the only module that touches it. A `walk` watches one run of
+PyCont, for the points of `detection` and for its `endings`. The `search` begins runs at `starts`, and
+`report` turns their `tracks` into results.
 """

@@ -32,10 +32,12 @@ class Detector(NamedTuple):
     type: str
     test: Callable[[Vertex], float]
     confirms: Callable[[Vertex], bool] = lambda vertex: True
+    """Whether a zero of the test is really a point of this type."""
     ends_curve: bool = False
     has_poles: bool = False
+    """Whether the test also changes sign through infinity, so that finding no zero is no failure."""
     noise: float = 1e-9
-    share: float = VANISHED
+    tolerance: float = VANISHED
 
 
 def pair_test(spectrum: Spectrum) -> float:
@@ -71,7 +73,7 @@ def detectors(arc: Arc) -> Iterator[Detector]:
             point_type(dynamics, "cusp"),
             lambda v: float(v.heading @ arc.start.heading / np.linalg.norm(arc.start.heading)),
             lambda v: bool(np.linalg.norm(v.heading) < 1e-3),
-            share=TURNED,
+            tolerance=TURNED,
         )
         return
     degenerate = "GPD" if locus.condition == "flip" else "CH" if dynamics.discrete else "GH"

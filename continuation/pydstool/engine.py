@@ -1,32 +1,32 @@
 """The engine's entry point, in the caller's process: what it refuses, and what it does not attempt."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from continuation.box import Axis
 from continuation.native import Request
 from continuation.pydstool.worker import process
 from continuation.results import Findings
 from symbolic.errors import InputError
 from symbolic.forcing import forcing_period
-from symbolic.system import Array
+from symbolic.system import Array, System
 
 # PyCont's linear algebra is dense, and n states have n^2 variational equations.
 _MOST_STATES, _MOST_STATES_OF_ORBITS = 100, 25
-FREE_CYCLES = (
+_FREE_CYCLES = (
     "Not attempted: limit cycles of an autonomous flow and their bifurcations, for which PyDSTool needs a C "
     "compiler. The native engine follows them; cycles=False (--no-cycles) asks for equilibria alone."
 )
 
 
-def has_free_cycles(request: Request) -> bool:
+def has_free_cycles(system: System, axes: Sequence[Axis]) -> bool:
     """Whether the periodic orbits of the system, if it has any, choose their own period."""
-    names = [axis.name for axis in request.axes]
-    return request.system.kind != "map" and forcing_period(request.system, names) is None
+    return system.kind != "map" and forcing_period(system, [axis.name for axis in axes]) is None
 
 
-def check(request: Request) -> None:
+def _check(request: Request, is_free: bool) -> None:
     """Refuse what this engine cannot do."""
-    size, is_free = len(request.system.states), has_free_cycles(request)
+    size = len(request.system.states)
     most, kind = (_MOST_STATES, "a flow") if is_free else (_MOST_STATES_OF_ORBITS, "a map or a forced flow")
     if size > most:
         raise InputError(
@@ -42,9 +42,10 @@ def check(request: Request) -> None:
 
 def find(request: Request, integrate: Callable[..., Array]) -> Findings:
     """`integrate` is like the request's own, but takes the keyword `rtol`. Both are pickled by name."""
-    check(request)
+    is_free = has_free_cycles(request.system, request.axes)
+    _check(request, is_free)
     findings: Findings = process.call("continuation.pydstool.job:run", request, integrate)
     is_one_curve = request.start is not None and len(request.axes) == 2
-    if request.cycles and has_free_cycles(request) and len(request.system.states) > 1 and not is_one_curve:
-        return replace(findings, gaps=(FREE_CYCLES, *findings.gaps))
+    if request.cycles and is_free and len(request.system.states) > 1 and not is_one_curve:
+        return replace(findings, gaps=(_FREE_CYCLES, *findings.gaps))
     return findings

@@ -26,8 +26,8 @@ def run(request: Request, integrate: Callable[..., Array]) -> Findings:
         family = Family.of(request.system, request.axes, request.initial)
         family, seeder = Seeder.prepare(family, request.initial, request.integrate)
         has_orbits = family.is_map or family.forcing is not None
-        longest = 2**request.depth if request.cycles and has_orbits else 1
-        search = Search(family, partial(integrate, rtol=_RTOL), longest)
+        largest_multiple = 2**request.depth if request.cycles and has_orbits else 1
+        search = Search(family, partial(integrate, rtol=_RTOL), largest_multiple)
         if request.start is not None:
             _follow_from(request.start, search)
         elif len(family.axes) == 1:

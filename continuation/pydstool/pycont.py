@@ -116,11 +116,11 @@ class Curve:
         x, tangent = guess.x.copy(), guess.tangent.copy()
         return self._vertex(x, tangent) if self.Corrector(x, tangent)[1] else None
 
-    def zero_of(self, test: Test, arc: Arc, share: float = VANISHED) -> Vertex | None:
+    def zero_of(self, test: Test, arc: Arc, tolerance: float = VANISHED) -> Vertex | None:
         """Where a test function that changes sign along an arc vanishes, by PyCont's secant search."""
         function = _tests.TestFunc((len(arc.start.x), 1), None, self)
         function.func = lambda x, tangent: np.array([test(self._vertex(x, tangent))])
-        return self._located(_points.BifPoint(function, _points.iszero), arc, share)
+        return self._located(_points.BifPoint(function, _points.iszero), arc, tolerance)
 
     def detected(self: Any, arc: Arc) -> Iterator[tuple[str, Vertex | None]]:
         """The events that PyCont's own test functions show in the last step, each where PyCont locates it."""
@@ -132,10 +132,10 @@ class Curve:
                 # PyCont solves an extended system for a branch point: the better way, if it converges.
                 found = self._located(point, arc, VANISHED**2) if label == "BP" else None
                 by_secants = _points.BifPoint(point.testfuncs, point.flagfuncs)
-                share = TURNED if _EVENTS[label] == "fold" else VANISHED
-                yield _EVENTS[label], found or self._located(by_secants, arc, share)
+                tolerance = TURNED if _EVENTS[label] == "fold" else VANISHED
+                yield _EVENTS[label], found or self._located(by_secants, arc, tolerance)
 
-    def _located(self: Any, point: Any, arc: Arc, share: float) -> Vertex | None:
+    def _located(self: Any, point: Any, arc: Arc, tolerance: float) -> Vertex | None:
         """PyCont returns its last iterate in any case, so the test must be seen to have vanished there."""
 
         def test(vertex: Vertex) -> float:
@@ -150,7 +150,7 @@ class Curve:
             # A test may grow exponentially along a step, so the gentler of its two slopes is the measure.
             ways = np.abs(arc.fraction(x) - np.array([0.0, 1.0])) + 1e-12
             slope = (np.abs([test(arc.start), test(arc.end)]) / ways).min()
-            return found if abs(test(found)) <= share * slope else None
+            return found if abs(test(found)) <= tolerance * slope else None
         return None
 
     def _vertex(self, x: Array, tangent: Array) -> Vertex:

@@ -8,14 +8,14 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from continuation.atlas import Atlas
 from continuation.family import Family
+from continuation.follower import Reason
 from continuation.problem import Solution
-from continuation.pydstool import limits, starts
+from continuation.pydstool import endings, starts
 from continuation.pydstool.problems.loci import CONDITIONS, Locus
 from continuation.pydstool.tracks import Track, Vertex
 from continuation.pydstool.walk import Walk
@@ -26,6 +26,7 @@ from continuation.search.seeds import ROOT_POSITIONS, Seeder
 _MOST_TRACKS = 60
 _TOO_MANY = f"The search stopped at {_MOST_TRACKS} branches. Narrow the range or lower the depth."
 _SIMULATED = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 0.8452, 0.1072, 0.6284)
+"""The coordinates along a line at which a simulation looks for attractors."""
 _LINES = (
     *((1, 0.4472), (0, 0.4472)),
     *((0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0)),
@@ -38,18 +39,14 @@ _LINES = (
 class Search:
     family: Family
     integrate: Integrator
-    longest: int
-    """The largest multiple that period doubling may reach."""
+    largest_multiple: int
+    """That period doubling may reach."""
     stride: float = 1.0
     """A factor on the longest step."""
     tracks: list[Track] = field(default_factory=list)
     points: list[Vertex] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
     _refused: list[Vertex] = field(default_factory=list)
-
-    @cached_property
-    def _is_plane(self) -> bool:
-        return len(self.family.axes) == 2
 
     def report_gap(self, text: str) -> None:
         if text not in self.gaps:
@@ -72,13 +69,13 @@ class Search:
                 known = len(self.points)
                 if track := self.trace(start):
                     ends = zip((track.vertices[0], track.vertices[-1]), track.endings, strict=True)
-                    queue.appendleft([starts.halved(end) for end, why in ends if why == limits.MERGED])
+                    queue.appendleft([starts.halved(end) for end, why in ends if why == endings.MERGED])
                     queue.extend(map(self._offshoots, self.points[known:]))
 
     def trace(self, start: Vertex) -> Track | None:
         """Follow a start both ways, and keep the track and its new points."""
         ahead = Walk(start, self.stride)
-        behind = None if ahead.ending == limits.CLOSED else Walk(start.reversed(), self.stride)
+        behind = None if ahead.ending == endings.CLOSED else Walk(start.reversed(), self.stride)
         vertices = [v.reversed() for v in behind.vertices[:0:-1]] if behind else []
         vertices += ahead.vertices
         assert ahead.ending is not None
@@ -86,7 +83,7 @@ class Search:
         for doubt in ahead.doubts + (behind.doubts if behind else []):
             self.report_gap(doubt)
         if len(vertices) < 2:
-            if any(ending.reason == "failed" for ending in track.endings):
+            if any(ending.reason == Reason.FAILED for ending in track.endings):
                 self.report_gap(f"PyCont could take no step from the solution at {start.place}.")
             return None
         self.tracks.append(track)
@@ -96,8 +93,8 @@ class Search:
         return track
 
     def _offshoots(self, point: Vertex) -> Iterator[Vertex | None]:
-        may_double = 2 * point.dynamics.multiple <= self.longest
-        if self._is_plane:
+        may_double = 2 * point.dynamics.multiple <= self.largest_multiple
+        if len(self.family.axes) == 2:
             yield from starts.curves_from(point, may_double)
         elif point.type in ("BP", "BPC") or (point.type == "PD" and may_double):
             start = starts.doubled(point) if point.type == "PD" else starts.crossing(point)
@@ -111,8 +108,10 @@ class Search:
         """`known` are further starts, and `seeds` limits how many places are searched for solutions."""
         self.explore(self._seeds(seeder.from_roots(self.family, Atlas(), ROOT_POSITIONS[:seeds])))
         self.explore(known)
-        if self.longest > 1 or not self.tracks:
-            self.explore(self._seeds(seeder.from_simulation(self.family, _SIMULATED[:seeds], self.longest)))
+        if self.largest_multiple > 1 or not self.tracks:
+            self.explore(
+                self._seeds(seeder.from_simulation(self.family, _SIMULATED[:seeds], self.largest_multiple))
+            )
         if self._refused:
             self.report_gap(
                 f"PyCont could not start from {len(self._refused)} of the known solutions, the first at "
@@ -136,7 +135,9 @@ class Search:
         stride, seeds = (1.0, 6) if self.family.forcing is None else (3.0, 2)
         searched: list[tuple[int, float, Search]] = []
         for fixed, coordinate in _LINES:
-            line = Search(self.family.sliced(fixed, coordinate), integrate_roughly, self.longest, stride)
+            line = Search(
+                self.family.sliced(fixed, coordinate), integrate_roughly, self.largest_multiple, stride
+            )
             known = (
                 start
                 for axis, position, other in searched

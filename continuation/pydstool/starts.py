@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.family import Family
 from continuation.orbits.periodic import Orbits
 from continuation.problem import Solutions
-from continuation.pydstool import limits
+from continuation.pydstool import endings
 from continuation.pydstool.problems.dynamics import Dynamics, ReturnMap, VectorField
 from continuation.pydstool.problems.loci import CONDITIONS, Condition, Locus
 from continuation.pydstool.pycont import FAILURES, Curve
@@ -25,7 +24,7 @@ def corrected(locus: Locus, guess: Array, tangent: Array | None = None, reach: f
     with suppress(*FAILURES):
         rough = Vertex(locus, guess, locus.tangent(guess) if tangent is None else tangent)
         found = Curve.through(rough).corrected(rough)
-        if found and limits.is_inside(found) and np.linalg.norm(found.x - guess) < reach:
+        if found and endings.is_inside(found) and np.linalg.norm(found.x - guess) < reach:
             found = replace(found, locus=locus.updated(found.spectrum))
             return found if locus.condition != "pair" or found.pair[0].imag > 1e-5 else None
     return None
@@ -53,7 +52,7 @@ def is_free_cycle(problem: Solutions) -> bool:
 
 def converted(problem: Solutions, u: Array, integrate: Integrator) -> tuple[Dynamics, Array]:
     """An equilibrium or a discretised orbit, as the state at time 0."""
-    family: Family = problem.family
+    family = problem.family
     if not isinstance(problem, Orbits):
         field = VectorField(family)
         return field, field.point(problem.measure(u).state[: family.size], problem.q(u))

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.follower import End
 from continuation.polylines import nearest_chord
 from continuation.pydstool.problems.criticality import criticality
 from continuation.pydstool.problems.dynamics import Dynamics
@@ -21,6 +22,8 @@ _SAME_POINT = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
+    """A solution on a locus. x is its state in the chart, followed by q, the coordinates in the box."""
+
     locus: Locus
     x: Array
     tangent: Array
@@ -70,6 +73,7 @@ class Vertex:
         return ", ".join(f"{name} = {v:.7g}" for name, v in self.dynamics.family.values(self.q).items())
 
     def reversed(self) -> Vertex:
+        """The copy keeps the cached properties, some of which cost integrations."""
         turned = replace(self, tangent=-self.tangent)
         vars(turned).update(vars(self) | {"tangent": turned.tangent})
         return turned
@@ -78,14 +82,12 @@ class Vertex:
         """Whether both are one solution, perhaps at another phase or in another chart."""
         if self.dynamics.multiple != other.dynamics.multiple or np.abs(self.q - other.q).max() > _SAME_POINT:
             return False
-        chart, state = self.dynamics.chart, other.dynamics.field.to_user(other.dynamics.working(other.x))
-        is_same_chart = np.array_equal(self.dynamics.log, other.dynamics.log)
-        z = (
-            other.x[: len(state)]
-            if is_same_chart
-            else chart.coordinates(self.dynamics.field.to_working(state))
-        )
-        return bool(np.abs(_unwound(self.phases[:, : len(z)] - z, chart.turn)).max(axis=1).min() < 2e-3)
+        own, theirs = self.dynamics, other.dynamics
+        z = other.x[: own.size]
+        if not np.array_equal(own.log, theirs.log):
+            z = own.chart.coordinates(own.field.to_working(theirs.field.to_user(theirs.working(other.x))))
+        gaps = unwound(self.phases[:, : own.size] - z, own.chart.turn)
+        return bool(np.abs(gaps).max(axis=1).min() < 2e-3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,10 +105,8 @@ class Arc:
 
     @cached_property
     def _coefficients(self) -> Array:
-        chord, first, last = (
-            self.end.x - self.start.x,
-            *(self.length * v.tangent for v in (self.start, self.end)),
-        )
+        chord = self.end.x - self.start.x
+        first, last = self.length * self.start.tangent, self.length * self.end.tangent
         return np.array([first + last - 2 * chord, 3 * chord - 2 * first - last, first, self.start.x])
 
     def at(self, fractions: Array | list[float]) -> Array:
@@ -133,19 +133,12 @@ class Arc:
         return -1e-6 <= fraction <= 1 + 1e-6 and bool(np.linalg.norm(x - self.at([fraction])[0]) < slack)
 
 
-@dataclass(frozen=True)
-class Ending:
-    reason: str
-    """As a `Branch` words it: boundary, closed, joined another, unbounded or failed."""
-    detail: str = ""
-
-
 @dataclass(frozen=True, eq=False)
 class Track:
     """A whole branch or curve."""
 
     vertices: list[Vertex]
-    endings: tuple[Ending, Ending]
+    endings: tuple[End, End]
 
     @property
     def locus(self) -> Locus:
@@ -172,11 +165,11 @@ class Track:
         )
 
 
-def _unwound(gaps: Array, turn: Array) -> Array:
+def unwound(gaps: Array, turn: Array) -> Array:
     """Differences in x without the whole turns of its angles."""
     return gaps - turn * np.round(gaps / np.where(turn > 0, turn, np.inf))
 
 
 def distance_to_line(line: Array, x: Array, turn: Array) -> float:
     """To the nearest of the chords between the rows of `line`."""
-    return nearest_chord(_unwound(x - line[:-1], turn), np.diff(line, axis=0))[1]
+    return nearest_chord(unwound(x - line[:-1], turn), np.diff(line, axis=0))[1]

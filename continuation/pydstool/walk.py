@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.pydstool import limits
+from continuation.follower import End, Reason
+from continuation.pydstool import endings
 from continuation.pydstool.detection import Detector, detectors, is_one_event
 from continuation.pydstool.problems.loci import point_type
 from continuation.pydstool.pycont import FAILURES, MOST_STEPS, Curve
-from continuation.pydstool.tracks import Arc, Ending, Vertex
+from continuation.pydstool.tracks import Arc, Vertex
 
 _LEAST_COSINE = 0.98
 """Between successive tangents. Beyond a sharper turn PyCont may be on another branch, or on its way back."""
@@ -28,21 +29,22 @@ class Walk:
     def __init__(self, start: Vertex, stride: float) -> None:
         self.vertices, self.doubts = [start], list[str]()
         self._steps, self._stride = [start], stride
-        self.ending = limits.at_start(start)
-        if self.ending is None and not self._has_arrived(start):
+        self.ending = endings.at_start(start)
+        if self.ending is None and not self._ends_at(start):
             Curve.through(start).follow(self, min(_FIRST_STEP * stride, self._longest_step(start)))
         if self.ending is None:
-            self._give_up()
+            self._explain_standstill()
 
-    def _give_up(self) -> None:
+    def _explain_standstill(self) -> None:
+        """PyCont stopped by itself."""
         last = self._steps[-1]
-        if merger := limits.merger(last, 5 * limits.merging_distance(last)):
+        if merger := endings.merger(last, 5 * endings.merging_distance(last)):
             self.vertices.append(merger)
-            self.ending = limits.MERGED
+            self.ending = endings.MERGED
         elif len(self._steps) >= MOST_STEPS:
-            self.ending = Ending("failed", f"PyCont took {MOST_STEPS} steps without reaching an end")
+            self.ending = End(Reason.FAILED, f"PyCont took {MOST_STEPS} steps without reaching an end")
         else:
-            self.ending = limits.at_standstill(last)
+            self.ending = endings.at_standstill(last)
 
     def accepts(self, vertex: Vertex) -> bool:
         arc = Arc(self._steps[-1], vertex)
@@ -68,8 +70,8 @@ class Walk:
     def advance(self, vertex: Vertex, curve: Curve) -> float:
         arc = Arc(self._steps[-1], vertex)
         points = sorted(self._points(arc, curve), key=lambda found: arc.fraction(found[0].x))
-        stops = [(point, limits.MET) for point, ends_curve in points if ends_curve]
-        stops += limits.crossed(arc, curve, [point for point, _ in points], self._steps)
+        stops = [(point, endings.MET) for point, ends_curve in points if ends_curve]
+        stops += endings.within_step(arc, curve, [point for point, _ in points], self._steps)
         last, self.ending = min(stops, key=lambda stop: arc.fraction(stop[0].x), default=(vertex, None))
         for point in [*(p for p, _ in points if arc.fraction(p.x) <= arc.fraction(last.x)), last]:
             self._append(point)
@@ -77,7 +79,7 @@ class Walk:
             self.doubts.append(
                 f"Stability changes near {vertex.place}, but PyCont located no bifurcation there."
             )
-        if stops or self._has_arrived(vertex):
+        if stops or self._ends_at(vertex):
             return 0.0
         accurate = 0.9 * arc.length * (_INTERPOLATION_ERROR / (self._error(arc) + 1e-300)) ** 0.25
         self._steps.append(vertex)
@@ -85,7 +87,7 @@ class Walk:
 
     def _longest_step(self, vertex: Vertex) -> float:
         in_parameters = _LONGEST_IN_PARAMETERS / (float(np.abs(vertex.heading).max()) + 1e-300)
-        return min(self._stride * min(_LONGEST_STEP, in_parameters), 0.6 * limits.distance_to_merger(vertex))
+        return min(self._stride * min(_LONGEST_STEP, in_parameters), 0.6 * endings.distance_to_merger(vertex))
 
     def _append(self, vertex: Vertex) -> None:
         if np.linalg.norm(vertex.x - self.vertices[-1].x) > 1e-10:
@@ -93,10 +95,11 @@ class Walk:
         elif vertex.type:
             self.vertices[-1] = vertex
 
-    def _has_arrived(self, vertex: Vertex) -> bool:
-        if merger := limits.merger(vertex, limits.merging_distance(vertex)):
+    def _ends_at(self, vertex: Vertex) -> bool:
+        """If the run merges or runs away here, record that as its ending."""
+        if merger := endings.merger(vertex, endings.merging_distance(vertex)):
             self.vertices.append(merger)
-        self.ending = limits.MERGED if merger else limits.far_out(vertex)
+        self.ending = endings.MERGED if merger else endings.far_out(vertex)
         return self.ending is not None
 
     def _points(self, arc: Arc, curve: Curve) -> Iterator[tuple[Vertex, bool]]:
@@ -119,7 +122,7 @@ class Walk:
         before, after = detector.test(arc.start), detector.test(arc.end)
         if not before * after < 0 or max(abs(before), abs(after)) < detector.noise:
             return None
-        if found := curve.zero_of(detector.test, arc, detector.share):
+        if found := curve.zero_of(detector.test, arc, detector.tolerance):
             return found if detector.confirms(found) else None
         if not detector.has_poles:
             self._not_located(detector.type, arc)

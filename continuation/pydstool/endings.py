@@ -8,15 +8,16 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
+from continuation.follower import End, Reason
 from continuation.problem import Breakdown
 from continuation.pydstool.problems.dynamics import ReturnMap
 from continuation.pydstool.pycont import Curve
-from continuation.pydstool.tracks import Arc, Ending, Vertex, distance_to_line
+from continuation.pydstool.tracks import Arc, Vertex, distance_to_line, unwound
 from symbolic.system import Array
 
-MERGED = Ending("joined another", "its two halves become the same")
-MET = Ending("joined another")
-CLOSED = Ending("closed")
+MERGED = End(Reason.JOINED, "its two halves become the same")
+MET = End(Reason.JOINED)
+CLOSED = End(Reason.CLOSED)
 _SLACK = 1e-9
 _HUGE, _VANISHED = 1e7, 1e-6
 
@@ -32,21 +33,21 @@ def is_inside(vertex: Vertex) -> bool:
     return bool(_margins(vertex).min() > -_SLACK)
 
 
-def _boundary(vertex: Vertex, margin: int) -> Ending:
+def _boundary(vertex: Vertex, margin: int) -> End:
     state = margin - 2 * len(vertex.q)
     names = vertex.dynamics.family.system.state_names
-    return Ending("boundary", f"{names[state]} turns negative" if state >= 0 else "")
+    return End(Reason.BOUNDARY, f"{names[state]} turns negative" if state >= 0 else "")
 
 
-def at_start(start: Vertex) -> Ending | None:
+def at_start(start: Vertex) -> End | None:
     """The boundary, for a start that lies on it and heads out."""
     ahead = _margins(replace(start, x=start.x + 1e-6 * start.tangent))
     return _boundary(start, int(ahead.argmin())) if ahead.min() < -2 * _SLACK else None
 
 
-def crossed(
+def within_step(
     arc: Arc, curve: Curve, points: Sequence[Vertex], steps: Sequence[Vertex]
-) -> Iterator[tuple[Vertex, Ending]]:
+) -> Iterator[tuple[Vertex, End]]:
     """Where a step leaves the box or the domain, and where it passes the start of its run."""
     for margin in np.flatnonzero(_margins(arc.end) < -_SLACK).tolist():
         yield _exit(arc, curve, points, margin), _boundary(arc.end, margin)
@@ -56,8 +57,7 @@ def crossed(
         for phase, x in enumerate(steps[0].phases):
             is_onward = phase > 0 or steps[0].tangent @ arc.end.tangent > 0
             if is_onward and distance_to_line(line, x, turn) < min(1e-4, 0.02 * arc.length):
-                x = x + turn * np.round((arc.end.x - x) / np.where(turn > 0, turn, np.inf))
-                yield arc.through(x), CLOSED
+                yield arc.through(arc.end.x - unwound(arc.end.x - x, turn)), CLOSED
 
 
 def _exit(arc: Arc, curve: Curve, points: Sequence[Vertex], margin: int) -> Vertex:
@@ -78,17 +78,17 @@ def _exit(arc: Arc, curve: Curve, points: Sequence[Vertex], margin: int) -> Vert
     return arc.through(found.x)
 
 
-def at_standstill(last: Vertex) -> Ending:
+def at_standstill(last: Vertex) -> End:
     """The equations may be undefined beyond a boundary, so that no step can cross it."""
     ahead = _margins(replace(last, x=last.x + 1e-5 * last.tangent))
     if ahead.min() < -_SLACK:
         return _boundary(last, int(ahead.argmin()))
     if last.dynamics.discrete and np.abs(last.dynamics.matrix(last.x)).max() > _HUGE:
-        return Ending("failed", "the orbit is too unstable to be a fixed point of a computed return map")
-    return Ending("failed", "PyCont's corrector does not converge at the shortest step")
+        return End(Reason.FAILED, "the orbit is too unstable to be a fixed point of a computed return map")
+    return End(Reason.FAILED, "PyCont's corrector does not converge at the shortest step")
 
 
-def far_out(vertex: Vertex) -> Ending | None:
+def far_out(vertex: Vertex) -> End | None:
     """The end of a branch on which a state grows without bound, or a logarithm falls without bound."""
     dynamics, names = vertex.dynamics, vertex.dynamics.family.system.state_names
     sizes = np.abs(dynamics.scaled_state(vertex.x))
@@ -96,12 +96,12 @@ def far_out(vertex: Vertex) -> Ending | None:
     is_still = np.abs(vertex.heading).max() < 1e-8 and not vertex.others.is_neutral
     is_growing = sizes * (vertex.x * vertex.tangent)[: dynamics.size] > 0
     if np.any(is_growing & (sizes > (3 if is_still else _HUGE))):
-        return Ending("unbounded", f"{names[(sizes * is_growing).argmax()]} grows without bound")
+        return End(Reason.UNBOUNDED, f"{names[(sizes * is_growing).argmax()]} grows without bound")
     fading = dynamics.log & (sizes < _VANISHED) & (vertex.tangent[: dynamics.size] < 0)
     if fading.any() and np.abs(vertex.heading).max() < 1e-4:
         peaks = dynamics.measure(vertex.x).maximum[: dynamics.size] / dynamics.family.scales.states
         for state in np.flatnonzero(fading & (peaks < _VANISHED)):
-            return Ending("joined another", f"{names[state]} vanishes")
+            return End(Reason.JOINED, f"{names[state]} vanishes")
     return None
 
 
