@@ -47,6 +47,13 @@ class Program:
             rows = jacobian(self.graph, self.rates, self.states)
         return {(i, j): row[j] for i, row in enumerate(rows) for j in sorted(row)}
 
+    def linearization(self, free: Sequence[str]) -> list[int]:
+        graph, inputs = self.graph, [self.symbols[symbol(name)] for name in free]
+        by_parameter = [directional(graph, self.rates, {node: graph.one}) for node in inputs]
+        by_time = directional(graph, self.rates, {graph.input("t"): graph.one})
+        by_rows = [entry for row in zip(*by_parameter, strict=True) for entry in row]
+        return [*self.rates, *self.entries.values(), *by_rows, *by_time]
+
     def multilinear(self, order: int) -> list[int]:
         """The derivative of the given order, applied to the vectors that follow the state in x."""
         n, outputs = len(self.states), self.rates
@@ -126,16 +133,7 @@ class Field:
 
     def linearization(self, free: Sequence[str] = ()) -> Kernel:
         """f, the Jacobian's non-zeros in the order of `pattern`, df/dp for `free` by rows, and df/dt."""
-        program = self.program
-
-        def outputs() -> list[int]:
-            graph, inputs = program.graph, [program.symbols[symbol(name)] for name in free]
-            by_parameter = [directional(graph, program.rates, {node: graph.one}) for node in inputs]
-            by_time = directional(graph, program.rates, {graph.input("t"): graph.one})
-            by_rows = [entry for row in zip(*by_parameter, strict=True) for entry in row]
-            return [*program.rates, *program.entries.values(), *by_rows, *by_time]
-
-        return self._kernel(("linearization", *free), outputs)
+        return self._kernel(("linearization", *free), lambda: self.program.linearization(free))
 
     def derivative(self, order: int) -> Kernel:
         """The derivative of any order applied to as many vectors, from x = (y, v_1, ..., v_order)."""

@@ -60,8 +60,9 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
         callee = getattr(value, "py_func", None)
         if callee is not None and callee not in seen:
             yield from _ingredients(callee, seen)
-        elif isinstance(value, EnumMeta):
-            yield Path(inspect.getfile(value)).read_bytes()
+        elif isinstance(value, EnumMeta) or hasattr(value, "_defn"):
+            # An intrinsic keeps its Python function in `_defn`.
+            yield Path(inspect.getfile(getattr(value, "_defn", value))).read_bytes()
         elif isinstance(value, np.ndarray):
             yield value.tobytes()
         elif isinstance(value, int | float | complex | tuple):

@@ -8,7 +8,7 @@ from symbolic.lanes import block
 from symbolic.lanes.functions import elementary
 from symbolic.lanes.vectors import Rows, Value
 
-_OPERATORS: dict[str, Callable[..., Value]] = {
+OPERATORS: dict[str, Callable[..., Value]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "lt", "le")},
     "div": operator.truediv,
     "eq": Value.equals,
@@ -72,4 +72,4 @@ class NodeWriter:
         operands = [self._values[arg] for arg in args]
         if op == "div" and (inverse := graph.div(graph.one, args[1])) in self._constants:
             return operands[0] * self._parameters[self._constants[inverse]]
-        return _OPERATORS[op](*operands) if op in _OPERATORS else elementary(op, *operands)
+        return OPERATORS[op](*operands) if op in OPERATORS else elementary(op, *operands)
