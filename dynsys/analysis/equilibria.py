@@ -8,11 +8,11 @@ from dynsys.analysis.record import label
 from dynsys.analysis.writer import ZERO, Writer, equilibrium_name, listed, relation
 from dynsys.documents import Formula, Inline, Items, Math, Strong
 from symbolic import algebra
+from symbolic.algebra.sizes import size
 from symbolic.analysis.conditions import Condition, Equilibrium, Factor
-from symbolic.analysis.elimination import Solution
-from symbolic.analysis.lyapunov import ExactHopf
-from symbolic.analysis.sizes import size
-from symbolic.analysis.stability import oscillation, stability_conditions
+from symbolic.analysis.hopf import ExactHopf
+from symbolic.analysis.hurwitz import oscillation_boundary, stability_conditions
+from symbolic.analysis.solver import Solution
 from symbolic.system import symbol
 
 _MOST_SHOWN = 16
@@ -228,7 +228,7 @@ def _oscillation(writer: Writer, factor: Factor, names: list[sympy.Expr], exact:
         " The pair crosses if that quantity has a non-zero derivative in the parameter that is varied.",
     )  # fmt: skip
     if factor.degree <= _HIGHEST_DEGREE_WRITTEN_OUT:
-        squared = algebra.factor(oscillation(names, kind).frequency_squared)
+        squared = algebra.factor(oscillation_boundary(names, kind).frequency_squared)
         writer.say(
             "There the angle of rotation is given by" if writer.is_map else "There the frequency is given by"
         )

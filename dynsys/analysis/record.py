@@ -7,16 +7,17 @@ from typing import Any
 import sympy
 
 from dynsys.documents import plain
+from symbolic import algebra
+from symbolic.algebra.sizes import size
 from symbolic.analysis.abbreviations import oriented
 from symbolic.analysis.conditions import Equilibrium, Factor
-from symbolic.analysis.elimination import Solution
 from symbolic.analysis.equilibria import in_radicals
 from symbolic.analysis.findings import Findings
-from symbolic.analysis.lyapunov import ExactHopf
+from symbolic.analysis.hopf import ExactHopf
+from symbolic.analysis.hurwitz import oscillation_boundary
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.points import Point
-from symbolic.analysis.sizes import size
-from symbolic.analysis.stability import oscillation
+from symbolic.analysis.solver import Solution
 
 Record = dict[str, Any]
 _LONGEST_TIDIED = 200
@@ -224,35 +225,29 @@ class Recorder:
 
     def _stability(self, index: int) -> Record:
         equilibrium = self._found.equilibria[index]
-        if equilibrium.factors is None or equilibrium.coefficients is None:
+        if equilibrium.factors is None:
             return {}
         variable = self._setting.fresh("s", "z", "lam")
-        product = sympy.Mul(
-            *(
-                sympy.Add(*(c * variable**k for k, c in enumerate(f.coefficients[::-1])))
-                for f in equilibrium.factors
-            )
-        )
-        factors = list(enumerate(equilibrium.factors))
-        oscillations = (self._oscillation(factor, self._found.hopf.get((index, j))) for j, factor in factors)
+        polynomials = [factor.coefficients for factor in equilibrium.factors]
+        product = sympy.Mul(*(algebra.from_coefficients(p, variable) for p in polynomials))
+        needed = (c.best for c in equilibrium.conditions if c.sign != 1 and not c.is_implied)
+        oscillations = [
+            self._oscillation(factor, self._found.hopf.get((index, place)))
+            for place, factor in enumerate(equilibrium.factors)
+            if factor.may_oscillate
+        ]
         return {
             "characteristic_variable": variable.name,
             "characteristic_polynomial": self._text(product),
-            "characteristic_coefficients": self._list(equilibrium.coefficients),
-            "eigenvalues": self._list(-factor.coefficients[1] for _, factor in factors if factor.degree == 1),
+            "characteristic_coefficients": self._list(algebra.product_coefficients(polynomials)),
+            "eigenvalues": self._list(-p[1] for p in polynomials if len(p) == 2),
             "stability": equilibrium.stability,
-            "stable_if": self._list(
-                dict.fromkeys(c.best for c in equilibrium.conditions if c.sign != 1 and not c.is_implied)
-            ),
-            "neimark_sacker" if self._setting.system.kind == "map" else "hopf": list(
-                filter(None, oscillations)
-            ),
+            "stable_if": self._list(dict.fromkeys(needed)),
+            "neimark_sacker" if self._setting.system.kind == "map" else "hopf": oscillations,
         }
 
-    def _oscillation(self, factor: Factor, exact: ExactHopf | None) -> Record | None:
-        if not factor.may_oscillate:
-            return None
-        boundary = oscillation(factor.coefficients, self._setting.system.kind)
+    def _oscillation(self, factor: Factor, exact: ExactHopf | None) -> Record:
+        boundary = oscillation_boundary(factor.coefficients, self._setting.system.kind)
         *earlier, vanishing, last = factor.conditions
         entry: Record = {
             "zero": self._text(vanishing.best),

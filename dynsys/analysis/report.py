@@ -7,8 +7,8 @@ from dynsys.analysis.threshold import write_threshold
 from dynsys.analysis.values import write_values
 from dynsys.analysis.writer import Writer, listed, relation
 from dynsys.documents import Code, Document, Formula, Items, Math, number
+from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
-from symbolic.analysis.sizes import size
 from symbolic.forcing import SWITCHES
 from symbolic.system import System
 

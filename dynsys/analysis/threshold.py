@@ -5,10 +5,10 @@ import sympy
 from dynsys.analysis.record import is_about_infection
 from dynsys.analysis.writer import Writer, listed, relation
 from dynsys.documents import Code, Formula, Inline, Math, Strong, Table, number
+from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Forcing
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.reproduction import NextGeneration
-from symbolic.analysis.sizes import size
 
 _LARGEST_MATRIX_SHOWN = 10
 _DIRECTIONS = {

@@ -7,10 +7,11 @@ from functools import partial
 import sympy
 
 from dynsys.documents import Block, Formula, Heading, Inline, Math, Paragraph, number, typeset
+from symbolic import algebra
+from symbolic.algebra.sizes import size
 from symbolic.analysis.abbreviations import Abbreviations
 from symbolic.analysis.findings import Findings
 from symbolic.analysis.numbers import float_of
-from symbolic.analysis.sizes import size
 from symbolic.budget import OutOfBudget, Stopwatch, within
 
 _LONGEST_SHOWN = 260
@@ -45,7 +46,7 @@ class _State(sympy.Symbol):
 def _states_last(expression: sympy.Basic, states: Sequence[sympy.Symbol]) -> sympy.Basic:
     if isinstance(expression, sympy.MatrixBase):
         return expression.applyfunc(lambda entry: _states_last(entry, states))
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+    if algebra.is_arithmetic(expression):
         return expression.func(*(_states_last(part, states) for part in expression.args))
     return _State(expression.name, real=True) if expression.is_Symbol and expression in states else expression
 

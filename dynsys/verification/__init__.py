@@ -1,8 +1,6 @@
 """Proving or refuting the claims that a paper makes about a model."""
 
-import math
 from collections.abc import Iterable, Mapping
-from numbers import Real
 
 from dynsys.formats import Source
 from dynsys.verification.judging import judge
@@ -10,7 +8,6 @@ from dynsys.verification.reading import Claims, read_claims
 from dynsys.verification.report import Account, document
 from dynsys.verification.result import Verification
 from symbolic.budget import checked_budget
-from symbolic.errors import InputError
 
 __all__ = ["Verification", "verify"]
 

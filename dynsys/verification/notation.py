@@ -7,9 +7,9 @@ from dataclasses import replace
 import sympy
 
 from dynsys.documents import Inline, Math, number, typeset
+from symbolic.algebra.sizes import size
 from symbolic.analysis.abbreviations import Abbreviations
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import size
 from symbolic.budget import OutOfBudget, within
 from symbolic.claims.goals import Point, Words
 from symbolic.claims.scope import Scope

@@ -6,10 +6,10 @@ from itertools import count
 import sympy
 
 from symbolic import algebra
+from symbolic.algebra.fractions import Fractions, Polynomial
+from symbolic.algebra.sizes import expanded_size, size
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import expanded_size, size
-from symbolic.fractions import Fractions, Polynomial
 from symbolic.system import symbol
 
 _SHORT = 9
@@ -92,7 +92,7 @@ class Abbreviations:
         return None
 
     def _is_rearrangeable(self, expression: sympy.Expr) -> bool:
-        is_small = sum(expanded_size(expression)) <= _MOST_TERMS_REARRANGED
+        is_small = expanded_size(expression) <= _MOST_TERMS_REARRANGED
         return not expression.args or (is_small and bool(expression.is_rational_function()))
 
     def _through_threshold(self, part: sympy.Expr) -> sympy.Expr:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivatives
+from symbolic.algebra.calculus import derivatives
+from symbolic.algebra.sizes import expanded_size, size
 from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of, value_of
 from symbolic.analysis.reproduction import Invasion, NextGeneration, numeric_value
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import expanded_size, size
 from symbolic.errors import ComputationError
 
 _HIGHEST_DEGREE_FOR_A_DISCRIMINANT = 4
@@ -52,7 +52,7 @@ def _singular_factors(
     # A parameter of a normal form, unlike a population's rate, may well pass through zero.
     is_abstract = not setting.nonnegative or len(setting.system.states) == 1
     constants = (factor.conditions[-1].quantity for factor in equilibrium.factors or ())
-    parts = (part for constant in constants for part, power in algebra.factors(constant)[1] if power > 0)
+    parts = (part for constant in constants for part in algebra.numerator_factors(constant))
     return [
         part
         for part in dict.fromkeys(parts)
@@ -104,7 +104,7 @@ def fold_condition(setting: Setting, equilibrium: Equilibrium) -> sympy.Expr | N
     names = sympy.symbols(f"c:{len(coefficients)}", cls=sympy.Dummy)
     generic = sympy.Poly(names, equilibrium.solution.unknowns[0]).discriminant()
     discriminant = generic.xreplace(dict(zip(names, coefficients, strict=True)))
-    if sum(expanded_size(discriminant)) > _MOST_TERMS_MULTIPLIED_OUT:
+    if expanded_size(discriminant) > _MOST_TERMS_MULTIPLIED_OUT:
         return discriminant
     if setting.sign(discriminant) is None:
         return setting.reduced_condition(discriminant)
@@ -159,7 +159,7 @@ def find_threshold(
 def _ways_to_the_threshold(
     setting: Setting, generation: NextGeneration, candidates: Sequence[sympy.Symbol]
 ) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
-    parts = [part for part, power in algebra.factors(generation.threshold)[1] if power > 0]
+    parts = algebra.numerator_factors(generation.threshold)
 
     def solved_for(names: Sequence[sympy.Symbol]) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
         roots = (

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.elimination import Solution
+from symbolic.algebra.sizes import expanded_size, is_long_transcendental, size
 from symbolic.analysis.equilibria import rates
-from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import expanded_size, is_long_transcendental, size
-from symbolic.analysis.stability import (
+from symbolic.analysis.hurwitz import (
     HIGHEST_DEGREE_MULTIPLIED_OUT,
-    characteristic_coefficients,
-    characteristic_factors,
     stability_conditions,
 )
+from symbolic.analysis.setting import Setting
+from symbolic.analysis.solver import Solution
 from symbolic.errors import ComputationError
 from symbolic.system import symbol
 
@@ -84,10 +81,15 @@ class Equilibrium:
     feasible_if: list[sympy.Expr] | None = None
     """Quantities that must all be positive. A number among them means that it is never feasible."""
     factors: list[Factor] | None = None
-    coefficients: list[sympy.Expr] | None = None
-    """Of the whole characteristic polynomial."""
+    """Of the characteristic polynomial."""
     entries: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     """Names for the longer entries of the Jacobian here."""
+
+    def set_factors(self, factors: list[Factor], kind: str) -> None:
+        """Give the factors their conditions first, so that an interruption leaves none without."""
+        for factor in factors:
+            factor.conditions = list(map(Condition, stability_conditions(factor.coefficients, kind)))
+        self.factors = factors
 
     @property
     def is_never_feasible(self) -> bool:
@@ -169,7 +171,7 @@ def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Facto
             matrix[i, j] = symbol(f"{stem}{i + 1}{j + 1}" if len(states) < 10 else f"{stem}{i + 1}_{j + 1}")
             equilibrium.entries[matrix[i, j]] = entry
     at, factors = setting.at(equilibrium.solution.state), []
-    for in_entries in characteristic_factors(matrix):
+    for in_entries in algebra.characteristic_factors(matrix):
         in_states = [c.xreplace(equilibrium.entries) for c in in_entries]
         factors.append(Factor([c.xreplace(at) for c in in_states], in_states, in_entries))
     return factors
@@ -178,14 +180,16 @@ def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Facto
 def factors_in_states(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors multiplied out in the equilibrium's coordinates, where terms may cancel."""
     at = setting.at(equilibrium.solution.state)
-    found = characteristic_factors(jacobian_in_states(setting, equilibrium.solution))
+    found = algebra.characteristic_factors(jacobian_in_states(setting, equilibrium.solution))
     return _with_earlier_forms([Factor([c.xreplace(at) for c in part], part) for part in found], equilibrium)
 
 
 def factors_in_lowest_terms(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors with the equilibrium put in, which may split further."""
     solution = equilibrium.solution
-    found = characteristic_factors(setting.settled(setting.jacobian.xreplace(setting.at(solution.state))))
+    found = algebra.characteristic_factors(
+        setting.settled(setting.jacobian.xreplace(setting.at(solution.state)))
+    )
     if is_square_root(solution):
         found = [
             [algebra.remainder(c, *solution.equations, *solution.unknowns) for c in part] for part in found
@@ -209,25 +213,9 @@ def _with_earlier_forms(factors: list[Factor], equilibrium: Equilibrium) -> list
     return factors
 
 
-def whole_coefficients(factors: Sequence[Factor]) -> list[sympy.Expr]:
-    """The coefficients of the product of the factors, not multiplied out."""
-    product = [sympy.S.One]
-    for factor in factors:
-        terms = [(i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(factor.coefficients)]
-        product = [sympy.Add(*(t for n, t in terms if n == k)) for k in range(len(product) + factor.degree)]
-    return product
-
-
-def state_conditions(setting: Setting, factors: Sequence[Factor]) -> None:
-    for factor in factors:
-        factor.conditions = [
-            Condition(q) for q in stability_conditions(factor.coefficients, setting.system.kind)
-        ]
-
-
 def apply_threshold_theorem(equilibrium: Equilibrium, infected_block: sympy.Matrix) -> None:
     """Mark as implied all but the last condition of the factor that belongs to the infected compartments."""
-    block = characteristic_coefficients(infected_block)
+    block = algebra.characteristic_coefficients(infected_block)
     for factor in equilibrium.factors or ():
         pairs = zip(factor.coefficients, block, strict=False)
         if factor.degree == infected_block.rows > 2 and all(algebra.is_zero(a - b) for a, b in pairs):
@@ -242,7 +230,7 @@ def decide_conditions(setting: Setting, equilibrium: Equilibrium) -> None:
         quantity = factor.conditions[k].quantity
         if factor.conditions[k].is_implied:
             continue
-        if sum(expanded_size(quantity)) > _MOST_TERMS_MULTIPLIED_OUT or is_long_transcendental(quantity):
+        if expanded_size(quantity) > _MOST_TERMS_MULTIPLIED_OUT or is_long_transcendental(quantity):
             continue
         if factor.degree > HIGHEST_DEGREE_MULTIPLIED_OUT and quantity.has(sympy.Determinant):
             continue

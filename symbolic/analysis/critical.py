@@ -13,10 +13,10 @@ import sympy
 from symbolic import algebra
 from symbolic.analysis.branching import Branching
 from symbolic.analysis.conditions import Equilibrium, Factor
+from symbolic.analysis.hurwitz import HIGHEST_DEGREE_MULTIPLIED_OUT, stability_conditions
 from symbolic.analysis.numbers import Values, real_roots, specialized, sums_to_zero, value_of
 from symbolic.analysis.points import Point, crossing_speed, examined, growth, state_of, with_oscillation
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import HIGHEST_DEGREE_MULTIPLIED_OUT, stability_conditions
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def _roots(
         return
     try:
         eliminated = algebra.resultant(condition, *equations, *unknowns) if equations else condition
-        parts = [part for part, power in algebra.factors(eliminated)[1] if power > 0]
+        parts = algebra.numerator_factors(eliminated)
     except ZeroDivisionError:
         return
     candidates = ({**setting.values, name: root} for part in parts for root in _real_roots(part, name, {}))

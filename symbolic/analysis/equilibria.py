@@ -5,8 +5,9 @@ from dataclasses import replace
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.elimination import Solution, Solver
-from symbolic.analysis.sizes import size
+from symbolic.algebra.calculus import derivatives
+from symbolic.algebra.sizes import size
+from symbolic.analysis.solver import Solution, Solver
 from symbolic.system import System
 
 _QUICK_EFFORT = 1_500
@@ -20,10 +21,8 @@ def rates(system: System) -> tuple[sympy.Expr, ...]:
     return system.equations
 
 
-def find_equilibria(system: System) -> tuple[list[Solution], bool]:
-    """The equilibria for generic parameters, real or not, and whether the list is known to be complete."""
-    solver = Solver(system.states)
-    return list(solver.solutions(rates(system))), solver.is_complete
+def jacobian(system: System) -> sympy.Matrix:
+    return derivatives(system.equations, system.states)
 
 
 def quick_closed_forms(system: System) -> list[tuple[sympy.Expr, ...]]:
@@ -46,7 +45,7 @@ def in_radicals(solution: Solution) -> list[Solution]:
     if not equation.is_polynomial(unknown) or sympy.degree(equation, unknown) != 2:
         return [solution]
     forms = []
-    for root in quadratic_roots(*algebra.coefficients(equation, unknown) or ()):
+    for root in algebra.quadratic_roots(*algebra.coefficients(equation, unknown) or ()):
         forms += in_radicals(
             replace(
                 solution,
@@ -56,18 +55,3 @@ def in_radicals(solution: Solution) -> list[Solution]:
             )
         )
     return forms if all(form.is_closed_form for form in forms) else [solution]
-
-
-def quadratic_roots(a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    """The roots of a·x² + b·x + c. The first is the larger when a > 0."""
-    if b == 0:
-        root = square_root(algebra.factor(-c / a))
-        return root, -root
-    root = square_root(b**2 - 4 * a * c)
-    return (-b + root) / (2 * a), (-b - root) / (2 * a)
-
-
-def square_root(radicand: sympy.Expr) -> sympy.Expr:
-    """A square root, left whole where SymPy would split it or spend long on factoring a number."""
-    is_small_number = radicand.is_Rational and abs(radicand.p) * radicand.q < 10**18
-    return sympy.Pow(radicand, sympy.S.Half, evaluate=is_small_number)

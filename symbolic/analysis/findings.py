@@ -7,14 +7,13 @@ from math import isclose
 
 import sympy
 
-from symbolic.analysis import branching, floquet, lyapunov, regions
+from symbolic.analysis import branching, floquet, regions
 from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.critical import CriticalValue
+from symbolic.analysis.hopf import ExactHopf
 from symbolic.analysis.numbers import float_of, precise, sums_to_zero
 from symbolic.analysis.points import Point
-from symbolic.analysis.reproduction import (
-    NextGeneration,
-)
+from symbolic.analysis.reproduction import NextGeneration
 from symbolic.analysis.scaling import Products
 from symbolic.analysis.setting import Setting
 
@@ -62,7 +61,7 @@ class Findings:
     equilibria: list[Equilibrium] = field(default_factory=list)
     has_all_equilibria: bool = False
     branchings: list[branching.Branching] = field(default_factory=list)
-    hopf: dict[tuple[int, int], lyapunov.ExactHopf] = field(default_factory=dict)
+    hopf: dict[tuple[int, int], ExactHopf] = field(default_factory=dict)
     """By the place of the equilibrium and of the factor."""
     points: list[Point] | None = None
     has_all_points: bool = False

@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivatives
+from symbolic.algebra.calculus import derivatives
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.numbers import float_of
 from symbolic.analysis.reproduction import Invasion, NextGeneration

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivative
+from symbolic.algebra.calculus import derivative
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.flows import flows, is_loss
 from symbolic.analysis.numbers import Values, float_of

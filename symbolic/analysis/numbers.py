@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache, reduce
-from typing import Any
 
 import flint
 import mpmath
 import numpy as np
 import sympy
 from mpmath import libmp
+
+from symbolic import algebra
 
 DIGITS = 60
 NEGLIGIBLE = 1e-40
@@ -96,8 +97,8 @@ def real_roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Float]:
     """The distinct real roots of a polynomial with numeric coefficients, highest first, isolated by FLINT."""
     exact = [sympy.Rational(c) for c in reversed(coefficients)]
     with flint.ctx.workprec(_BITS):
-        roots: Any = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact]).numer().complex_roots()
-        return sorted(_from_arb(root.real) for root, _ in roots if root.imag.is_zero())
+        polynomial = flint.fmpq_poly([flint.fmpq(c.p, c.q) for c in exact])
+        return list(map(_from_arb, algebra.real_root_enclosures(polynomial)))
 
 
 def eigenvalues(matrix: sympy.Matrix) -> tuple[list[complex], float]:

@@ -13,9 +13,8 @@ import numpy as np
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.elimination import Solution, Solver
 from symbolic.analysis.equilibria import rates
-from symbolic.analysis.lyapunov import numeric_l1
+from symbolic.analysis.hopf import numeric_l1
 from symbolic.analysis.numbers import (
     NEGLIGIBLE,
     Values,
@@ -29,6 +28,7 @@ from symbolic.analysis.numbers import (
     value_of,
 )
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.solver import Solution, Solver
 from symbolic.system import Array
 
 ON_THE_BOUNDARY = 1e-6

@@ -12,12 +12,12 @@ import sympy
 from sympy.utilities.iterables import connected_components
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivative
+from symbolic.algebra.calculus import derivative
+from symbolic.algebra.sizes import is_long_transcendental
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.flows import is_loss, is_pool
 from symbolic.analysis.infection import flows_by_state
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import is_long_transcendental
 from symbolic.signs import prove
 from symbolic.signs.formulas import compare
 

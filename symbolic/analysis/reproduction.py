@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivative, derivatives
-from symbolic.analysis.elimination import Solution, Solver
-from symbolic.analysis.equilibria import in_radicals, quadratic_roots, rates
+from symbolic.algebra.calculus import derivative, derivatives
+from symbolic.algebra.sizes import size
+from symbolic.analysis.equilibria import in_radicals, rates
 from symbolic.analysis.infection import Inflows, involves_the_uninfected, minimal_siphons
 from symbolic.analysis.numbers import Values, eigenvalues, float_of, matrix_of, solved, value_of
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import size
-from symbolic.analysis.stability import blocks, characteristic_factors
+from symbolic.analysis.solver import Solution, Solver
 from symbolic.errors import ComputationError, InputError
 
 NewInfections = Mapping[sympy.Symbol, sympy.Expr]
@@ -148,7 +147,7 @@ def _self_sustaining(setting: Setting, growth: sympy.Matrix, point: Values) -> t
     states = setting.system.states
     empty = [i for i, x in enumerate(states) if point[x] == 0]
     infected = []
-    for block in blocks(growth.extract(empty, empty)):
+    for block in algebra.diagonal_blocks(growth.extract(empty, empty)):
         group = [states[empty[k]] for k in block]
         if any(flow != 0 for flow in Inflows(setting, group, point).new_infections().values()):
             infected += group
@@ -175,7 +174,7 @@ def _require_signs(setting: Setting, F: sympy.Matrix, V: sympy.Matrix) -> None:
 
 def reproduction_number(setting: Setting, invasion: Invasion) -> NextGeneration:
     K = algebra.solve_matrix(invasion.V.T, invasion.F.T).T
-    parts = [part for part in characteristic_factors(K) if part != [1, 0]]
+    parts = [part for part in algebra.characteristic_factors(K) if part != [1, 0]]
     radii = [_largest_root(part) for part in parts]
     R0 = None if None in radii else _maximum(setting, radii)
     if R0 is not None and len(parts) == 1 and len(parts[0]) == 2:
@@ -217,7 +216,7 @@ def _largest_root(coefficients: list[sympy.Expr]) -> sympy.Expr | None:
     _, *middle, last = coefficients
     if not any(middle):
         return root_of(algebra.factor(-last), len(coefficients) - 1)
-    return quadratic_roots(*coefficients)[0] if len(middle) == 1 else None
+    return algebra.quadratic_roots(*coefficients)[0] if len(middle) == 1 else None
 
 
 def root_of(radicand: sympy.Expr, degree: int) -> sympy.Expr:

@@ -6,8 +6,8 @@ from random import Random
 import flint
 import sympy
 
+from symbolic.algebra.fractions import Fractions
 from symbolic.analysis.numbers import Values
-from symbolic.fractions import Fractions
 
 _SAMPLES = 60
 

@@ -12,10 +12,10 @@ from math import isnan, nan
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivatives
+from symbolic.algebra.calculus import derivatives
+from symbolic.analysis.equilibria import jacobian
 from symbolic.analysis.numbers import Values, float_of, precise, specialized
 from symbolic.analysis.samples import Samples
-from symbolic.analysis.stability import jacobian
 from symbolic.conservation import conservation_laws, eliminate
 from symbolic.errors import InputError
 from symbolic.forcing import require_smooth, without_forcing

@@ -11,11 +11,10 @@ from typing import TypeVar
 import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 
-from symbolic.analysis import branching, conditions, floquet, lyapunov, points, regions
+from symbolic.analysis import branching, conditions, floquet, hopf, points, regions
 from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.critical import critical_values
-from symbolic.analysis.elimination import Solver
-from symbolic.analysis.equilibria import rates
+from symbolic.analysis.equilibria import jacobian, rates
 from symbolic.analysis.findings import Findings, Forcing, Gap
 from symbolic.analysis.reproduction import (
     NewInfections,
@@ -27,7 +26,7 @@ from symbolic.analysis.reproduction import (
 )
 from symbolic.analysis.scaling import parameter_products
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import jacobian
+from symbolic.analysis.solver import Solver
 from symbolic.budget import Stopwatch, within
 from symbolic.errors import ComputationError, InputError
 from symbolic.forcing import forcing_period
@@ -262,19 +261,25 @@ class Survey:
         )
 
     def _factors(self, equilibrium: Equilibrium) -> None:
-        self._keep_factors(equilibrium, conditions.factors_in_entries(self.setting, equilibrium))
+        equilibrium.set_factors(
+            conditions.factors_in_entries(self.setting, equilibrium), self.setting.system.kind
+        )
 
     def _lowest_terms(self, equilibrium: Equilibrium) -> None:
         solution, states = equilibrium.solution, self.setting.reduced.states
         entries, is_small = self.setting.jacobian.values(), len(states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA
         if all(e.is_rational_function(*states) if is_small else e.is_polynomial(*states) for e in entries):
-            self._keep_factors(equilibrium, conditions.factors_in_states(self.setting, equilibrium))
+            equilibrium.set_factors(
+                conditions.factors_in_states(self.setting, equilibrium), self.setting.system.kind
+            )
         if (
             solution.is_closed_form
             or (is_small and solution.polynomial())
             or conditions.is_square_root(solution)
         ):
-            self._keep_factors(equilibrium, conditions.factors_in_lowest_terms(self.setting, equilibrium))
+            equilibrium.set_factors(
+                conditions.factors_in_lowest_terms(self.setting, equilibrium), self.setting.system.kind
+            )
 
     def _threshold_theorem(self, equilibrium: Equilibrium) -> None:
         generation = self.found.generation
@@ -283,10 +288,6 @@ class Survey:
         )
         if generation and is_disease_free and decides_alone(self.setting, generation):
             conditions.apply_threshold_theorem(equilibrium, generation.F - generation.V)
-
-    def _keep_factors(self, equilibrium: Equilibrium, factors: list[conditions.Factor]) -> None:
-        conditions.state_conditions(self.setting, factors)
-        equilibrium.factors, equilibrium.coefficients = factors, conditions.whole_coefficients(factors)
 
     def _bifurcations(self) -> None:
         found, setting = self.found, self.setting
@@ -323,12 +324,13 @@ class Survey:
 
     def _hopf(self, index: int, place: int, factor: conditions.Factor) -> None:
         chosen, found = self.request.parameter, self.found
-        hopf = lyapunov.solve_hopf(self.setting, factor, [chosen]) if chosen is not None else None
-        if hopf := hopf or lyapunov.solve_hopf(self.setting, factor, self._candidates()):
-            found.hopf[index, place] = hopf
-            hopf = found.hopf[index, place] = lyapunov.with_speed(factor, hopf)
+        exact = hopf.solve_hopf(self.setting, factor, [chosen]) if chosen is not None else None
+        if exact := exact or hopf.solve_hopf(self.setting, factor, self._candidates()):
+            # Each stage is stored at once, since the next may run out of budget.
+            found.hopf[index, place] = exact
+            exact = found.hopf[index, place] = hopf.with_speed(factor, exact)
             if len(self.setting.reduced.states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA:
-                found.hopf[index, place] = lyapunov.with_l1(self.setting, found.equilibria[index], hopf)
+                found.hopf[index, place] = hopf.with_l1(self.setting, found.equilibria[index], exact)
 
     def _bounds(self) -> None:
         if self.found.stay_nonnegative and set(self.found.stay_nonnegative) == set(self.setting.nonnegative):

@@ -6,7 +6,7 @@ from contextlib import suppress
 import sympy
 
 from symbolic.budget import OutOfBudget, Stopwatch, within
-from symbolic.claims.evaluation import Undefined, Values
+from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
 from symbolic.claims.refutation import NO_WITNESS, refutation, witness
 from symbolic.claims.scope import Scope
@@ -127,9 +127,9 @@ class _Trial:
             conclusion = self.goal.at(point)
         except Undefined:
             return False
-        if holds := Values(point).truth(conclusion):
+        if holds := Evaluator(point).truth(conclusion):
             self.passed.add(key)
-        checked = Values(point, rigorous=True)
+        checked = Evaluator(point, rigorous=True)
         if holds is not False or checked.truth(conclusion) is not False:
             return False
         self.doubtful, self.counterexample = True, point
@@ -156,7 +156,7 @@ class _Trial:
             return []
         if isinstance(formula, Comparison) and formula == compare(formula.left, "==", formula.left):
             return [Step("Both sides are", formula.left)]
-        if not symbols_of(formula) and Values({}, rigorous=True).truth(formula):
+        if not symbols_of(formula) and Evaluator({}, rigorous=True).truth(formula):
             return [Step("By exact evaluation,", to_sympy(formula))]
         for part in conjuncts(formula):
             if part not in self._arguments:

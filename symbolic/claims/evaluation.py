@@ -11,6 +11,7 @@ import mpmath
 import sympy
 from flint import arb, fmpq
 
+from symbolic import algebra
 from symbolic.claims.goals import Point
 from symbolic.signs import prove
 from symbolic.signs.formulas import AllOf, Comparison, Formula, compare, from_sympy
@@ -43,7 +44,7 @@ def _precision() -> Iterator[None]:
         flint.ctx.prec = before
 
 
-class Values:
+class Evaluator:
     """Evaluates at one point, and remembers shared parts.
 
     An interval that holds zero settles nothing when `rigorous`, unless the value is proved to be zero. A
@@ -182,13 +183,7 @@ def _power(base: Number, exponent: Number) -> Number:
 @lru_cache(maxsize=256)
 def _enclosures(polynomial: sympy.Poly) -> list[Number]:
     coefficients = [fmpq(c.p, c.q) for c in reversed(polynomial.all_coeffs())]
-    return real_roots(flint.fmpq_poly(coefficients))
-
-
-def real_roots(polynomial: flint.fmpq_poly) -> list[Number]:
-    """Intervals around the distinct real roots, in order."""
-    roots: list[Any] = polynomial.complex_roots()
-    return sorted((root.real for root, _ in roots if root.imag == 0), key=arb.mid)
+    return algebra.real_root_enclosures(flint.fmpq_poly(coefficients))
 
 
 def _is_zero(number: sympy.Expr) -> bool:

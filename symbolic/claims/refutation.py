@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget, within
-from symbolic.claims.evaluation import BITS, Undefined, Values
+from symbolic.claims.evaluation import BITS, Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
 from symbolic.claims.scope import Scope
 from symbolic.claims.search import Search
@@ -42,7 +42,8 @@ def witness(needed: Formula, known: Point, scope: Scope, seconds: float) -> Poin
     points = ({**point, **known} for point in search.points(_LINES_FOR_A_WITNESS))
     try:
         return within(
-            seconds, lambda: next((p for p in points if Values(p, rigorous=True).truth(all_of(*parts))), None)
+            seconds,
+            lambda: next((p for p in points if Evaluator(p, rigorous=True).truth(all_of(*parts))), None),
         )
     except OutOfBudget:
         return None
@@ -54,7 +55,7 @@ def refutation(claim: Claim, goal: Goal, found: Point, scope: Scope, seconds: fl
     point = witness(TRUE, found, scope, seconds)
     if point is None:
         return Outcome("undecided", NO_WITNESS)
-    values = Values(point, rigorous=True)
+    values = Evaluator(point, rigorous=True)
     steps = [Step(f"{goal.label}: this fails at the counterexample.")]
     with suppress(OutOfBudget, Undefined, ZeroDivisionError):
         within(seconds, lambda: steps.extend(nested(_failure(goal, goal.at(point), values))))
@@ -73,7 +74,7 @@ def refutation(claim: Claim, goal: Goal, found: Point, scope: Scope, seconds: fl
     )
 
 
-def _failure(goal: Goal, conclusion: Formula, values: Values) -> list[Step]:
+def _failure(goal: Goal, conclusion: Formula, values: Evaluator) -> list[Step]:
     if not goal.is_legible:
         return []
     steps = [
@@ -91,7 +92,7 @@ def _failure(goal: Goal, conclusion: Formula, values: Values) -> list[Step]:
     return steps
 
 
-def _deciding(formula: Formula, values: Values, truth: bool) -> Sequence[Comparison]:
+def _deciding(formula: Formula, values: Evaluator, truth: bool) -> Sequence[Comparison]:
     """The comparisons that give a formula its truth value."""
     if isinstance(formula, Comparison):
         return [formula] if values.truth(formula) is truth else []
@@ -100,7 +101,7 @@ def _deciding(formula: Formula, values: Values, truth: bool) -> Sequence[Compari
     return [c for part in (parts if all_are_needed else parts[:1]) for c in _deciding(part, values, truth)]
 
 
-def _evaluated(text: str, comparison: Comparison, values: Values) -> list[Step]:
+def _evaluated(text: str, comparison: Comparison, values: Evaluator) -> list[Step]:
     numbers = replace(comparison, left=values.shown(comparison.left), right=values.shown(comparison.right))
     if numbers.left == numbers.right and values.sign(comparison.difference):
         numbers = Comparison(values.shown(comparison.difference), comparison.signs)

@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy
 
 from symbolic.claims.definedness import poles_avoided, reals_kept
-from symbolic.claims.evaluation import Values
+from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.names import IMAGINARY, Declarations, Names, State
 from symbolic.claims.written import Written
 from symbolic.errors import suggestion
@@ -216,4 +216,4 @@ class Scope:
             compare(x, ">=") for x in (*self._signed_states, model.time) if x.name not in self.names.symbols
         ]
         parts += [default for default in defaults if not is_overruled(default, self._stated)]
-        return [p for p in map(self._at_fixed, parts) if symbols_of(p) or not Values({}).truth(p)]
+        return [p for p in map(self._at_fixed, parts) if symbols_of(p) or not Evaluator({}).truth(p)]

@@ -19,7 +19,7 @@ from flint import fmpq, fmpq_poly
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget
-from symbolic.claims.evaluation import Undefined, Values, real_roots
+from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Point
 from symbolic.signs.formulas import (
     NONPOSITIVE,
@@ -74,7 +74,7 @@ class Search:
                 yield from self._descent(point, self._random.choice(self._inequalities))
 
     def _is_admissible(self, point: Point) -> bool:
-        return all(map(Values(point).truth, self._given))
+        return all(map(Evaluator(point).truth, self._given))
 
     def _descent(self, point: Point, inequality: Comparison) -> Iterator[Point]:
         """Move each variable in turn to where an inequality holds by the narrowest margin."""
@@ -82,7 +82,7 @@ class Search:
 
         def margin(candidate: Point) -> float:
             try:
-                return side * float(Values(candidate).value(inequality.difference))
+                return side * float(Evaluator(candidate).value(inequality.difference))
             except (Undefined, OverflowError):
                 return math.inf
 
@@ -117,10 +117,10 @@ class Search:
             size = _rounded(10 ** (draw.uniform(-1, 1) * (6 if style == "wide" else 1.5)))
         options = [size, -size, sympy.S.One] if draw.random() < 0.6 else [-size, size, sympy.S.One]
         own = [part for part in self._given if symbols_of(part) == {variable}]
-        return next((v for v in options if all(Values({variable: v}).truth(part) for part in own)), size)
+        return next((v for v in options if all(Evaluator({variable: v}).truth(part) for part in own)), size)
 
     def _unmet(self, point: Point) -> list[Formula]:
-        values = Values(point)
+        values = Evaluator(point)
         return [part for part in self._given if not values.truth(part)]
 
     def _repaired(self, point: Point, moves: int) -> Point | None:
@@ -136,7 +136,7 @@ class Search:
             stops = self._stops(AnyOf(self._given), point, variable)
             self._random.shuffle(stops)
             for stop in sorted(stops, key=lambda stop: not stop.is_Rational):
-                values = Values({**point, variable: stop})
+                values = Evaluator({**point, variable: stop})
                 if values.truth(target) and len(left := self._unmet(values.point)) <= len(unmet):
                     point, unmet = values.point, left
                     break
@@ -178,7 +178,7 @@ class Search:
         if (root := self._solved.setdefault((edge, variable), None)) is None:
             return {}
         try:
-            place = float(Values(point).value(root))
+            place = float(Evaluator(point).value(root))
         except (Undefined, OverflowError):
             return {}
         # Powers such as 1000^(731/1000) would cost SymPy more than the point is worth.
@@ -190,7 +190,7 @@ class _Line:
     """Expressions as ratios of polynomials in one variable, with the others held at a point."""
 
     def __init__(self, point: Point, variable: sympy.Symbol) -> None:
-        self._values = Values(point)
+        self._values = Evaluator(point)
         self._variable = variable
         self._known = {variable: (fmpq_poly([0, 1]), fmpq_poly([1]))}
 
@@ -200,14 +200,14 @@ class _Line:
         for polynomial in self._ratio(expression):
             for factor, _ in polynomial.factor()[1]:
                 exact = sympy.Poly([int(c) for c in reversed(factor.numer().coeffs())], sympy.Symbol("x"))
-                places = map(float, real_roots(factor))
+                places = map(float, algebra.real_root_enclosures(factor))
                 found |= {_root(exact, index): place for index, place in enumerate(places)}
         return found
 
     def turning_points(self, expression: sympy.Expr) -> list[sympy.Rational]:
         above, below = self._ratio(expression)
         slope = above.derivative() * below - above * below.derivative()
-        places = map(float, real_roots(slope) if slope != 0 else [])
+        places = map(float, algebra.real_root_enclosures(slope) if slope != 0 else [])
         return [_rounded(place, 8) for place in places if math.isfinite(place)]
 
     def _ratio(self, expression: sympy.Expr) -> tuple[fmpq_poly, fmpq_poly]:

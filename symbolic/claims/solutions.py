@@ -11,8 +11,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.equilibria import quadratic_roots
-from symbolic.claims.evaluation import Values
+from symbolic.claims.evaluation import Evaluator
 from symbolic.signs import prove
 from symbolic.signs.formulas import (
     TRUE,
@@ -69,8 +68,7 @@ def branches(
     """The solutions that meet `among`. Two branches may coincide at some parameter values, or at all."""
     if not all(equation.is_rational_function(*unknowns) for equation in equations):
         raise Unsolved("the equations are not rational in the states")
-    divisors = {p.base for e in equations for p in e.atoms(sympy.Pow) if p.exp.is_negative}
-    finite = [compare(divisor, "!=") for divisor in sorted(divisors, key=str)]
+    finite = [compare(divisor, "!=") for divisor in sorted(algebra.divisors(equations), key=str)]
     start = _Case(tuple(equations), {x: x for x in unknowns}, all_of(among, *finite))
     return list(_Solver(unknowns, assumed).solved(start))
 
@@ -78,7 +76,7 @@ def branches(
 def is_impossible(condition: Formula, assumed: Formula) -> bool:
     """Whether the condition is shown never to hold. Its parts that hold only numbers are simply evaluated."""
     parts = conjuncts(condition)
-    if Values({}, rigorous=True).truth(all_of(*(part for part in parts if not symbols_of(part)))) is False:
+    if Evaluator({}, rigorous=True).truth(all_of(*(part for part in parts if not symbols_of(part)))) is False:
         return True
     varying = list(filter(symbols_of, parts))
     return bool(varying) and prove(False, [assumed, *varying], effort=_EFFORT) is not None
@@ -176,7 +174,7 @@ def _roots(a: Sequence[sympy.Expr]) -> list[tuple[sympy.Expr, Formula]]:
         discriminant = algebra.factor(a[1] ** 2 - 4 * a[0] * a[2])
         if discriminant.is_negative:
             return []
-        first, second = quadratic_roots(*a)
+        first, second = algebra.quadratic_roots(*a)
         return [(first, compare(discriminant, ">=")), (second, compare(discriminant, ">"))]
     if all(coefficient.is_Rational for coefficient in a):
         return [(root, TRUE) for root in sympy.Poly(a, sympy.Symbol("x")).real_roots(radicals=False)]

@@ -7,7 +7,7 @@ from itertools import combinations
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.stability import characteristic_coefficients, hurwitz_determinants
+from symbolic.analysis.hurwitz import hurwitz_determinants
 from symbolic.budget import OutOfBudget
 from symbolic.signs.formulas import FALSE, Formula, all_of, any_of, compare
 
@@ -69,7 +69,7 @@ def _pair_sums(degree: int) -> tuple[list[sympy.Dummy], list[sympy.Expr]]:
         ]
         for p, q in pairs
     ]
-    return names, characteristic_coefficients(sympy.Matrix(rows))[1:] if pairs else []
+    return names, algebra.characteristic_coefficients(sympy.Matrix(rows))[1:] if pairs else []
 
 
 def all_real(a: Coefficients) -> Formula:
@@ -88,7 +88,7 @@ def _hankel_minors(degree: int) -> tuple[list[sympy.Dummy], list[sympy.Expr]]:
     for k in range(1, 2 * degree - 1):
         earlier = sum(a[i] * sums[k - i] for i in range(1, min(k, degree + 1)))
         sums.append(sympy.expand(-earlier - (k * a[k] if k <= degree else 0)))
-    minors = characteristic_coefficients(-sympy.Matrix(degree, degree, lambda i, j: sums[i + j]))[1:]
+    minors = algebra.characteristic_coefficients(-sympy.Matrix(degree, degree, lambda i, j: sums[i + j]))[1:]
     return a[1:], minors[-1:] if degree <= 3 else minors
 
 
@@ -101,18 +101,3 @@ def imaginary_pair(a: Coefficients) -> tuple[Formula, sympy.Expr, sympy.Expr]:
     *_, third, second, vanishing = determinants(a)
     condition = all_of(compare(vanishing, "=="), compare(a[-1] * third * second, ">"))
     return condition, vanishing, a[-1] * third / second
-
-
-def product(factors: Sequence[Coefficients]) -> list[sympy.Expr]:
-    result = [sympy.S.One]
-    for factor in factors:
-        terms: list[list[sympy.Expr]] = [[] for _ in range(len(result) + len(factor) - 1)]
-        for i, first in enumerate(result):
-            for j, second in enumerate(factor):
-                terms[i + j].append(first * second)
-        result = [sympy.Add(*parts) for parts in terms]
-    return result
-
-
-def polynomial(a: Coefficients, variable: sympy.Expr) -> sympy.Expr:
-    return sympy.Add(*(coefficient * variable**k for k, coefficient in enumerate(reversed(a))))

@@ -12,6 +12,8 @@ from functools import cached_property, lru_cache
 
 import sympy
 
+from symbolic import algebra
+
 Signs = frozenset[int]
 POSITIVE, ZERO, NEGATIVE = frozenset({1}), frozenset({0}), frozenset({-1})
 NONNEGATIVE, NONPOSITIVE, NONZERO = POSITIVE | ZERO, NEGATIVE | ZERO, POSITIVE | NEGATIVE
@@ -42,7 +44,7 @@ def nested(steps: Iterable[Step]) -> list[Step]:
 @lru_cache(maxsize=4096)
 def rational_leaves(expression: sympy.Expr) -> frozenset[sympy.Expr]:
     """The parts of which an expression is a rational function."""
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+    if algebra.is_arithmetic(expression):
         return frozenset().union(*map(rational_leaves, expression.args))
     return frozenset() if expression.is_Rational else frozenset({expression})
 

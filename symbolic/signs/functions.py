@@ -12,7 +12,8 @@ from typing import NamedTuple
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from symbolic.fractions import Fractions, multiply
+from symbolic import algebra
+from symbolic.algebra.fractions import Fractions, multiply
 from symbolic.signs.formulas import (
     FALSE,
     NONZERO,
@@ -195,7 +196,7 @@ class Abstraction:
     def _rational(self, expression: sympy.Expr) -> sympy.Expr:
         if expression.is_Symbol or expression.is_Rational:
             return expression
-        if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+        if algebra.is_arithmetic(expression):
             return expression.func(*map(self._rational, expression.args))
         if (exponent := _exponent(expression)) is not None:
             return sympy.Mul(*(self._exponential(term, c) for term, c in _terms(exponent).items()))

@@ -9,8 +9,8 @@ import flint
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
 
-from symbolic.budget import OutOfBudget
-from symbolic.fractions import Fractions, multiply
+from symbolic.algebra.fractions import Fractions, multiply
+from symbolic.budget import TooLarge
 from symbolic.signs.formulas import ANY_SIGN, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
 
 MOST_TERMS = 40_000
@@ -28,7 +28,7 @@ def _to_flint(polynomial: PolyElement) -> flint.fmpq_mpoly:
 
 def _from_flint(polynomial: flint.fmpq_mpoly, ring: PolyRing) -> PolyElement:
     if len(polynomial) > MOST_TERMS:
-        raise OutOfBudget("the expressions grew too large")
+        raise TooLarge
     result = ring.zero
     result.update((tuple(map(int, m)), ring.domain.dtype(int(c.p), int(c.q))) for m, c in polynomial.terms())
     return result

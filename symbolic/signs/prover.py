@@ -9,6 +9,7 @@ from typing import TypeAlias
 import sympy
 from sympy.polys.rings import PolyRing
 
+from symbolic import algebra
 from symbolic.budget import OutOfBudget
 from symbolic.signs.elimination import RULED_OUT, VANISHES, Condition, Effort, contradiction
 from symbolic.signs.formulas import (
@@ -222,9 +223,6 @@ class _Cases:
 def _conditions(comparison: Comparison, ring: PolyRing) -> list[Condition]:
     """A comparison as a condition on a product, together with the conditions under which it is defined."""
     above, below = as_ratio(comparison.difference, ring)
-    divisors = {power.base for power in comparison.difference.atoms(sympy.Pow) if power.exp.is_negative}
-    defined = [
-        Condition(as_ratio(d, ring)[:1], NONZERO) for d in sorted(divisors, key=sympy.default_sort_key)
-    ]
+    defined = [Condition(as_ratio(d, ring)[:1], NONZERO) for d in algebra.divisors([comparison.difference])]
     factors = (above,) if comparison.signs in (ZERO, NONZERO) else (above, below)
     return [*defined, Condition(factors, comparison.signs)]

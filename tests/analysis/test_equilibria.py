@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dynsys
-from symbolic.analysis.calculus import derivative
+from symbolic.algebra.calculus import derivative
 from symbolic.analysis.equilibria import quick_closed_forms
 from symbolic.analysis.numbers import float_of, precise
 from symbolic.analysis.points import exact_states

@@ -5,7 +5,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import dynsys
-from symbolic.analysis.stability import characteristic_coefficients, oscillation, stability_conditions
+from symbolic import algebra
+from symbolic.analysis.hurwitz import oscillation_boundary, stability_conditions
 from tests.analysis.textbook import formula, model, read, record, same, value
 
 ROOTS = st.lists(st.tuples(st.integers(-14, 8), st.integers(0, 9)), min_size=1, max_size=4)
@@ -30,7 +31,7 @@ def test_the_conditions_hold_exactly_when_all_roots_are_stable(roots):
 @given(ROOTS, st.integers(1, 9))
 def test_the_hopf_condition_gives_the_frequency_in_any_dimension(others, frequency):
     assume(all(a < 0 for a, _ in others))
-    boundary = oscillation(polynomial([(0, frequency), *others[:3]]), "ode")
+    boundary = oscillation_boundary(polynomial([(0, frequency), *others[:3]]), "ode")
     assert boundary.vanishing.doit() == 0
     assert all(quantity.doit() > 0 for quantity in boundary.positive)
     assert boundary.frequency_squared.doit() == sympy.Rational(frequency, 10) ** 2
@@ -39,7 +40,7 @@ def test_the_hopf_condition_gives_the_frequency_in_any_dimension(others, frequen
 def test_the_characteristic_polynomial_agrees_with_sympy():
     a, b = sympy.symbols("a b")
     matrix = sympy.Matrix([[a, 1 / b, 2, 0], [b, -a, 0, 1], [1, a * b, 3, b], [0, 1, a / (a + b), -1]])
-    assert all(map(same, characteristic_coefficients(matrix), matrix.charpoly().all_coeffs()))
+    assert all(map(same, algebra.characteristic_coefficients(matrix), matrix.charpoly().all_coeffs()))
 
 
 def test_the_lorenz_hopf_point_is_known_in_closed_form():

@@ -4,8 +4,9 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from symbolic import algebra
 from symbolic.claims import spectra
-from symbolic.claims.evaluation import Values
+from symbolic.claims.evaluation import Evaluator
 
 _parts = st.integers(-2, 2)
 _groups = st.lists(st.tuples(_parts, st.integers(0, 2)), min_size=1, max_size=4)
@@ -19,8 +20,8 @@ def _roots(groups):
 @given(_groups.filter(lambda groups: len(_roots(groups)) <= 5))
 def test_conditions_on_coefficients_locate_the_roots(groups):
     roots = _roots(groups)
-    a = spectra.product([[1, -2 * x, x * x + y * y] if y else [1, -x] for x, y in groups])
-    holds = Values({}, rigorous=True).truth
+    a = algebra.product_coefficients([[1, -2 * x, x * x + y * y] if y else [1, -x] for x, y in groups])
+    holds = Evaluator({}, rigorous=True).truth
     assert holds(spectra.all_to_the_left(a)) == all(z.real < 0 for z in roots)
     assert holds(spectra.some_to_the_right(a)) == any(z.real > 0 for z in roots)
     assert holds(spectra.all_real(a)) == all(z.imag == 0 for z in roots)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from symbolic.claims.goals import Claim
-from symbolic.claims.kinds import equilibria, flows, linearization, relations, reproduction, stability
-from symbolic.claims.kinds.conditions import CONDITIONS
+from symbolic.claims.kinds import equilibria, linearization, orbits, relations, reproduction, stability
+from symbolic.claims.kinds.common import CONDITIONS
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry
 
@@ -39,6 +39,6 @@ KINDS = {
     "saddle": Kind(stability.unstable, CONDITIONS),
     "hopf": Kind(stability.hopf, ("in", "frequency", *CONDITIONS)),
     "R0": Kind(reproduction.reproduction_number, ("infected", "new_infections", "at")),
-    "solution": Kind(flows.solution, ("from",)),
-    "invariant": Kind(flows.invariant),
+    "solution": Kind(orbits.solution, ("from",)),
+    "invariant": Kind(orbits.invariant),
 }

@@ -10,9 +10,9 @@ from symbolic import algebra
 from symbolic.analysis.equilibria import quick_closed_forms, rates
 from symbolic.analysis.numbers import specialized
 from symbolic.claims.definedness import poles_avoided
-from symbolic.claims.evaluation import Undefined, Values
+from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.conditions import CONDITIONS, conditional, listed, named
+from symbolic.claims.kinds.common import CONDITIONS, conditional, listed, named
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
 from symbolic.claims.solutions import Branch, Unsolved, branches, is_impossible
@@ -191,7 +191,7 @@ def _described(found: Sequence[Branch]) -> list[Step]:
 
 
 def _present(found: Sequence[Branch], point: Point) -> list[Step]:
-    values = Values(point)
+    values = Evaluator(point)
     states = [{x: values.shown(v) for x, v in b.state.items()} for b in found if values.truth(b.condition)]
     return [
         Step(f"The number of equilibria there is {len(states)}."),

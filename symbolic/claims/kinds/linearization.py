@@ -6,14 +6,12 @@ import mpmath
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis import stability
-from symbolic.analysis.equilibria import quadratic_roots
-from symbolic.analysis.sizes import size
-from symbolic.claims import spectra
+from symbolic.algebra.sizes import size
+from symbolic.analysis import equilibria
 from symbolic.claims.definedness import has_switch
-from symbolic.claims.evaluation import Values
+from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.conditions import conditional, listed, place_of
+from symbolic.claims.kinds.common import conditional, listed, place_of
 from symbolic.claims.names import IMAGINARY, State
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
@@ -31,7 +29,7 @@ def jacobian_at(state: State, written: Written, scope: Scope) -> sympy.Matrix:
             "the equations have a switch, so they may have no derivative. Write one branch as a model."
         )
     # The derivative of x^n comes as n x^n/x, which has no value at 0 until the powers are merged.
-    merged = stability.jacobian(system).applyfunc(
+    merged = equilibria.jacobian(system).applyfunc(
         lambda e: e if e.is_rational_function() else sympy.powsimp(e)
     )
     return merged.applyfunc(lambda entry: scope.recorded(entry.xreplace(state), written))
@@ -50,7 +48,7 @@ def named_factors(factors: list[list[sympy.Expr]], scope: Scope) -> tuple[list[l
 
 
 def factors_described(factors: list[list[sympy.Expr]], values: State, scope: Scope) -> list[Step]:
-    polynomials = [spectra.polynomial(factor, eigenvalue_name(scope)) for factor in factors]
+    polynomials = [algebra.from_coefficients(factor, eigenvalue_name(scope)) for factor in factors]
     lead = "The characteristic polynomial of the Jacobian " + (
         "is" if len(factors) == 1 else "has the factors"
     )
@@ -62,7 +60,7 @@ def factors_described(factors: list[list[sympy.Expr]], values: State, scope: Sco
 
 def eigenvalues_at(matrix: sympy.Matrix, point: Point) -> list[complex]:
     """Rounded eigenvalues, for the reader. No proof or refutation rests on them."""
-    values = Values(point)
+    values = Evaluator(point)
     with mpmath.workdps(60):
         numbers = mpmath.matrix([[values.approximate(entry) for entry in row] for row in matrix.tolist()])
         roots = [numbers[0, 0]] if matrix.rows == 1 else mpmath.eig(numbers, right=False)
@@ -147,7 +145,7 @@ def coefficients(entry: Entry, scope: Scope) -> Claim:
         raise written.error(
             f"the keys are the numbers 1 to {degree}, with 1 for the coefficient after the leading one."
         )
-    derived, z = stability.characteristic_coefficients(matrix), eigenvalue_name(scope)
+    derived, z = algebra.characteristic_coefficients(matrix), eigenvalue_name(scope)
     goals = [
         _compared(f"Coefficient {k}", scope.expression(item, state), derived[int(k)])
         for k, item in given.items()
@@ -189,7 +187,7 @@ def characteristic(entry: Entry, scope: Scope) -> Claim:
         raise entry.subject.error(f"this is not a polynomial in {name}. Write det({name} I - J).")
     # Both det(zI - J) and det(J - zI) are in common use.
     claimed = [-c for c in claimed] if claimed[0] == -1 and matrix.rows % 2 else claimed
-    derived = stability.characteristic_coefficients(matrix)
+    derived = algebra.characteristic_coefficients(matrix)
     degree = max(len(claimed), len(derived))
     pairs = zip(*([sympy.S.Zero] * (degree - len(p)) + p for p in (claimed, derived)), strict=True)
     goals = [_compared(f"The coefficient of degree {degree - 1 - k}", *pair) for k, pair in enumerate(pairs)]
@@ -207,8 +205,8 @@ def eigenvalues(entry: Entry, scope: Scope) -> Claim:
         raise entry.subject.error(
             f'list all {matrix.rows}, each as often as it occurs; for just one, write "eigenvalue".'
         )
-    claimed = spectra.product([[1, -scope.complex_expression(item, state)] for item in items])
-    derived = stability.characteristic_coefficients(matrix)
+    claimed = algebra.product_coefficients([[1, -scope.complex_expression(item, state)] for item in items])
+    derived = algebra.characteristic_coefficients(matrix)
     goals = [
         Goal(
             f"They give coefficient {k} of the characteristic polynomial",
@@ -227,7 +225,9 @@ def eigenvalue(entry: Entry, scope: Scope) -> Claim:
     root = scope.complex_expression(entry.subject, state)
     statement = [scope.names.shown(entry.subject), " is an eigenvalue", *where]
     if "eigenvector" not in entry.keys:
-        residuals = [spectra.polynomial(factor, root) for factor in stability.characteristic_factors(matrix)]
+        residuals = [
+            algebra.from_coefficients(factor, root) for factor in algebra.characteristic_factors(matrix)
+        ]
         goals = [
             Goal(
                 "It is a root of the characteristic polynomial",
@@ -256,10 +256,10 @@ def eigenvalue(entry: Entry, scope: Scope) -> Claim:
 
 def _about_spectrum(statement: Words, goals: list[Goal], matrix: sympy.Matrix, scope: Scope) -> Claim:
     def derived() -> list[Step]:
-        factors = stability.characteristic_factors(matrix)
+        factors = algebra.characteristic_factors(matrix)
         if any(len(factor) > 3 for factor in factors):
             return factors_described(*named_factors(factors, scope), scope)
-        roots = [root for a in factors for root in (quadratic_roots(*a) if len(a) == 3 else [-a[1]])]
+        roots = [root for a in factors for root in (algebra.quadratic_roots(*a) if len(a) == 3 else [-a[1]])]
         return [Step("Derived: the eigenvalues are", sympy.Tuple(*roots))]
 
     return Claim(statement, goals, derived=derived, at_point=lambda p: eigenvalues_described(matrix, p))

@@ -4,9 +4,9 @@ import sympy
 
 from symbolic import algebra
 from symbolic.claims.definedness import has_switch, poles_avoided, reals_kept
-from symbolic.claims.evaluation import Values
+from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.conditions import conditional, listed, place_of
+from symbolic.claims.kinds.common import conditional, listed, place_of
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
 from symbolic.signs.formulas import (
@@ -102,8 +102,8 @@ def value(entry: Entry, scope: Scope) -> Claim:
 
     def shown(point: Point) -> list[Step]:
         return [
-            Step("Claimed:", Values(point).shown(expected)),
-            Step("Derived:", Values(point).shown(actual)),
+            Step("Claimed:", Evaluator(point).shown(expected)),
+            Step("Derived:", Evaluator(point).shown(actual)),
         ]
 
     return Claim([scope.names.shown(entry.subject), *where, " is ", *words], [goal], at_point=shown)

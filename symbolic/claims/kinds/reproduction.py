@@ -3,14 +3,14 @@
 import sympy
 
 from symbolic import algebra
+from symbolic.algebra.calculus import derivatives
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.reproduction import find_invasion
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.stability import characteristic_factors, derivatives
 from symbolic.claims import spectra
-from symbolic.claims.evaluation import Values
+from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point
-from symbolic.claims.kinds.conditions import place_of
+from symbolic.claims.kinds.common import place_of
 from symbolic.claims.kinds.equilibria import at_rest
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
@@ -51,10 +51,10 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
         raise entry.subject.error('F is zero or V is singular. Check "infected" and "new_infections".')
     K = algebra.solve_matrix(V.T, F.T).T.applyfunc(lambda e: scope.recorded(e, entry.subject))
     claimed = scope.expression(entry.subject)
-    factors = [factor for factor in characteristic_factors(K) if factor != [1, 0]] or [
+    factors = [factor for factor in algebra.characteristic_factors(K) if factor != [1, 0]] or [
         [sympy.S.One, sympy.S.Zero]
     ]
-    a = spectra.product(factors)
+    a = algebra.product_coefficients(factors)
     goals += _radius_goals(claimed, a, K, scope)
 
     def excuse(_: Point) -> str:
@@ -112,12 +112,12 @@ def _thresholds_differ(claimed: sympy.Expr, a: spectra.Coefficients, scope: Scop
     given = scope.assumptions(symbols_of(same))
     variables = sorted(symbols_of(same) | symbols_of(given), key=str)
     points = Search(variables, given, same, scope.model.exact_values()).points(_LINES)
-    return any(Values(point).truth(same) is False for point in points)
+    return any(Evaluator(point).truth(same) is False for point in points)
 
 
 def _derivatives(a: spectra.Coefficients, place: sympy.Expr) -> list[sympy.Expr]:
     z = sympy.Dummy()
-    return [spectra.polynomial(a, z).diff(z, k).xreplace({z: place}) for k in range(len(a) - 1)]
+    return [algebra.from_coefficients(a, z).diff(z, k).xreplace({z: place}) for k in range(len(a) - 1)]
 
 
 def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, K: sympy.Matrix, scope: Scope) -> list[Goal]:
@@ -145,4 +145,4 @@ def _derived(a: spectra.Coefficients) -> list[Step]:
         return []
     if len(a) == 3:
         return [Step("Derived:", (-a[1] + sympy.sqrt(algebra.factor(a[1] ** 2 - 4 * a[2]))) / 2)]
-    return [Step("Derived: the greatest root of", spectra.polynomial(a, sympy.Symbol("z")))]
+    return [Step("Derived: the greatest root of", algebra.from_coefficients(a, sympy.Symbol("z")))]

@@ -5,10 +5,10 @@ from dataclasses import replace
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.stability import blocks, characteristic_factors, to_half_plane
+from symbolic.analysis.hurwitz import to_half_plane
 from symbolic.claims import spectra
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.conditions import conditional, named
+from symbolic.claims.kinds.common import conditional, named
 from symbolic.claims.kinds.equilibria import at_rest
 from symbolic.claims.kinds.linearization import (
     eigenvalues_at,
@@ -49,7 +49,7 @@ class _Spectrum:
         self._method: list[Step] = []
         self.minors: list[list[sympy.Expr]] = []
         rest = self._without_cooperative_blocks() if by_minors and not self.is_map else self.matrix
-        self.factors, self._values = named_factors(characteristic_factors(rest), scope)
+        self.factors, self._values = named_factors(algebra.characteristic_factors(rest), scope)
         self._method += factors_described(self.factors, self._values, scope) if self.factors else []
         self.neutral = [1, -1 if self.is_map else 0]
         for law in conservation_laws(scope.system, [1.0] * len(state)):
@@ -64,7 +64,7 @@ class _Spectrum:
         Its leading eigenvalue is real, and has the sign that its minors give (the theory of M-matrices).
         """
         kept = []
-        for rows in blocks(self.matrix):
+        for rows in algebra.diagonal_blocks(self.matrix):
             block = self.matrix.extract(rows, rows)
             couplings = all_of(*(compare(e, ">") for (i, j), e in block.todok().items() if i != j))
             if len(rows) >= _SMALLEST_BY_MINORS and prove(
@@ -146,7 +146,7 @@ def real_eigenvalues(entry: Entry, scope: Scope) -> Claim:
 
 def hopf(entry: Entry, scope: Scope) -> Claim:
     spectrum = _Spectrum(entry, scope)
-    a = spectra.product(spectrum.in_half_plane())
+    a = algebra.product_coefficients(spectrum.in_half_plane())
     if len(a) < 3:
         raise entry.subject.error(
             "a pair of eigenvalues needs two independent states, and the model has fewer."

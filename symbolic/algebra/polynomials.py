@@ -1,23 +1,32 @@
-"""Factoring, elimination and linear algebra on SymPy expressions, by way of `symbolic.fractions`.
+"""Factoring, dividing and solving SymPy expressions as polynomials, or ratios of them."""
 
-With a dozen parameters these are far quicker than SymPy's functions of the same names. Each raises
-OutOfBudget when its operands grow too large, and ZeroDivisionError for a denominator that is zero.
-"""
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-from collections.abc import Sequence
-
+import flint
 import sympy
 
-from symbolic.fractions import Fraction, Fractions
+from symbolic.algebra.fractions import Fraction, Fractions, Polynomial
 
 _SMALL_RESULTANT = 600
+
+
+def is_arithmetic(expression: sympy.Expr) -> bool:
+    """Whether its outermost operation is a sum, a product or a whole power."""
+    return bool(expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer))
+
+
+def divisors(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+    """All that the expressions divide by, as written."""
+    found = {power.base for e in expressions for power in e.atoms(sympy.Pow) if power.exp.is_negative}
+    return sorted(found, key=sympy.default_sort_key)
 
 
 def has_radicals(expression: sympy.Expr) -> bool:
     return any(power.exp.is_Rational and not power.exp.is_Integer for power in expression.atoms(sympy.Pow))
 
 
-def _settled(expression: sympy.Expr) -> sympy.Expr:
+def _with_radicals_reduced(expression: sympy.Expr) -> sympy.Expr:
     """The expression with the powers of its radicals multiplied out, which SymPy does on the way back."""
     for _ in range(2):
         if not has_radicals(expression):
@@ -35,15 +44,20 @@ def cancel(expression: sympy.Expr) -> sympy.Expr:
 
 def is_zero(expression: sympy.Expr) -> bool:
     """True only for an expression that is identically zero. False may hide an identity between functions."""
-    expression = _settled(expression)
+    expression = _with_radicals_reduced(expression)
     return not Fractions([expression])(expression)
 
 
 def factors(expression: sympy.Expr) -> tuple[sympy.Rational, list[tuple[sympy.Expr, int]]]:
     """A number and the irreducible factors with their powers, which are negative in the denominator."""
-    expression = _settled(expression)
+    expression = _with_radicals_reduced(expression)
     field = Fractions([expression])
     return field.factors(field(expression))
+
+
+def numerator_factors(expression: sympy.Expr) -> list[sympy.Expr]:
+    """The distinct irreducible factors that make an expression vanish."""
+    return [part for part, power in factors(expression)[1] if power > 0]
 
 
 def factor(expression: sympy.Expr) -> sympy.Expr:
@@ -75,13 +89,28 @@ def coefficients(expression: sympy.Expr, variable: sympy.Expr) -> list[sympy.Exp
     return [field.factored(field.whole(c) / below) for c in field.coefficients(fraction.numerator, variable)]
 
 
+def from_coefficients(coefficients: Sequence[sympy.Expr], variable: sympy.Expr) -> sympy.Expr:
+    """The polynomial with these coefficients, highest power first."""
+    return sympy.Add(*(c * variable**power for power, c in enumerate(reversed(coefficients))))
+
+
+def product_coefficients(polynomials: Iterable[Sequence[sympy.Expr]]) -> list[sympy.Expr]:
+    """The coefficients of a product of polynomials, in terms of theirs and not multiplied out."""
+    product = [sympy.S.One]
+    for polynomial in polynomials:
+        terms = [(i + j, a * b) for i, a in enumerate(product) for j, b in enumerate(polynomial)]
+        places = range(len(product) + len(polynomial) - 1)
+        product = [sympy.Add(*(term for place, term in terms if place == k)) for k in places]
+    return product
+
+
 def solve_linear(expression: sympy.Expr, variable: sympy.Expr) -> sympy.Expr | None:
     """The value of a variable at which the expression vanishes, if its numerator is linear in it."""
     found = coefficients(numerator(expression), variable)
     return factor(-found[1] / found[0]) if found is not None and len(found) == 2 else None
 
 
-def _in_powers(field: Fractions, polynomial: object, variable: sympy.Expr) -> list[Fraction]:
+def _in_powers(field: Fractions, polynomial: Polynomial, variable: sympy.Expr) -> list[Fraction]:
     return _stripped([field.whole(c) for c in field.coefficients(polynomial, variable)])
 
 
@@ -102,11 +131,8 @@ def remainder(expression: sympy.Expr, polynomial: sympy.Expr, variable: sympy.Ex
     field = Fractions([expression, polynomial, variable])
     divisor = _in_powers(field, field(polynomial).numerator, variable)
 
-    def reduced(part: object) -> Fraction:
-        value = field(0)
-        for coefficient in _remainder(_in_powers(field, part, variable), divisor):
-            value = value * field(variable) + coefficient
-        return value
+    def reduced(part: Polynomial) -> Fraction:
+        return field.evaluated(_remainder(_in_powers(field, part, variable), divisor), variable)
 
     fraction = field(expression)
     return field.factored(reduced(fraction.numerator) / reduced(fraction.denominator))
@@ -131,86 +157,22 @@ def resultant(first: sympy.Expr, second: sympy.Expr, variable: sympy.Expr) -> sy
     return field.factored(result * right[0] ** (len(left) - 1)) if left and right else sympy.S.Zero
 
 
-def solve_fractions(
-    matrix: Sequence[Sequence[Fraction]], right: Sequence[Sequence[Fraction]]
-) -> list[list[Fraction]]:
-    """X with matrix · X = right, by Gauss-Jordan elimination on the shortest pivots."""
-    size = len(matrix)
-    rows = [[*row, *extra] for row, extra in zip(matrix, right, strict=True)]
-    for k in range(size):
-        candidates = [i for i in range(k, size) if rows[i][k]]
-        if not candidates:
-            raise ZeroDivisionError("the matrix is singular")
-        best = min(candidates, key=lambda i: len(rows[i][k]))
-        rows[k], rows[best] = rows[best], rows[k]
-        rows[k] = [entry / rows[k][k] for entry in rows[k]]
-        for i in range(size):
-            if i != k and rows[i][k]:
-                rows[i] = [a - rows[i][k] * b if b else a for a, b in zip(rows[i], rows[k], strict=True)]
-    return [row[size:] for row in rows]
+def quadratic_roots(a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """The roots of a·x² + b·x + c. The first is the larger when a > 0."""
+    if b == 0:
+        root = square_root(factor(-c / a))
+        return root, -root
+    root = square_root(b**2 - 4 * a * c)
+    return (-b + root) / (2 * a), (-b - root) / (2 * a)
 
 
-def to_fractions(field: Fractions, matrix: sympy.Matrix) -> list[list[Fraction]]:
-    return [[field(entry) for entry in row] for row in matrix.tolist()]
+def square_root(radicand: sympy.Expr) -> sympy.Expr:
+    """A square root, left whole where SymPy would split it or spend long on factoring a number."""
+    is_small_number = radicand.is_Rational and abs(radicand.p) * radicand.q < 10**18
+    return sympy.Pow(radicand, sympy.S.Half, evaluate=is_small_number)
 
 
-def solve_matrix(matrix: sympy.Matrix, right: sympy.Matrix) -> sympy.Matrix:
-    """X with matrix · X = right, each entry factored."""
-    field = Fractions([*matrix, *right])
-    solution = solve_fractions(to_fractions(field, matrix), to_fractions(field, right))
-    return sympy.Matrix([[field.factored(entry) for entry in row] for row in solution])
-
-
-def null_space(matrix: sympy.Matrix) -> dict[int, sympy.Matrix]:
-    """A basis of the vectors that a matrix sends to zero.
-
-    Each is keyed by a place where it is 1 and the others are 0. These places are as late as they can be.
-    """
-    field = Fractions(matrix)
-    rows = to_fractions(field, matrix)
-    pivots: dict[int, int] = {}
-    for column in range(matrix.cols):
-        candidates = [i for i, row in enumerate(rows) if row[column] and i not in pivots.values()]
-        if not candidates:
-            continue
-        k = pivots[column] = min(candidates, key=lambda i: len(rows[i][column]))
-        rows[k] = [entry / rows[k][column] for entry in rows[k]]
-        for i, row in enumerate(rows):
-            if i != k and row[column]:
-                rows[i] = [a - row[column] * b if b else a for a, b in zip(row, rows[k], strict=True)]
-
-    def entry(free: int, j: int) -> sympy.Expr | int:
-        return field.factored(-rows[pivots[j]][free]) if j in pivots else int(j == free)
-
-    places = (column for column in range(matrix.cols) if column not in pivots)
-    return {free: sympy.Matrix([entry(free, j) for j in range(matrix.cols)]) for free in places}
-
-
-def null_vector(matrix: sympy.Matrix) -> sympy.Matrix:
-    """The one direction that a matrix sends to zero, or ZeroDivisionError if there is not just one."""
-    basis = list(null_space(matrix).values())
-    if len(basis) != 1:
-        raise ZeroDivisionError(f"the null space has dimension {len(basis)}")
-    return basis[0]
-
-
-def characteristic_fractions(field: Fractions, matrix: Sequence[Sequence[Fraction]]) -> list[Fraction]:
-    """The coefficients 1, a1, ..., an of det(λI - matrix), by Berkowitz's division-free recursion."""
-
-    def dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
-        return sum((a * b for a, b in zip(left, right, strict=False) if a and b), field(0))
-
-    found = [field(1)]
-    for k, row in enumerate(matrix):
-        column, toeplitz = [matrix[i][k] for i in range(k)], [field(1), -row[k]]
-        for step in range(k):
-            toeplitz.append(-dot(row, column))
-            if step < k - 1:
-                column = [dot(matrix[i], column) for i in range(k)]
-        found = [dot(toeplitz[i::-1], found) for i in range(k + 2)]
-    return found
-
-
-def determinant(matrix: sympy.Matrix) -> sympy.Expr:
-    field = Fractions(matrix)
-    return field.factored(characteristic_fractions(field, to_fractions(field, -matrix))[-1])
+def real_root_enclosures(polynomial: flint.fmpq_poly) -> list[flint.arb]:
+    """Certified intervals around the distinct real roots, in order, at FLINT's working precision."""
+    roots: list[Any] = polynomial.complex_roots()
+    return sorted((root.real for root, _ in roots if root.imag.is_zero()), key=flint.arb.mid)

@@ -33,9 +33,8 @@ def _chain(function: sympy.Expr, k: int, slope: sympy.Expr) -> sympy.Expr:
         return sympy.Mul(*arguments[:k], slope, *arguments[k + 1 :])
     if function.is_Pow:
         base, power = arguments
-        return (
-            sympy.Mul(function, sympy.log(base), slope) if k else sympy.Mul(power, base ** (power - 1), slope)
-        )
+        outer = (function, sympy.log(base)) if k else (power, base ** (power - 1))
+        return sympy.Mul(*outer, slope)
     if isinstance(function, sympy.Mod):
         return -sympy.floor(arguments[0] / arguments[1]) * slope if k else slope
     if isinstance(function, sympy.Abs):
@@ -43,9 +42,8 @@ def _chain(function: sympy.Expr, k: int, slope: sympy.Expr) -> sympy.Expr:
     if isinstance(function, sympy.Min | sympy.Max):
         others = function.func(*arguments[:k], *arguments[k + 1 :], evaluate=False)
         comparison = sympy.Lt if isinstance(function, sympy.Min) else sympy.Gt
-        return sympy.Piecewise(
-            (slope, comparison(arguments[k], others, evaluate=False)), (0, True), evaluate=False
-        )
+        is_taken = comparison(arguments[k], others, evaluate=False)
+        return sympy.Piecewise((slope, is_taken), (0, True), evaluate=False)
     return function.fdiff(k + 1) * slope
 
 

@@ -5,7 +5,7 @@ import sympy
 from symbolic import algebra
 from symbolic.claims.definedness import has_switch, poles_avoided, reals_kept
 from symbolic.claims.goals import Claim, Goal, Words
-from symbolic.claims.kinds.conditions import listed, named
+from symbolic.claims.kinds.common import listed, named
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written

@@ -1,8 +1,10 @@
-"""The first Lyapunov coefficient at a Hopf point, as a number or in closed form.
+"""Hopf points in closed form, and the first Lyapunov coefficient as a formula or a number.
 
 With A·q = iω·q, Aᵀ·p = -iω·p and ⟨q, q⟩ = ⟨p, q⟩ = 1, and with B and C the second and third derivatives,
 c1 = ⟨p, C(q, q, q̄) - 2B(q, A⁻¹B(q, q̄)) + B(q̄, (2iω - A)⁻¹B(q, q))⟩/2 and l1 = Re c1/ω
 (Kuznetsov, Elements of Applied Bifurcation Theory). It is negative where the cycle that is born is stable.
+
+`continuation` has its own l1 in double precision. The two share no code, so each is a check on the other.
 """
 
 from __future__ import annotations
@@ -15,13 +17,12 @@ import mpmath
 import sympy
 
 from symbolic import algebra
+from symbolic.algebra.fractions import Fraction, Fractions
+from symbolic.algebra.sizes import size
 from symbolic.analysis.conditions import Equilibrium, Factor
-from symbolic.analysis.equilibria import square_root
+from symbolic.analysis.hurwitz import oscillation_boundary
 from symbolic.analysis.numbers import DIGITS, Values, value_of
 from symbolic.analysis.setting import Setting
-from symbolic.analysis.sizes import size
-from symbolic.analysis.stability import oscillation
-from symbolic.fractions import Fraction, Fractions
 
 Tensor = Mapping[tuple[int, ...], Any]
 """The non-zero derivatives of one order, by the index of the equation and then those of the states."""
@@ -144,7 +145,7 @@ def solve_hopf(setting: Setting, factor: Factor, candidates: Sequence[sympy.Symb
     usable = {name: root for name, root in roots.items() if root is not None}
     if not usable:
         return None
-    boundary = oscillation(factor.coefficients, "ode")
+    boundary = oscillation_boundary(factor.coefficients, "ode")
     name = min(usable, key=lambda p: (setting.sign(usable[p]) != 1, size(usable[p]) // 8))
     return ExactHopf(
         name, usable[name], algebra.factor(boundary.frequency_squared.xreplace({name: usable[name]}))
@@ -189,5 +190,5 @@ def with_l1(setting: Setting, equilibrium: Equilibrium, hopf: ExactHopf) -> Exac
         real_part = algebra.remainder(real_part, equation.xreplace(critical), unknown)
     facts = [hopf.frequency_squared, *(c.xreplace(critical) for c in equilibrium.feasible_if or ())]
     facts += [hopf.critical] if setting.sign(hopf.parameter) == 1 else []
-    l1 = real_part / square_root(hopf.frequency_squared)
+    l1 = real_part / algebra.square_root(hopf.frequency_squared)
     return replace(hopf, l1=l1, sign=setting.sign(real_part, facts))

@@ -12,15 +12,20 @@ def size(expression: sympy.Basic) -> int:
     return sum(map(size, expression.args)) if expression.args else int(expression is not sympy.S.NegativeOne)
 
 
+def expanded_size(expression: sympy.Expr) -> int:
+    """Roughly how many terms it would have as one fraction, found without multiplying out."""
+    return sum(_term_counts(expression))
+
+
 @lru_cache(maxsize=1 << 14)
-def expanded_size(expression: sympy.Expr) -> tuple[int, int]:
-    """Rough numbers of terms in the numerator and denominator, found without multiplying out."""
+def _term_counts(expression: sympy.Expr) -> tuple[int, int]:
+    """In the numerator and in the denominator."""
     if expression.is_Pow and expression.exp.is_Integer:
-        above, below = (size ** min(abs(int(expression.exp)), 20) for size in expanded_size(expression.base))
+        above, below = (count ** min(abs(int(expression.exp)), 20) for count in _term_counts(expression.base))
         return (above, below) if expression.exp > 0 else (below, above)
     if not (expression.is_Add or expression.is_Mul):
         return 1, 1
-    sizes = [expanded_size(part) for part in expression.args]
+    sizes = [_term_counts(part) for part in expression.args]
     if expression.is_Mul:
         return prod(above for above, _ in sizes), prod(below for _, below in sizes)
     common = prod({below for _, below in sizes})

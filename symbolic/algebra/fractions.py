@@ -14,7 +14,7 @@ from typing import Any
 import flint
 import sympy
 
-from symbolic.budget import OutOfBudget
+from symbolic.budget import TooLarge
 
 Polynomial = Any
 """A `flint.fmpq_mpoly`."""
@@ -26,17 +26,13 @@ MAX_DEGREE = 400
 MAX_WRITTEN_TERMS = 4_000
 
 
-def _too_large() -> OutOfBudget:
-    return OutOfBudget("the expressions grew too large")
-
-
 def multiply(left: Polynomial, right: Polynomial) -> Polynomial:
-    """The product, or OutOfBudget if it is too large to work with."""
+    """The product, or TooLarge if it is too large to work with."""
     if len(left) * len(right) > MAX_PRODUCT:
-        raise _too_large()
+        raise TooLarge
     product = left * right
     if len(product) > MAX_TERMS or product.total_degree() > MAX_DEGREE:
-        raise _too_large()
+        raise TooLarge
     return product
 
 
@@ -98,7 +94,7 @@ class Fraction:
                 raise ZeroDivisionError("a denominator vanishes identically")
             return Fraction(self.denominator, self.numerator) ** -power
         if power > MAX_DEGREE:
-            raise _too_large()
+            raise TooLarge
         numerator = denominator = self.numerator.context().constant(1)
         for _ in range(power):
             numerator = multiply(numerator, self.numerator)
@@ -150,10 +146,20 @@ class Fractions:
     def whole(self, polynomial: Polynomial) -> Fraction:
         return Fraction(polynomial, self._one)
 
+    def rows(self, matrix: sympy.Matrix) -> list[list[Fraction]]:
+        return [list(map(self, row)) for row in matrix.tolist()]
+
+    def evaluated(self, coefficients: Iterable[Fraction], variable: sympy.Expr) -> Fraction:
+        """The polynomial in one variable that has these coefficients, highest power first."""
+        value = self(0)
+        for coefficient in coefficients:
+            value = value * self(variable) + coefficient
+        return value
+
     def expanded(self, polynomial: Polynomial) -> sympy.Expr:
         """A polynomial as a SymPy sum of monomials."""
         if len(polynomial) > MAX_WRITTEN_TERMS:
-            raise _too_large()
+            raise TooLarge
         return sympy.Add(*(self._monomial(*term) for term in polynomial.terms()))
 
     def _monomial(self, powers: tuple[int, ...], coefficient: Any) -> sympy.Expr:

@@ -1,4 +1,4 @@
-"""Linearisation, the characteristic polynomial, and the conditions on it for stability and oscillation.
+"""The conditions on a characteristic polynomial for stability and for oscillation.
 
 For a flow these are the Routh-Hurwitz conditions. A pair of roots lies on the imaginary axis, with the others
 to its left, when the last but one Hurwitz determinant is zero and the earlier ones and the constant term are
@@ -10,47 +10,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import sympy
-from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivatives
-from symbolic.fractions import Fractions
-from symbolic.system import System
 
 HIGHEST_DEGREE_MULTIPLIED_OUT = 6
-
-
-def jacobian(system: System) -> sympy.Matrix:
-    return derivatives(system.equations, system.states)
-
-
-def characteristic_coefficients(matrix: sympy.Matrix) -> list[sympy.Expr]:
-    """1, a1, ..., an in det(λI - matrix) = λⁿ + a1·λⁿ⁻¹ + ... + an, each factored."""
-    field = Fractions(matrix)
-    found = algebra.characteristic_fractions(field, algebra.to_fractions(field, matrix))
-    return [field.factored(coefficient) for coefficient in found]
-
-
-def blocks(matrix: sympy.Matrix) -> list[list[int]]:
-    """The rows of each diagonal block, in an order of the states that makes the matrix block triangular."""
-    edges = [place for place, entry in matrix.todok().items() if entry != 0]
-    return sorted(map(sorted, strongly_connected_components((range(matrix.rows), edges))))
-
-
-def characteristic_factors(matrix: sympy.Matrix) -> list[list[sympy.Expr]]:
-    """The coefficients of each irreducible factor of the characteristic polynomial, lowest degree first."""
-    variable, found = sympy.Dummy(), []
-    for rows in blocks(matrix):
-        block = matrix.extract(rows, rows)
-        field = Fractions([*block, variable])
-        polynomial = field(0)
-        for coefficient in algebra.characteristic_fractions(field, algebra.to_fractions(field, block)):
-            polynomial = polynomial * field(variable) + coefficient
-        for part, power in polynomial.numerator.factor()[1]:
-            terms = [field.whole(c) for c in field.coefficients(part, variable)]
-            if len(terms) > 1:
-                found += [[field.factored(term / terms[0]) for term in terms]] * int(power)
-    return sorted(found, key=len)
 
 
 def hurwitz_determinants(coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
@@ -101,7 +64,7 @@ def stability_conditions(coefficients: Sequence[sympy.Expr], kind: str) -> list[
     return [*first, *hurwitz_determinants(coefficients)[:-1], coefficients[-1]]
 
 
-def oscillation(coefficients: Sequence[sympy.Expr], kind: str) -> Oscillation:
+def oscillation_boundary(coefficients: Sequence[sympy.Expr], kind: str) -> Oscillation:
     """The conditions for a critical complex pair, for a polynomial of degree two or more."""
     *earlier, vanishing, last = stability_conditions(coefficients, kind)
     a = to_half_plane(coefficients) if kind == "map" else coefficients

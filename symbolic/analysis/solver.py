@@ -3,6 +3,8 @@
 This is a triangular decomposition in the manner of Wu's method, ordered as one would work by hand: split on
 factors, substitute for an unknown that occurs linearly, undo an exponential or a power, and only then divide
 one polynomial by another. Each case records what it took to be non-zero, so the cases do not overlap.
+
+A claim must hold for special parameters too, so `symbolic.claims.solutions` has a stricter and slower solver.
 """
 
 from collections import Counter
@@ -13,9 +15,9 @@ from math import inf
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.calculus import derivative
-from symbolic.analysis.sizes import expanded_size
-from symbolic.budget import OutOfBudget
+from symbolic.algebra.calculus import derivative
+from symbolic.algebra.sizes import expanded_size
+from symbolic.budget import OutOfBudget, TooLarge
 
 _MOST_TRANSCENDENTAL_TERMS = 16
 
@@ -90,8 +92,7 @@ class Solver:
 
     def solutions(self, equations: Iterable[sympy.Expr]) -> Iterator[Solution]:
         equations = tuple(equations)
-        divisors = {p.base for e in equations for p in e.atoms(sympy.Pow) if p.exp.is_negative}
-        waiting = [_Case(equations, tuple(sorted(divisors, key=sympy.default_sort_key)))]
+        waiting = [_Case(equations, tuple(algebra.divisors(equations)))]
         if gated := self._gates_solved(equations):
             waiting, self.is_complete = [gated], False
         elif self._last:
@@ -120,7 +121,7 @@ class Solver:
         if self._last or len(equations) != len(self._unknowns):
             return None
         transcendental = (e for e in equations if not e.is_rational_function(*self._unknowns))
-        if sum(sum(expanded_size(equation)) for equation in transcendental) <= _MOST_TRANSCENDENTAL_TERMS:
+        if sum(expanded_size(equation) for equation in transcendental) <= _MOST_TRANSCENDENTAL_TERMS:
             return None
         remaining, solved = dict(zip(self._unknowns, equations, strict=True)), {}
         for x in sorted(remaining, key=lambda y: len(remaining[y].free_symbols.intersection(self._unknowns))):
@@ -168,14 +169,14 @@ class Solver:
 
     def _is_past_algebra(self, expression: sympy.Expr) -> bool:
         """Whether it is a long transcendental equation, which multiplying out would only bury."""
-        is_long = sum(expanded_size(expression)) > _MOST_TRANSCENDENTAL_TERMS
+        is_long = expanded_size(expression) > _MOST_TRANSCENDENTAL_TERMS
         return is_long and not expression.is_rational_function(*self._unknowns)
 
     def _charge(self, expression: sympy.Expr) -> None:
         if self._effort < inf:
-            cost = sum(expanded_size(expression))
+            cost = expanded_size(expression)
             if cost > self._effort:
-                raise OutOfBudget("the expressions grew too large")
+                raise TooLarge
             self._effort -= cost
 
     def _shape(self, equation: sympy.Expr) -> _Shape:
