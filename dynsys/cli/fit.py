@@ -80,9 +80,9 @@ def _bounded(text: str) -> tuple[str, tuple[float, ...] | None]:
         raise InputError(
             f"--fit {text}: write --fit NAME or --fit NAME=LO:HI. A starting value goes in --set."
         )
-    return name, tuple(
-        parse_number(end, f"--fit {text}") for end in bounds.split(":")
-    ) if has_bounds else None
+    if not has_bounds:
+        return name, None
+    return name, tuple(parse_number(end, f"--fit {text}") for end in bounds.split(":"))
 
 
 def _assigned(text: str) -> tuple[str, str]:

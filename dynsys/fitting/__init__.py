@@ -1,16 +1,22 @@
-"""Estimating a model's parameters from a table of counts or measurements."""
+"""Estimating a model's parameters from a table of counts or measurements.
+
+`columns` and `observations` turn a table into series, and `unknowns` says what is estimated. `estimation`
+fits the model's `prediction` to them: `search` finds the optimum of a `likelihood`, `profiles` or `moments`
+give the intervals, and `diagnostics` the warnings. `surveys` holds estimators that need no search.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any, Literal
+from typing import Literal, get_args
 
 from dynsys.fitting import surveys
+from dynsys.fitting.columns import ROLES
 from dynsys.fitting.estimation import fit_curves
-from dynsys.fitting.observations import ROLES, quantities_of, read_observations
-from dynsys.fitting.result import Fit
+from dynsys.fitting.observations import quantities_of, read_observations
+from dynsys.fitting.result import Fit, Settings
 from dynsys.fitting.unknowns import Wanted, choose_unknowns
 from dynsys.formats import load
 from dynsys.model import Model
@@ -20,7 +26,7 @@ from symbolic.errors import InputError, suggestion
 __all__ = ["Fit", "fit"]
 
 Method = Literal["likelihood", "moments", "survey"]
-_METHODS = ("likelihood", "moments", "survey")
+_METHODS = get_args(Method)
 
 
 def fit(
@@ -52,20 +58,19 @@ def fit(
     """
     model, columns = load(model), dict(columns or {})
     _check_options(method, start, level, efficacy)
-    headings = [*quantities_of(model), *columns.values()]
-    table = read_table(
-        data, headings + [name for names in (*ROLES.values(), *surveys.ROLES.values()) for name in names]
-    )
+    synonyms = [name for names in (*ROLES.values(), *surveys.ROLES.values()) for name in names]
+    table = read_table(data, [*quantities_of(model), *columns.values(), *synonyms])
     if method is None:
         method = "survey" if parameters is None and surveys.is_survey(table, model) else "likelihood"
-    settings: dict[str, Any] = {"data": table.source, "method": method, "level": level, "columns": columns}
-    settings["observe"] = observe
+    settings = Settings(data=table.source, method=method, level=level, columns=columns, observe=observe)
     if method == "survey":
-        return surveys.fit_survey(model, table, parameters, settings | {"efficacy": efficacy})
+        settings["efficacy"] = efficacy
+        return surveys.fit_survey(model, table, parameters, settings)
     observed = read_observations(table, model, columns, observe, float(start))
     unknowns = choose_unknowns(model, parameters, [series.expression for series in observed])
-    settings |= {"start": start, "bounds": {u.name: (u.low, u.high) for u in unknowns}}
-    settings["guess"] = {u.name: u.guess for u in unknowns}
+    settings["start"] = start
+    settings["bounds"] = {unknown.name: (unknown.low, unknown.high) for unknown in unknowns}
+    settings["guess"] = {unknown.name: unknown.guess for unknown in unknowns}
     return fit_curves(model, observed, unknowns, settings, table.notes)
 
 

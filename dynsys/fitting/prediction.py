@@ -41,6 +41,7 @@ class Predictor:
         vector[self._places] = values
         parameters, initial = vector[: self._count], vector[self._count :]
         initial[:] = self._initial(self._start, initial, parameters)
+        # An initial value that is itself an unknown overrides the model's formula for it.
         vector[self._places] = values
         extra = int(times[0] > self._start)
         solution = integrate(

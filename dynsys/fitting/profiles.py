@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals, and what they and the sensitivities say about identifiability.
+"""Profile-likelihood intervals.
 
 The profile of an unknown is the least deviance with that unknown held fixed. Its interval is where the
 profile stays within a cutoff of the minimum.
@@ -6,21 +6,22 @@ profile stays within a cutoff of the minimum.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from dynsys.fitting.search import Problem
+from symbolic.errors import ComputationError
 from symbolic.system import Array
 
 # A profile that is still flat at this factor from both the estimate and the first guess counts as open.
 _REACH = 1000
 _IMPROVEMENT = 1e-3
-_COLLINEAR = 1e-4
-_CORRELATED = 0.999
+_RESTARTS = 8
 
 
-class BetterFit(Exception):
+class _BetterFit(Exception):
     """A profile came upon a point that fits better than the supposed optimum."""
 
     def __init__(self, point: Array) -> None:
@@ -38,6 +39,11 @@ class End:
     """The interval ends because the model could not be solved or fitted beyond it."""
 
 
+class Interval(NamedTuple):
+    low: End
+    high: End
+
+
 class _Profile:
     """One side of one unknown's profile, as a function of the distance from the optimum."""
 
@@ -53,7 +59,7 @@ class _Profile:
             point = self._problem.descend(self._start(distance), fixed=self._index)
             excess = self._problem.deviance(point) - self._least
             if excess < -_IMPROVEMENT:
-                raise BetterFit(point)
+                raise _BetterFit(point)
             self._known[distance] = point, math.sqrt(min(max(excess, 0), 1e12))
         return self._known[distance][1]
 
@@ -71,13 +77,26 @@ class _Profile:
         return min(starts, key=self._problem.deviance)
 
 
-def interval_end(problem: Problem, optimum: Array, index: int, side: int, cutoff: float) -> End:
-    """Walk down (side −1) or up (side 1) from the optimum until the profile crosses the cutoff."""
-    unknown, profile, goal = (
-        problem.unknowns[index],
-        _Profile(problem, optimum, index, side),
-        math.sqrt(cutoff),
+def profile_intervals(problem: Problem, optimum: Array, cutoff: float) -> tuple[Array, list[Interval]]:
+    """The optimum and each unknown's interval. A profile that finds a better fit starts again from there."""
+    for _ in range(_RESTARTS):
+        try:
+            return optimum, [
+                Interval(*(_interval_end(problem, optimum, index, side, cutoff) for side in (-1, 1)))
+                for index in range(len(optimum))
+            ]
+        except _BetterFit as better:
+            optimum = problem.descend(better.point)
+    raise ComputationError(
+        "The fit keeps improving without settling on an optimum. Estimate fewer parameters, bound them "
+        "with --fit NAME=LO:HI, or give better starting values with --set."
     )
+
+
+def _interval_end(problem: Problem, optimum: Array, index: int, side: int, cutoff: float) -> End:
+    """Walk down (side −1) or up (side 1) from the optimum until the profile crosses the cutoff."""
+    unknown, goal = problem.unknowns[index], math.sqrt(cutoff)
+    profile = _Profile(problem, optimum, index, side)
     farthest = _farthest(problem, optimum, index, side)
     inside, distance = 0.0, min(0.02, farthest)
     while (rise := profile.rise(distance)) < goal:
@@ -91,6 +110,7 @@ def interval_end(problem: Problem, optimum: Array, index: int, side: int, cutoff
 
 
 def _farthest(problem: Problem, optimum: Array, index: int, side: int) -> float:
+    """The distance, in the search coordinate, beyond which a profile is not followed."""
     unknown = problem.unknowns[index]
     sizes = (abs(unknown.value(optimum[index])), 100 * unknown.scale)
     bound = unknown.high if side > 0 else unknown.low
@@ -100,37 +120,3 @@ def _farthest(problem: Problem, optimum: Array, index: int, side: int) -> float:
         bound = -side * min(sizes) / _REACH
     edge = np.clip(unknown.coordinate(bound), problem.low[index], problem.high[index])
     return max(float(side * (edge - optimum[index])), 0.0)
-
-
-def entangled(problem: Problem, optimum: Array) -> dict[tuple[str, ...], str]:
-    """Warnings, by the unknowns concerned, that their effects on the predictions are nil or alike."""
-    names = np.array([unknown.name for unknown in problem.unknowns], dtype=object)
-    predicted = problem.predicted(optimum)
-    noise = np.sqrt(problem.likelihood.variances(predicted, len(names)))
-    weights = np.divide(1, noise, out=np.zeros(len(noise)), where=noise > 1e-7 * noise.max())
-    effects = problem.jacobian(problem.predicted, optimum, range(len(names))) * weights[:, None]
-    sizes = np.linalg.norm(effects, axis=0)
-    felt = sizes > 1e-7 * np.linalg.norm(predicted * weights)
-    idle: dict[tuple[str, ...], str] = {
-        (name,): f"{name} has no effect on what was observed, near its estimate." for name in names[~felt]
-    }
-    return idle | (_alike(effects[:, felt] / sizes[felt], names[felt]) if felt.sum() > 1 else {})
-
-
-def _alike(effects: Array, names: np.ndarray) -> dict[tuple[str, ...], str]:
-    """From effects of unit length: those that are linearly dependent, or else the pairs that nearly are."""
-    squares, directions = np.linalg.eigh(effects.T @ effects)
-    if (flat := squares < _COLLINEAR**2).any():
-        *others, last = names[np.linalg.norm(directions[:, flat], axis=1) > 0.02]
-        warning = (
-            f"{', '.join(others)} and {last} cannot be told apart: the data determine only a combination of "
-            "them, and each estimate alone is arbitrary. Fix one, or observe another quantity."
-        )
-        return {(*others, last): warning}
-    covariance = (directions / squares) @ directions.T
-    correlation = covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
-    return {
-        (names[i], names[j]): f"{names[i]} and {names[j]} can hardly be told apart: their estimates have a "
-        f"correlation of {correlation[i, j]:.4f}."
-        for i, j in np.argwhere(np.triu(np.abs(correlation) > _CORRELATED, 1))
-    }

@@ -7,10 +7,9 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 import numpy as np
-from scipy.special import ndtri
 
 from dynsys import storage
 from dynsys.model import Model
@@ -19,6 +18,20 @@ from symbolic.system import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Settings(TypedDict):
+    """The arguments of `fit`, as stored. `efficacy` is for surveys, and the last three are for curves."""
+
+    data: str
+    method: str
+    level: float
+    columns: dict[str, str]
+    observe: str | None
+    efficacy: NotRequired[float]
+    start: NotRequired[float]
+    bounds: NotRequired[dict[str, tuple[float, float]]]
+    guess: NotRequired[dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +45,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Curve:
-    """One quantity: the observations, their intervals if they have any, and the model at them and between."""
+    """One quantity: the observations, their intervals (NaN if they have none), and the model."""
 
     name: str
     time_heading: str
@@ -41,15 +54,10 @@ class Curve:
     low: Array
     high: Array
     fitted: Array
+    """The model at `times`."""
     t: Array
     values: Array
-
-
-def share_interval(shares: Array, tested: Array, level: float) -> tuple[Array, Array]:
-    """Wilson's score interval of a binomial share."""
-    weight = ndtri((1 + level) / 2) ** 2 / tested
-    centre, margin = shares + weight / 2, np.sqrt(weight * (shares * (1 - shares) + weight / 4))
-    return (centre - margin) / (1 + weight), (centre + margin) / (1 + weight)
+    """The model on the fine grid `t`."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -131,7 +139,7 @@ class Fit:
             (c.name, *row) for c in self.curves for row in zip(c.times, c.observed, c.fitted, strict=True)
         ]
         written = [
-            storage.write_text(folder / "fit.json", storage.to_json(self.to_dict())),
+            storage.write_json(folder / "fit.json", self.to_dict()),
             storage.write_csv(folder / "estimates.csv", ["name", "estimate", "low", "high"], estimates),
             storage.write_csv(folder / "fitted.csv", ["quantity", "time", "observed", "fitted"], fitted),
         ]

@@ -1,7 +1,6 @@
 """Finding the best fit: bounded Gauss-Newton steps from several starting points."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -10,7 +9,6 @@ from dynsys.fitting.likelihood import likelihood_of
 from dynsys.fitting.observations import Series
 from dynsys.fitting.prediction import Predictor
 from dynsys.fitting.unknowns import Unknown
-from dynsys.tables import Times
 from symbolic.system import Array
 
 Residuals = Callable[[Array], Array]
@@ -49,19 +47,22 @@ class Problem:
 
     def jacobian(self, function: Residuals, point: Array, free: Sequence[int]) -> Array:
         """Central differences, or one-sided ones at a bound or beside values at which the model fails."""
-        columns = []
-        for index in free:
-            step = 1e-4 * np.clip(abs(point[index]), 1e-2, 1)
-            sides: list[tuple[float, Array]] = []
-            for offset in (-step, step, 0):
-                if len(sides) < 2:
-                    moved = point.copy()
-                    moved[index] = np.clip(point[index] + offset, self.low[index], self.high[index])
-                    result = function(moved)
-                    sides += [(moved[index], result)] if np.isfinite(result).all() else []
-            run = sides[-1][0] - sides[0][0] if sides else 0
-            columns.append((sides[-1][1] - sides[0][1]) / run if run else np.zeros(len(result)))
-        return np.transpose(columns)
+        return np.transpose([self._slope(function, point, index) for index in free])
+
+    def _slope(self, function: Residuals, point: Array, index: int) -> Array:
+        step = 1e-4 * np.clip(abs(point[index]), 1e-2, 1)
+        samples: list[tuple[float, Array]] = []
+        # The point itself stands in for a side on which the model fails.
+        for offset in (-step, step, 0):
+            moved = point.copy()
+            moved[index] = np.clip(point[index] + offset, self.low[index], self.high[index])
+            result = function(moved)
+            if np.isfinite(result).all():
+                samples.append((moved[index], result))
+            if len(samples) == 2:
+                break
+        run = samples[-1][0] - samples[0][0] if samples else 0
+        return (samples[-1][1] - samples[0][1]) / run if run else np.zeros(len(result))
 
     def descend(self, start: Array, *, fixed: int | None = None, function: Residuals | None = None) -> Array:
         """The local minimum of the sum of squares, by SciPy's trust-region reflective method."""
@@ -95,12 +96,8 @@ class Problem:
 
     def until(self, last: float) -> "Problem":
         """The same fit to the early observations only, with at least one of each series."""
-        early = []
-        for series in self.observed:
-            kept = slice(max(np.count_nonzero(series.times.middle <= last), 1))
-            times = Times(series.times.low[kept], series.times.high[kept])
-            tested = None if series.tested is None else series.tested[kept]
-            early.append(replace(series, times=times, values=series.values[kept], tested=tested))
+        counts = (max(np.count_nonzero(series.times.middle <= last), 1) for series in self.observed)
+        early = [series.take(np.arange(count)) for series, count in zip(self.observed, counts, strict=True)]
         return Problem(self.predictor, early, self.unknowns)
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
-from dynsys.fitting.observations import chosen_columns, counting, find_roles, observed_share
+from dynsys.fitting.columns import check_time_unit, chosen_columns, counting, find_roles
+from dynsys.fitting.observations import observed_share
 from dynsys.fitting.prediction import Predictor
-from dynsys.fitting.result import Curve, Estimate, Fit
-from dynsys.fitting.unknowns import Wanted, choose_unknowns
+from dynsys.fitting.result import Curve, Estimate, Fit, Settings
+from dynsys.fitting.unknowns import Unknown, Wanted, choose_unknowns
 from dynsys.model import Model
 from dynsys.tables import Table
 from symbolic.errors import InputError
@@ -33,6 +33,7 @@ class _Rate:
     """One rate by survey, with draws (rows) that carry the binomial uncertainty of its counts."""
 
     rows: np.ndarray
+    """Of the table: the surveys that give this rate."""
     values: Array
     draws: Array
 
@@ -44,7 +45,7 @@ def is_survey(table: Table, model: Model) -> bool:
     return has_columns and all(name in model.parameters for name in _RATES)
 
 
-def fit_survey(model: Model, table: Table, wanted: Wanted | None, settings: Mapping[str, Any]) -> Fit:
+def fit_survey(model: Model, table: Table, wanted: Wanted | None, settings: Settings) -> Fit:
     """Average each rate over the surveys, and follow the model to its limit prevalence.
 
         infection = −ln(1 − reinfected/cohort)/interval        recovery = efficacy · treated/infected
@@ -52,32 +53,18 @@ def fit_survey(model: Model, table: Table, wanted: Wanted | None, settings: Mapp
     Each share is drawn from its Jeffreys posterior, Beta(k + ½, n − k + ½), and the draws are carried through
     the formulas, the means and the model. The intervals are their quantiles.
     """
-    unknowns = choose_unknowns(model, wanted or _RATES, [])
-    if len(unknowns) != 2:
-        raise InputError(
-            "parameters: name the rate of infection, then that of recovery, as in --fit beta,gamma."
-        )
     columns = find_roles(table, ROLES, chosen_columns(table, settings["columns"], list(ROLES)))
-    rng = np.random.default_rng(0)
-    found = zip(
-        unknowns,
-        (_infection(table, columns, rng), _recovery(table, columns, settings["efficacy"], rng)),
-        strict=True,
-    )
-    rates = {unknown: rate for unknown, rate in found if rate is not None}
-    if not rates:
-        raise InputError(
-            f'{table.header_place}: nothing to estimate. Give the columns "infected" and "treated", or '
-            '"cohort", "reinfected" and "interval", or all five.'
-        )
-    table.notes += [
-        f"No columns give {u.name}, so it stays at {u.guess:g}." for u in unknowns if u not in rates
-    ]
+    rates = _rates(model, table, columns, _unknowns(model, wanted), settings["efficacy"])
     tails = [(1 - settings["level"]) / 2, (1 + settings["level"]) / 2]
     means = np.array([rate.values.mean() for rate in rates.values()])
     draws = np.transpose([rate.draws.mean(axis=1) for rate in rates.values()])
     estimates = {u.name: _estimate(means[i], draws[:, i], tails) for i, u in enumerate(rates)}
     warnings = [warning for unknown, rate in rates.items() for warning in _disagreement(unknown.name, rate)]
+    warnings += [
+        f"{unknown.name} lies outside its bounds, which the survey estimators do not use."
+        for unknown, mean in zip(rates, means, strict=True)
+        if not unknown.low <= mean <= unknown.high
+    ]
 
     name, expression = observed_share(model, settings["observe"])
     limits = _limits(Predictor(model, list(rates), [expression], 0), np.vstack([means, draws]))
@@ -97,6 +84,37 @@ def fit_survey(model: Model, table: Table, wanted: Wanted | None, settings: Mapp
         warnings=tuple(warnings),
         notes=tuple(table.notes),
     )
+
+
+def _unknowns(model: Model, wanted: Wanted | None) -> list[Unknown]:
+    unknowns = choose_unknowns(model, wanted or _RATES, [])
+    if len(unknowns) != 2 or any(unknown.name in model.states for unknown in unknowns):
+        raise InputError(
+            "parameters: name the rate of infection, then that of recovery, as in --fit beta,gamma."
+        )
+    return unknowns
+
+
+def _rates(
+    model: Model, table: Table, columns: Mapping[str, int], unknowns: list[Unknown], efficacy: float
+) -> dict[Unknown, _Rate]:
+    """Of the rates of infection and recovery, those that the table has columns for."""
+    if "interval" in columns and "cohort" in columns:
+        check_time_unit(table, columns["interval"], "interval", model)
+    rng = np.random.default_rng(0)
+    found = (_infection(table, columns, rng), _recovery(table, columns, efficacy, rng))
+    rates = {unknown: rate for unknown, rate in zip(unknowns, found, strict=True) if rate is not None}
+    if not rates:
+        raise InputError(
+            f'{table.header_place}: nothing to estimate. Give the columns "infected" and "treated", or '
+            '"cohort", "reinfected" and "interval", or all five.'
+        )
+    for unknown in unknowns:
+        if unknown not in rates:
+            table.notes.append(
+                f"No columns give {unknown.name}, so it stays at {model.parameters[unknown.name]:g}."
+            )
+    return rates
 
 
 def _estimate(value: float, draws: Array, tails: list[float]) -> Estimate:

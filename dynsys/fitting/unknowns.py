@@ -53,6 +53,8 @@ def choose_unknowns(model: Model, wanted: Wanted | None, observed: Iterable[symp
         wanted = _every_parameter(model, observed)
     if isinstance(wanted, str):
         wanted = [name.strip() for name in wanted.split(",")]
+    if not isinstance(wanted, Iterable):
+        raise InputError(f"parameters: {wanted!r} is no name. Give names, or {{name: (low, high)}}.")
     bounds = wanted.items() if isinstance(wanted, Mapping) else [(name, None) for name in wanted]
     unknowns = [_unknown(model, name, given) for name, given in bounds]
     names = [unknown.name for unknown in unknowns]

@@ -106,6 +106,8 @@ def test_the_wrong_model_is_said_not_to_fit():
         ({"age": AGES - 2.5}, {}, r"row 1.*impossible"),
         ({}, {"parameters": ["aa"]}, 'Did you mean "a"'),
         ({}, {"parameters": {"a": (1, 0)}}, "hold no values"),
+        ({}, {"parameters": 5}, "5 is no name"),
+        ({"age": [None] * len(AGES)}, {}, 'no row has a value both of "age"'),
         ({}, {"observe": "y + 2"}, "not a share"),
         ({}, {"start": 99}, "later than the start"),
         ({}, {"level": 95}, "0.95"),

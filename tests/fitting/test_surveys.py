@@ -37,6 +37,27 @@ def test_surveys_that_disagree_beyond_chance_are_pointed_out(fit):
     assert any(warning.startswith("gamma differs between the surveys") for warning in fit.warnings)
 
 
+def test_an_interval_in_another_unit_than_the_models_is_refused():
+    cohort = {"cohort": [100], "reinfected": [20]}
+    with pytest.raises(InputError, match=r'is in months, but the model is in years.*"interval"'):
+        dynsys.fit("si-logistic", cohort | {"Interval (months)": [24]})
+    in_years = dynsys.fit("si-logistic", cohort | {"Interval (years)": [2]})
+    assert in_years.estimates["beta"].value == pytest.approx(-np.log(0.8) / 2)
+
+
+def test_a_state_is_not_taken_for_a_rate():
+    with pytest.raises(InputError, match="name the rate of infection"):
+        dynsys.fit("si-logistic", SURVEYS, method="survey", parameters="p0,p1")
+
+
+def test_bounds_that_the_estimators_ignore_are_pointed_out():
+    table, bounds = {"infected": [10], "treated": [8]}, {"beta": (0.5, 0.7), "gamma": (0, 0.5)}
+    fit = dynsys.fit("si-logistic", table, method="survey", parameters=bounds)
+    assert fit.estimates["gamma"].value == pytest.approx(0.95 * 0.8)
+    assert fit.warnings == ("gamma lies outside its bounds, which the survey estimators do not use.",)
+    assert "No columns give beta, so it stays at 0.1." in fit.notes
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [
