@@ -12,11 +12,13 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
+from dynsys.notices import note
 from symbolic import notation
 from symbolic.errors import InputError, suggestion
-from symbolic.parser.algebra import evaluate, exact
 from symbolic.parser.builder import same_letters
+from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.printing import Printer
+from symbolic.rewriting import with_time_held
 from symbolic.system import Array, System, symbol
 
 Measure = Literal["amount", "concentration"]
@@ -97,11 +99,9 @@ class Model:
 
         A value for time holds it still in the equations, which turns off any stimulus or forcing.
         """
-        from dynsys.formats.assembly import with_time_held
-
         system, changes = self.system, {**(mapping or {}), **values}
         if system.time.name in changes:
-            system = with_time_held(system, _finite(system.time.name, changes.pop(system.time.name)))
+            system = _held_at(system, _finite(system.time.name, changes.pop(system.time.name)))
         parameters, initial = dict(system.parameters), dict(system.initial)
         known = self._spellings((*parameters, *system.state_names))
         for given, value in changes.items():
@@ -130,7 +130,7 @@ class Model:
                 f"{self.name}: no initial value for {', '.join(missing[:12])}. "
                 f"Give it under [initial], or with --set {missing[0]}=VALUE."
             )
-        values = {symbol(name): sympy.Float(value, 17) for name, value in self.system.parameters.items()}
+        values = as_floats(self.system.parameters)
         state = np.array([evaluate(self.system.initial[name], values) for name in self.states], dtype=float)
         for name, value in zip(self.states, state, strict=True):
             if not math.isfinite(value):
@@ -180,6 +180,11 @@ class Model:
 
     def _repr_latex_(self) -> str:
         return f"$${notation.latex_equations(self.system)}$$"
+
+
+def _held_at(system: System, moment: float) -> System:
+    note(system.name, f"time is held at {moment:g} in the equations, so nothing in them changes with time.")
+    return with_time_held(system, moment)
 
 
 def _finite(name: str, value: Any) -> float:

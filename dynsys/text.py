@@ -9,8 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from symbolic.errors import InputError
-from symbolic.parser.syntax import shortened
+from symbolic.errors import InputError, shortened
 
 MAX_BYTES = 50_000_000
 

@@ -16,6 +16,8 @@ from sympy.polys.matrices import DomainMatrix
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget
+from symbolic.parser.numbers import as_floats
+from symbolic.rewriting import substituted, without_states
 from symbolic.system import Annotation, System, symbol
 
 _MOST_TERMS = 2_000
@@ -71,36 +73,14 @@ def eliminate(system: System, laws: Sequence[Law], start: ArrayLike) -> System:
     if not laws:
         return system
     removed = {law.eliminated: law.replacement for law in laws}
-    kept = [i for i, state in enumerate(system.states) if state not in removed]
-    values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
-    values |= dict(zip(system.states, map(sympy.Float, np.asarray(start, dtype=float)), strict=True))
-    events = tuple(
-        replace(
-            event,
-            trigger=event.trigger.xreplace(removed),
-            assignments={
-                x: new.xreplace(removed) for x, new in event.assignments.items() if x not in removed
-            },
-            priority=None if event.priority is None else event.priority.xreplace(removed),
-        )
-        for event in system.events
-    )
+    at_start = dict(zip(system.state_names, np.asarray(start, dtype=float).tolist(), strict=True))
+    values = as_floats({**system.parameters, **at_start})
+    totals = {law.total.name: float(law.expression.xreplace(values)) for law in laws}
+    smaller = substituted(without_states(system, removed), removed)
     return replace(
-        system,
-        states=tuple(system.states[i] for i in kept),
-        equations=tuple(system.equations[i].xreplace(removed) for i in kept),
-        parameters={
-            **system.parameters,
-            **{law.total.name: float(law.expression.xreplace(values)) for law in laws},
-        },
-        initial={name: value for name, value in system.initial.items() if symbol(name) not in removed},
-        observables={
-            **{state.name: value for state, value in removed.items()},
-            **{name: value.xreplace(removed) for name, value in system.observables.items()},
-        },
-        definitions={name: value.xreplace(removed) for name, value in system.definitions.items()},
-        assumptions=tuple(assumption.xreplace(removed) for assumption in system.assumptions),
-        events=events,
+        smaller,
+        parameters={**system.parameters, **totals},
+        observables={**{state.name: value for state, value in removed.items()}, **smaller.observables},
         annotations={
             **system.annotations,
             **{law.total.name: Annotation(description=f"conserved total {law.expression}") for law in laws},
@@ -188,7 +168,7 @@ def _symbolic_weights(rows: list[_Row], size: int, system: System) -> list[_Row]
     except (OutOfBudget, ZeroDivisionError):
         return None
     weights = [{i: w for i, w in enumerate(vector[::-1]) if w != 0} for vector in reversed(basis.values())]
-    values = {name: sympy.Float(value) for name, value in system.exact_values().items()}
+    values = as_floats(system.parameters)
     every = (weight for row in weights for weight in row.values())
     usable = all(sympy.count_ops(w) <= _LONGEST_WEIGHT and w.xreplace(values).is_finite for w in every)
     return weights if usable else None

@@ -17,8 +17,8 @@ import sympy
 import dynsys
 from benchmarks.conformance import Outcome
 from dynsys.text import read_text
-from symbolic.parser.algebra import evaluate
-from symbolic.system import Array, symbol
+from symbolic.parser.numbers import as_floats, evaluate
+from symbolic.system import Array
 
 POINTS = 4
 RATE_TOLERANCE = 1e-6
@@ -102,7 +102,7 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
     # are used above their definition up to date. The file's own might not be finite after the step.
     text += "\naux warmup=0"
     random = np.random.default_rng(0)
-    values = {symbol(name): sympy.Float(value) for name, value in system.parameters.items()}
+    values = as_floats(system.parameters)
     first_time, compared = trajectory[0, 0], 0
     for point in range(POINTS):
         state, time, start = model.initial_state(), 0.0, ""

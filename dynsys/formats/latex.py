@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import sympy
 
-from dynsys.formats.assembly import proper_definitions
+from dynsys.formats.names import proper_definitions
 from dynsys.model import Model
 from symbolic.abbreviation import Abbreviations
 from symbolic.notation import latex, latex_derivative, latex_name, latex_text

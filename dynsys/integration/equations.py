@@ -9,11 +9,8 @@ import sympy
 from dynsys.integration.run import Mask
 from symbolic.codegen import Field, Kernel
 from symbolic.codegen.lowering import Rescaled
-from symbolic.switches import Switched, sliding, split_at_switches
+from symbolic.switches import Slide, Switched, sliding, split_at_switches
 from symbolic.system import System
-
-Slide = tuple[int, int, int]
-"""A switch, and its modes below and above the surface along which the solution slides."""
 
 
 class Equations:
@@ -22,13 +19,13 @@ class Equations:
     def __init__(self, switched: Switched, log: Mask) -> None:
         self.switched = switched
         self.field = Field(switched.system, log)
-        self.whole = np.array([switch.whole for switch in switched.switches], bool)
-        self.landmark_whole = np.array([landmark.whole for landmark in switched.landmarks], bool)
+        self.whole = np.array([switch.is_floor for switch in switched.switches], bool)
+        self.landmark_whole = np.array([landmark.is_floor for landmark in switched.landmarks], bool)
 
     @cached_property
     def switches(self) -> Kernel:
         return self.field.kernel(
-            s.argument if s.whole else Rescaled(s.argument) for s in self.switched.switches
+            s.argument if s.is_floor else Rescaled(s.argument) for s in self.switched.switches
         )
 
     @cached_property
@@ -57,7 +54,7 @@ class Variants:
 
     def switched(self, slides: tuple[Slide, ...] = ()) -> Switched:
         if slides not in self._switched:
-            self._switched[slides] = sliding(self.switched(slides[:-1]), *slides[-1])
+            self._switched[slides] = sliding(self.switched(slides[:-1]), slides[-1])
         return self._switched[slides]
 
     def compiled(self, log: Mask, slides: tuple[Slide, ...] = ()) -> Equations:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from dynsys.integration import diagnosis, dop853
-from dynsys.integration.equations import Equations, Slide, variants_of
+from dynsys.integration.equations import Equations, variants_of
 from dynsys.integration.ledger import MINUTE, SMALLEST
 from dynsys.integration.run import Halt, Mask, Run
 from dynsys.integration.stepping import EMPTY
 from dynsys.integration.workspace import EPSILON, Status, allocate
 from symbolic.codegen import Field
 from symbolic.positivity import nonnegative_states
+from symbolic.switches import Slide
 from symbolic.system import Array
 
 _STEPS_BETWEEN_PAUSES = 20_000
@@ -63,7 +64,7 @@ class Flow(Run):
             clock["switches"], w.whole[:] = equations.switches.address, equations.whole
             clock["unswitched"] = 0 if self._slides else self.field.rhs.address
             w.modes[:] = self._modes(equations)
-            pushed = tuple(slide for slide in self._slides if w.modes[slide[0]] == 1)
+            pushed = tuple(slide for slide in self._slides if w.modes[slide.switch] == 1)
             if pushed != self._slides:
                 self._slides = pushed
                 self._load()
@@ -218,12 +219,14 @@ class Flow(Run):
         for k in np.flatnonzero(changed & (self._quick_returns >= _QUICK_RETURNS_BEFORE_SLIDING)).tolist():
             self._quick_returns[k] = 0
             argument = self._equations.switched.switches[k].argument
-            if argument.free_symbols.isdisjoint(self.system.states) or any(k == s[0] for s in self._slides):
+            if argument.free_symbols.isdisjoint(self.system.states) or any(
+                k == slide.switch for slide in self._slides
+            ):
                 continue
             below, above = sorted((int(old[k]), int(w.modes[k]))) if w.whole[k] else (-1, 1)
             before = self._slides
             if above - below <= 2:
-                self._slides += ((k, below, above),)
+                self._slides += (Slide(k, below, above),)
                 self._load()
             if self._slides != before:
                 self.fire_events()

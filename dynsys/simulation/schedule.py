@@ -12,7 +12,7 @@ from dynsys.integration.jumps import Jump, Rule
 from dynsys.model import Model
 from symbolic.errors import InputError, suggestion
 from symbolic.parser import parse
-from symbolic.parser.algebra import exact
+from symbolic.parser.numbers import exact
 from symbolic.printing import Printer
 from symbolic.system import symbol
 

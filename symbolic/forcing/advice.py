@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import sympy
 
+from symbolic.errors import shortened
 from symbolic.forcing.values import Obstacle, Values
-from symbolic.parser.syntax import shortened
 from symbolic.printing import Printer
 from symbolic.system import Event, System
 
@@ -39,10 +39,11 @@ def remedy(
         return f"To remove it, {holding}." if holding else "In the model, replace it by a smooth function."
     if name in varied:
         return f"It is off only at {name} = 0, so vary another parameter and --set {name}=0."
-    return f"Switch it off with --set {name}=0{holding and ', or '}{holding}."
+    return f"Switch it off with --set {name}=0" + (f", or {holding}." if holding else ".")
 
 
 def _holding_time(system: System, term: sympy.Basic) -> str:
+    """The advice to stop time, if the term switches by time alone; otherwise empty."""
     tests = [case.cond for case in term.args] if isinstance(term, sympy.Piecewise) else [term]
     by_clock = any(test.has(system.time) for test in tests) and not any(
         test.has(*system.states) for test in tests

@@ -9,7 +9,7 @@ import sympy
 from symbolic.errors import InputError
 from symbolic.forcing.advice import remedy, shown, term_around
 from symbolic.forcing.values import Values, driving_parts, has_time, linear_in
-from symbolic.parser.algebra import evaluate
+from symbolic.parser.numbers import evaluate
 from symbolic.system import System
 
 _MAX_HARMONIC = 64

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import sympy
 
 from symbolic.errors import InputError
-from symbolic.forcing.advice import event_remedy, remedy, shown, term_around
+from symbolic.forcing.advice import event_remedy, remedy, shown
 from symbolic.forcing.values import SWITCHES, Values, driving_parts, has_switch, has_time
 from symbolic.system import System
 
@@ -20,31 +20,18 @@ def without_forcing(system: System, varied: Collection[str] = ()) -> System:
     return Values(system, varied).cleared_system(has_time(system))
 
 
-def require_autonomous(system: System, purpose: str, varied: Collection[str] = ()) -> System:
-    """The system without time, or an InputError that names the term in the way."""
-    system = without_forcing(system, varied)
-    for where, part in driving_parts(system):
-        if part.has(system.time):
-            term = term_around(part, system.time)
-            advice = remedy(system, varied, part, term, has_time(system))
-            raise InputError(
-                f"{system.name}: {purpose} needs equations that do not depend on time, "
-                f"but {where} has {shown(term)}. {advice}"
-            )
-    return system
-
-
 def require_smooth(system: System, purpose: str, varied: Collection[str] = ()) -> System:
     """The system without switches and events, or an InputError that names one that is in the way."""
     system = Values(system, varied).cleared_system(has_switch)
     for state, equation in zip(system.states, system.equations, strict=True):
-        for term in sympy.preorder_traversal(equation) if has_switch(equation) else ():
-            if isinstance(term, SWITCHES):
-                raise InputError(
-                    f"{system.name}: {purpose} needs smooth equations, but the equation for {state} has the "
-                    f"switch {shown(term)}. {remedy(system, varied, equation, term, has_switch)}"
-                )
-    for event in system.events:
+        if has_switch(equation):
+            term = next(part for part in sympy.preorder_traversal(equation) if isinstance(part, SWITCHES))
+            raise InputError(
+                f"{system.name}: {purpose} needs smooth equations, but the equation for {state} has the "
+                f"switch {shown(term)}. {remedy(system, varied, equation, term, has_switch)}"
+            )
+    if system.events:
+        event = system.events[0]
         raise InputError(
             f'{system.name}: {purpose} needs smooth equations, but the event "{event.name}" makes the state '
             f"jump when {shown(event.trigger)}. {event_remedy(system, varied, event)}"

@@ -6,9 +6,10 @@ from math import isfinite
 
 import sympy
 
-from symbolic.guards import unguarded
-from symbolic.parser.algebra import choose, compare, evaluate, exact
-from symbolic.system import Event, System, symbol
+from symbolic.forcing.guards import unguarded
+from symbolic.parser.constructors import choose, compare
+from symbolic.parser.numbers import as_floats, evaluate, exact
+from symbolic.system import Event, System
 
 SWITCHES = (
     sympy.Piecewise,
@@ -30,7 +31,7 @@ class Values:
 
     def __init__(self, system: System, varied: Collection[str]) -> None:
         self.system = system
-        self.given = {symbol(name): sympy.Float(value, 17) for name, value in system.parameters.items()}
+        self.given = as_floats(system.parameters)
         self.fixed = {s: value for s, value in self.given.items() if s.name not in varied}
         self.zeros = {s: sympy.S.Zero for s, value in self.fixed.items() if value.is_zero}
 
@@ -55,6 +56,7 @@ class Values:
         return replace(system, equations=equations, events=events, observables=observables)
 
     def acts(self, event: Event) -> bool:
+        """Whether an event can fire, and changes something when it does."""
         changes = (self.cleared(value, has_switch) - state for state, value in event.assignments.items())
         return self.decided(event.trigger) is not sympy.false and not all(map(self.is_zero, changes))
 

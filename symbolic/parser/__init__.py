@@ -1,13 +1,19 @@
-"""Reading expressions. Text is parsed against a whitelist and is never evaluated as Python."""
+"""Reading expressions. Text is parsed against a whitelist and is never evaluated as Python.
+
+`syntax` turns text into a tree, under a grammar that other languages may vary. `builder` turns a tree into
+SymPy, with the whitelist of `functions`, the user's `definitions`, and the `constructors` and `numbers` that
+keep SymPy's work bounded.
+"""
 
 from collections.abc import Mapping
 
 import sympy
 
-from symbolic.parser.builder import Builder, Definition, located
+from symbolic.parser.builder import Builder, located
+from symbolic.parser.definitions import Definition
 from symbolic.parser.syntax import MATHEMATICS, Grammar, Node, read
 
-__all__ = ["Builder", "Definition", "parse", "parse_condition", "tree"]
+__all__ = ["Builder", "Definition", "parse", "tree"]
 
 
 def tree(text: str, place: str, grammar: Grammar = MATHEMATICS) -> Node:
@@ -19,8 +25,3 @@ def tree(text: str, place: str, grammar: Grammar = MATHEMATICS) -> Node:
 def parse(text: str, names: Mapping[str, sympy.Expr], place: str) -> sympy.Expr:
     """An expression in the given names, with decimals as exact rationals."""
     return Builder(names).expression(tree(text, place), place)
-
-
-def parse_condition(text: str, names: Mapping[str, sympy.Expr], place: str) -> sympy.Basic:
-    """Comparisons joined by `and`, `or` and `not`, as a SymPy Boolean."""
-    return Builder(names).condition(tree(text, place), place)

@@ -3,16 +3,23 @@
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
 
 import sympy
 
-from symbolic.errors import InputError, suggestion
-from symbolic.parser import algebra
-from symbolic.parser.algebra import as_condition, as_number
+from symbolic.errors import InputError, shortened, suggestion
+from symbolic.parser.constructors import (
+    EXACT_BITS,
+    MAX_EXPONENT,
+    as_condition,
+    as_number,
+    compare,
+    is_condition,
+    power,
+)
+from symbolic.parser.definitions import Definition, Definitions, in_order_of_use
 from symbolic.parser.functions import FUNCTIONS, Function
-from symbolic.parser.syntax import COMPARISONS, MAX_NESTING, ExpressionError, Node, shortened
+from symbolic.parser.numbers import bits, check_constant, is_finite_constant, number
+from symbolic.parser.syntax import COMPARISONS, MAX_NESTING, ExpressionError, Node
 
 MAX_SIZE = 1_000_000
 """Symbols and operations in one expression, once its definitions are substituted."""
@@ -25,14 +32,6 @@ CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "true": sympy.true, "false": sympy.
 _TOO_DEEP = (
     f"with its definitions substituted, the expression is nested over {MAX_NESTING} levels deep. Simplify it."
 )
-
-
-class Definition(NamedTuple):
-    """A named expression, or a function if it has `arguments`, and where the user wrote it."""
-
-    tree: Node
-    place: str
-    arguments: tuple[str, ...] | None = None
 
 
 @contextmanager
@@ -76,12 +75,11 @@ class Builder:
         self._expanded_in_all = 0
         self._asked_for_nan = False
 
-    def define(self, definitions: Mapping[str, Definition], functions: Mapping[str, Definition]) -> None:
+    def define(self, definitions: Definitions, functions: Definitions) -> None:
         """Add named expressions and functions, which may refer to each other in any order."""
         self._user_functions |= functions
-        for kind, name in _in_order_of_use(definitions, functions):
-            if kind == "name":
-                self.names[name] = self.value(definitions[name].tree, definitions[name].place)
+        for name in in_order_of_use(definitions, functions):
+            self.names[name] = self.value(definitions[name].tree, definitions[name].place)
 
     def value(self, tree: Node, place: str) -> sympy.Basic:
         """A number or a condition, whichever the tree is."""
@@ -102,11 +100,12 @@ class Builder:
 
     def condition(self, tree: Node, place: str) -> sympy.Basic:
         value = self.value(tree, place)
-        if not algebra.is_condition(value):
+        if not is_condition(value):
             raise InputError(f'{place}: this is not a condition. Write a comparison, such as "x > 0".')
         return value
 
     def count_expansion(self, operations: int) -> None:
+        """Charge some work against the limits on expanding functions and sums."""
         self._expanded += operations
         self._expanded_in_all += operations
         if self._expanded_in_all > MAX_TOTAL_EXPANSION:
@@ -120,7 +119,7 @@ class Builder:
         """The value of a node. `local` holds the arguments of the function whose body it is in."""
         self.count_expansion(bool(local))
         if node.kind == "number":
-            return algebra.number(node.text)
+            return number(node.text)
         if node.kind == "name":
             return local[node.text] if node.text in local else self.look_up(node.text)
         if node.kind == "call":
@@ -139,10 +138,10 @@ class Builder:
         name = node.text
         if name in self._user_functions:
             body, _, formal = self._user_functions[name]
-            check_count(name, len(node.operands), len(formal or ()), len(formal or ()))
+            check_count(name, len(node.operands), len(formal), len(formal))
             actual = [self.build(operand, local) for operand in node.operands]
             # The entry under "" marks the scope as a function's even when it has no arguments.
-            return self.build(body, {"": sympy.true, **dict(zip(formal or (), actual, strict=True))})
+            return self.build(body, {"": sympy.true, **dict(zip(formal, actual, strict=True))})
         # With a parameter called gamma, "gamma(1 - x)" is far more likely a product with its sign left out.
         is_product = (name in self.names or name in local) and (
             name == "gamma" or name not in self._functions
@@ -159,8 +158,9 @@ class Builder:
         return function.build(*(actual if function.takes_conditions else map(as_number, actual)))
 
     def _checked(self, value: sympy.Basic) -> sympy.Basic:
+        """The value, if it is within the limits on size and depth."""
         # NaN rather than an error, since the constant may lie in a branch that is never taken.
-        if algebra.is_finite_constant(value) and not value.is_Rational and not value.evalf(15).is_Number:
+        if is_finite_constant(value) and not value.is_Rational and not value.evalf(15).is_Number:
             return sympy.nan
         size, depth = self._extent(value)
         if depth > MAX_NESTING:
@@ -181,12 +181,12 @@ class Builder:
 
 
 def _check_numbers(value: sympy.Basic) -> None:
-    if value.is_Rational and algebra.bits(value) > 8 * algebra.EXACT_BITS:
+    if value.is_Rational and bits(value) > 8 * EXACT_BITS:
         raise ExpressionError("a constant has grown to too many digits. Write its value as a decimal.")
-    if value.is_Pow and value.exp.is_Rational and abs(value.exp) > algebra.MAX_EXPONENT:
-        raise ExpressionError(f"an exponent is too large: the limit is {algebra.MAX_EXPONENT:,}.")
-    if algebra.is_finite_constant(value):
-        algebra.check_constant(value)
+    if value.is_Pow and value.exp.is_Rational and abs(value.exp) > MAX_EXPONENT:
+        raise ExpressionError(f"an exponent is too large: the limit is {MAX_EXPONENT:,}.")
+    if is_finite_constant(value):
+        check_constant(value)
 
 
 def check_count(name: str, given: int, fewest: int, most: int | None) -> None:
@@ -200,58 +200,9 @@ def _operate(sign: str, operands: list[sympy.Basic]) -> sympy.Basic:
         return {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}[sign](*map(as_condition, operands))
     numbers = [as_number(operand) for operand in operands]
     if sign in COMPARISONS:
-        return algebra.compare(sign, *numbers)
+        return compare(sign, *numbers)
     if sign == "neg":
         return -numbers[0]
     if sign == "inv":
         return sympy.Pow(numbers[0], -1)
-    return algebra.power(*numbers) if sign == "^" else {"+": sympy.Add, "*": sympy.Mul}[sign](*numbers)
-
-
-def needed_by(
-    wanted: Mapping[str, Definition],
-    definitions: Mapping[str, Definition],
-    functions: Mapping[str, Definition],
-) -> dict[str, Definition]:
-    """The wanted entries, and the definitions that they use directly or through others."""
-    needed, pending, called = dict(wanted), list(wanted.values()), set()
-    while pending:
-        entry = pending.pop()
-        for kind, name, _ in entry.tree.walk():
-            if kind == "call" and name in functions and name not in called:
-                called.add(name)
-                pending.append(functions[name])
-            elif (
-                kind == "name"
-                and name in definitions
-                and name not in needed
-                and name not in (entry.arguments or ())
-            ):
-                needed[name] = definitions[name]
-                pending.append(definitions[name])
-    return needed
-
-
-def _in_order_of_use(
-    definitions: Mapping[str, Definition], functions: Mapping[str, Definition]
-) -> list[tuple[str, str]]:
-    """Each ("name", name) and ("call", name), after all that it uses."""
-    entries = {("name", name): entry for name, entry in definitions.items()}
-    entries |= {("call", name): entry for name, entry in functions.items()}
-    uses = {
-        key: [
-            (node.kind, node.text)
-            for node in entry.tree.walk()
-            if (node.kind, node.text) in entries
-            and not (node.kind == "name" and node.text in (entry.arguments or ()))
-        ]
-        for key, entry in entries.items()
-    }
-    try:
-        return list(TopologicalSorter(uses).static_order())
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        path = shortened(" -> ".join(name for _, name in cycle), 120)
-        raise InputError(
-            f"{entries[cycle[0]].place}: the definition is circular ({path}). Define one of them directly."
-        ) from None
+    return power(*numbers) if sign == "^" else {"+": sympy.Add, "*": sympy.Mul}[sign](*numbers)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from symbolic.parser.algebra import choose, compare, exponential, power, unevaluated
+from symbolic.parser.constructors import choose, compare, exponential, power, unevaluated
 from symbolic.parser.syntax import ExpressionError
 
 MAX_FACTORIAL = 170

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from symbolic.errors import shortened
+
 MAX_NESTING = 100
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -23,6 +25,8 @@ _PASTED = str.maketrans(
     | {"≤": "<=", "≥": ">=", "≠": "!=", "ˆ": "^", "ﬁ": "fi", "ﬂ": "fl", "ﬀ": "ff"}
 )
 _SYNONYMS = {"**": "^", "&&": "and", "&": "and", "||": "or", "|": "or", "=": "=="}
+_CHAINS = {"+": "+", "-": "+", "*": "*", "/": "*", "and": "and", "or": "or"}
+_INVERSES = {"-": "neg", "/": "inv"}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
@@ -81,11 +85,6 @@ def is_name(text: str) -> bool:
     return re.fullmatch(NAME, text) is not None
 
 
-def shortened(text: str, width: int = 60) -> str:
-    """Text cut to a length that suits a message."""
-    return text if len(text) <= width else f"{text[: width - 3]}..."
-
-
 def read(text: str, grammar: Grammar = MATHEMATICS) -> Node:
     """The tree of one expression."""
     return _Reader(plain_signs(text), grammar).whole()
@@ -139,23 +138,14 @@ class _Reader:
             raise ExpressionError(f"brackets are nested over {MAX_NESTING} deep. Simplify the expression.")
 
     def binding(self) -> int:
+        """How tightly the next token binds as an infix operator; -1 if it is none."""
         return -1 if self.next.text in ("neg", "not") else self.grammar.binding.get(self.next.text, -1)
 
     def extend(self, left: Node, level: int) -> Node:
+        """`left` with the operator that follows it, which binds at `level`, and its other operands."""
         sign = self.next.text
-        for joined, inverse, inverted in (
-            ("+", "-", "neg"),
-            ("*", "/", "inv"),
-            ("and", None, ""),
-            ("or", None, ""),
-        ):
-            if sign in (joined, inverse):
-                operands = [left]
-                while self.next.text in (joined, inverse):
-                    is_inverse = self.take().text == inverse
-                    right = self.expression(level + 1)
-                    operands.append(operator(inverted, right) if is_inverse else right)
-                return operator(joined, *operands)
+        if sign in _CHAINS:
+            return self.chain(left, _CHAINS[sign], level)
         if sign in COMPARISONS and self.grammar.chained_comparisons:
             links = []
             while self.next.text in COMPARISONS:
@@ -165,6 +155,15 @@ class _Reader:
         self.take()
         to_the_right = sign == "^" and self.grammar.right_associative_power
         return operator(sign, left, self.expression(level if to_the_right else level + 1))
+
+    def chain(self, first: Node, joined_by: str, level: int) -> Node:
+        """A whole sum, product, conjunction or disjunction as one node."""
+        operands = [first]
+        while _CHAINS.get(self.next.text) == joined_by:
+            inverse = _INVERSES.get(self.take().text)
+            right = self.expression(level + 1)
+            operands.append(operator(inverse, right) if inverse else right)
+        return operator(joined_by, *operands)
 
     def operand(self, floor: int) -> Node:
         token = self.next

@@ -1,9 +1,7 @@
 import pytest
-import sympy
 
 import dynsys
-from symbolic.parser.algebra import evaluate
-from symbolic.system import symbol
+from symbolic.parser.numbers import as_floats, evaluate
 
 
 @pytest.fixture
@@ -24,7 +22,7 @@ def rates():
     def at(model, t=0.0, **changes):
         model = model.with_values(changes)
         named = {**model.parameters, **dict(zip(model.states, model.initial_state(), strict=True))}
-        values = {symbol(name): sympy.Float(v) for name, v in {**named, model.system.time.name: t}.items()}
+        values = as_floats({**named, model.system.time.name: t})
         return {
             name: evaluate(f, values) for name, f in zip(model.states, model.system.equations, strict=True)
         }

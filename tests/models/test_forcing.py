@@ -2,13 +2,7 @@ import pytest
 
 import dynsys
 from symbolic.errors import InputError
-from symbolic.forcing import (
-    forcing_period,
-    is_autonomous,
-    require_autonomous,
-    require_smooth,
-    without_forcing,
-)
+from symbolic.forcing import forcing_period, is_autonomous, require_smooth, without_forcing
 from symbolic.system import symbol
 
 x = symbol("x")
@@ -62,9 +56,7 @@ def test_forcing_that_vanishes_is_no_forcing(term):
 
 
 def test_a_step_at_time_zero_is_always_on():
-    assert require_autonomous(system("a*heaviside(t - on)", a=1, on=0), "a diagram").equations == (
-        symbol("a"),
-    )
+    assert without_forcing(system("a*heaviside(t - on)", a=1, on=0)).equations == (symbol("a"),)
 
 
 def test_a_switch_in_the_way_is_named_with_its_amplitude():

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symbolic.errors import InputError
-from symbolic.parser import parse, parse_condition
-from symbolic.parser.algebra import evaluate
+from symbolic.parser import Builder, parse, tree
 from symbolic.parser.functions import FUNCTIONS
+from symbolic.parser.numbers import evaluate
 from symbolic.system import symbol
 
 x, y = symbol("x"), symbol("y")
@@ -108,9 +108,10 @@ def test_python_code_is_refused_and_does_not_run(tmp_path):
 
 
 def test_a_number_is_not_a_condition():
-    assert parse_condition("x ≥ 1 or y ≠ 0", NAMES, "here") == (x >= 1) | sympy.Ne(y, 0)
+    builder = Builder(NAMES)
+    assert builder.condition(tree("x ≥ 1 or y ≠ 0", "here"), "here") == (x >= 1) | sympy.Ne(y, 0)
     with pytest.raises(InputError, match="not a condition"):
-        parse_condition("x", NAMES, "here")
+        builder.condition(tree("x", "here"), "here")
 
 
 def test_a_long_sum_is_not_deep():

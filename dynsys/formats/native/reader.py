@@ -7,15 +7,17 @@ from typing import Any
 
 import sympy
 
-from dynsys.formats.assembly import time_symbol, with_event_targets_as_states
+from dynsys.formats.names import time_symbol
 from dynsys.formats.native.schema import Entry, EventTable, ModelFile, checked
 from dynsys.model import Model, Species
-from symbolic.errors import InputError, suggestion
+from symbolic.errors import InputError, shortened, suggestion
 from symbolic.notation import is_safe_latex
 from symbolic.parser import Builder, Definition, tree
-from symbolic.parser.algebra import as_number, evaluate
-from symbolic.parser.builder import needed_by
-from symbolic.parser.syntax import NAME, is_name, shortened
+from symbolic.parser.constructors import as_number
+from symbolic.parser.definitions import needed_by
+from symbolic.parser.numbers import as_floats, evaluate
+from symbolic.parser.syntax import NAME, is_name
+from symbolic.rewriting import with_event_targets_as_states
 from symbolic.system import Annotation, Event, System, symbol
 
 _SIGNATURE = re.compile(rf"({NAME})\(\s*({NAME}(?:\s*,\s*{NAME})*)\s*\)")
@@ -168,7 +170,7 @@ class _Reader:
         period = self.in_parameters(
             self.expression(self.file.forcing_period, "forcing_period"), "forcing_period"
         )
-        if not 0 < evaluate(period, {symbol(n): sympy.Float(v) for n, v in parameters.items()}) < math.inf:
+        if not 0 < evaluate(period, as_floats(parameters)) < math.inf:
             raise self.fault("forcing_period", "it is not a positive number. Give the period in model time.")
         return period
 

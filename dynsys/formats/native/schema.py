@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from symbolic.errors import InputError, suggestion
-from symbolic.parser.syntax import shortened
+from symbolic.errors import InputError, shortened, suggestion
 
 
 def _formula(value: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 import tomli_w
 
-from dynsys.formats.assembly import all_names, proper_definitions, time_symbol
+from dynsys.formats.names import all_names, proper_definitions, time_symbol
 from dynsys.formats.native.schema import EventTable
 from dynsys.model import Model
 from symbolic.abbreviation import Abbreviations

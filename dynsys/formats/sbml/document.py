@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from dynsys.formats.assembly import note, unsupported
-from symbolic.errors import InputError
-from symbolic.parser.syntax import shortened
+from dynsys.notices import note, unsupported
+from symbolic.errors import InputError, shortened
 
 try:
     import libsbml

@@ -13,8 +13,9 @@ from typing import Any
 import sympy
 
 from dynsys.formats.sbml.document import libsbml
-from symbolic.parser.algebra import as_condition, choose, compare, number, power
+from symbolic.parser.constructors import as_condition, choose, compare, power
 from symbolic.parser.functions import FUNCTIONS, Function
+from symbolic.parser.numbers import number
 from symbolic.parser.syntax import ExpressionError, Node, operator
 
 TIME = "<time>"

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dynsys.formats.assembly import note, unused_name
+from dynsys.formats.names import unused_name
 from dynsys.formats.sbml.document import place_of
 from dynsys.formats.sbml.mathml import convert, literal, name, rate_of
+from dynsys.notices import note
 from symbolic.errors import InputError
 from symbolic.parser import Definition
 from symbolic.parser.builder import located

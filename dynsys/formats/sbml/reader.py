@@ -8,15 +8,17 @@ from typing import Any
 
 import sympy
 
-from dynsys.formats.assembly import SECONDS, renamed, time_symbol
-from dynsys.formats.sbml import mathml
+from dynsys.formats.names import renamed, time_symbol
+from dynsys.formats.sbml import SECONDS, mathml
 from dynsys.formats.sbml.document import open_document
 from dynsys.formats.sbml.network import Network
 from dynsys.model import Model, Species
 from symbolic.errors import InputError
 from symbolic.parser import Builder, Definition
-from symbolic.parser.algebra import as_condition, as_number, evaluate
-from symbolic.parser.builder import located, needed_by
+from symbolic.parser.builder import located
+from symbolic.parser.constructors import as_condition, as_number
+from symbolic.parser.definitions import needed_by
+from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.parser.syntax import NAME, ExpressionError
 from symbolic.system import Annotation, Event, System, symbol
 
@@ -79,7 +81,7 @@ class _Translation:
             n: float(starts[n].tree.text) for n in constants if starts[n].tree.kind == "number"
         }
         values = self.at_start(starts)
-        given = {symbol(name): sympy.Float(value, 17) for name, value in self.parameters.items()}
+        given = as_floats(self.parameters)
         computed = {
             name: evaluate(values[name], given)
             for name in constants

@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import sympy
 
-from dynsys.formats.assembly import SECONDS, all_names, ascii_names, proper_definitions
+from dynsys.formats.names import all_names, ascii_names, proper_definitions
+from dynsys.formats.sbml import SECONDS
 from dynsys.model import Model
 from symbolic.abbreviation import Abbreviations
 from symbolic.errors import InputError

@@ -4,12 +4,13 @@ import re
 
 import sympy
 
-from dynsys.formats.assembly import note, unsupported
 from dynsys.formats.xppaut.formulas import Formulas
 from dynsys.formats.xppaut.statements import Formula
+from dynsys.notices import note, unsupported
 from symbolic.errors import InputError, suggestion
-from symbolic.parser.algebra import compare, evaluate
 from symbolic.parser.builder import located
+from symbolic.parser.constructors import compare
+from symbolic.parser.numbers import evaluate
 from symbolic.system import Event, symbol
 
 _GLOBAL = re.compile(r"([-+]?[01])\s+(\{[^{}]*\}\s*|[^{}]+)\{([^{}]*)\}\s*")

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import sympy
 
-from dynsys.formats.assembly import note
 from dynsys.formats.xppaut.statements import Formula, Statements
 from dynsys.formats.xppaut.tables import Table, network_sum
-from symbolic.errors import InputError
+from dynsys.notices import note
 from symbolic.parser import Builder, Definition, tree
-from symbolic.parser.algebra import as_number, choose, compare, evaluate, exact
 from symbolic.parser.builder import check_count
+from symbolic.parser.constructors import as_number, choose, compare
+from symbolic.parser.definitions import circular
 from symbolic.parser.functions import FUNCTIONS, Function
+from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.parser.syntax import COMPARISONS, ExpressionError, Grammar, Node
 from symbolic.system import symbol
 
@@ -48,7 +49,7 @@ class Formulas(Builder):
             key: symbol(statements.spellings[key]) for key in (*statements.equations, *statements.parameters)
         }
         super().__init__(symbols | {"t": now}, _FUNCTIONS, {"pi": sympy.pi})
-        self.values = {symbols[key]: sympy.Float(value, 17) for key, value in statements.parameters.items()}
+        self.values = as_floats(statements.spelled(statements.parameters))
         self.frozen: set[sympy.Symbol] = set()
         """The parameters that count or pick elements of arrays, and so cannot change afterwards."""
         self._building: list[str] = []
@@ -88,10 +89,7 @@ class Formulas(Builder):
 
     def _quantity(self, name: str, formula: Formula) -> sympy.Basic:
         if name in self._building:
-            cycle = " -> ".join([*self._building[self._building.index(name) :], name])
-            raise InputError(
-                f"{formula.place}: the definition is circular ({cycle}). Define one of them directly."
-            )
+            raise circular(formula.place, [*self._building[self._building.index(name) :], name])
         if name in self.statements.fixed and self._building and self._building[-1] in self.statements.fixed:
             note(
                 formula.place,

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from dynsys.formats.assembly import note
+from dynsys.notices import note
 from dynsys.text import read_text
 from symbolic.errors import InputError
 from symbolic.parser import parse
-from symbolic.parser.algebra import number
+from symbolic.parser.numbers import number
 from symbolic.parser.syntax import plain_signs
 
 MAX_LINES = 100_000

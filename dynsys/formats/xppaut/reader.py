@@ -6,16 +6,19 @@ from pathlib import Path
 
 import sympy
 
-from dynsys.formats.assembly import note, renamed, substituted, unused_name, with_event_targets_as_states
+from dynsys.formats.names import renamed, unused_name
 from dynsys.formats.xppaut.events import read_event
 from dynsys.formats.xppaut.formulas import Formulas
 from dynsys.formats.xppaut.lines import logical_lines
 from dynsys.formats.xppaut.statements import Statements, leading_value, pairs, read_statements
 from dynsys.model import Model
+from dynsys.notices import note
 from symbolic.errors import InputError, suggestion
-from symbolic.parser.algebra import as_number, exact
 from symbolic.parser.builder import located
+from symbolic.parser.constructors import as_number
+from symbolic.parser.numbers import exact
 from symbolic.parser.syntax import NAME
+from symbolic.rewriting import substituted, with_event_targets_as_states
 from symbolic.system import System, symbol
 
 DEFAULT_TOTAL = 20.0
@@ -33,7 +36,7 @@ def read_ode(text: str, path: Path) -> Model:
     system = System(
         states=tuple(symbol(statements.spellings[key]) for key in statements.equations),
         equations=tuple(map(formulas.formula, statements.equations.values())),
-        parameters={statements.spellings[key]: value for key, value in statements.parameters.items()},
+        parameters=statements.spelled(statements.parameters),
         initial={state.name: value for state, value in initial.items()},
         kind="map" if _is_map(statements) else "ode",
         observables=observables,

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dynsys.formats.assembly import note, unsupported
 from dynsys.formats.xppaut.lines import Line
-from symbolic.errors import InputError
-from symbolic.parser.algebra import number
+from dynsys.notices import note, unsupported
+from symbolic.errors import InputError, shortened
 from symbolic.parser.builder import located
-from symbolic.parser.syntax import NAME, NUMBER, is_name, shortened
+from symbolic.parser.numbers import number
+from symbolic.parser.syntax import NAME, NUMBER, is_name
 
 _NOISE = "Remove it to study the deterministic model."
 _ODES_ONLY = "Rewrite the model as ordinary differential equations."
@@ -67,6 +67,10 @@ class Statements:
     sets: dict[str, Formula] = field(default_factory=dict)
     options: dict[str, Formula] = field(default_factory=dict)
     has_steps: bool = False
+
+    def spelled(self, values: dict[str, float]) -> dict[str, float]:
+        """Values under the user's own spellings."""
+        return {self.spellings[key]: value for key, value in values.items()}
 
     def declare(self, name: str, place: str) -> str:
         key = name.lower()

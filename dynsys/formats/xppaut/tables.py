@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from dynsys.formats.assembly import unsupported
 from dynsys.formats.xppaut.lines import beside
 from dynsys.formats.xppaut.statements import Formula, leading_number
+from dynsys.notices import unsupported
 from dynsys.text import read_text
 from symbolic.errors import InputError
-from symbolic.parser.algebra import as_number, choose, compare, number
+from symbolic.parser.constructors import as_number, choose, compare
+from symbolic.parser.numbers import number
 from symbolic.parser.syntax import ExpressionError, Node
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import sympy
 
-from dynsys.formats.assembly import all_names, ascii_names, proper_definitions
+from dynsys.formats.names import all_names, ascii_names, proper_definitions
 from dynsys.formats.xppaut.formulas import RESERVED
 from dynsys.model import Model
 from symbolic.abbreviation import Abbreviations
 from symbolic.errors import InputError
-from symbolic.parser.algebra import evaluate
+from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.printing import ATOM, SUM, Printer
 from symbolic.system import Event, System
 
@@ -47,7 +47,7 @@ def write(model: Model) -> str:
     auxiliaries = [
         f"aux {names[name]}={printer.formula(value)}" for name, value in system.observables.items()
     ]
-    start = dict(zip(system.states, _start(model), strict=True))
+    start = _start(model)
     events = [line for event in _by_priority(system) for line in _global(event, printer, start)]
     sections = [
         [f"# {_one_line(text)}" for text in (system.name, system.description) if text],
@@ -55,7 +55,7 @@ def write(model: Model) -> str:
         [f"par {names[name]}={value!r}" for name, value in model.parameters.items()],
         printer.fixed,
         equations,
-        [f"init {names[state.name]}={value!r}" for state, value in start.items()],
+        [f"init {names[name]}={value!r}" for name, value in start.items()],
         auxiliaries,
         events,
         [
@@ -71,10 +71,10 @@ def _one_line(text: str) -> str:
     return " ".join(text.replace("\\", " ").split())[:200]
 
 
-def _start(model: Model) -> list[float]:
+def _start(model: Model) -> dict[str, float]:
     """A state with no initial value starts at 0, as it would in XPPAUT."""
     unset = dict.fromkeys((name for name in model.states if name not in model.system.initial), 0.0)
-    return [float(value) for value in model.with_values(unset).initial_state()]
+    return dict(zip(model.states, model.with_values(unset).initial_state().tolist(), strict=True))
 
 
 def _set(title: str, values: Mapping[str, float], names: Mapping[str, str]) -> str:
@@ -99,8 +99,8 @@ def _by_priority(system: System) -> list[Event]:
     return sorted(system.events, key=lambda event: -(event.priority or 0))
 
 
-def _global(event: Event, printer: "_XppPrinter", start: Mapping[sympy.Symbol, float]) -> Iterator[str]:
-    values = printer.values | {s: sympy.Float(v, 17) for s, v in {**start, printer.time: 0.0}.items()}
+def _global(event: Event, printer: "_XppPrinter", start: Mapping[str, float]) -> Iterator[str]:
+    values = printer.values | as_floats({**start, printer.time.name: 0.0})
     trigger, action = event.trigger, f"{{{';'.join(_assignments(event, printer))}}}"
     gap = trigger.lhs - trigger.rhs if trigger.is_Relational else None
     sign = getattr(trigger, "rel_op", "")
@@ -135,7 +135,7 @@ class _XppPrinter(Printer):
         self.system = system
         self.time = system.time
         self.names = {**names, system.time.name: "t"}
-        self.values = {s: sympy.Float(system.parameters[s.name], 17) for s in system.parameter_symbols}
+        self.values = as_floats(system.parameters)
         self.fixed: list[str] = []
         self._unwritten = proper_definitions(system)
         self._abbreviated = Abbreviations(self._unwritten)

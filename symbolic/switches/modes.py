@@ -5,14 +5,13 @@ gets a mode: a new parameter that holds the sign, or the floor, of the switch's 
 the equations are smooth, and an integrator has only to find when an argument leaves its mode.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import sympy
 
-from symbolic import hazards
-from symbolic.hazards import Switch
+from symbolic.switches import narrow_features
+from symbolic.switches.narrow_features import Switch
 from symbolic.system import System, symbol
 
 _SWITCHING = (
@@ -27,13 +26,13 @@ class Switched:
     """`system` has one more parameter for each switch, after its own and in the same order."""
 
     system: System
-    switches: tuple[Switch, ...] = ()
+    switches: tuple[Switch, ...]
     """Their arguments may hold the modes of earlier switches."""
-    triggers: tuple[sympy.Basic, ...] = ()
+    triggers: tuple[sympy.Basic, ...]
     """The events' triggers, in terms of the modes."""
-    landmarks: tuple[Switch, ...] = ()
+    landmarks: tuple[Switch, ...]
     """Functions of time that change sign or floor where a smooth pulse is high, so that a step ends there."""
-    barriers: tuple[sympy.Expr, ...] = ()
+    barriers: tuple[sympy.Expr, ...]
     """Functions of the state whose zeros a solution must approach closely before it may pass them."""
 
 
@@ -46,6 +45,7 @@ def split_at_switches(system: System) -> Switched:
     freezer = _Freezer({system.time, *system.states})
     equations = tuple(map(freezer.freeze, system.equations))
     triggers = tuple(freezer.freeze(event.trigger) for event in system.events)
+    # A state whose rate is constant is as predictable as time.
     clocks = {system.time} | {
         state
         for state, rate in zip(system.states, equations, strict=True)
@@ -53,19 +53,22 @@ def split_at_switches(system: System) -> Switched:
     }
     arguments = [switch.argument for switch in freezer.switches]
     landmarks = []
-    for landmark, in_switch in dict.fromkeys(hazards.landmarks(equations, arguments)):
+    for landmark, in_switch in dict.fromkeys(narrow_features.landmarks(equations, arguments)):
         moving = landmark.argument.free_symbols & freezer.moving
         if moving and moving <= clocks:
             landmarks.append(landmark)
-        elif moving and in_switch and landmark.whole:
+        elif moving and in_switch and landmark.is_floor:
+            # It cannot be foreseen, so it is located as a switch is.
             freezer.mode_of(landmark)
     parameters = {**system.parameters, **{mode(k).name: 0.0 for k in range(len(freezer.switches))}}
     smooth = replace(system, equations=equations, parameters=parameters)
-    barriers = tuple(dict.fromkeys(hazards.barriers(equations, set(system.states))))
+    barriers = tuple(dict.fromkeys(narrow_features.barriers(equations, set(system.states))))
     return Switched(smooth, tuple(freezer.switches), triggers, tuple(landmarks), barriers)
 
 
 class _Freezer:
+    """Rewrites expressions in terms of modes. `moving` holds time and the states."""
+
     def __init__(self, moving: set[sympy.Symbol]) -> None:
         self.moving = moving
         self.switches: dict[Switch, sympy.Symbol] = {}
@@ -82,7 +85,7 @@ class _Freezer:
         return self.mode_of(Switch(argument))
 
     def _floor(self, argument: sympy.Expr) -> sympy.Expr:
-        return self.mode_of(Switch(argument, whole=True))
+        return self.mode_of(Switch(argument, is_floor=True))
 
     def freeze(self, expression: sympy.Basic) -> sympy.Basic:
         if expression not in self._frozen:
@@ -116,7 +119,7 @@ class _Freezer:
                 return first - self._floor(first)
             case "Mod":
                 return first - args[1] * self._floor(first / args[1])
-        return expression.func(self._sign(first - args[1]), 0)
+        return expression.func(self._sign(first - args[1]), 0)  # A comparison.
 
 
 def _rebuilt(expression: sympy.Basic, args: tuple[sympy.Basic, ...]) -> sympy.Basic:
@@ -127,36 +130,3 @@ def _rebuilt(expression: sympy.Basic, args: tuple[sympy.Basic, ...]) -> sympy.Ba
 
 def _either(condition: sympy.Basic, if_true: sympy.Expr, if_false: sympy.Expr) -> sympy.Expr:
     return sympy.Piecewise((if_true, condition), (if_false, True), evaluate=False)
-
-
-def sliding(switched: Switched, index: int, below: int, above: int) -> Switched:
-    """The motion along a switching surface towards which the modes `below` and `above` both push.
-
-    It is the mixture of the two sides' equations that keeps the argument constant (Filippov, Differential
-    Equations with Discontinuous Righthand Sides, 1988, section 4). The switch gives way to one whose mode is
-    1 for as long as both sides push.
-    """
-    system, name, surface = switched.system, mode(index), switched.switches[index]
-
-    def side(value: int) -> tuple[list[sympy.Expr], sympy.Expr]:
-        rates = [equation.xreplace({name: sympy.Integer(value)}) for equation in system.equations]
-        pairs = zip((system.time, *system.states), (1, *rates), strict=True)
-        return rates, sympy.Add(
-            *(surface.argument.diff(x) * rate for x, rate in pairs if surface.argument.has(x))
-        )
-
-    (lower, rise), (upper, fall) = side(below), side(above)
-    equations = tuple(
-        a if a == b else (rise * b - fall * a) / (rise - fall) for a, b in zip(lower, upper, strict=True)
-    )
-    on_surface = {name: sympy.Integer(above if surface.whole else 0)}
-
-    def moved(switches: Iterable[Switch]) -> list[Switch]:
-        return [Switch(switch.argument.xreplace(on_surface), switch.whole) for switch in switches]
-
-    switches = moved(switched.switches)
-    switches[index] = Switch(sympy.Min(rise, -fall, evaluate=False))
-    triggers = tuple(trigger.xreplace(on_surface) for trigger in switched.triggers)
-    barriers = tuple(barrier.xreplace(on_surface) for barrier in switched.barriers)
-    landmarks = tuple(moved(switched.landmarks))
-    return Switched(replace(system, equations=equations), tuple(switches), triggers, landmarks, barriers)

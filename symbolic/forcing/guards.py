@@ -5,7 +5,7 @@ from math import isclose
 
 import sympy
 
-from symbolic.parser.algebra import evaluate
+from symbolic.parser.numbers import evaluate
 
 _NARROW = 1e-3
 """The widest guard of the form abs(u) < width that is taken for a single point."""

@@ -11,10 +11,10 @@ _STEPLIKE = (sympy.tanh, sympy.erf, sympy.erfc, sympy.atan, sympy.cosh, sympy.se
 
 
 class Switch(NamedTuple):
-    """The floor of `argument` if `whole`, else its sign."""
+    """The floor of `argument` if `is_floor`, else its sign."""
 
     argument: sympy.Expr
-    whole: bool = False
+    is_floor: bool = False
 
 
 def landmarks(
@@ -34,7 +34,7 @@ def landmarks(
         seen.add(entry)
         inner = part.args[0]
         if isinstance(part, sympy.sin | sympy.cos) and sharpened:
-            yield Switch(2 * inner / sympy.pi, whole=True), in_switch
+            yield Switch(2 * inner / sympy.pi, is_floor=True), in_switch
         elif isinstance(part, sympy.exp):
             yield Switch(inner + 1), in_switch
         elif isinstance(part, _STEPLIKE) or (part.is_Pow and inner.is_Add):
