@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import dynsys
+from dynsys.text import read_text
 from symbolic.errors import InputError
 
 if TYPE_CHECKING:
@@ -115,7 +116,7 @@ def provenance(result: str, model: Model | None, settings: Mapping[str, Any]) ->
 def check_format(header: Any, result: str, path: str | Path) -> None:
     """Refuse a stored result of another kind, or one written in a format newer than this release reads."""
     if not isinstance(header, Mapping) or header.get("format") != f"dynsys.{result}":
-        raise InputError(f"{path}: this is not a saved {result}. Give a file that `dynsys {result}` wrote.")
+        raise InputError(f"{path}: this is not a saved {result}. Give what --out or `save` wrote for one.")
     if header.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path}: format version {header.get('format_version')} is not one that this release reads "
@@ -129,11 +130,9 @@ def reading_result(path: str | Path, result: str) -> Iterator[dict[str, Any]]:
 
     A key or value that the block finds missing or wrong is reported as damage to the file.
     """
-    from dynsys.text import read_text
-
     path = Path(path) / f"{result}.json" if Path(path).is_dir() else Path(path)
     try:
-        stored = json.loads(read_text(path))
+        stored = json.loads(read_text(path, any_size=True))
         check_format(stored, result, path)
         yield stored
     except InputError:

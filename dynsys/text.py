@@ -30,7 +30,7 @@ _TOML_PIECE = re.compile(
 )
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path, *, any_size: bool = False) -> str:
     """A text file with "\\n" line ends, whatever its encoding and line ends were.
 
     The encoding is the one that a byte-order mark or an XML declaration gives; failing that UTF-16 or
@@ -38,13 +38,13 @@ def read_text(path: str | Path) -> str:
     """
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(-1 if any_size else MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except (OSError, ValueError) as error:
         reason = "it is a folder" if Path(path).is_dir() else getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Give a file that you can open.") from None
-    if len(data) > MAX_BYTES:
+    if len(data) > MAX_BYTES and not any_size:
         raise InputError(
             f"{path}: the file is over the limit of {MAX_BYTES // 10**6} MB. Is it the right one?"
         )

@@ -169,6 +169,15 @@ def test_a_built_in_model_survives_json_and_pickle(name):
         assert vars(copy.system) == vars(model.system)
 
 
+@pytest.mark.parametrize("entry", [{"report": ["k"]}, {"forcing_period": "k"}])
+def test_a_model_whose_event_changes_a_parameter_can_be_stored(entry):
+    tables = {"equations": {"x": "k"}, "initial": {"x": 0}, "events": [{"when": "t > 1", "set": {"k": 2}}]}
+    written_afresh = dynsys.load(tables | entry | {"parameters": {"k": 1}}).to_dict()
+    # The first release stored the parameter as a state, and left the entry that names it as it was.
+    for stored in (written_afresh, written_afresh | entry):
+        assert dynsys.simulate(Model.from_dict(stored), until=2)["x"][-1] == pytest.approx(3)
+
+
 def test_the_snail_model_is_model_7_of_the_paper(rates):
     # Ciddio et al. 2015, by hand at P = 5e4, S = E = I = 1.
     expected = {"P": 7 - 29.5, "S": 0.679 - 0.0027 - 0.5, "E": 0.5 - 0.0867, "I": 0.067 - 0.0197}

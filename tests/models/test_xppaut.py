@@ -104,6 +104,13 @@ def test_a_parameter_that_limits_a_sum_cannot_be_changed(ode):
         ode("par n=3\nx'=sum(1,n)of(i')").with_values(n=4)
 
 
+def test_a_set_that_names_such_a_parameter_can_be_stored_but_not_used(ode, rates):
+    model = dynsys.Model.from_dict(ode("par n=3\nx'=sum(1,n)of(i')\nset more {n=4}").to_dict())
+    assert rates(model) == {"x": 6}
+    with pytest.raises(InputError, match="not a parameter"):
+        model.with_set("more")
+
+
 @pytest.mark.parametrize(
     ("events", "expected"),
     [

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
 import dynsys
+from dynsys import storage, text
 from dynsys.cli import main
 
 DECAY = {
@@ -163,6 +164,14 @@ def test_command_saves_what_it_prints_and_the_result_loads(command, tmp_path):
     with (tmp_path / "simulation.csv").open() as file:
         assert [float(row["N"]) for row in csv.DictReader(file)] == printed["values"]["N"]
     assert {path.stem for path in tmp_path.glob("*.png")} == {"time-series", "phase-portrait"}
+
+
+def test_stored_result_may_be_larger_than_an_input_file(tmp_path, monkeypatch):
+    path = storage.write_json(tmp_path / "simulation.json", dynsys.simulate(DECAY, until=1).to_dict())
+    monkeypatch.setattr(text, "MAX_BYTES", 1000)
+    assert dynsys.Simulation.load(path)["x"][-1] == pytest.approx(np.exp(-1))
+    with pytest.raises(dynsys.InputError, match="over the limit"):
+        dynsys.load(path)
 
 
 def test_command_reports_a_blow_up_with_status_1(command, tmp_path):

@@ -167,9 +167,10 @@ class _Reader:
     def forcing_period(self, parameters: Mapping[str, float]) -> sympy.Expr | None:
         if self.file.forcing_period is None:
             return None
-        period = self.in_parameters(
-            self.expression(self.file.forcing_period, "forcing_period"), "forcing_period"
-        )
+        period = self.expression(self.file.forcing_period, "forcing_period")
+        if any(period.has(symbol(name)) for event in self.file.events for name in event.set):
+            return None  # Events change it, so the forcing has no one period.
+        self.in_parameters(period, "forcing_period")
         if not 0 < evaluate(period, as_floats(parameters)) < math.inf:
             raise self.fault("forcing_period", "it is not a positive number. Give the period in model time.")
         return period
@@ -202,26 +203,29 @@ class _Reader:
             annotations=self.annotations(),
         )
 
+    def named_set(self, title: str, values: Mapping[str, str]) -> dict[str, float]:
+        # An XPPAUT set may name a parameter that had to become a constant. Only using it is an error.
+        names = self.file.equations | self.file.parameters | self.file.definitions
+        where = f"sets.{title}"
+        return {
+            self.known(name, names, "state or parameter", where): self.number(text, f"{where}.{name}")
+            for name, text in values.items()
+        }
+
     def model(self, default_name: str) -> Model:
         file = self.file
-        settable = file.equations | file.parameters
+        system = with_event_targets_as_states(self.system(default_name))
+        for name in file.report:
+            self.known(name, file.parameters | file.equations, "parameter", "report")
         return Model(
-            with_event_targets_as_states(self.system(default_name)),
+            system,
             until=file.until,
-            sets={
-                title: {
-                    self.known(name, settable, "state or parameter", f"sets.{title}"): self.number(
-                        text, f"sets.{title}.{name}"
-                    )
-                    for name, text in values.items()
-                }
-                for title, values in file.sets.items()
-            },
+            sets={title: self.named_set(title, values) for title, values in file.sets.items()},
             species={
                 self.known(name, self.declared, "name in the model", "species"): Species(
                     table.measure, self.expression(table.size, f"species.{name}.size")
                 )
                 for name, table in file.species.items()
             },
-            reported=tuple(self.known(name, file.parameters, "parameter", "report") for name in file.report),
+            reported=tuple(name for name in file.report if name in system.parameters),
         )
