@@ -1,4 +1,8 @@
-"""Tables of data as people and spreadsheets save them."""
+"""Tables of data as people and spreadsheets save them.
+
+`layout` finds the header and the rows of data, and gives a `Table` of cells as text. The table reads a column
+through `numbers`; `bands` reads a column of times or age bands.
+"""
 
 from dynsys.tables.bands import Times, read_times
 from dynsys.tables.layout import TableSource, read_table

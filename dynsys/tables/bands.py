@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dynsys.tables.numbers import is_missing, is_number, to_number
+from dynsys.tables.numbers import ambiguous, doubtful_mark, is_missing, is_number, to_number
 from dynsys.tables.table import Table
 from symbolic.errors import InputError
 from symbolic.system import Array
@@ -16,7 +16,8 @@ _YEARS = re.compile(r"(?<=[0-9+ ])(years?( old)?|yrs?|y)\b\.?")
 _CLOSED = re.compile(rf"{_NUMBER} ?(?:-|to|\.\.) ?{_NUMBER}")
 _HALF_OPEN = re.compile(rf"{_NUMBER} ?(?:-|to) ?< ?{_NUMBER}|[\[(]{_NUMBER}[,;] ?{_NUMBER}[)\]]")
 _BELOW = re.compile(rf"(<=|≤|<|under|below) ?{_NUMBER}")
-_ABOVE = re.compile(rf"(?:>=|≥|>|over|above) ?{_NUMBER}|{_NUMBER} ?(?:\+|(?:and|or|&) (?:over|above|older))")
+_ABOVE = re.compile(rf"(>=|≥|>|over|above) ?{_NUMBER}|{_NUMBER} ?(?:\+|(?:and|or|&) (?:over|above|older))")
+_STRICTLY_ABOVE = (">", "over", "above")
 _DATE = re.compile(
     r"[0-9]+[-/.][0-9]+[-/.][0-9]+.*|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*"
 )
@@ -40,6 +41,8 @@ class _Band:
     high: float
     in_completed_years: bool = False
     """Whether the upper limit may be the last whole year inside the band, as 9 is in 5-9."""
+    excludes_low: bool = False
+    """Whether the lower limit lies outside the band, as 14 does in >14."""
 
 
 def read_times(table: Table, column: int) -> Times:
@@ -52,10 +55,7 @@ def read_times(table: Table, column: int) -> Times:
     if all(is_missing(cell) or is_number(cell) for cell in cells):
         values = table.numbers(column)
         return Times(values, values)
-    bands = [_band(cell, table.place(row, column)) for row, cell in enumerate(cells)]
-    starts = {band.low for band in bands}
-    if not any(band.high in starts and band.high > band.low and band.in_completed_years for band in bands):
-        bands = [replace(band, high=band.high + band.in_completed_years) for band in bands]
+    bands = _with_last_years([_band(cell, table.place(row, column)) for row, cell in enumerate(cells)])
     bands = [_closed(band, bands, table.place(row, column)) for row, band in enumerate(bands)]
     times = Times(np.array([band.low for band in bands]), np.array([band.high for band in bands]))
     read_as = {
@@ -72,15 +72,15 @@ def _band(cell: str, place: str) -> _Band:
         return _Band(math.nan, math.nan)
     text = " ".join(_YEARS.sub("", cell.casefold()).split())
     if is_number(text):
-        value = _value(text)
+        value = _value(text, place)
         return _Band(value, value)
     if match := _BELOW.fullmatch(text):
-        high = _value(match[2])
+        high = _value(match[2], place)
         return _Band(0, high, match[1] in ("<=", "≤") and high.is_integer())
     if match := _ABOVE.fullmatch(text):
-        return _Band(_value(match[1] or match[2]), math.inf)
+        return _Band(_value(match[3] or match[2], place), math.inf, excludes_low=match[1] in _STRICTLY_ABOVE)
     if match := _CLOSED.fullmatch(text) or _HALF_OPEN.fullmatch(text):
-        low, high = (_value(number) for number in match.groups() if number)
+        low, high = (_value(number, place) for number in match.groups() if number)
         if low > high:
             raise InputError(f'{place}: the band "{cell}" is reversed. Write {high:g}-{low:g}.')
         return _Band(low, high, match.re is _CLOSED and low.is_integer() and high.is_integer())
@@ -92,9 +92,29 @@ def _band(cell: str, place: str) -> _Band:
     raise InputError(f'{place}: "{cell[:40]}" is not a number or a band. Write it like 7.5, 5-9 or 50+.')
 
 
-def _value(text: str) -> float:
+def _value(text: str, place: str) -> float:
+    if doubtful_mark(text) == ",":
+        raise ambiguous(text, place)
     value = to_number(text, "," if "," in text else ".")
     return math.nan if value is None else value
+
+
+def _with_last_years(bands: list[_Band]) -> list[_Band]:
+    """The bands, those in completed years made to end a year after their upper limit.
+
+    The start of the next band tells which they are, since tables mix both styles, as in 0-1, 1-4, 5-9. A band
+    that no other follows directly has the style of the one below it.
+    """
+    starts = {band.low for band in bands if not band.excludes_low}
+    doubtful = sorted(
+        {band for band in bands if band.in_completed_years}, key=lambda band: (band.low, band.high)
+    )
+    shares_limit = {band for band in doubtful if band.high in starts and band.high > band.low}
+    extended, is_completed = {}, not shares_limit
+    for band in doubtful:
+        is_completed = band not in shares_limit and (is_completed or band.high + 1 in starts)
+        extended[band] = replace(band, high=band.high + is_completed)
+    return [extended.get(band, band) for band in bands]
 
 
 def _closed(band: _Band, bands: list[_Band], place: str) -> _Band:

@@ -5,8 +5,10 @@ import io
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dynsys.tables.numbers import is_missing, is_number, tidy
 from dynsys.tables.table import Table, heading_key
@@ -16,11 +18,26 @@ from symbolic.errors import InputError
 TableSource = str | os.PathLike[str] | Mapping[str, Iterable[Any]]
 """A file of delimited text, or columns by heading: a dict or a pandas DataFrame."""
 
-_Row = tuple[int, list[str]]
 _DELIMITERS = ",;\t|"
 _WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods", ".numbers")
 _ROWS_SEARCHED = 100
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "all", "allages", "overall"})
+
+
+class _Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+class _Header(NamedTuple):
+    """A candidate for the header row, under one delimiter."""
+
+    delimiter: str
+    row_number: int = 1
+    matches: int = 0
+    """How many of its cells are expected headings."""
+    width: int = 0
+    """How many of its cells have a filled one below, if there is a number among those."""
 
 
 def read_table(source: TableSource, headings: Collection[str]) -> Table:
@@ -32,15 +49,15 @@ def read_table(source: TableSource, headings: Collection[str]) -> Table:
     name = os.fspath(source)
     if Path(name).suffix.lower() in _WORKBOOKS:
         raise InputError(f"{name}: a workbook cannot be read. Save the sheet as CSV.")
-    text = read_text(Path(name))
-    delimiter, header_row = _find_header(text, {heading_key(heading) for heading in headings})
+    text = read_text(name)
+    header = _find_header(text, {heading_key(heading) for heading in headings})
     try:
-        rows = [row for row in _split(text, delimiter) if row[0] >= header_row]
+        rows = [row for row in _split(text, header.delimiter) if row.number >= header.row_number]
     except csv.Error as error:
         raise InputError(f"{name}: not a table ({error}). Look for a quote that is not closed.") from None
     if not rows:
         raise InputError(f"{name}: the file is empty. Give a header row and a row for each observation.")
-    return _from_rows(name, delimiter, rows[0], rows[1:])
+    return _from_rows(name, header.delimiter, rows[0], rows[1:])
 
 
 def _from_columns(columns: Any) -> Table:
@@ -65,35 +82,33 @@ def _split(text: str, delimiter: str) -> Iterable[_Row]:
         if any(re.search(rf"\n[^\n]*[0-9]{re.escape(delimiter)}[0-9]", cell) for cell in raw):
             raise csv.Error(f"a cell in row {number} runs on over the rows below it")
         if any(cells):
-            yield number, cells
+            yield _Row(number, cells)
 
 
-def _find_header(text: str, keys: set[str]) -> tuple[str, int]:
-    """The delimiter and the number of the header row. Spaces delimit only where nothing else does."""
+def _find_header(text: str, keys: set[str]) -> _Header:
+    """The likeliest delimiter and header row. Spaces delimit only where nothing else does."""
     head = "".join(text.splitlines(keepends=True)[:_ROWS_SEARCHED])
-    ranked = [(*_best_header(head, delimiter, keys), delimiter) for delimiter in _DELIMITERS]
-    (matches, width), row, delimiter = max(ranked, key=lambda candidate: candidate[0])
-    if width <= 1:
-        (spaced_matches, spaced_width), spaced_row = _best_header(head, " ", keys)
-        if spaced_width > 1 and spaced_matches >= matches:
-            return " ", spaced_row
-    return delimiter, row
+    candidates = (_best_header(head, delimiter, keys) for delimiter in _DELIMITERS)
+    best = max(candidates, key=lambda header: (header.matches, header.width))
+    if best.width > 1:
+        return best
+    spaced = _best_header(head, " ", keys)
+    return spaced if spaced.width > 1 and spaced.matches >= best.matches else best
 
 
-def _best_header(head: str, delimiter: str, keys: set[str]) -> tuple[tuple[int, int], int]:
-    """The best header under one delimiter: (headings recognised, filled cells below them), and its row."""
+def _best_header(head: str, delimiter: str, keys: set[str]) -> _Header:
+    """The row with the most expected headings; of several, the first that has numbers below it."""
     rows: list[_Row] = []
-    try:
+    # The rows before a fault are enough to judge by. If this delimiter wins, the fault is reported later.
+    with suppress(csv.Error):
         rows.extend(_split(head, delimiter))
-    except csv.Error:
-        rows.append((0, []))
-    best = ((0, 0), 1)
-    for (number, cells), (_, below) in zip(rows, [*rows[1:], (0, [])], strict=False):
-        matches = sum(heading_key(cell) in keys for cell in cells if cell)
-        width = sum(bool(above and under) for above, under in zip(cells, below, strict=False))
-        numeric = any(map(is_number, below))
-        if matches > best[0][0] or (matches == best[0][0] and not best[0][1] and numeric):
-            best = ((matches, width if numeric else 0), number)
+    best = _Header(delimiter)
+    for row, below in pairwise([*rows, _Row(0, [])]):
+        matches = sum(heading_key(cell) in keys for cell in row.cells if cell)
+        has_numbers = any(map(is_number, below.cells))
+        width = sum(bool(above and under) for above, under in zip(row.cells, below.cells, strict=False))
+        if matches > best.matches or (matches == best.matches and not best.width and has_numbers):
+            best = _Header(delimiter, row.number, matches, width if has_numbers else 0)
     return best
 
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from symbolic.errors import InputError
+
 _MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
 # Dashes, and the full-width forms that East Asian keyboards type. NFKC would also turn 10² into 102.
 _PLAIN = dict.fromkeys(map(ord, "−–—‐‑‒"), ord("-")) | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -53,6 +55,15 @@ def doubtful_mark(cell: str) -> str | None:
     """The mark in a cell such as 1,234, which is a thousand times larger under one reading than the other."""
     match = _EITHER.fullmatch(_digits(cell))
     return match[1] if match else None
+
+
+def ambiguous(cell: str, place: str) -> InputError:
+    """The error for a cell whose doubtful mark nothing settles."""
+    mark = doubtful_mark(cell) or "."
+    return InputError(
+        f'{place}: "{cell}" is ambiguous: "{mark}" may mark decimals or thousands. '
+        f"Write {cell}0 for the one, or {cell.replace(mark, '')} for the other."
+    )
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:

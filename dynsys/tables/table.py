@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dynsys.tables.numbers import OTHER_MARK, doubtful_mark, is_missing, proven_marks, to_number
+from dynsys.tables.numbers import OTHER_MARK, ambiguous, doubtful_mark, is_missing, proven_marks, to_number
 from symbolic.errors import InputError, suggestion
 from symbolic.system import Array
 
@@ -93,7 +93,8 @@ class Table:
     def counts_among(self, part: int, whole: int) -> tuple[Array, Array]:
         """Two columns of counts, of which the first counts some of those in the second."""
         some, among = self.counts(part), self.counts(whole)
-        for row in np.flatnonzero(some > among):
+        if (some > among).any():
+            row = np.argmax(some > among)
             raise InputError(
                 f'{self.place(row)}: "{self.header[part]}" ({some[row]:.0f}) is above "{self.header[whole]}" '
                 f"({among[row]:.0f}). Correct the row, or check whether the two columns are swapped."
@@ -143,13 +144,11 @@ class Table:
         mark = doubtful_mark(doubtful[0]) or "."
         if mark == "." and self.delimiter == ",":
             return mark
+        # Counts have no decimals, unless a spreadsheet has padded every one of them, as in 12.000.
         uniform = all(mark in cell for cell in cells)
         if whole and not (uniform and all(cell.endswith("000") for cell in cells)):
             return OTHER_MARK[mark]
+        # Files with semicolons come from countries that write decimal commas.
         if uniform and (mark == ",") == (self.delimiter == ";"):
             return mark
-        cell = doubtful[0]
-        raise InputError(
-            f'{self.place(self.cells(column).index(cell), column)}: "{cell}" is ambiguous: "{mark}" may mark '
-            f"decimals or thousands. Write {cell}0 for the one, or {cell.replace(mark, '')} for the other."
-        )
+        raise ambiguous(doubtful[0], self.place(self.cells(column).index(doubtful[0]), column))

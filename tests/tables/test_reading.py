@@ -66,6 +66,7 @@ def test_a_spreadsheets_habits_do_not_change_the_numbers(table_of, text, encodin
         (CLEAN.replace("7.5", "9-May", 1), r"row 2.*is a date"),
         (CLEAN.replace("7.5", "9-5", 1), r"row 2.*reversed"),
         (CLEAN.replace("7.5", "50+", 1), r"row 2.*open band"),
+        (CLEAN.replace("7.5", '"1,000-2,000"', 1), r'row 2.*"1,000" is ambiguous'),
         (CLEAN.replace(".", ","), r"row 2: there are more cells"),
         (CLEAN.replace("12.5", '"12.5'), "quote"),
         (CLEAN.replace("17.5,98,66", "seventeen,many,some"), "row 4"),
@@ -91,6 +92,19 @@ def test_bands_below_and_above_take_their_limits_from_their_neighbours():
     table = read_table({"age": ["<5", "5-14", "15-49", "50+"]}, HEADINGS)
     times = read_times(table, 0)
     assert (times.low.tolist(), times.high.tolist()) == ([0, 5, 15, 50], [5, 15, 50, 85])
+
+
+@pytest.mark.parametrize(
+    ("bands", "ends"),
+    [
+        (["0-1", "1-4", "5-9", "10-14"], [1, 5, 10, 15]),
+        (["0-4", "5-9", "10-14", ">14"], [5, 10, 15, 20]),
+        (["0-5", "5-10", "10-15", ">15"], [5, 10, 15, 20]),
+        (["10-15", "5-10", "20-30"], [15, 10, 30]),
+    ],
+)
+def test_one_shared_limit_does_not_change_how_the_other_bands_are_read(bands, ends):
+    assert read_times(read_table({"age": bands}, HEADINGS), 0).high.tolist() == ends
 
 
 @given(
