@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dynsys.notices import note
 from symbolic.errors import InputError, shortened
 
 MAX_BYTES = 50_000_000
@@ -23,6 +24,9 @@ _MARKS = (
 )
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}encoding=["']([\w.-]+)["']""")
+_FENCED = re.compile(r"(\s*)```[^\n]*+(.*\n)[ \t]*```\s*", re.DOTALL)
+# Strings and comments, which are kept, and what TOML refuses outside them: curly quotes, words that are not
+# ASCII, dashes for a minus sign, and unusual spaces.
 _TOML_PIECE = re.compile(
     r'''(?P<kept>"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|\#[^\n]*)'''
     r"""|[“„”"](?P<double>[^“”"\n]*)[”“"]|[‘’'](?P<single>[^‘’'\n]*)[’']"""
@@ -34,7 +38,8 @@ def read_text(path: str | Path, *, any_size: bool = False) -> str:
     """A text file with "\\n" line ends, whatever its encoding and line ends were.
 
     The encoding is the one that a byte-order mark or an XML declaration gives; failing that UTF-16 or
-    UTF-8, which can be recognised. Bytes that are not UTF-8 are taken as Windows-1252.
+    UTF-8, which can be recognised. Bytes that are not UTF-8 are taken as Windows-1252, with a note. The
+    lines of a Markdown code fence around the whole text are left blank.
     """
     try:
         with Path(path).open("rb") as file:
@@ -49,16 +54,17 @@ def read_text(path: str | Path, *, any_size: bool = False) -> str:
             f"{path}: the file is over the limit of {MAX_BYTES // 10**6} MB. Is it the right one?"
         )
     try:
-        text = _decode(data)
+        text = _decode(data, path)
     except UnicodeError:
         raise InputError(f"{path}: the text is damaged or cut short. Save it again as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Unpack it, or save it as plain text in UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    return unicodedata.normalize("NFC", text.replace("\r", "\n"))
+    text = unicodedata.normalize("NFC", text.replace("\r", "\n"))
+    return fenced[1] + fenced[2] if (fenced := _FENCED.fullmatch(text)) else text
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: str | Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -71,7 +77,14 @@ def _decode(data: bytes) -> str:
         for encoding in ("utf-8", declared[1].decode()):
             with suppress(UnicodeError, LookupError):
                 return data.decode(encoding)
-    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = len(data[: error.start + 1].splitlines())
+        note(
+            f"{path}, line {line}", "it is read as Windows-1252. If letters come out wrong, save it as UTF-8."
+        )
+        return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

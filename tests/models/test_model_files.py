@@ -152,9 +152,16 @@ def test_encodings_and_line_ends_do_not_matter(read, rates, encoding, end):
     assert rates(read(SIR.replace("\n", end), encoding=encoding)) == SIR_RATES
 
 
-def test_a_stray_byte_does_not_garble_greek_names(tmp_path):
+def test_a_stray_byte_does_not_garble_greek_names(tmp_path, caplog):
     (tmp_path / "m.toml").write_bytes(b"# caf\xe9\n" + '[equations]\nβ = "-β"'.encode())
     assert dynsys.load(tmp_path / "m.toml").states == ("β",)
+    assert "m.toml, line 1: note: it is read as Windows-1252" in caplog.text
+
+
+def test_a_code_fence_around_a_file_is_ignored_and_keeps_the_line_numbers(read, rates):
+    assert rates(read(f"```toml\n{SIR}```\n")) == SIR_RATES
+    with pytest.raises(InputError, match="line 5: not valid TOML"):
+        read(f"```toml\n{SIR.replace('gamma = 0.1', 'gamma =')}```")
 
 
 def test_text_pasted_from_a_pdf_is_understood(read, rates):
