@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ import sympy
 from dynsys.notices import note
 from symbolic import notation
 from symbolic.errors import InputError, suggestion
-from symbolic.parser.builder import same_letters
+from symbolic.parser.builder import matching_name
 from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.printing import Printer
 from symbolic.rewriting import with_time_held
@@ -70,7 +70,7 @@ class Model:
 
         Symbols are matched by name, whatever their assumptions. A state may also be written x(t).
         """
-        from dynsys.formats.native.expressions import from_sympy
+        from dynsys.formats.native.sympy_input import from_sympy
 
         return from_sympy(
             {"equations": equations, "parameters": parameters or {}, "initial": initial or {}, **entries}
@@ -103,7 +103,7 @@ class Model:
         if system.time.name in changes:
             system = _held_at(system, _finite(system.time.name, changes.pop(system.time.name)))
         parameters, initial = dict(system.parameters), dict(system.initial)
-        known = self._spellings((*parameters, *system.state_names))
+        known = spellings(system, (*parameters, *system.state_names))
         for given, value in changes.items():
             name = self._own_name(str(given), known, "parameter or state")
             if name in parameters:
@@ -114,16 +114,16 @@ class Model:
 
     def with_set(self, name: str) -> Model:
         """A copy with the values of one of the file's named sets."""
-        for known, values in self.sets.items():
-            if known == name or (self.ignores_case and known.lower() == name.lower()):
-                return self.with_values(values)
+        if (known := matching_name(str(name), self.sets, self.ignores_case)) is not None:
+            return self.with_values(self.sets[known])
         raise InputError(f'{self.name}: unknown set "{name}". {suggestion(name, self.sets)}')
 
     def parameter_name(self, name: str) -> str:
         """A parameter's own name, given that or its alias."""
-        return self._own_name(str(name), self._spellings(tuple(self.system.parameters)), "parameter")
+        return self._own_name(str(name), spellings(self.system, self.system.parameters), "parameter")
 
     def initial_state(self) -> Array:
+        """The initial values at the model's parameters, in the order of `states`."""
         missing = [name for name in self.states if name not in self.system.initial]
         if missing:
             raise InputError(
@@ -155,16 +155,8 @@ class Model:
         """An axis label in Matplotlib's mathtext, with the unit. Time is "t"."""
         return notation.axis_label(self.system, name)
 
-    def _spellings(self, names: tuple[str, ...]) -> dict[str, str]:
-        notes = self.system.annotations
-        aliases = {notes[name].alias: name for name in names if name in notes and notes[name].alias}
-        return aliases | {name: name for name in names}
-
     def _own_name(self, given: str, known: Mapping[str, str], what: str) -> str:
-        spelling = same_letters(given, known)
-        if spelling is None and self.ignores_case:
-            spelling = next((name for name in known if name.lower() == given.lower()), None)
-        if spelling is not None:
+        if spelling := matching_name(given, known, self.ignores_case):
             return known[spelling]
         if given in self.states:
             raise InputError(f'{self.name}: "{given}" is a state, not a parameter. {suggestion("", known)}')
@@ -182,18 +174,20 @@ class Model:
         return f"$${notation.latex_equations(self.system)}$$"
 
 
+def spellings(system: System, names: Collection[str]) -> dict[str, str]:
+    """Each of the names, under itself and under its alias."""
+    notes = system.annotations
+    aliases = {notes[name].alias: name for name in names if name in notes and notes[name].alias}
+    return aliases | {name: name for name in names}
+
+
 def _held_at(system: System, moment: float) -> System:
     note(system.name, f"time is held at {moment:g} in the equations, so nothing in them changes with time.")
     return with_time_held(system, moment)
 
 
 def _finite(name: str, value: Any) -> float:
-    is_number = isinstance(value, Real) or (
-        not isinstance(value, str | bytes) and hasattr(value, "__float__")
-    )
-    try:
-        if is_number and math.isfinite(value):
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, str | bytes) and math.isfinite(value):
             return float(value)
-    except (TypeError, OverflowError):
-        pass
     raise InputError(f"{name} = {value!r}: the value is not a finite number. Give one like 0.25 or 6e-5.")

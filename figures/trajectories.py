@@ -9,11 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from figures.style import BLACK, BLUE, GREEN, PAGE_WIDTH, PALETTE, VERMILION, panels, styled
+from figures.style import BLACK, BLUE, GREEN, PAGE_WIDTH, PALETTE, VERMILION, Array, panels, styled
 
-Array = NDArray[np.float64]
 _DASHES = ("-", (0, (5, 1.5)))
 
 

@@ -4,6 +4,7 @@ A flow keeps a set of states non-negative if each one's rate is non-negative whe
 others are non-negative (Nagumo's condition); a map does if each next value is non-negative. Both are checked
 by interval arithmetic at the parameters' values. A state that fails is dropped and the rest are checked
 again. The answer errs on one side only: a state that is not listed may still stay non-negative.
+
 The one thing taken on trust is a declared non-negative domain, for a state with an inflow of its own.
 """
 
@@ -61,6 +62,8 @@ def _counters(system: System) -> States:
 
 
 class _Prover:
+    """Bounds the equations, given which states are `kept` non-negative and which are zero."""
+
     def __init__(self, system: System, varied: Varied | None) -> None:
         self._system = system
         self._is_map = system.kind == "map"

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy
 
+from symbolic.errors import InputError
 from symbolic.parser.numbers import exact
 from symbolic.system import System, symbol
 
@@ -69,7 +70,13 @@ def with_event_targets_as_states(system: System) -> System:
 
 def with_time_held(system: System, moment: float) -> System:
     """The system as it stands at one moment. Events that wait for the clock alone no longer happen."""
-    held = substituted(system, {system.time: exact(moment)})
+    try:
+        held = substituted(system, {system.time: exact(moment)})
+    except (TypeError, ValueError, ArithmeticError):
+        # SymPy refuses to compare an infinite or complex value, or to take a remainder by zero.
+        raise InputError(
+            f"{system.name}: a formula is not defined at {system.time} = {moment:g}. Choose another moment."
+        ) from None
     events = tuple(event for event in held.events if event.trigger.has(*held.states))
     held = replace(held, events=events, forcing_period=None)
     # What only those events changed is a parameter again.

@@ -148,6 +148,7 @@ def _factored(base: sympy.Expr) -> sympy.Expr:
 
 
 def _sigmoid(base: sympy.Expr, power: int) -> sympy.Expr | None:
+    """base^power as a power of a `Sigmoid`, if it is one."""
     if power < 0 and base.is_Add and len(base.args) == 2 and not exponential_difference(base):
         (a, zero), (b, u) = sorted(map(_split_exponential, base.args), key=lambda pair: pair[1] != 0)
         if zero == 0 and u != 0 and a.is_number and b.is_number:

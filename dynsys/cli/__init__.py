@@ -8,7 +8,6 @@ import gc
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -35,8 +34,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _name in COMMANDS:
-    if find_spec(f"dynsys.cli.{_name}"):
-        app.command(_name)(import_module(f"dynsys.cli.{_name}").command)
+    app.command(_name)(import_module(f"dynsys.cli.{_name}").command)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,4 +1,8 @@
-"""Reading and writing models: the built-in ones, model files, XPPAUT and SBML."""
+"""Reading and writing models: the built-in ones, model files, XPPAUT and SBML.
+
+Each format has a reader that gives a `Model` and a writer that takes one (`latex` only writes). They are
+imported when needed, and share `names`.
+"""
 
 import os
 import re
@@ -26,7 +30,7 @@ def load(source: Source) -> Model:
     if isinstance(source, Model):
         return source
     if isinstance(source, Mapping):
-        from dynsys.formats.native.expressions import from_sympy
+        from dynsys.formats.native.sympy_input import from_sympy
 
         return from_sympy(source)
     if not isinstance(source, str | os.PathLike):
@@ -41,8 +45,8 @@ def load(source: Source) -> Model:
 
 def export(model: Source, *, to: str, path: str | os.PathLike[str] | None = None) -> str:
     """The model as the text of a "toml", "ode", "sbml" or "latex" file, also written to `path` if given."""
-    if to not in _WRITERS:
-        raise InputError(f'export: unknown format "{to}". {suggestion(str(to), _WRITERS)}')
+    if str(to) not in _WRITERS:
+        raise InputError(f'export: unknown format "{to}". {suggestion(to, _WRITERS)}')
     text: str = import_module(f"{__name__}.{_WRITERS[to]}").write(load(model))
     if path is not None:
         write_text(Path(path), text)

@@ -22,11 +22,9 @@ def _trough(model: Model, path: Trajectory) -> Iterator[str]:
     One that is refilled from outside, as a drug is by the next dose, needs no survivors and gets no note.
     """
     deep = {name: low for name, low in path.troughs.items() if low.log_value - low.log_peak < math.log(DEPTH)}
-    if (
-        deep
-        and model.system.domain != "real"
-        and (names := self_sustained(model.system, path.troughs) & deep.keys())
-    ):
+    if not deep or model.system.domain == "real":
+        return
+    if names := self_sustained(model.system, path.troughs) & deep.keys():
         name = min(names, key=lambda name: deep[name].log_value - deep[name].log_peak)
         decade = math.floor(deep[name].log_value / math.log(10))
         yield (

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynsys.integration.ledger import DEPTH
-from dynsys.simulation import plane
+from dynsys.simulation import phase_plane
 from figures import trajectories
 from figures.style import axes_or_new, panels
 from figures.trajectories import Plane, Series
@@ -46,11 +46,11 @@ def _plane(result: Simulation, x: str, y: str) -> Plane | None:
     if changed - {x, y} or not forcing.is_autonomous(system):
         return None
     order = slice(None, None, 1 if x == system.state_names[0] else -1)
-    window = plane.window_around(*(result[name] for name in system.state_names))
-    points, arrows = plane.directions(system, window)
+    window = phase_plane.window_around(*(result[name] for name in system.state_names))
+    points, arrows = phase_plane.directions(system, window)
     curves = [
         Series(rf"${notation.latex_name(system, name)}$ nullcline", curve[:, order])
-        for name, curve in zip(system.state_names, plane.nullclines(system, window), strict=True)
+        for name, curve in zip(system.state_names, phase_plane.nullclines(system, window), strict=True)
     ]
     return Plane(list(window)[order], curves, points[..., order], arrows[..., order])
 

@@ -10,13 +10,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from dynsys.formats import load
+from dynsys.formats import Source, load
 from dynsys.integration import Trajectory, integrate
 from dynsys.integration.solve import MAX_STEPS, RTOL
 from dynsys.model import Measure, Model
+from dynsys.simulation.jumps import checked_jumps, described
 from dynsys.simulation.notes import notes_on
 from dynsys.simulation.result import Simulation
-from dynsys.simulation.schedule import checked_jumps, described
 from symbolic.codegen import Field
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array
@@ -33,7 +33,7 @@ class SimulationError(ComputationError):
 
 
 def simulate(
-    model: Any,
+    model: Source,
     *,
     until: float | None = None,
     samples: int | None = None,

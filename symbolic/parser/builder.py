@@ -1,7 +1,7 @@
 """From a tree to a SymPy expression, within limits on the work done and on the size of the result."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 
 import sympy
@@ -49,12 +49,16 @@ def located(place: str) -> Iterator[None]:
         ) from None
 
 
-def same_letters(name: str, known: Mapping[str, object]) -> str | None:
-    """The known name that differs at most in which look-alike it uses, such as µ (micro) for μ (mu)."""
+def matching_name(name: str, known: Collection[str], ignores_case: bool = False) -> str | None:
+    """The known name that is meant. Look-alike letters, such as µ (micro) and μ (mu), count as one."""
     if name in known:
         return name
-    wanted = unicodedata.normalize("NFKC", name)
-    return next((other for other in known if unicodedata.normalize("NFKC", other) == wanted), None)
+
+    def folded(text: str) -> str:
+        plain = unicodedata.normalize("NFKC", text)
+        return plain.lower() if ignores_case else plain
+
+    return next((other for other in known if folded(other) == folded(name)), None)
 
 
 class Builder:
@@ -129,7 +133,7 @@ class Builder:
     def look_up(self, name: str) -> sympy.Basic:
         if name not in self.names and name in self._constants:
             return self._constants[name]
-        if known := same_letters(name, self.names):
+        if known := matching_name(name, self.names):
             return self.names[known]
         remedy = "Declare it, or write exp(x) for e^x." if name == "e" else suggestion(name, self.names)
         raise ExpressionError(f'unknown name "{shortened(name)}". {remedy}')

@@ -93,6 +93,12 @@ def test_a_stimulus_without_an_amplitude_is_removed_by_holding_time():
     assert (held.equations, held.parameters) == ((1 - symbol("k") * x,), {"k": 3})
 
 
+@pytest.mark.parametrize("equation", ["if(x > 1/t, 1, 0)", "mod(x, t)", "max(x, log(t))"])
+def test_time_cannot_be_held_where_a_formula_is_undefined(equation):
+    with pytest.raises(InputError, match="not defined at t = 0"):
+        dynsys.load({"equations": {"x": equation}}).with_values(t=0)
+
+
 def test_an_event_is_in_the_way_unless_it_changes_nothing():
     treated = system("x", [{"when": "x > 2", "set": {"x": "(1 - f)*x"}}], f=0.5)
     with pytest.raises(InputError, match=r"event.*--set f=0"):

@@ -42,6 +42,10 @@ class _Reader:
         self.definitions, self.functions = self.formulas()
         self.builder.define(self.definitions, self.functions)
 
+    def definition(self, text: str, where: str, arguments: tuple[str, ...] = ()) -> Definition:
+        place = f"{self.source}, {where}"
+        return Definition(tree(text, place), place, arguments)
+
     def fault(self, where: str, message: str) -> InputError:
         return InputError(f"{self.source}, {shortened(where)}: {message}")
 
@@ -53,39 +57,38 @@ class _Reader:
             raise self.fault("time", f'"{file.time}" is not a name. Give the name of time, such as "t".')
         if not file.equations and not (file.observables or file.report):
             raise self.fault("equations", 'there are none. Add a line such as x = "-x".')
-        for table in ("equations", "parameters", "definitions", "observables"):
-            for name, entry in getattr(file, table).items():
-                if table == "definitions" and _SIGNATURE.fullmatch(name):
-                    continue
-                if not is_name(name):
-                    raise self.fault(
-                        f"{table}.{name}",
-                        "this is not a name. Use letters, digits and _, with a letter first.",
-                    )
-                if name in declared and not (table == "observables" and self.shows_definition(name, entry)):
-                    raise self.fault(
-                        f"{table}.{name}", f"the name is already in {declared[name]}. Rename one."
-                    )
-                declared.setdefault(name, table)
+        for table, name, entry in self.entries("equations", "parameters", "definitions", "observables"):
+            if table == "definitions" and _SIGNATURE.fullmatch(name):
+                continue
+            where = f"{table}.{name}"
+            if not is_name(name):
+                raise self.fault(where, "this is not a name. Use letters, digits and _, with a letter first.")
+            if name in declared and not (table == "observables" and self.shows_definition(name, entry)):
+                raise self.fault(where, f"the name is already in {declared[name]}. Rename one.")
+            declared.setdefault(name, table)
         return declared
 
+    def entries(self, *tables: str) -> list[tuple[str, str, Entry]]:
+        """The table, name and entry of each line in these tables."""
+        return [(table, *line) for table in tables for line in getattr(self.file, table).items()]
+
     def shows_definition(self, name: str, observable: Entry) -> bool:
+        """Whether an observable only reports the definition of the same name."""
         definition = self.file.definitions.get(name)
         return definition is not None and observable.value.strip() in (name, definition.value.strip())
 
     def formulas(self) -> tuple[dict[str, Definition], dict[str, Definition]]:
         """The named expressions and the functions."""
         definitions, functions = {}, {}
-        for table in ("observables", "definitions"):
-            for name, entry in getattr(self.file, table).items():
-                place = f"{self.source}, {table}.{name}"
-                if signature := _SIGNATURE.fullmatch(name):
-                    arguments = tuple(re.findall(NAME, signature[2]))
-                    if len(set(arguments)) < len(arguments) or signature[1] in functions:
-                        raise InputError(f"{place}: the function or an argument is named twice. Rename one.")
-                    functions[signature[1]] = Definition(tree(entry.value, place), place, arguments)
-                else:
-                    definitions[name] = Definition(tree(entry.value, place), place)
+        for table, name, entry in self.entries("observables", "definitions"):
+            where = f"{table}.{name}"
+            if signature := _SIGNATURE.fullmatch(name):
+                arguments = tuple(re.findall(NAME, signature[2]))
+                if len(set(arguments)) < len(arguments) or signature[1] in functions:
+                    raise self.fault(where, "the function or an argument is named twice. Rename one.")
+                functions[signature[1]] = self.definition(entry.value, where, arguments)
+            else:
+                definitions[name] = self.definition(entry.value, where)
         return definitions, functions
 
     def expression(self, text: str, where: str) -> sympy.Expr:
@@ -105,11 +108,12 @@ class _Reader:
         return number
 
     def in_parameters(self, value: sympy.Expr, where: str) -> sympy.Expr:
-        for name in sorted(s.name for s in value.free_symbols if s.name not in self.file.parameters):
-            raise self.fault(where, f'it depends on "{name}". Use only numbers and parameters here.')
+        if others := sorted(s.name for s in value.free_symbols if s.name not in self.file.parameters):
+            raise self.fault(where, f'it depends on "{others[0]}". Use only numbers and parameters here.')
         return value
 
     def known(self, name: str, names: Mapping[str, Any], what: str, where: str) -> str:
+        """The name, once it is found among `names`."""
         if name not in names:
             raise self.fault(where, f'"{name}" is not a {what}. {suggestion(name, names)}')
         return name
@@ -118,13 +122,13 @@ class _Reader:
         """An initial value may use those of other states, as in S = "N - I"."""
         entries = {}
         for name, entry in self.file.initial.items():
-            place = f"{self.source}, initial.{self.known(name, self.file.equations, 'state', 'initial')}"
-            entries[name] = Definition(tree(entry.value, place), place)
+            self.known(name, self.file.equations, "state", "initial")
+            entries[name] = self.definition(entry.value, f"initial.{name}")
         at_start = Builder(self.builder.names | {self.time.name: sympy.S.Zero})
         at_start.define(needed_by(entries, self.definitions, self.functions), self.functions)
         return {
-            name: self.in_parameters(at_start.expression(*entries[name][:2]), f"initial.{name}")
-            for name in self.file.initial
+            name: self.in_parameters(at_start.expression(entry.tree, entry.place), f"initial.{name}")
+            for name, entry in entries.items()
         }
 
     def event(self, number: int, table: EventTable) -> Event:
@@ -148,20 +152,16 @@ class _Reader:
     def annotations(self) -> dict[str, Annotation]:
         notes: dict[str, dict[str, str]] = {}
         taken = set(self.declared)
-        for table in ("equations", "initial", "parameters", "definitions", "observables"):
-            for name, entry in getattr(self.file, table).items():
-                if entry.alias in taken:
-                    raise self.fault(
-                        f"{table}.{name}", f'the alias "{entry.alias}" is taken. Choose another.'
-                    )
-                if not is_safe_latex(entry.latex):
-                    raise self.fault(
-                        f"{table}.{name}",
-                        "latex may hold only letters, scripts, accents and fonts. Simplify it.",
-                    )
-                taken.update(filter(None, [entry.alias]))
-                if given := entry.model_dump(exclude={"value"}, exclude_defaults=True):
-                    notes[name] = notes.get(name, {}) | given
+        tables = ("equations", "initial", "parameters", "definitions", "observables")
+        for table, name, entry in self.entries(*tables):
+            where = f"{table}.{name}"
+            if entry.alias in taken:
+                raise self.fault(where, f'the alias "{entry.alias}" is taken. Choose another.')
+            if not is_safe_latex(entry.latex):
+                raise self.fault(where, "latex may hold only letters, scripts, accents and fonts.")
+            taken.update(filter(None, [entry.alias]))
+            if given := entry.model_dump(exclude={"value"}, exclude_defaults=True):
+                notes[name] = notes.get(name, {}) | given
         return {name: Annotation(**given) for name, given in notes.items()}
 
     def forcing_period(self, parameters: Mapping[str, float]) -> sympy.Expr | None:

@@ -37,7 +37,7 @@ def _toml_entry(key: str, value: Any) -> str:
 
 
 def to_dict(model: Model) -> dict[str, Any]:
-    """The tables of a model. What is empty or has its default is left out."""
+    """The tables of a model. Empty ones are left out."""
     system = model.system
     names, definitions = set(all_names(system)), proper_definitions(system)
     printer, abbreviated = Printer(names), Abbreviations(definitions)

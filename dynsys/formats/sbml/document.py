@@ -16,7 +16,7 @@ except ImportError:
 MAX_XML_DEPTH = 250
 MAX_OPERANDS = 10_000
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
-_WITHOUT_BEARING = re.compile(
+_HARMLESS_ERRORS = re.compile(
     r"annotation|notes|xhtml|\bsbo|metaid|\bunits?\b|\brdf|layout|render", re.IGNORECASE
 )
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+ required")
@@ -36,7 +36,7 @@ def open_document(text: str, path: Path) -> Any:
     document = libsbml.readSBMLFromString(text)
     for error in map(document.getError, range(document.getNumErrors())):
         is_fault = error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getPackage() in ("", "core")
-        if is_fault and not _WITHOUT_BEARING.search(error.getShortMessage()):
+        if is_fault and not _HARMLESS_ERRORS.search(error.getShortMessage()):
             detail = shortened(" ".join(error.getMessage().strip().split("\n")[-1].split()), 200)
             raise InputError(
                 f"{path}, line {error.getLine()}: not valid SBML ({error.getShortMessage()}). {detail}"

@@ -27,8 +27,10 @@ class Quantity:
     rate: Definition | None = None
     has_initial_assignment: bool = False
     jumps: bool = False
+    """Whether an event assigns it."""
     reported: bool = True
     compartment: str | None = None
+    """Only a species has one."""
     is_concentration: bool = False
     amount: str | None = None
     """For a concentration in a compartment that changes: the quantity that holds the amount."""
@@ -48,6 +50,10 @@ def _times(*factors: Node) -> Node:
 
 def _over(dividend: Node, identifier: str) -> Node:
     return _times(dividend, operator("inv", name(identifier)))
+
+
+def _value_of(parameter: Any) -> Node | None:
+    return literal(parameter.getValue()) if parameter.isSetValue() else None
 
 
 class Network:
@@ -108,14 +114,18 @@ class Network:
                 )
         return formulas
 
-    def _add(self, identifier: str, element: Any, value: Node | None, **traits: Any) -> None:
-        place = place_of(self.path, element)
+    def _require_unused(self, identifier: str, element: Any) -> None:
         if identifier in self.quantities or identifier in self.reactions:
-            raise InputError(f'{place}: the id "{identifier}" is used twice. Rename one.')
+            raise InputError(
+                f'{place_of(self.path, element)}: the id "{identifier}" is used twice. Rename one.'
+            )
+
+    def _add(self, identifier: str, element: Any, value: Node | None, **traits: Any) -> None:
+        self._require_unused(identifier, element)
+        place = place_of(self.path, element)
         description = element.getName() if element.getName() != identifier else ""
-        self.quantities[identifier] = Quantity(
-            place, description, value and Definition(value, place), **traits
-        )
+        start = None if value is None else Definition(value, place)
+        self.quantities[identifier] = Quantity(place, description, start, **traits)
         self.taken.add(identifier)
 
     def _read_values(self) -> None:
@@ -125,11 +135,7 @@ class Network:
         for species in self.model.getListOfSpecies():
             self._read_species(species)
         for parameter in self.model.getListOfParameters():
-            self._add(
-                parameter.getId(),
-                parameter,
-                literal(parameter.getValue()) if parameter.isSetValue() else None,
-            )
+            self._add(parameter.getId(), parameter, _value_of(parameter))
 
     def _read_species(self, species: Any) -> None:
         compartment = species.getCompartment()
@@ -152,19 +158,11 @@ class Network:
     def _read_reaction(self, reaction: Any) -> None:
         law = reaction.getKineticLaw()
         identifier = reaction.getId()
-        if identifier in self.reactions or identifier in self.quantities:
-            raise InputError(
-                f'{place_of(self.path, reaction)}: the id "{identifier}" is used twice. Rename one.'
-            )
+        self._require_unused(identifier, reaction)
         local = {}
         for parameter in map(law.getParameter, range(law.getNumParameters())):
             own = local[parameter.getId()] = unused_name(f"{identifier}_{parameter.getId()}", self.taken)
-            self._add(
-                own,
-                parameter,
-                literal(parameter.getValue()) if parameter.isSetValue() else None,
-                reported=False,
-            )
+            self._add(own, parameter, _value_of(parameter), reported=False)
         self.reactions[identifier] = self.formula(law, local)
         for sign, references in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
             for reference in references:

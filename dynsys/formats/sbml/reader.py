@@ -32,6 +32,8 @@ def read_sbml(text: str, path: Path) -> Model:
 
 
 class _Formulas(Builder):
+    """The builder with MathML's functions, and with messages in SBML's terms."""
+
     def __init__(self, network: Network, names: Mapping[str, sympy.Basic]) -> None:
         super().__init__(names, mathml.BUILT_IN, mathml.CONSTANTS)
         self.network = network
@@ -81,6 +83,7 @@ class _Translation:
             n: float(starts[n].tree.text) for n in constants if starts[n].tree.kind == "number"
         }
         values = self.at_start(starts)
+        # A constant that only converts between amount and concentration is a parameter too.
         given = as_floats(self.parameters)
         computed = {
             name: evaluate(values[name], given)
@@ -101,6 +104,7 @@ class _Translation:
         return {name: _real(builder.names[name]) for name in starts}
 
     def named(self, name: str) -> sympy.Expr:
+        """What an id stands for in the equations."""
         return _real(self.builder.names[name])
 
     def model(self) -> Model:

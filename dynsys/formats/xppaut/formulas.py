@@ -27,6 +27,7 @@ GRAMMAR = Grammar(
     continuations=("then", "else", "of"),
 )
 _INDEX = "iʹ"
+"""The index of a sum, i', with a modifier letter for the prime so that it reads as one name."""
 _SHARED = (
     "sin cos tan asin acos atan atan2 sinh cosh tanh exp ln log10 sqrt abs sign ceil heav erf erfc min max if"
 )

@@ -1,7 +1,7 @@
 """The logical lines of an `.ode` file: joined, without comments, and with arrays expanded."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,16 +35,14 @@ def logical_lines(text: str, path: Path) -> list[Line]:
     lines: list[Line] = []
     characters = 0
     for group, indices in _groups(_statements(text, path, [])):
-        count = len(indices) if indices else 1
+        count = len(indices)
         characters += count * sum(len(line.text) for line in group)
         if len(lines) + count * len(group) > MAX_LINES or characters > MAX_EXPANDED_CHARACTERS:
             raise InputError(
                 f"{group[0].place}: with its arrays expanded the file has over {MAX_LINES:,} lines or "
                 f"{MAX_EXPANDED_CHARACTERS:,} characters. Use smaller arrays."
             )
-        lines.extend(
-            _element(line, j, j == (indices or [None])[0]) for j in indices or [None] for line in group
-        )
+        lines.extend(_element(line, j, is_first=j == indices[0]) for j in indices for line in group)
     return lines
 
 
@@ -62,7 +60,7 @@ def beside(path: Path, name: str, place: str) -> Path:
 
 
 def _joined(text: str, path: Path) -> Iterator[tuple[str, str]]:
-    """A backslash carries a line on, even in a comment."""
+    """Each line with its place. A backslash carries a line on, even in a comment."""
     pieces: list[str] = []
     for count, line in enumerate([*text.split("\n"), ""], 1):
         is_comment = not pieces and line.lstrip().startswith(("#", '"', "%"))
@@ -92,12 +90,12 @@ def _statements(text: str, path: Path, included: list[Path]) -> Iterator[Line]:
             yield Line(statement, place, comment)
 
 
-def _groups(lines: Iterator[Line]) -> Iterator[tuple[list[Line], range | None]]:
-    """Each line, or each block from `%[a..b]` to `%`, with the values that j takes in it."""
+def _groups(lines: Iterator[Line]) -> Iterator[tuple[list[Line], Sequence[int | None]]]:
+    """Each line, or each block from `%[a..b]` to `%`, with the values that j takes in it, or [None]."""
     for line in lines:
         if not line.text.startswith("%"):
             found = _RANGE.search(line.text)
-            yield [line], _indices(found, line) if found else None
+            yield [line], _indices(found, line) if found else [None]
         elif found := _RANGE.match(line.text[1:].lstrip()):
             block = []
             while (member := next(lines, None)) and not member.text.startswith("%"):
@@ -114,6 +112,7 @@ def _indices(found: re.Match[str], line: Line) -> range:
 
 
 def _element(line: Line, j: int | None, is_first: bool) -> Line:
+    """The line with its subscripts worked out. Only the first element of an array gives notes."""
     if "[" not in line.text or re.search(r"\bint\[", line.text, re.IGNORECASE):
         return line
     text = _RANGE.sub("[j]", line.text, count=1)

@@ -14,12 +14,14 @@ from symbolic.parser.syntax import NAME, NUMBER, is_name
 
 _NOISE = "Remove it to study the deterministic model."
 _ODES_ONLY = "Rewrite the model as ordinary differential equations."
+# A pattern, whose first group is shown to the user; the construct that it finds; and the remedy.
 _REFUSED = (
     (r"\b(delay|del_shft)\s*\(", "a delay", "Replace it by a chain of ordinary differential equations."),
     (r"\b(int)\s*[\[{]", "a Volterra integral", _ODES_ONLY),
     (r"^(vo\w*)\s+\w", "a Volterra equation", _ODES_ONLY),
     (r"^(w\w*)\s+\w", "noise", _NOISE),
     (r"^(markov|mark|mar|ma|m)\s+\w", "a Markov process", _NOISE),
+    # Not in a line of values, where XPPAUT reads no formula.
     (r"^(?!(?:[ipn]\w*\s+[^\s=(]|\w+\(0\)))[^#]*?\b(ran|normal|poisson|gill)\s*\(", "noise", _NOISE),
     (
         r"^(0\s*=|so\w*(?=\s+\w))",
@@ -50,6 +52,8 @@ class Formula(NamedTuple):
 
 @dataclass
 class Statements:
+    """The declarations of one file, by kind, with their formulas still as text."""
+
     spellings: dict[str, str] = field(default_factory=dict)
     """Each declared name as the user first wrote it."""
     parameters: dict[str, float] = field(default_factory=dict)
@@ -67,6 +71,7 @@ class Statements:
     sets: dict[str, Formula] = field(default_factory=dict)
     options: dict[str, Formula] = field(default_factory=dict)
     has_steps: bool = False
+    """Whether an equation is written x(t+1)=."""
 
     def spelled(self, values: dict[str, float]) -> dict[str, float]:
         """Values under the user's own spellings."""

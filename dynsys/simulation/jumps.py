@@ -9,9 +9,10 @@ import numpy as np
 import sympy
 
 from dynsys.integration.jumps import Jump, Rule
-from dynsys.model import Model
+from dynsys.model import Model, spellings
 from symbolic.errors import InputError, suggestion
 from symbolic.parser import parse
+from symbolic.parser.builder import matching_name
 from symbolic.parser.numbers import exact
 from symbolic.printing import Printer
 from symbolic.system import symbol
@@ -60,34 +61,30 @@ def _times(model: Model, given: Any, start: float, place: str) -> list[float]:
 
 def _change(model: Model, given: Any, place: str) -> Mapping[str, sympy.Expr] | Rule:
     system = model.system
-    aliases = {note.alias: name for name, note in system.annotations.items() if note.alias}
-    own = {name: name for name in (*system.parameters, *model.states)}
-    spellings = {alias: name for alias, name in aliases.items() if name in own} | own
+    known = spellings(system, (*system.parameters, *model.states))
     if callable(given):
-        return _checked_rule(model, given, spellings, place)
+        return _checked_rule(model, given, known, place)
     if not isinstance(given, Mapping) or not given:
         raise InputError(f'{place}: say what changes, as {{"I": "0.2 * I"}} or as a function of (t, state).')
     names = {system.time.name: system.time, **system.definitions, **system.observables}
-    names |= {spelling: symbol(name) for spelling, name in spellings.items()}
+    names |= {spelling: symbol(name) for spelling, name in known.items()}
     return {
-        _target(model, str(name), spellings, place): _formula(formula, names, f"{place}, {name}")
+        _target(model, str(name), known, place): _formula(formula, names, f"{place}, {name}")
         for name, formula in given.items()
     }
 
 
-def _target(model: Model, name: str, spellings: Mapping[str, str], place: str) -> str:
-    if name not in spellings and model.ignores_case:
-        name = next((known for known in spellings if known.lower() == name.lower()), name)
-    if name not in spellings:
-        raise InputError(f'{place}: "{name}" is not a state or a parameter. {suggestion(name, spellings)}')
-    return spellings[name]
+def _target(model: Model, name: str, known: Mapping[str, str], place: str) -> str:
+    if spelling := matching_name(name, known, model.ignores_case):
+        return known[spelling]
+    raise InputError(f'{place}: "{name}" is not a state or a parameter. {suggestion(name, known)}')
 
 
 def _formula(given: Any, names: Mapping[str, sympy.Expr], place: str) -> sympy.Expr:
     if isinstance(given, str):
         return parse(given, names, place)
     if isinstance(given, sympy.Expr):
-        for unknown in sorted(s.name for s in given.free_symbols if s.name not in names):
+        if unknown := min((s.name for s in given.free_symbols if s.name not in names), default=None):
             raise InputError(f'{place}: unknown name "{unknown}". {suggestion(unknown, names)}')
         return given.xreplace({s: names[s.name] for s in given.free_symbols})
     if isinstance(given, Real) and math.isfinite(given):
@@ -95,13 +92,13 @@ def _formula(given: Any, names: Mapping[str, sympy.Expr], place: str) -> sympy.E
     raise InputError(f"{place}: {given!r} is neither a finite number nor a formula.")
 
 
-def _checked_rule(model: Model, rule: Any, spellings: Mapping[str, str], place: str) -> Rule:
+def _checked_rule(model: Model, rule: Any, known: Mapping[str, str], place: str) -> Rule:
     def checked(t: float, state: dict[str, float]) -> dict[str, float]:
         new = rule(t, state)
         if not isinstance(new, Mapping) and np.shape(new) == (len(model.states),):
             new = dict(zip(model.states, new, strict=True))
         if not isinstance(new, Mapping) or not all(isinstance(value, Real) for value in new.values()):
             raise InputError(f'{place}: the function must return numbers by name, as {{"I": 0.5}}.')
-        return {_target(model, str(name), spellings, place): float(value) for name, value in new.items()}
+        return {_target(model, str(name), known, place): float(value) for name, value in new.items()}
 
     return checked
