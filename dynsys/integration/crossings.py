@@ -19,7 +19,7 @@ def _has_left(w: Workspace, h: float, theta: float, arguments: Array) -> bool:
     interpolate(w, theta, w.probe)
     call_kernel(clock.switches, clock.t + (clock.carry + theta * h), w.probe, w.p, arguments)
     for k in range(w.modes.size):
-        now = np.floor(arguments[k]) if w.whole[k] else np.sign(arguments[k])
+        now = np.floor(arguments[k]) if w.is_floor[k] else np.sign(arguments[k])
         if now != w.modes[k] and not (np.isnan(now) and np.isnan(w.modes[k])):
             return True
     return False
@@ -29,7 +29,7 @@ def _has_left(w: Workspace, h: float, theta: float, arguments: Array) -> bool:
 def _margin(w: Workspace, row: int, k: int) -> float:
     """How far switch k is from leaving its mode."""
     argument, mode = w.arguments[row, k], w.modes[k]
-    if not w.whole[k]:
+    if not w.is_floor[k]:
         return argument * mode
     return argument - mode if argument - mode < 0.5 else mode + 1.0 - argument
 
@@ -93,7 +93,7 @@ def _passes_landmark(w: Workspace, span: float, values: Array) -> bool:
     call_kernel(clock.landmarks, clock.t + (clock.carry + span), w.probe, w.p, values)
     for k in range(values.size):
         first, now = w.landmark_values[0, k], values[k]
-        if abs(np.floor(now) - np.floor(first)) > 0 if w.landmark_whole[k] else (now > 0) != (first > 0):
+        if abs(np.floor(now) - np.floor(first)) > 0 if w.landmark_is_floor[k] else (now > 0) != (first > 0):
             return True
     return False
 

@@ -20,19 +20,20 @@ def overflow(run: Run) -> str:
 
 def stall(run: Run, field: Field) -> str:
     """Why the steps have shrunk to nothing: a blow-up, a rate that is undefined, or one that is infinite."""
-    w, x, names = run.w, run.state(), run.system.state_names
+    work, x, names = run.work, run.state(), run.system.state_names
     with np.errstate(all="ignore"):
-        pace = np.nan_to_num(abs(w.f) / np.where(field.log, 1.0, abs(w.y) + 1e-300), nan=np.inf)
+        sizes = np.where(field.log, 1.0, abs(work.y) + 1e-300)
+        relative_rates = np.nan_to_num(abs(work.f) / sizes, nan=np.inf)
     culprit = int(run.clock["culprit"])
-    if not np.isfinite(w.f).all():
-        culprit = int(np.argmin(np.isfinite(w.f)))
-    elif abs(w.f).max() > 1e100:
-        fastest = int(np.argmax(abs(w.f)))
-        if abs(x[fastest]) >= w.ledger["peak"][fastest] and (w.f[fastest] > 0) == (x[fastest] > 0):
+    if not np.isfinite(work.f).all():
+        culprit = int(np.argmin(np.isfinite(work.f)))
+    elif abs(work.f).max() > 1e100:
+        fastest = int(np.argmax(abs(work.f)))
+        if abs(x[fastest]) >= work.extremes["peak"][fastest] and (work.f[fastest] > 0) == (x[fastest] > 0):
             return (
                 f"The solution blows up: {names[fastest]} grows without bound near t = {run.t:.9g}. {_REMEDY}"
             )
-    i = culprit if culprit >= 0 else int(np.argmax(pace))
+    i = culprit if culprit >= 0 else int(np.argmax(relative_rates))
     used = run.system.equations[i].free_symbols
     involved = [f"{state.name} = {x[k]:.6g}" for k, state in enumerate(run.system.states) if state in used]
     where = f"t = {run.t:.9g}" + (f", where {', '.join(involved[:6])}" if involved else "")

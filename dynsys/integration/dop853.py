@@ -91,10 +91,14 @@ def advance(workspace: Workspace) -> Status:
             error = np.inf
         stepping.resize(w, h, error, 8.0)
         if error <= 1.0:
-            clock.suspicion += 1 if stiffness > 1.0 else -1 if clock.suspicion > 0 else 0
+            if stiffness > 1.0:
+                clock.unsuited_steps += 1
+            elif clock.unsuited_steps > 0:
+                clock.unsuited_steps -= 1
             status = stepping.finish_step(w, h)
-        news = stepping.count_attempt(w)
+        outcome = stepping.count_attempt(w)
         if status == Status.RUNNING:
-            is_stiff = clock.suspicion > clock.patience and w.times[-1] - clock.t > _AFFORDABLE_STEPS * h
-            status = Status.CHANGE_METHOD if is_stiff and news == Status.RUNNING else news
+            is_far = w.times[-1] - clock.t > _AFFORDABLE_STEPS * h
+            is_stiff = is_far and clock.unsuited_steps > clock.patience
+            status = Status.CHANGE_METHOD if is_stiff and outcome == Status.RUNNING else outcome
     return status

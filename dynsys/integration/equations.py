@@ -19,8 +19,8 @@ class Equations:
     def __init__(self, switched: Switched, log: Mask) -> None:
         self.switched = switched
         self.field = Field(switched.system, log)
-        self.whole = np.array([switch.is_floor for switch in switched.switches], bool)
-        self.landmark_whole = np.array([landmark.is_floor for landmark in switched.landmarks], bool)
+        self.is_floor = np.array([switch.is_floor for switch in switched.switches], bool)
+        self.landmark_is_floor = np.array([landmark.is_floor for landmark in switched.landmarks], bool)
 
     @cached_property
     def switches(self) -> Kernel:

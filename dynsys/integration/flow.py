@@ -4,7 +4,7 @@ import numpy as np
 
 from dynsys.integration import diagnosis, dop853
 from dynsys.integration.equations import Equations, variants_of
-from dynsys.integration.ledger import MINUTE, SMALLEST
+from dynsys.integration.extremes import NEAR_UNDERFLOW, SMALLEST
 from dynsys.integration.run import Halt, Mask, Run
 from dynsys.integration.stepping import EMPTY
 from dynsys.integration.workspace import EPSILON, Status, allocate
@@ -25,6 +25,8 @@ _MOST_CROSSINGS_IN_AN_INSTANT = 2_000
 
 
 class Flow(Run):
+    """Runs a stepper until it reports a `Status`, and acts on that."""
+
     def __init__(self, field: Field, p: Array, y: Array, times: Array, rtol: float, max_steps: int) -> None:
         self._variants = variants_of(field.system)
         switched = self._variants.switched()
@@ -33,17 +35,17 @@ class Flow(Run):
         self.clock["rtol"], self.clock["patience"] = rtol, _FIRST_PATIENCE
         self._stiff, self._changed_at = False, 0
         self._slides: tuple[Slide, ...] = ()
-        self._deepenings = 0
+        self._logarithm_choices = 0
         self._quick_returns = np.zeros(len(switched.switches), int)
         self._last_crossing_step = 0
-        self._instant = (self.t, 0)
+        self._instant_start, self._crossings_in_instant = self.t, 0
 
     @property
     def _equations(self) -> Equations:
         return self._variants.compiled(self.field.log, self._slides)
 
     def triggers(self) -> Mask:
-        return self._equations.triggers(self.t, self.w.y, self.w.p) != 0
+        return self._equations.triggers(self.t, self.work.y, self.work.p) != 0
 
     def restart(self) -> None:
         self._slides = ()
@@ -52,32 +54,33 @@ class Flow(Run):
 
     def _load(self) -> None:
         """Point the steppers at the present equations, and set the modes and the rates to match."""
-        equations, clock, w = self._equations, self.clock, self.w
+        equations, clock, work = self._equations, self.clock, self.work
         clock["rhs"], clock["rounding"] = equations.field.rhs.address, equations.field.rounding.address
         clock["carry"], clock["stalled"], clock["culprit"] = 0.0, 0, -1
         clock["restarted"] = clock["anchor"] = clock["t"]
-        if w.landmark_whole.size:
-            clock["landmarks"], w.landmark_whole[:] = equations.landmarks.address, equations.landmark_whole
-        if w.barriers.size:
+        if work.landmark_is_floor.size:
+            clock["landmarks"] = equations.landmarks.address
+            work.landmark_is_floor[:] = equations.landmark_is_floor
+        if work.barriers.size:
             clock["barriers"] = equations.barriers.address
-        if w.modes.size:
-            clock["switches"], w.whole[:] = equations.switches.address, equations.whole
+        if work.modes.size:
+            clock["switches"], work.is_floor[:] = equations.switches.address, equations.is_floor
             clock["unswitched"] = 0 if self._slides else self.field.rhs.address
-            w.modes[:] = self._modes(equations)
-            pushed = tuple(slide for slide in self._slides if w.modes[slide.switch] == 1)
+            work.modes[:] = self._modes(equations)
+            pushed = tuple(slide for slide in self._slides if work.modes[slide.switch] == 1)
             if pushed != self._slides:
                 self._slides = pushed
                 self._load()
-        w.f[:] = self._equations.field.rhs(self.t, w.y, w.p)
+        work.f[:] = self._equations.field.rhs(self.t, work.y, work.p)
 
     def _modes(self, equations: Equations) -> Array:
         """The modes that the present state selects. Each pass settles one more level of nested switches."""
-        p = self.w.p.copy()
+        p = self.work.p.copy()
         modes = p[len(self.p) :]
         for _ in modes:
-            arguments = equations.switches(self.t, self.w.y, p)
+            arguments = equations.switches(self.t, self.work.y, p)
             # Adding zero turns -0 into 0, so that the bytes can be compared, NaN included.
-            found = np.where(equations.whole, np.floor(arguments), np.sign(arguments)) + 0.0
+            found = np.where(equations.is_floor, np.floor(arguments), np.sign(arguments)) + 0.0
             if found.tobytes() == modes.tobytes():
                 break
             modes[:] = found
@@ -85,10 +88,10 @@ class Flow(Run):
 
     def _first_step(self) -> float:
         """A small fraction of the quickest relative change. Too small a step costs little; it soon grows."""
-        w = self.w
+        work = self.work
         with np.errstate(all="ignore"):
-            scales = np.where(self.field.log, 1.0, abs(w.y)) / abs(w.f)
-        span = float(w.times[-1] - w.times[0])
+            scales = np.where(self.field.log, 1.0, abs(work.y)) / abs(work.f)
+        span = float(work.times[-1] - work.times[0])
         return max(0.01 * float(scales[scales > 0].min(initial=1e-4 * span)), 1e-20 * span)
 
     def advance(self, end: float) -> None:
@@ -106,7 +109,7 @@ class Flow(Run):
                 case Status.CHANGE_METHOD:
                     self._change_method()
                 case Status.DEEP:
-                    self._deepen()
+                    self._take_logarithms()
                 case Status.STALLED:
                     self._recover()
                 case Status.OVERFLOW:
@@ -116,50 +119,49 @@ class Flow(Run):
     def _change_method(self) -> None:
         clock = self.clock
         if self._stiff:
-            proved = clock["steps"] - self._changed_at > 2 * clock["suspicion"]
+            proved = clock["steps"] - self._changed_at > 2 * clock["unsuited_steps"]
             clock["patience"] = (
                 _PROVED_PATIENCE if proved else min(2 * clock["patience"], 10 * _FIRST_PATIENCE)
             )
-        self._stiff, self._changed_at, clock["suspicion"] = not self._stiff, int(clock["steps"]), 0
+        self._stiff, self._changed_at, clock["unsuited_steps"] = not self._stiff, int(clock["steps"]), 0
 
     def _take_steps(self) -> Status:
         if not self._stiff:
-            return dop853.advance(self.w)
+            return dop853.advance(self.work)
         from dynsys.integration import radau
 
         before = int(self.clock["steps"])
-        status = radau.advance(self.w, radau.prepare(self._equations.field))
+        status = radau.advance(self.work, radau.prepare(self._equations.field))
         self.result.stiff_steps += int(self.clock["steps"]) - before
         return status
 
-    def _deepen(self) -> None:
+    def _take_logarithms(self) -> None:
         """Take logarithms of the states that are dying away.
 
         This needs no proof that they stay positive: one that does not will stall, and `_recover` undoes it.
         """
-        w = self.w
-        self._deepenings += 1
-        falling = ((w.y < 1e-3 * w.ledger["peak"]) | (w.y < MINUTE)) & (w.f <= 0)
-        worthwhile = falling | (w.f != 0) if self._deepenings > _CAREFUL_CHOICES else falling
-        self.use_logarithms(self.field.log | (w.ledger["watched"] & (w.y > SMALLEST) & worthwhile))
+        work = self.work
+        self._logarithm_choices += 1
+        falling = ((work.y < 1e-3 * work.extremes["peak"]) | (work.y < NEAR_UNDERFLOW)) & (work.f <= 0)
+        worthwhile = falling | (work.f != 0) if self._logarithm_choices > _CAREFUL_CHOICES else falling
+        self.use_logarithms(self.field.log | (work.extremes["watched"] & (work.y > SMALLEST) & worthwhile))
         self._load()
 
     def _recover(self) -> None:
         """Go on from a stall that the coordinates caused, or a landing on zero; halt at any other."""
-        w, log = self.w, self.field.log
+        work, log = self.work, self.field.log
         spacing = EPSILON * abs(self.t) + SMALLEST
-        ahead = self._equations.field.rhs(self.t + 8 * spacing, w.y, w.p)
+        ahead = self._equations.field.rhs(self.t + 8 * spacing, work.y, work.p)
         with np.errstate(all="ignore"):
-            rates = np.where(abs(ahead) <= abs(w.f), w.f, ahead)
+            rates = np.where(abs(ahead) <= abs(work.f), work.f, ahead)
             # Only a state that is being flooded or emptied may give up a logarithm that has underflowed.
-            singular = log & (
-                (abs(rates) * spacing > 1e-6) | (w.y < EMPTY) | (np.isnan(rates) & (self.state() > SMALLEST))
-            )
+            too_fast = (abs(rates) * spacing > 1e-6) | (work.y < EMPTY)
+            singular = log & (too_fast | (np.isnan(rates) & (self.state() > SMALLEST)))
         if singular.any():
-            w.ledger["watched"] &= ~singular | (rates > 0)
+            work.extremes["watched"] &= ~singular | (rates > 0)
             self.use_logarithms(log & ~singular)
         elif (emptied := self._emptied()).any():
-            w.y[emptied] = 0.0
+            work.y[emptied] = 0.0
         else:
             raise Halt(diagnosis.stall(self, self._equations.field))
         self.restart()
@@ -167,19 +169,20 @@ class Flow(Run):
 
     def _emptied(self) -> Mask:
         """The states that cannot be negative and have all but reached zero."""
-        w = self.w
-        near = ~self.field.log & (w.y != 0) & (abs(w.y) < MINUTE)
+        work = self.work
+        near = ~self.field.log & (work.y != 0) & (abs(work.y) < NEAR_UNDERFLOW)
         return near & np.array(nonnegative_states(self.current_system())) if near.any() else near
 
     def _cross(self) -> None:
-        w, old, slides = self.w, self.w.modes.copy(), self._slides
+        """Take up the new modes after a switch, and fire any events that it sets off."""
+        work, old, slides = self.work, self.work.modes.copy(), self._slides
         self.result.crossings += 1
         self._load()
         passed = self._triggers_in_passing(old) if self._equations.tests_equality else None
         count = len(self.result.occurrences)
         self.fire_events(passed)
         if len(self.result.occurrences) > count:
-            if reason := diagnosis.accumulation(self.result.occurrences, float(w.times[-1])):
+            if reason := diagnosis.accumulation(self.result.occurrences, float(work.times[-1])):
                 raise Halt(reason)
         elif slides == self._slides:
             self._slide_if_trapped(old)
@@ -191,9 +194,10 @@ class Flow(Run):
                 f"Stopped at t = {self.t:.6g} after {self.result.crossings:,} switches and events. "
                 "Simulate a shorter time, or allow more with max_steps."
             )
-        since, crossings = self._instant
-        self._instant = (self.t, 0) if self.t - since > 1e-9 * abs(self.t) else (since, crossings + 1)
-        if crossings > _MOST_CROSSINGS_IN_AN_INSTANT:
+        self._crossings_in_instant += 1
+        if self.t - self._instant_start > 1e-9 * abs(self.t):
+            self._instant_start, self._crossings_in_instant = self.t, 0
+        if self._crossings_in_instant > _MOST_CROSSINGS_IN_AN_INSTANT:
             raise Halt(
                 f"At t = {self.t:.9g} the equations switch back and forth without end. "
                 "Replace the step with a steep smooth function, such as tanh."
@@ -201,20 +205,20 @@ class Flow(Run):
 
     def _triggers_in_passing(self, old: Array) -> Mask:
         """The triggers at the instant of equality, which a continuous quantity passes between two floats."""
-        p = self.w.p.copy()
+        p = self.work.p.copy()
         # Only the innermost switch that changed has moved continuously; the others may have jumped with it.
-        for k in np.flatnonzero(abs(old - self.w.modes) > 0)[:1]:
-            if not self.w.whole[k] and old[k] * self.w.modes[k] < 0:
+        for k in np.flatnonzero(abs(old - self.work.modes) > 0)[:1]:
+            if not self.work.is_floor[k] and old[k] * self.work.modes[k] < 0:
                 p[len(self.p) + k] = 0.0
-        return self._equations.triggers(self.t, self.w.y, p) != 0
+        return self._equations.triggers(self.t, self.work.y, p) != 0
 
     def _slide_if_trapped(self, old: Array) -> None:
         """Follow a surface that the solution keeps coming back to, if the flow on both sides pushes at it."""
-        w, steps = self.w, int(self.clock["steps"])
+        work, steps = self.work, int(self.clock["steps"])
         if steps - self._last_crossing_step > 5:
             self._quick_returns[:] = 0
         self._last_crossing_step = steps
-        changed = abs(old - w.modes) > 0
+        changed = abs(old - work.modes) > 0
         self._quick_returns += changed
         for k in np.flatnonzero(changed & (self._quick_returns >= _QUICK_RETURNS_BEFORE_SLIDING)).tolist():
             self._quick_returns[k] = 0
@@ -223,7 +227,7 @@ class Flow(Run):
                 k == slide.switch for slide in self._slides
             ):
                 continue
-            below, above = sorted((int(old[k]), int(w.modes[k]))) if w.whole[k] else (-1, 1)
+            below, above = sorted((int(old[k]), int(work.modes[k]))) if work.is_floor[k] else (-1, 1)
             before = self._slides
             if above - below <= 2:
                 self._slides += (Slide(k, below, above),)

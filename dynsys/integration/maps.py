@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsys.integration.compilation import by_reference, entry_point
-from dynsys.integration.ledger import DEPTH, record
+from dynsys.integration.extremes import DEEP_FRACTION, record
 from dynsys.integration.run import Halt, Mask, Run
 from dynsys.integration.workspace import Status, Workspace
 from symbolic.codegen import call_kernel
@@ -25,11 +25,11 @@ def _iterate(workspace: Workspace) -> Status:
             clock.row += 1
         call_kernel(clock.rhs, clock.t, w.y, w.p, w.y_new)
         for i in range(w.y.size):
-            entry, clock.culprit = w.ledger[i], i
+            entry, clock.culprit = w.extremes[i], i
             if not abs(w.y_new[i]) < np.inf:
                 return Status.STALLED
             # One step can go from a large value to below the smallest float, so it is taken again.
-            if entry.watched and not entry.log and w.y[i] > 0.0 and w.y_new[i] < DEPTH * entry.peak:
+            if entry.watched and not entry.log and w.y[i] > 0.0 and w.y_new[i] < DEEP_FRACTION * entry.peak:
                 return Status.DEEP
         clock.t += 1.0
         clock.steps += 1
@@ -59,24 +59,24 @@ class Iteration(Run):
                 raise self.out_of_steps()
             clock["end"] = self.t + 1 if self.system.events else end
             clock["pause_at"] = min(self.max_steps, clock["steps"] + _STEPS_BETWEEN_PAUSES)
-            status = _iterate(self.w)
+            status = _iterate(self.work)
             if status == Status.ARRIVED:
                 self.fire_events()
             elif status == Status.DEEP:
-                self._deepen(clock["culprit"])
+                self._take_logarithms(clock["culprit"])
             elif status != Status.PAUSED:
                 self._recover(clock["culprit"], overflow=status == Status.OVERFLOW)
 
-    def _deepen(self, culprit: int) -> None:
-        provable = np.array(log_mask(self.current_system(), np.where(self.field.log, 1.0, self.w.y)))
-        self.w.ledger["watched"][culprit] = provable[culprit]
+    def _take_logarithms(self, culprit: int) -> None:
+        provable = np.array(log_mask(self.current_system(), np.where(self.field.log, 1.0, self.work.y)))
+        self.work.extremes["watched"][culprit] = provable[culprit]
         if provable[culprit]:
-            self.use_logarithms(self.field.log | (provable & self.w.ledger["watched"]))
+            self.use_logarithms(self.field.log | (provable & self.work.extremes["watched"]))
             self.restart()
 
     def _recover(self, culprit: int, overflow: bool) -> None:
         """Give up the logarithm of a state that has stopped being positive, or else halt."""
-        name, value = self.system.state_names[culprit], self.w.y_new[culprit]
+        name, value = self.system.state_names[culprit], self.work.y_new[culprit]
         if overflow or value == np.inf or (value == -np.inf and not self.field.log[culprit]):
             t = self.t if overflow else self.t + 1
             raise Halt(f"The orbit blows up: {name} grows without bound, passing 1e300 at t = {t:.9g}.")
@@ -85,6 +85,6 @@ class Iteration(Run):
                 f"The next value of {name} is not a number at t = {self.t:.9g}. "
                 "Look for 0/0, or a root or logarithm of a negative number, in its equation."
             )
-        self.w.ledger["watched"][culprit] = False
-        self.use_logarithms(self.field.log & (np.arange(len(self.w.y)) != culprit))
+        self.work.extremes["watched"][culprit] = False
+        self.use_logarithms(self.field.log & (np.arange(len(self.work.y)) != culprit))
         self.restart()

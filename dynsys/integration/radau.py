@@ -25,6 +25,8 @@ from symbolic.system import Array
 
 _STAGES, _SYSTEMS = 5, 3
 _MOST_ITERATIONS = 10
+# Steps in a row that the explicit method could have taken, before it is tried again.
+_PATIENCE = 50
 
 
 def _lagrange(points: Array) -> tuple[Array, Array]:
@@ -63,6 +65,8 @@ _MEMORY = np.dtype([("kernel", "i8"), ("factored_h", "f8"), ("last_h", "f8"), ("
 
 
 class Newton(NamedTuple):
+    """The memory of Newton's method. The matrices and `vector` hold state i at `position[i]`."""
+
     memory: NDArray[Any]
     """The Jacobian's kernel; the step that the matrices were factored for and the last one taken (0 if
     none); and the value of h|J| below which the explicit method is cheaper."""
@@ -108,103 +112,108 @@ def prepare(field: Field) -> Newton:
 
 
 @compiled
-def _factor(w: Workspace, s: Newton, h: float) -> None:
+def _factor(w: Workspace, newton: Newton, h: float) -> None:
+    """Build and factor λ/h - J for each eigenvalue λ."""
     n = w.y.size
-    call_kernel(s.memory[0].kernel, w.clock[0].t, w.y, w.p, s.linearization)
+    call_kernel(newton.memory[0].kernel, w.clock[0].t, w.y, w.p, newton.linearization)
     for system in range(_SYSTEMS):
-        matrix, ends = s.matrices[system], s.ends[system]
+        matrix, ends = newton.matrices[system], newton.ends[system]
         for k in range(n):
             for j in range(k, ends[k] + 1):
                 matrix[k, j] = 0.0
-            for i in range(k, s.reach[k] + 1):
+            for i in range(k, newton.reach[k] + 1):
                 matrix[i, k] = 0.0
-            matrix[k, k], ends[k], s.damping[k] = _EIGENVALUES[system] * (1.0 / h), k, 0.0
-            s.row_sizes[s.position[k]] = stepping.tolerance(w, k, w.y[k] + s.increments[_STAGES - 1, k], 1.0)
-        for entry in range(s.rows.size):
-            value, i, j = s.linearization[n + entry], s.position[s.rows[entry]], s.position[s.columns[entry]]
+            matrix[k, k], ends[k], newton.damping[k] = _EIGENVALUES[system] * (1.0 / h), k, 0.0
+            size = stepping.tolerance(w, k, w.y[k] + newton.increments[_STAGES - 1, k], 1.0)
+            newton.row_sizes[newton.position[k]] = size
+        for entry in range(newton.rows.size):
+            i, j = newton.position[newton.rows[entry]], newton.position[newton.columns[entry]]
+            value = newton.linearization[n + entry]
             # An infinite slope, as of sqrt(x) at zero, is left to the iteration.
             if abs(value) < np.inf:
                 matrix[i, j] -= value
                 ends[i] = j if j > ends[i] else ends[i]
                 if i == j:
-                    s.damping[s.rows[entry]] = abs(value)
-        envelope.factor(matrix, s.reach, ends, s.pivots[system], s.row_sizes)
-    s.memory[0].factored_h = h
+                    newton.damping[newton.rows[entry]] = abs(value)
+        envelope.factor(matrix, newton.reach, ends, newton.pivots[system], newton.row_sizes)
+    newton.memory[0].factored_h = h
 
 
 @compiled(inline="always")
-def _solve(s: Newton, system: int) -> None:
-    envelope.solve(s.matrices[system], s.reach, s.ends[system], s.pivots[system], s.vector)
+def _solve(newton: Newton, system: int) -> None:
+    envelope.solve(
+        newton.matrices[system], newton.reach, newton.ends[system], newton.pivots[system], newton.vector
+    )
 
 
 @compiled
-def _estimate_floor(w: Workspace, s: Newton, h: float) -> None:
+def _estimate_floor(w: Workspace, newton: Newton, h: float) -> None:
     """A state's own decay damps the rounding in its rate, except what lands in a slow combination."""
     for i in range(w.y.size):
-        s.vector[s.position[i]] = w.noise[i]
-    _solve(s, 0)
+        newton.vector[newton.position[i]] = w.noise[i]
+    _solve(newton, 0)
     for i in range(w.y.size):
-        slow = np.minimum(abs(s.vector[s.position[i]].real), stepping.tolerance(w, i, w.y[i], 1e-7))
-        s.floors[0, i] = w.noise[i] / (1.0 / h + s.damping[i])
-        s.floors[1, i] = s.floors[0, i] + slow
+        slow = np.minimum(abs(newton.vector[newton.position[i]].real), stepping.tolerance(w, i, w.y[i], 1e-7))
+        newton.floors[0, i] = w.noise[i] / (1.0 / h + newton.damping[i])
+        newton.floors[1, i] = newton.floors[0, i] + slow
 
 
 @compiled
-def _residuals(w: Workspace, s: Newton, h: float) -> bool:
+def _residuals(w: Workspace, newton: Newton, h: float) -> bool:
     for stage in range(_STAGES):
         for i in range(w.y.size):
-            w.probe[i] = w.y[i] + s.increments[stage, i]
-        if not stepping.evaluate(w, _NODES[stage] * h, w.probe, s.residuals[stage]):
+            w.probe[i] = w.y[i] + newton.increments[stage, i]
+        if not stepping.evaluate(w, _NODES[stage] * h, w.probe, newton.residuals[stage]):
             return False
         for j in range(_STAGES):
             for i in range(w.y.size):
-                s.residuals[stage, i] -= _DIFFERENTIATE[stage, j] / h * s.increments[j, i]
+                newton.residuals[stage, i] -= _DIFFERENTIATE[stage, j] / h * newton.increments[j, i]
     return True
 
 
 @compiled
-def _correct(w: Workspace, s: Newton) -> tuple[float, float]:
+def _correct(w: Workspace, newton: Newton) -> tuple[float, float]:
     """One Newton correction of the increments, and its size against the tolerance plus each floor."""
     n, correction = w.y.size, w.stages
     for system in range(_SYSTEMS):
         for i in range(n):
             total = 0.0j
             for j in range(_STAGES):
-                total += _INTO[system, j] * s.residuals[j, i]
-            s.vector[s.position[i]] = total
-        _solve(s, system)
+                total += _INTO[system, j] * newton.residuals[j, i]
+            newton.vector[newton.position[i]] = total
+        _solve(newton, system)
         for j in range(_STAGES):
             for i in range(n):
-                part = (_OUT_OF[j, system] * s.vector[s.position[i]]).real
+                part = (_OUT_OF[j, system] * newton.vector[newton.position[i]]).real
                 correction[j, i] = correction[j, i] + part if system else part
     size = size_in_noise = 0.0
     for i in range(n):
         for j in range(_STAGES):
-            s.increments[j, i] += correction[j, i]
-        w.y_new[i] = w.y[i] + s.increments[_STAGES - 1, i]
+            newton.increments[j, i] += correction[j, i]
+        w.y_new[i] = w.y[i] + newton.increments[_STAGES - 1, i]
         allowed = stepping.tolerance(w, i, w.y_new[i], 0.1 * w.clock[0].rtol + 1e-14)
         for j in range(_STAGES):
-            size = np.maximum(size, abs(correction[j, i]) / (allowed + s.floors[0, i]))
-            size_in_noise = np.maximum(size_in_noise, abs(correction[j, i]) / (allowed + s.floors[1, i]))
+            size = np.maximum(size, abs(correction[j, i]) / (allowed + newton.floors[0, i]))
+            size_in_noise = np.maximum(size_in_noise, abs(correction[j, i]) / (allowed + newton.floors[1, i]))
     return size, size_in_noise
 
 
 @compiled
-def _collocate(w: Workspace, s: Newton, h: float) -> int:
+def _collocate(w: Workspace, newton: Newton, h: float) -> int:
     """Solve for the increments, starting from the last step's polynomial. The iterations taken, or 0."""
-    memory = s.memory[0]
+    memory = newton.memory[0]
     for j in range(_STAGES):
         for i in range(w.y.size):
             ahead = increment(w.dense, 1.0 + _NODES[j] * h / memory.last_h, i) - w.dense[0, i]
-            s.increments[j, i] = ahead if h < 7.0 * memory.last_h else 0.0
+            newton.increments[j, i] = ahead if h < 7.0 * memory.last_h else 0.0
     if memory.factored_h != h:
-        _factor(w, s, h)
-    _estimate_floor(w, s, h)
+        _factor(w, newton, h)
+    _estimate_floor(w, newton, h)
     previous = np.inf
     for iteration in range(1, _MOST_ITERATIONS + 1):
-        if not _residuals(w, s, h):
+        if not _residuals(w, newton, h):
             break
-        size, size_in_noise = _correct(w, s)
+        size, size_in_noise = _correct(w, newton)
         if size <= 1.0 or (size_in_noise <= 1.0 and size > 0.5 * previous):
             return iteration
         if not size < previous and iteration > 2:
@@ -214,55 +223,56 @@ def _collocate(w: Workspace, s: Newton, h: float) -> int:
 
 
 @compiled
-def _error(w: Workspace, s: Newton, h: float) -> float:
+def _error(w: Workspace, newton: Newton, h: float) -> float:
     n, error = w.y.size, 0.0
     for check in range(_CHECKS.size):
         for i in range(n):
             w.probe[i] = w.y[i]
             for j in range(_STAGES):
-                w.probe[i] += _CHECK_VALUES[check, j] * s.increments[j, i]
+                w.probe[i] += _CHECK_VALUES[check, j] * newton.increments[j, i]
         if not stepping.evaluate(w, _CHECKS[check] * h, w.probe, w.f_new):
             return np.inf
         for i in range(n):
             for j in range(_STAGES):
-                w.f_new[i] -= _CHECK_SLOPES[check, j] / h * s.increments[j, i]
-            s.vector[s.position[i]] = w.f_new[i]
-        _solve(s, 0)
+                w.f_new[i] -= _CHECK_SLOPES[check, j] / h * newton.increments[j, i]
+            newton.vector[newton.position[i]] = w.f_new[i]
+        _solve(newton, 0)
         for i in range(n):
             # The estimate is of order 5 and bounds the interpolant's error; the step's own is far smaller.
-            allowed = stepping.tolerance(w, i, w.y_new[i], 10.0 * w.clock[0].rtol) + 8.0 * s.floors[1, i]
-            error = np.maximum(error, abs(s.vector[s.position[i]].real) / allowed)
+            allowed = stepping.tolerance(w, i, w.y_new[i], 10.0 * w.clock[0].rtol) + 8.0 * newton.floors[1, i]
+            error = np.maximum(error, abs(newton.vector[newton.position[i]].real) / allowed)
     return error if stepping.evaluate(w, h, w.y_new, w.f_new) else np.inf
 
 
 @compiled
-def _accept(w: Workspace, s: Newton, h: float) -> Status:
+def _accept(w: Workspace, newton: Newton, h: float) -> Status:
     clock, largest = w.clock[0], 0.0
     for i in range(w.y.size):
-        largest = np.maximum(largest, s.damping[i])
+        largest = np.maximum(largest, newton.damping[i])
         for row in range(7):
             w.dense[row, i] = 0.0
             for j in range(_STAGES if row < _STAGES else 0):
-                w.dense[row, i] += _TO_INTERPOLANT[row, j] * s.increments[j, i]
-    clock.suspicion = clock.suspicion + 1 if h * largest < s.memory[0].break_even else 0
-    s.memory[0].last_h = h
+                w.dense[row, i] += _TO_INTERPOLANT[row, j] * newton.increments[j, i]
+    clock.unsuited_steps = clock.unsuited_steps + 1 if h * largest < newton.memory[0].break_even else 0
+    newton.memory[0].last_h = h
     return stepping.finish_step(w, h)
 
 
 @entry_point
-def advance(workspace: Workspace, newton: Newton) -> Status:
+def advance(workspace: Workspace, arrays: Newton) -> Status:
     """Take steps until there is something to report."""
-    w, s = by_reference(workspace), by_reference(newton)
-    clock, memory = w.clock[0], s.memory[0]
+    w, newton = by_reference(workspace), by_reference(arrays)
+    clock, memory = w.clock[0], newton.memory[0]
     memory.factored_h = memory.last_h = 0.0
     status = Status.RUNNING
     while status == Status.RUNNING:
         h = stepping.begin_step(w)
-        iterations = _collocate(w, s, h)
-        error = _error(w, s, h) if iterations else stepping.HALVE
+        iterations = _collocate(w, newton, h)
+        error = _error(w, newton, h) if iterations else stepping.HALVE
         if error <= 1.0 and leaps_barrier(w, h):
             error = stepping.HALVE
         stepping.resize(w, h, error, 6.0)
+        # Do not lengthen a step whose iteration was slow, nor factor again for a small gain.
         if iterations > 7 and clock.h > h:
             clock.h = h
         if error <= 1.0 and iterations <= 3 and h <= clock.h < 1.25 * h:
@@ -270,8 +280,9 @@ def advance(workspace: Workspace, newton: Newton) -> Status:
         else:
             memory.factored_h = 0.0
         if error <= 1.0:
-            status = _accept(w, s, h)
-        news = stepping.count_attempt(w)
+            status = _accept(w, newton, h)
+        outcome = stepping.count_attempt(w)
         if status == Status.RUNNING:
-            status = Status.CHANGE_METHOD if clock.suspicion > 50 and news == Status.RUNNING else news
+            is_calm = clock.unsuited_steps > _PATIENCE
+            status = Status.CHANGE_METHOD if is_calm and outcome == Status.RUNNING else outcome
     return status

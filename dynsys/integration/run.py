@@ -4,13 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from dynsys.integration.extremes import NEAR_UNDERFLOW
 from dynsys.integration.jumps import Formulas, Jump, schedule
-from dynsys.integration.ledger import MINUTE
 from dynsys.integration.trajectory import Occurrence, Piece, Trajectory, Trough, converted
 from dynsys.integration.workspace import Workspace
 from symbolic.codegen import Field
@@ -18,10 +19,18 @@ from symbolic.errors import ComputationError
 from symbolic.system import Array, System
 
 Mask = NDArray[np.bool_]
-Values = dict[str, tuple[float, float]]
-"""New values by name, each with its logarithm where that is needed and NaN where not."""
 
 _MOST_SIMULTANEOUS_EVENTS = 10_000
+
+
+class NewValue(NamedTuple):
+    """What a jump or an event assigns. `log` survives where `value` underflows, and is NaN if not needed."""
+
+    value: float
+    log: float
+
+
+NewValues = dict[str, NewValue]
 
 
 class Halt(ComputationError):
@@ -29,19 +38,21 @@ class Halt(ComputationError):
 
 
 class Run(ABC):
-    """One integration. `w` holds the state, in the coordinates of `field`, and the samples so far."""
+    """One integration. `work` holds the state, in the coordinates of `field`, and the samples so far."""
 
-    def __init__(self, field: Field, w: Workspace, max_steps: int) -> None:
-        self.system, self.field, self.w, self.max_steps = field.system, field, w, max_steps
-        self.clock = w.clock[0]
-        self.p = w.p[: len(self.system.parameters)]
+    def __init__(self, field: Field, work: Workspace, max_steps: int) -> None:
+        self.system, self.field, self.work, self.max_steps = field.system, field, work, max_steps
+        self.clock = work.clock[0]
+        self.p = work.p[: len(self.system.parameters)]
         self.index = {name: i for i, name in enumerate(self.system.state_names)}
-        self.result = Trajectory(w.samples, None, w.samples, w.times, [Piece(0, field, self.p.copy())])
+        self.result = Trajectory(
+            work.samples, None, work.samples, work.times, [Piece(0, field, self.p.copy())]
+        )
         self._was_true = np.array([not event.fires_at_start for event in self.system.events], bool)
-        self.clock["t"] = w.times[0]
-        w.ledger["log"], w.ledger["peak"] = field.log, abs(self.state())
-        w.ledger["watched"] = True
-        w.ledger["low"] = w.ledger["trough"] = np.inf
+        self.clock["t"] = work.times[0]
+        work.extremes["log"], work.extremes["peak"] = field.log, abs(self.state())
+        work.extremes["watched"] = True
+        work.extremes["low"] = work.extremes["trough"] = np.inf
 
     @abstractmethod
     def advance(self, end: float) -> None:
@@ -60,7 +71,7 @@ class Run(ABC):
         return float(self.clock["t"])
 
     def state(self) -> Array:
-        return self.field.to_user(self.w.y)
+        return self.field.to_user(self.work.y)
 
     def current_system(self) -> System:
         """The system with the parameters now in force, and with no domain to take on trust."""
@@ -68,28 +79,29 @@ class Run(ABC):
         return replace(self.system, parameters=values, domain=None)
 
     def solve(self, jumps: Sequence[Jump]) -> Trajectory:
-        wanted, w = self.field.log, self.w
+        """Run to the last time. The result is in the coordinates of the field that was given."""
+        wanted, work = self.field.log, self.work
         try:
-            self.use_logarithms(np.where(wanted, w.y != -np.inf, (w.y > 0) & (w.y < MINUTE)))
-            self.require_finite_state()
+            self.use_logarithms(np.where(wanted, work.y != -np.inf, (work.y > 0) & (work.y < NEAR_UNDERFLOW)))
+            self._require_finite_state()
             self.restart()
             self.fire_events()
-            for moment, jump in schedule(jumps, w.times):
+            for moment, jump in schedule(jumps, work.times):
                 self.advance(moment)
                 self._jump(jump)
-            self.advance(float(w.times[-1]))
-            w.samples[self.clock["row"] :] = w.y
+            self.advance(float(work.times[-1]))
+            work.samples[self.clock["row"] :] = work.y
         except Halt as halt:
             self.result.failure = str(halt)
-            w.samples[w.times == w.times[0]] = w.samples[0] if self.clock["row"] else w.y
+            work.samples[work.times == work.times[0]] = work.samples[0] if self.clock["row"] else work.y
         return self._finished(wanted)
 
     def _finished(self, wanted: Mask) -> Trajectory:
-        result, ledger = self.result, self.w.ledger
+        result, extremes = self.result, self.work.extremes
         result.steps = int(self.clock["steps"])
-        for i in np.flatnonzero(ledger["trough"] < np.inf):
-            peak = math.log(ledger["peak"][i]) if ledger["peak"][i] else -math.inf
-            trough = Trough(float(ledger["trough_time"][i]), float(ledger["trough"][i]), peak)
+        for i in np.flatnonzero(extremes["trough"] < np.inf):
+            peak = math.log(extremes["peak"][i]) if extremes["peak"][i] else -math.inf
+            trough = Trough(float(extremes["trough_time"][i]), float(extremes["trough"][i]), peak)
             result.troughs[self.system.state_names[i]] = trough
         if len(result.pieces) > 1:
             result.states = result.in_coordinates(wanted)
@@ -101,15 +113,16 @@ class Run(ABC):
                 result.failure = f"{name} is negative at t = {result.times[row]:.6g}, so it has no logarithm."
         return result
 
-    def require_finite_state(self) -> None:
-        for i in np.flatnonzero(~np.isfinite(self.w.y)):
-            raise Halt(f"{self.system.state_names[i]} is not a finite number at t = {self.t:.9g}.")
+    def _require_finite_state(self) -> None:
+        for name, value in zip(self.system.state_names, self.work.y, strict=True):
+            if not math.isfinite(value):
+                raise Halt(f"{name} is not a finite number at t = {self.t:.9g}.")
 
     def use_logarithms(self, log: Mask) -> None:
         """Change which states are held as logarithms."""
         if (log != self.field.log).any():
-            self.w.y[:] = converted(self.w.y, self.field.log, log)
-            self.w.ledger["log"] = log
+            self.work.y[:] = converted(self.work.y, self.field.log, log)
+            self.work.extremes["log"] = log
             self.field = Field(self.system, log)
             self._begin_piece()
 
@@ -117,38 +130,39 @@ class Run(ABC):
         self.result.pieces.append(Piece(int(self.clock["row"]), self.field, self.p.copy()))
 
     def evaluate(self, expressions: Sequence[sympy.Basic]) -> Array:
-        return self.field.kernel(expressions)(self.t, self.w.y, self.p)
+        return self.field.kernel(expressions)(self.t, self.work.y, self.p)
 
-    def _new_values(self, formulas: Formulas) -> Values:
+    def _new_values(self, formulas: Formulas) -> NewValues:
         values = self.evaluate(tuple(formulas.values()))
         logs = np.full(len(values), np.nan)
         # Halving a population of 1e-400 must not wipe it out.
         if self.field.log.any():
             logs = self.evaluate([sympy.log(formula, evaluate=False) for formula in formulas.values()])
-        return dict(zip(formulas, zip(values.tolist(), logs.tolist(), strict=True), strict=True))
+        return dict(zip(formulas, map(NewValue, values.tolist(), logs.tolist()), strict=True))
 
     def _named_values(self) -> dict[str, float]:
         names = (*self.system.state_names, *self.system.parameters)
         return dict(zip(names, self.state().tolist() + self.p.tolist(), strict=True))
 
-    def _assign(self, name: str, values: Values) -> None:
+    def _assign(self, name: str, values: NewValues) -> None:
+        """Carry out the jump or event called `name`, and record it."""
         before, log = self._named_values(), self.field.log.copy()
-        for target, (value, _) in values.items():
+        after = {target: new.value for target, new in values.items()}
+        for target, value in after.items():
             if not math.isfinite(value):
                 raise Halt(
                     f'"{name}" at t = {self.t:.9g} gives {target} a value that is not a finite number.'
                 )
-        states = {self.index[target]: pair for target, pair in values.items() if target in self.index}
-        for i, (value, logarithm) in states.items():
-            log[i] = math.isfinite(logarithm) and (log[i] or value < MINUTE)
+        states = {self.index[target]: new for target, new in values.items() if target in self.index}
+        for i, new in states.items():
+            log[i] = math.isfinite(new.log) and (log[i] or new.value < NEAR_UNDERFLOW)
         self.use_logarithms(log)
-        for i, (value, logarithm) in states.items():
-            self.w.y[i] = logarithm if log[i] else value
-            self.w.ledger["low"][i] = np.inf
+        for i, new in states.items():
+            self.work.y[i] = new.log if log[i] else new.value
+            self.work.extremes["low"][i] = np.inf
         if len(states) < len(values):
-            self.p[:] = [values[k][0] if k in values else before[k] for k in self.system.parameters]
+            self.p[:] = [after.get(parameter, before[parameter]) for parameter in self.system.parameters]
             self._begin_piece()
-        after = {target: value for target, (value, _) in values.items()}
         self.result.occurrences.append(Occurrence(self.t, name, {k: before[k] for k in after}, after))
         self.restart()
 
@@ -159,14 +173,14 @@ class Run(ABC):
             state = dict(zip(self.system.state_names, self.state().tolist(), strict=True))
             # A value handed back as it was keeps its logarithm, which may be all that is left of it.
             values = {
-                name: (value, math.log(value) if value > 0 else math.nan)
+                name: NewValue(value, math.log(value) if value > 0 else math.nan)
                 for name, value in jump.change(self.t, dict(state)).items()
                 if value != state.get(name)
             }
         self._assign(jump.name, values)
         self.fire_events()
 
-    def _event_values(self, index: int) -> Values:
+    def _event_values(self, index: int) -> NewValues:
         return self._new_values({x.name: value for x, value in self.system.events[index].assignments.items()})
 
     def _priority(self, index: int) -> float:
@@ -178,7 +192,7 @@ class Run(ABC):
         events = self.system.events
         if not events:
             return
-        pending: list[tuple[int, Values | None]] = []
+        pending: list[tuple[int, NewValues | None]] = []
         for count in range(_MOST_SIMULTANEOUS_EVENTS):
             holds = self.triggers()
             if count == 0 and held_for_an_instant is not None:

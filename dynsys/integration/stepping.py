@@ -4,8 +4,8 @@ import numpy as np
 
 from dynsys.integration.compilation import compiled
 from dynsys.integration.crossings import NO_CROSSING, first_crossing, up_to_landmark
+from dynsys.integration.extremes import record
 from dynsys.integration.interpolant import interpolate
-from dynsys.integration.ledger import record
 from dynsys.integration.workspace import EPSILON, Status, Workspace
 from symbolic.codegen import call_kernel
 from symbolic.system import Array
@@ -54,7 +54,7 @@ def begin_step(w: Workspace) -> float:
 def tolerance(w: Workspace, i: int, new: float, rtol: float) -> float:
     """The error allowed in one state: relative to its own size, so that units do not matter."""
     size = abs(new) if abs(new) > abs(w.y[i]) else abs(w.y[i])
-    return rtol + 8.0 * EPSILON * size if w.ledger[i].log else rtol * size + TINY
+    return rtol + 8.0 * EPSILON * size if w.extremes[i].log else rtol * size + TINY
 
 
 @compiled
@@ -126,8 +126,8 @@ def finish_step(w: Workspace, h: float) -> Status:
         clock.row += 1
     clock.t, clock.carry = t, span - (t - clock.t)
     for i in range(w.y.size):
-        news = Status.STALLED if w.ledger[i].log and w.y_new[i] < EMPTY else record(w, i)
-        if status == Status.RUNNING or news == Status.OVERFLOW:
-            status = news
+        outcome = Status.STALLED if w.extremes[i].log and w.y_new[i] < EMPTY else record(w, i)
+        if status == Status.RUNNING or outcome == Status.OVERFLOW:
+            status = outcome
         w.y[i], w.f[i] = w.y_new[i], w.f_new[i]
     return status

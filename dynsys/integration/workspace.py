@@ -16,62 +16,84 @@ SCAN_POINTS = 8
 class Status(IntEnum):
     """Why a stepper returned."""
 
-    RUNNING = 0
-    ARRIVED = 1
-    CROSSED = 2
-    CHANGE_METHOD = 3
-    DEEP = 4
-    PAUSED = 5
-    STALLED = 6
-    OVERFLOW = 7
+    RUNNING = 0  # Nothing to report, so it does not return.
+    ARRIVED = 1  # At `end`.
+    CROSSED = 2  # A switch has left its mode.
+    CHANGE_METHOD = 3  # The problem has become stiff, or stopped being so.
+    DEEP = 4  # A state has fallen far enough to need a logarithm.
+    PAUSED = 5  # At `pause_at` steps, so that Python can see an interrupt or the limit on steps.
+    STALLED = 6  # Time no longer advances.
+    OVERFLOW = 7  # A state has passed 1e300.
 
 
-def _record(**fields: str) -> np.dtype[Any]:
-    return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], align=True)
-
-
-CLOCK = _record(
-    # The time is t + carry, which lets a step be far shorter than the spacing of floats near t.
-    # `restarted` is when the equations last changed; `anchor` is where `stalled` began counting.
-    float64="t carry h end rtol restarted anchor",
-    # `row` is the next sample. `culprit` is the last state whose rate was not finite, or -1.
-    # `suspicion` counts steps that would have suited the other method, up to `patience`.
-    int64="row steps pause_at stalled culprit suspicion patience "
-    # The addresses of the model's kernels, or 0.
-    "rhs unswitched rounding switches landmarks barriers",
-    bool="rejected",
+CLOCK = np.dtype(
+    [
+        ("t", "f8"),
+        ("carry", "f8"),  # The time is t + carry, so a step can be far shorter than the spacing of floats.
+        ("h", "f8"),  # The next step to try.
+        ("end", "f8"),
+        ("rtol", "f8"),
+        ("restarted", "f8"),  # When the equations last changed.
+        ("anchor", "f8"),  # When time last advanced noticeably.
+        ("row", "i8"),  # The next sample.
+        ("steps", "i8"),
+        ("pause_at", "i8"),
+        ("stalled", "i8"),  # Steps since `anchor`.
+        ("culprit", "i8"),  # The last state whose rate was not finite, or -1.
+        ("unsuited_steps", "i8"),  # Recent steps that would have suited the other method.
+        ("patience", "i8"),  # How many of those the explicit method puts up with.
+        # The addresses of the model's kernels, or 0.
+        ("rhs", "i8"),  # With the modes held.
+        ("unswitched", "i8"),  # The equations as they were written.
+        ("rounding", "i8"),
+        ("switches", "i8"),
+        ("landmarks", "i8"),
+        ("barriers", "i8"),
+        ("rejected", "?"),  # Whether the last attempt failed.
+    ],
+    align=True,
 )
-LEDGER = _record(
-    # `peak` is the largest magnitude so far. `low` is the least logarithm; it becomes `trough` on recovery.
-    float64="peak low low_time trough trough_time",
-    # A `watched` state is reported when it falls far below its peak. One that changes sign no longer is.
-    bool="log watched",
+EXTREMES = np.dtype(
+    [
+        ("peak", "f8"),  # The largest magnitude so far.
+        ("low", "f8"),  # The least logarithm since the last jump.
+        ("low_time", "f8"),
+        ("trough", "f8"),  # The least logarithm from which the state has recovered.
+        ("trough_time", "f8"),
+        ("log", "?"),  # Whether the state is held as a logarithm.
+        ("watched", "?"),  # Whether to report a deep fall. One that has changed sign is not watched.
+    ],
+    align=True,
 )
 
 
 class Workspace(NamedTuple):
+    """Called `w` in the steppers, where h is the length of a step and θ a fraction of it."""
+
     clock: NDArray[Any]
     """One CLOCK record."""
-    ledger: NDArray[Any]
-    """A LEDGER record for each state."""
+    extremes: NDArray[Any]
+    """An EXTREMES record for each state."""
     p: Array
     """The parameters, then the modes."""
     y: Array
     f: Array
+    """The rates at y. `y_new` and `f_new` are the same pair at the end of the step being tried."""
     y_new: Array
     f_new: Array
     probe: Array
+    """Scratch: a state inside the step."""
     noise: Array
     """The rounding error in f."""
     stages: Array
     dense: Array
-    """The last step's interpolant; see `stepping.increment`."""
+    """The last step's interpolant; see `interpolant.increment`."""
     modes: Array
-    whole: NDArray[np.bool_]
+    is_floor: NDArray[np.bool_]
     """Which switches hold a floor rather than a sign."""
     arguments: Array
     """The switches' arguments at each scan point, and a spare row."""
-    landmark_whole: NDArray[np.bool_]
+    landmark_is_floor: NDArray[np.bool_]
     landmark_values: Array
     barriers: Array
     """Each barrier before and after the step, and its largest size so far, or infinity once it is passed."""
@@ -86,7 +108,7 @@ def allocate(
     extended = np.concatenate([p, np.zeros(switches)])
     return Workspace(
         np.zeros(1, CLOCK),
-        np.zeros(n, LEDGER),
+        np.zeros(n, EXTREMES),
         extended,
         np.array(y, dtype=float),
         f=np.zeros(n),
@@ -97,9 +119,9 @@ def allocate(
         stages=np.zeros((16, n)),
         dense=np.zeros((7, n)),
         modes=extended[len(p) :],
-        whole=np.zeros(switches, bool),
+        is_floor=np.zeros(switches, bool),
         arguments=np.zeros((SCAN_POINTS + 2, switches)),
-        landmark_whole=np.zeros(landmarks, bool),
+        landmark_is_floor=np.zeros(landmarks, bool),
         landmark_values=np.zeros((2, landmarks)),
         barriers=np.zeros((3, barriers)),
         times=times,

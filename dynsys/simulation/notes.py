@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dynsys.integration import Trajectory
-from dynsys.integration.ledger import DEPTH
+from dynsys.integration.extremes import DEEP_FRACTION
 from dynsys.model import Model
 from symbolic.positivity import self_sustained
 from symbolic.system import Array
@@ -21,7 +21,11 @@ def _trough(model: Model, path: Trajectory) -> Iterator[str]:
 
     One that is refilled from outside, as a drug is by the next dose, needs no survivors and gets no note.
     """
-    deep = {name: low for name, low in path.troughs.items() if low.log_value - low.log_peak < math.log(DEPTH)}
+    deep = {
+        name: low
+        for name, low in path.troughs.items()
+        if low.log_value - low.log_peak < math.log(DEEP_FRACTION)
+    }
     if not deep or model.system.domain == "real":
         return
     if names := self_sustained(model.system, path.troughs) & deep.keys():
@@ -37,7 +41,7 @@ def _trough(model: Model, path: Trajectory) -> Iterator[str]:
 def _negative(model: Model, path: Trajectory) -> Iterator[str]:
     if model.system.domain == "nonnegative":
         largest = np.nan_to_num(abs(path.states)).max(axis=0)
-        for row, i in np.argwhere(path.states < -DEPTH * largest)[:1]:
+        for row, i in np.argwhere(path.states < -DEEP_FRACTION * largest)[:1]:
             yield (
                 f"{model.states[i]} is negative at t = {path.times[row]:.6g}, although the model's domain is "
                 '"nonnegative": at these values the equations do not keep it so.'

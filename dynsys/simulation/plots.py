@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynsys.integration.ledger import DEPTH
+from dynsys.integration.extremes import DEEP_FRACTION
 from dynsys.simulation import phase_plane
 from figures import trajectories
 from figures.style import axes_or_new, panels
@@ -71,7 +71,7 @@ def draw(result: Simulation, x: str, names: Sequence[str] | None, log: bool, ax:
 def _spans_many_decades(result: Simulation, name: str) -> bool:
     """Whether a positive quantity falls so far below an earlier peak that a linear axis shows only zero."""
     values = result[name][np.isfinite(result[name])]
-    fallen = (values > 0) & (values < DEPTH * np.maximum.accumulate(values))
+    fallen = (values > 0) & (values < DEEP_FRACTION * np.maximum.accumulate(values))
     return name in result.log_values or bool(values.min() >= 0 and fallen.any())
 
 

@@ -70,7 +70,7 @@ class _Reader:
 
     def entries(self, *tables: str) -> list[tuple[str, str, Entry]]:
         """The table, name and entry of each line in these tables."""
-        return [(table, *line) for table in tables for line in getattr(self.file, table).items()]
+        return [(table, name, entry) for table in tables for name, entry in getattr(self.file, table).items()]
 
     def shows_definition(self, name: str, observable: Entry) -> bool:
         """Whether an observable only reports the definition of the same name."""
