@@ -3,20 +3,17 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
 from continuation.corrector import along_axis, correct, newton_step
 from continuation.curves.curve import Curve, other_values, relative_criticality
-from continuation.curves.flip import FlipCurve
-from continuation.curves.pair import PairCurve
 from continuation.endings import MERGED
 from continuation.follower import Path, Reason
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution
-from continuation.report.points import quantity_names
+from continuation.report.assembly import Rows, assembled_branch, end_text, packed, reads_backward
 from continuation.results import Branch, Point
 from continuation.search.survey import Trace, place
 from continuation.segment import Segment
@@ -24,86 +21,30 @@ from symbolic.system import Array
 
 _SAG = 2.5e-7
 """How far, as a share of the ranges, the chords of a bifurcation curve may lie from its interpolant."""
-_REASONS = {
-    Reason.BOUNDARY: "boundary",
-    Reason.JOINED: "joined another",
-    Reason.CLOSED: "closed",
-    Reason.UNBOUNDED: "unbounded",
-    Reason.PERIOD: "period grew without bound",
-    Reason.FAILED: "failed",
-}
-
-
-class _Rows(NamedTuple):
-    """Some vertices, one a row."""
-
-    q: Array
-    measures: Array
-    """The means, the minima, the maxima and the period, end to end."""
-    flags: Array
-    """Stable, computed, subcritical."""
-
-    @classmethod
-    def single(cls, q: Array, measures: Array, *flags: bool) -> "_Rows":
-        return cls(q[None], measures[None], np.array([flags]))
 
 
 def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
     """`points` are the diagram's labelled points, at which a branch may end."""
-    if trace.backward.end.reason > trace.forward.end.reason or (
-        trace.backward.end.reason == trace.forward.end.reason
-        and tuple(trace.backward.last.q) > tuple(trace.forward.last.q)
-    ):
-        trace = Trace(trace.forward, trace.backward)
-    if trace.backward.end.reason == Reason.BOUNDARY and trace.forward.end.reason == Reason.JOINED:
-        # A branch that is born from another reads better from its birth onwards.
+    if reads_backward(trace.backward.end, trace.forward.end, trace.backward.last.q, trace.forward.last.q):
         trace = Trace(trace.forward, trace.backward)
     segments, problem = trace.segments, trace.forward.start.problem
     special = {id(event.solution.u) for path in (trace.backward, trace.forward) for event in path.events}
     rows = _curve_rows(segments, special) if isinstance(problem, Curve) else _branch_rows(segments, special)
-    junctions = [_junction(path, points) for path in (trace.backward, trace.forward)]
-    for path, junction, side in zip((trace.backward, trace.forward), junctions, (0, -1), strict=True):
+    texts = []
+    for path, side in ((trace.backward, 0), (trace.forward, -1)):
+        junction = _junction(path, points)
         if junction and path.end == MERGED:
             measures = np.append(_measures(junction[1])[:-1], rows[side].measures[side, -1])
-            row = _Rows.single(junction[1].q, measures, False, True, rows[side].flags[side, 2])
+            row = Rows.single(junction[1].q, measures, False, True, rows[side].flags[side, 2])
             rows = [*rows, row] if side else [row, *rows]
-    start, end = (
-        _ending(path, j and j[0]) for path, j in zip((trace.backward, trace.forward), junctions, strict=True)
-    )
-    return _assembled(rows, trace.forward.start, start, end)
-
-
-def _assembled(rows: list[_Rows], sample: Solution, start: str, end: str) -> Branch:
-    problem, family = sample.problem, sample.problem.family
-    q, measures, flags = map(np.concatenate, zip(*rows, strict=True))
-    stable, computed, subcritical = flags.T
-    mean, minimum, maximum = (
-        dict(zip(quantity_names(family), part, strict=True)) for part in np.split(measures.T[:-1], 3)
-    )
-    is_orbit = isinstance(problem.base, Orbits)
-    is_still = not is_orbit or (family.is_map and measures[0, -1] == 1)
-    return Branch(
-        problem.type if isinstance(problem, Curve) else "equilibrium" if is_still else "cycle",
-        {
-            axis.name: np.array([axis.value(c) for c in column.tolist()])
-            for axis, column in zip(family.axes, q.T, strict=True)
-        },
-        mean,
-        stable,
-        computed,
-        start,
-        end,
-        multiple=problem.base.multiple if is_orbit else None,
-        period=measures[:, -1] if is_orbit else None,
-        minimum=None if is_still else minimum,
-        maximum=None if is_still else maximum,
-        subcritical=subcritical if isinstance(problem, PairCurve | FlipCurve) else None,
-    )
+        texts.append(end_text(path.end, place(path.last), junction and junction[0]))
+    curve_type = problem.type if isinstance(problem, Curve) else None
+    multiple = problem.base.multiple if isinstance(problem.base, Orbits) else None
+    return assembled_branch(rows, problem.family, texts, curve_type, multiple)
 
 
 def _measures(solution: Solution) -> Array:
-    found = solution.problem.base.measure(solution.u)
-    return np.concatenate([found.mean, found.minimum, found.maximum, [found.period or math.nan]])
+    return packed(solution.problem.base.measure(solution.u))
 
 
 def _leading_rate(solution: Solution) -> float:
@@ -111,12 +52,12 @@ def _leading_rate(solution: Solution) -> float:
     return spectrum.rates[0] + spectrum.noise if spectrum.rates else -1.0
 
 
-def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
+def _branch_rows(segments: list[Segment], special: set[int]) -> list[Rows]:
     """Each step in three parts, with one more exact vertex where it passes the model's own parameter
     value."""
     family = segments[0].start.problem.family
     own = family.coordinates({})[0]
-    rows: list[_Rows] = []
+    rows: list[Rows] = []
     for segment in segments:
         start, end = segment.start, segment.end
         is_between_points = id(start.u) in special and id(end.u) in special
@@ -133,7 +74,7 @@ def _branch_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
                 inner = sorted([*inner, (fraction, exact, True)], key=lambda entry: entry[0])
         vertices = [(start, True)] * (not rows) + [entry[1:] for entry in inner] + [(end, True)]
         rows += [
-            _Rows.single(v.q, _measures(v), stable and id(v.u) not in special, computed, False)
+            Rows.single(v.q, _measures(v), stable and id(v.u) not in special, computed, False)
             for v, computed in vertices
         ]
     return rows
@@ -148,9 +89,9 @@ def _between(segment: Segment, fraction: float) -> Solution:
     return guess
 
 
-def _curve_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
+def _curve_rows(segments: list[Segment], special: set[int]) -> list[Rows]:
     """The parameters follow the cubic interpolant; the other columns are linear between the steps."""
-    rows: list[_Rows] = []
+    rows: list[Rows] = []
     last = _measures(segments[0].start)
     for segment in segments:
         start, end = segment.start, segment.end
@@ -159,7 +100,7 @@ def _curve_rows(segments: list[Segment], special: set[int]) -> list[_Rows]:
         s, q = (np.concatenate(parts)[1 if rows else 0 :] for parts in zip(*_polyline(segment), strict=True))
         flags = np.tile([_leading_rate(probe) < 0, False, relative_criticality(probe) > 0], (len(s), 1))
         flags[:, 1] = s[:, 0] % 1 == 0
-        rows.append(_Rows(q, first + s * (last - first), flags))
+        rows.append(Rows(q, first + s * (last - first), flags))
     return rows
 
 
@@ -210,12 +151,3 @@ def _junction(path: Path, points: Sequence[tuple[Point, Solution]]) -> tuple[Poi
     ]
     nearest = min(near, key=distance, default=None)
     return nearest if nearest and distance(nearest) < reach else None
-
-
-def _ending(path: Path, junction: Point | None) -> str:
-    reason, detail = _REASONS[path.end.reason], path.end.detail
-    if junction and (detail or path.end.reason == Reason.JOINED):
-        return f"joined another at {junction.label}"
-    if path.end.reason > Reason.CLOSED:
-        reason += f" at {place(path.last)}"
-    return f"{reason}: {detail}" if detail else reason

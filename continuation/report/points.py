@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,57 +13,21 @@ from continuation.equilibria import Equilibria
 from continuation.family import Family
 from continuation.follower import Event
 from continuation.linear import orthonormalize
-from continuation.normal_forms.coefficients import coefficients
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
-from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution, Solutions
+from continuation.report.assembly import assembled_point, stored_orbit
 from continuation.results import Point
 from continuation.segment import Located
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
-_EIGENVALUES_KEPT = 12
-
-
-def quantity_names(family: Family) -> tuple[str, ...]:
-    return (*family.system.state_names, *family.system.observables)
-
 
 def point_of(event: Event, states: Sequence[str], finest: Solution | None = None) -> Point:
-    """`states` names the user's states, some of which a conservation law may have made observables.
-
-    The orbit that is stored is that of `finest`, if given.
-    """
-    solution, type_name = event.solution, str(event.type)
-    problem, spectrum = solution.problem.base, solution.spectrum
-    family, measures = problem.family, problem.measure(solution.u)
-    is_orbit = isinstance(problem, Orbits)
-
-    def named(values: Array) -> dict[str, float]:
-        return dict(zip(quantity_names(family), values.tolist(), strict=True))
-
-    if type_name == "BP":
-        # Where a population appears it is zero, whichever of the two branches the point was located on.
-        is_absent = family.nonnegative & (np.abs(measures.state[: family.size]) < 1e-7 * family.scales.states)
-        measures.state[: family.size][is_absent] = 0.0
-    found, criticality = coefficients(type_name, solution)
-    values, leading = named(measures.state), sorted(spectrum.values, key=spectrum.growth, reverse=True)
-    return Point(
-        type_name,
-        family.values(solution.q),
-        {name: values[name] for name in states},
-        observables={name: value for name, value in values.items() if name not in states},
-        period=2 * math.pi / found["omega"] if "omega" in found else measures.period,
-        multiple=problem.multiple if is_orbit else None,
-        minimum=named(measures.minimum) if is_orbit else None,
-        maximum=named(measures.maximum) if is_orbit else None,
-        coefficients=found,
-        criticality=criticality,
-        eigenvalues=tuple(v * (1 if is_orbit else family.scales.rate) for v in leading[:_EIGENVALUES_KEPT]),
-        error=_mesh_error(event.located),
-        orbit=_orbit(finest or solution),
-    )
+    """The orbit that is stored is that of `finest`, if given."""
+    solution = event.solution
+    point = assembled_point(str(event.type), solution, solution.spectrum, states)
+    return replace(point, error=_mesh_error(event.located), orbit=stored_orbit(finest or solution))
 
 
 def _mesh_error(located: Located) -> float | None:
@@ -114,14 +79,6 @@ def confirmed(event: Event) -> Solution | None:
         if is_planar or np.abs(invariants(problem.spectrum(u)) - invariants(solution.spectrum)).max() < 1e-4:
             return Solution(problem, u, carry(solution.tangent))
     return None
-
-
-def _orbit(solution: Solution) -> dict[str, Any] | None:
-    problem, u = solution.problem.base, solution.u
-    if not isinstance(problem, Orbits):
-        return None
-    stored = {"log": problem.log.tolist(), "values": (problem.values(u) * problem.scale).tolist()}
-    return stored | ({"mesh": problem.mesh.tolist()} if isinstance(problem, Cycles) else {})
 
 
 def restored(point: Point, family: Family) -> tuple[Solutions, Array]:
