@@ -23,7 +23,7 @@ def loop_gain(villages: Villages, levels: Array) -> tuple[Array, Array]:
         force = -given.snail_ceiling * np.expm1(-villages.contamination * villages.infectivity(strata))
         prepatent = force / (force * (1 + shedding_per_prepatent) + given.prepatency_exit + given.snail_death)
         gains.append(prepatent / (level * given.prepatent_snails))
-        prevalences.append(villages.prevalence(states, "egg")[:, demography.names.index(demography.sentinel)])
+        prevalences.append(villages.sentinel_prevalence(states, "egg"))
     return np.array(gains), np.array(prevalences)
 
 

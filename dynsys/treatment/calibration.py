@@ -1,6 +1,7 @@
 """Drawing villages whose steady state matches a baseline survey."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from symbolic.system import Array
 _REDRAWS = 200
 
 
+class Calibration(NamedTuple):
+    villages: Villages
+    posteriors: dict[str, Posterior]
+    """Of the groups that have egg counts."""
+    warnings: list[str]
+
+
 def calibrate(
     demography: Demography,
     assumptions: Assumptions,
@@ -24,8 +32,8 @@ def calibrate(
     count: int,
     seed: int,
     egg_counts: Mapping[str, Array] | None = None,
-) -> tuple[Villages, dict[str, Posterior], list[str]]:
-    """Villages, the posterior of each group that has egg counts, and warnings.
+) -> Calibration:
+    """Draw `count` villages.
 
     Groups are taken from the youngest, since each receives the infections of the one below. A group with egg
     counts draws its biology and force of infection from their posterior. Any other draws its biology from
@@ -57,7 +65,7 @@ def calibrate(
         raise InputError(
             "baseline: nobody is infected, so there is nothing to project. Give a prevalence above 0."
         )
-    return villages, posteriors, warnings
+    return Calibration(villages, posteriors, warnings)
 
 
 def _targets(

@@ -47,6 +47,10 @@ class Demography:
         return tuple(group.name for group in self.groups)
 
     @property
+    def sentinel_index(self) -> int:
+        return self.names.index(self.sentinel)
+
+    @property
     def shares(self) -> Array:
         sizes = np.array([group.size for group in self.groups])
         return sizes / sizes.sum()

@@ -23,10 +23,9 @@ def programme_duration(
     """The mean and SD, over villages and surveys, of the years to the target: by eggs, and by worms.
 
     The sentinel group is surveyed before each round, from year 0, and a programme that reaches `limit` counts
-    as that long. Under Eq. 7 the surveys are the only source of chance, so the distribution is summed
-    exactly.
+    as that long. Under Eq. 7 the surveys are the only source of chance, so their distribution is summed
+    exactly: `running` is each village's chance of not having stopped yet.
     """
-    sentinel = villages.demography.names.index(villages.demography.sentinel)
     states = villages.baseline()
     running = np.ones((len(DIAGNOSTICS), len(villages)))
     moments = np.zeros((2, len(DIAGNOSTICS)))
@@ -35,7 +34,7 @@ def programme_duration(
             strata = villages.strata(states)
             strata[...] = treat(strata, coverage[:, None], villages.assumptions)
             villages.advance(states, t - interval, t, active=running.max(axis=0) > 0)
-        prevalence = np.array([villages.prevalence(states, test)[:, sentinel] for test in DIAGNOSTICS])
+        prevalence = np.array([villages.sentinel_prevalence(states, test) for test in DIAGNOSTICS])
         chance = stopping_chance(prevalence, target, sample)
         stopping = np.where(running * (1 - chance) < _SETTLED, running, running * chance)
         moments += np.outer([t, t**2], stopping.mean(axis=1))

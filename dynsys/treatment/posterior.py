@@ -6,39 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from dynsys.tables import TableSource, read_table
 from dynsys.treatment.assumptions import Assumptions
 from dynsys.treatment.biology import EggCounts
 from dynsys.treatment.stationary import stationary_strata
-from symbolic.errors import InputError
 from symbolic.system import Array
 
 PRIORS = {"lambda": (0.05, 3.0), "rho0": (2.0, 80.0), "w0": (50.0, 200.0), "r": (0.005, 0.12)}
 """Uniform. The force of infection is in strata of ten worms per year."""
 EDGES = np.array([0, *2 ** np.arange(12)], dtype=float)
+"""The lower edges of the bins of egg counts."""
 _BIOLOGIES, _FORCES = 8000, 240
-_HEADINGS = ("eggs", "egg count", "egg counts", "egg", "eggs per 10 mL", "eggs/10 mL", "intensity")
-_HOSTS = ("hosts", "people", "frequency")
-
-
-def read_egg_counts(source: TableSource) -> tuple[Array, list[str]]:
-    """One count for each host, and notes. A row is one host, or as many as a column `hosts` says."""
-    table = read_table(source, (*_HEADINGS, *_HOSTS, "count"))
-    eggs = table.only(table.matching(_HEADINGS), "the egg count", 'Head one column "eggs".')
-    hosts = table.only(table.matching(_HOSTS), "the number of hosts", 'Head one column "hosts".')
-    if eggs is None:
-        eggs = 0 if len(table.header) == 1 else table.named("eggs")
-    if hosts is None:
-        table.only(
-            sorted({eggs, *table.matching(["count", "n"])}), "the egg count", 'Use "eggs" and "hosts".'
-        )
-    counts = table.counts(eggs)
-    repeats = np.ones(len(counts)) if hosts is None else table.counts(hosts)
-    missing = np.isnan(counts + repeats)
-    table.note_rows(missing, "left out, since a count is missing")
-    if not (counts * repeats > 0).any() or np.nansum(repeats) > 1e7:
-        raise InputError(f"{table.source}: give up to 10 million hosts, of whom at least one passes eggs.")
-    return np.repeat(counts[~missing], repeats[~missing].astype(int)), table.notes
 
 
 @dataclass(frozen=True)

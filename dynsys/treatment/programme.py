@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from dynsys.treatment.assumptions import CAUTIONS
 from dynsys.treatment.calibration import calibrate
 from dynsys.treatment.demography import draw_span
 from dynsys.treatment.duration import stopping_chance
-from dynsys.treatment.posterior import read_egg_counts
+from dynsys.treatment.egg_counts import read_egg_counts
 from dynsys.treatment.projection import Projection
 from dynsys.treatment.rounds import sampled_coverage, treat
 from dynsys.treatment.scenario import Scenario, ScenarioSource, read_scenario
@@ -31,13 +30,13 @@ def mda(scenario: ScenarioSource, *, changes: Mapping[str, Any] | None = None) -
     2015 (Parasites & Vectors 8:529), reconstructed; the result lists what the reconstruction assumes.
     """
     plan, folder = read_scenario(scenario, changes or {})
-    egg_counts, notes = _egg_counts(plan, folder)
+    egg_counts, notes = read_egg_counts(plan.egg_counts, folder)
     villages, posteriors, warnings = calibrate(
         plan.people, plan.assumed, plan.baseline, count=plan.villages, seed=plan.seed, egg_counts=egg_counts
     )
     history = _follow(plan, villages)
     names = plan.people.names
-    watched = history.prevalence[DIAGNOSTICS.index(plan.target.diagnostic), names.index(plan.people.sentinel)]
+    watched = history.prevalence[DIAGNOSTICS.index(plan.target.diagnostic), plan.people.sentinel_index]
     settings = plan.model_dump() | {"assumptions": asdict(plan.assumed), "egg_counts": egg_counts}
     settings["target"]["group"] = plan.people.sentinel
     return Projection(
@@ -54,18 +53,8 @@ def mda(scenario: ScenarioSource, *, changes: Mapping[str, Any] | None = None) -
         force={name: villages.force[:, g] for g, name in enumerate(names)},
         posteriors={name: found.to_dict() for name, found in posteriors.items()},
         assumptions=(CAUTIONS[plan.setting], *plan.assumed.describe(), *plan.people.assumed),
-        warnings=(*notes, *warnings, *_target_warnings(plan, watched, history)),
+        warnings=(*notes, *warnings, *_programme_warnings(plan, watched, history)),
     )
-
-
-def _egg_counts(plan: Scenario, folder: Path) -> tuple[dict[str, Array], list[str]]:
-    """Each group's counts, from a file beside the scenario or from a list in it; and notes on the reading."""
-    counts, notes = {}, []
-    for name, given in plan.egg_counts.items():
-        source = folder / given if isinstance(given, str | Path) else {"eggs": given}
-        counts[name], remarks = read_egg_counts(source)
-        notes += [f"Egg counts of {name}: {remark}" for remark in remarks]
-    return counts, notes
 
 
 @dataclass(frozen=True)
@@ -74,6 +63,7 @@ class _History:
     prevalence: Array
     """By diagnostic, group, time and village."""
     met: Array
+    """By village, like `rounds` and `stopped`: the time of the first survey that meets the target."""
     rounds: Array
     stopped: Array
 
@@ -111,10 +101,9 @@ def _follow(plan: Scenario, villages: Villages) -> _History:
             villages.advance(states, times[-1], t)
         record(t)
         if t in surveys:
-            seen = villages.prevalence(states, target.diagnostic)[:, people.names.index(people.sentinel)]
-            passed = survey_rng.random(len(villages)) < stopping_chance(
-                seen, target.prevalence, target.sample
-            )
+            prevalence = villages.sentinel_prevalence(states, target.diagnostic)
+            chance = stopping_chance(prevalence, target.prevalence, target.sample)
+            passed = survey_rng.random(len(villages)) < chance
             met[passed & np.isinf(met)] = t
         if t in planned:
             treating = np.isinf(met) | (not target.stop)
@@ -144,17 +133,15 @@ def _rebound(t: Array, prevalence: Array, stopped: Array, share: float) -> Array
     years = np.where(np.isfinite(stopped), np.inf, np.nan)
     for village in np.flatnonzero(np.isfinite(stopped)):
         after = t >= stopped[village]
-        since, excess = (
-            t[after] - stopped[village],
-            prevalence[after, village] - share * prevalence[0, village],
-        )
+        since = t[after] - stopped[village]
+        excess = prevalence[after, village] - share * prevalence[0, village]
         if (back := np.flatnonzero(excess >= 0)).size:
             bracket = slice(max(back[0] - 1, 0), back[0] + 1)
             years[village] = np.interp(0, excess[bracket], since[bracket])
     return years
 
 
-def _target_warnings(plan: Scenario, watched: Array, history: _History) -> list[str]:
+def _programme_warnings(plan: Scenario, watched: Array, history: _History) -> list[str]:
     reached = np.flatnonzero(np.isfinite(history.met))
     true = watched[np.searchsorted(history.t, history.met[reached]), reached]
     warnings = []
@@ -164,8 +151,8 @@ def _target_warnings(plan: Scenario, watched: Array, history: _History) -> list[
             f"{plan.target.sample} does so by chance: the true prevalence is higher, up to "
             f"{true.max():.1%}. With target.sample = 0 the true prevalence must meet it."
         )
-    if (plan.programme.rounds or 0) > len(_schedule(plan)[1]):
-        warnings.append(f"Only {len(_schedule(plan)[1])} rounds fit in {plan.years:g} years. Raise `years`.")
+    if (plan.programme.rounds or 0) > (fitting := len(_schedule(plan)[1])):
+        warnings.append(f"Only {fitting} rounds fit in {plan.years:g} years. Raise `years`.")
     if untreated := [name for name in plan.people.names if name not in plan.programme.coverage]:
         warnings.append(f"No coverage is given for {', '.join(untreated)}, so they are never treated.")
     return warnings

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _BY_VILLAGE = ("time_to_target", "rounds", "stopped", "rebound")
+_YEARS_SHOWN = (0, 1, 2, 3, 5, 10, 15, 20, 30)
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,14 +56,12 @@ class Projection:
         given, target = self.scenario, self.scenario["target"]
         bands = self.bands()
         lines = [
-            f"{given['name']}: {given['villages']} villages, {given['years']:g} years, "
+            f"{given['name'] or 'Scenario'}: {given['villages']} villages, {given['years']:g} years, "
             f"{given['setting']} setting, seed {given['seed']}",
             f"{target['diagnostic'].capitalize()} prevalence in {target['group']}, before any round that day",
             "  year  median  5% to 95% of villages",
         ]
-        for year in sorted(
-            {y for y in (0, 1, 2, 3, 5, 10, 15, 20, 30) if y < given["years"]} | {given["years"]}
-        ):
+        for year in (*(year for year in _YEARS_SHOWN if year < given["years"]), given["years"]):
             median, low, high = (bands[key][np.searchsorted(self.t, year)] for key in ("median", "p5", "p95"))
             lines.append(f"  {year:4g}  {median:6.1%}  {low:.1%} to {high:.1%}")
         survey = f"in a survey of {target['sample']}" if target["sample"] else "in truth"
@@ -133,7 +132,7 @@ class Projection:
         outcomes = {name: getattr(self, name) for name in _BY_VILLAGE}
         outcomes |= {f"force_{name}": force for name, force in self.force.items()}
         written = [
-            storage.write_text(folder / "mda.json", storage.to_json(stored)),
+            storage.write_json(folder / "mda.json", stored),
             storage.write_csv(folder / "prevalence.csv", ["diagnostic", "group", "year", *QUANTILES], bands),
             storage.write_csv(folder / "villages.csv", list(outcomes), zip(*outcomes.values(), strict=True)),
         ]
@@ -147,6 +146,7 @@ class Projection:
     def load(cls, path: str | Path) -> Projection:
         """Read mda.json, or the folder that holds it."""
         with storage.reading_result(path, "mda") as stored:
+            # JSON has null both for a time beyond the projection and for a rebound that never begins.
             outcomes = {
                 name: np.nan_to_num(np.array(stored["villages"][name], float), nan=np.inf)
                 for name in _BY_VILLAGE
@@ -156,12 +156,9 @@ class Projection:
                 scenario=stored["settings"],
                 t=np.array(stored["t"], float),
                 prevalence={
-                    diagnostic: {group: np.array(values, float) for group, values in groups.items()}
-                    for diagnostic, groups in stored["prevalence_by_village"].items()
+                    test: _arrays(groups) for test, groups in stored["prevalence_by_village"].items()
                 },
-                force={
-                    group: np.array(values, float) for group, values in stored["villages"]["force"].items()
-                },
+                force=_arrays(stored["villages"]["force"]),
                 posteriors=stored["posteriors"],
                 assumptions=tuple(stored["assumptions"]),
                 warnings=tuple(stored["warnings"]),
@@ -175,6 +172,10 @@ class Projection:
             if name not in known:
                 raise InputError(f'unknown {kind} "{name}". {suggestion(name, known)}')
         return diagnostic, group
+
+
+def _arrays(by_group: Mapping[str, Any]) -> dict[str, Array]:
+    return {group: np.array(values, float) for group, values in by_group.items()}
 
 
 def _quantiles(years: Array) -> dict[str, float]:

@@ -126,6 +126,7 @@ class Scenario(_Section):
 
     @cached_property
     def assumed(self) -> Assumptions:
+        """All the assumptions: those of the setting, with the scenario's changes."""
         return replace(SETTINGS[self.setting], **self.assumptions.model_dump(exclude_none=True))
 
     @cached_property
@@ -154,11 +155,8 @@ def read_scenario(source: ScenarioSource, changes: Mapping[str, Any]) -> tuple[S
         # A misspelt key also leaves the right one missing, and is the more useful of the two to report.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise InputError(f"{place}, {_explain(first)}") from None
-    if (
-        problem := _group_problem(scenario)
-        or _programme_problem(scenario)
-        or _snail_problem(scenario.assumed)
-    ):
+    problem = _group_problem(scenario) or _programme_problem(scenario) or _snail_problem(scenario.assumed)
+    if problem:
         raise InputError(f"{place}, {problem}")
     return scenario, folder
 
@@ -217,10 +215,8 @@ def _group_problem(scenario: Scenario) -> str | None:
         for name in given:
             if name not in names:
                 return f'{section}: unknown group "{name}". {suggestion(name, names)}'
-    for name in scenario.baseline.keys() & scenario.egg_counts.keys():
-        return (
-            f"baseline.{name}: this group also has egg counts, which set its baseline. Keep one of the two."
-        )
+    if both := [name for name in scenario.baseline if name in scenario.egg_counts]:
+        return f"baseline.{both[0]}: this group also has egg counts, which set its baseline. Keep just one."
     if sentinel not in scenario.baseline | scenario.egg_counts:
         return (
             f"baseline.{sentinel}: this key is missing. Give the group's egg prevalence, or its egg_counts."

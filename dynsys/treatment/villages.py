@@ -94,6 +94,10 @@ class Villages:
             return np.minimum(strata[..., 1:].sum(axis=2), 1)
         return np.einsum("vgk,vgk->vg", strata, self._positive)
 
+    def sentinel_prevalence(self, states: Array, diagnostic: Diagnostic) -> Array:
+        """By village, in the group that surveys follow."""
+        return self.prevalence(states, diagnostic)[:, self.demography.sentinel_index]
+
     def advance(self, states: Array, start: float, end: float, active: np.ndarray | None = None) -> None:
         """Move the states on in time, in place: all of them, or those that `active` marks."""
         steps = np.ceil((end - start) * np.maximum(self._fastest_rate(end), _STEPS_PER_YEAR) - 1e-9)

@@ -57,7 +57,7 @@ def test_with_no_coverage_the_target_is_never_met():
 
 def test_simulated_surveys_agree_with_the_exact_distribution_of_the_duration():
     typical = Assumptions(uncertain_biology=False)
-    village = calibrate(DEMOGRAPHIES["kenya"], typical, {"children": (0.8, 0.8)}, count=1, seed=0)[0]
+    village = calibrate(DEMOGRAPHIES["kenya"], typical, {"children": (0.8, 0.8)}, count=1, seed=0).villages
     mean, sd = programme_duration(village, 1, np.array([0.8, 0.6]), target=0.02, sample=100, limit=30)
     changes = {"years": 12, "villages": 600, "target.sample": 100, "assumptions.uncertain_biology": False}
     years = dynsys.mda(KENYA, changes=changes).time_to_target
@@ -120,6 +120,7 @@ def test_egg_counts_recover_the_force_of_infection(tmp_path):
         ({"baseline.children": [0.7, 0.5]}, "reversed"),
         ({"baseline.children": 0}, "nobody is infected"),
         ({"baseline.children": 1}, "no force of infection gives"),
+        ({"egg_counts.adults": 5}, "egg_counts.adults: give the name of a CSV file"),
         ({"assumptions.snail_ceiling": 5}, "8.667"),
         ({"villages": 10_000, "years": 200, "programme.interval": 0.1}, "fewer villages"),
     ],

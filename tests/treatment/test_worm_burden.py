@@ -30,7 +30,7 @@ SCHOOL_AGE = EggCounts.of(np.array(BIOLOGY["school_age"].mean), TYPICAL)
 
 
 def kenyan(prevalence, assumptions=TYPICAL, count=1):
-    return calibrate(KENYA, assumptions, {"children": (prevalence, prevalence)}, count=count, seed=0)[0]
+    return calibrate(KENYA, assumptions, {"children": (prevalence, prevalence)}, count=count, seed=0).villages
 
 
 @pytest.mark.parametrize("worms", [0, 1, 2, 3, 7, 10, 20, 400])

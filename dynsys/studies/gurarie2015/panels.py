@@ -51,7 +51,7 @@ def published() -> dict[str, Panel]:
 def kenyan_villages(assumptions: Assumptions, letter: str, count: int) -> Villages:
     prevalence = RISKS[letter][0]
     baseline = {"children": (prevalence, prevalence)}
-    return calibrate(DEMOGRAPHIES["kenya"], assumptions, baseline, count=count, seed=2015)[0]
+    return calibrate(DEMOGRAPHIES["kenya"], assumptions, baseline, count=count, seed=2015).villages
 
 
 def computed(assumptions: Assumptions, letter: str, count: int) -> dict[str, Panel]:
