@@ -1,7 +1,7 @@
 """The parts of a bifurcation diagram: branches, envelopes of cycles, curves, their colours and the legend."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
 from typing import Any, Final
 
 import numpy as np
@@ -12,8 +12,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from figures.attractors import Axis
-from figures.labels import Array, Ink, box_of, marker_look
-from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STABLE, UNSTABLE, VERMILION
+from figures.labels import Ink, box_of, marker_look
+from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STABLE, UNSTABLE, VERMILION, Array
 from figures.sweeps import lyapunov_chart
 
 FAILED, NO_EXPONENT = "#CC0000", "#E6DAEC"
@@ -53,13 +53,22 @@ def curve_look(kind: str, rank: int, count: int) -> tuple[str, float]:
     return to_hex(tuple(shade)), 1.5 - min(0.5 * (count - 1), 0.7) * share
 
 
+def curve_looks(families: Iterable[tuple[str, int]]) -> dict[tuple[str, int], tuple[str, float]]:
+    """The colour and width for each of a diagram's pairs of a kind and a multiple, in the legend's order."""
+    looks = {}
+    for kind, same_kind in groupby(sorted(set(families)), key=lambda family: family[0]):
+        members = list(same_kind)
+        looks |= {family: curve_look(kind, rank, len(members)) for rank, family in enumerate(members)}
+    return looks
+
+
 def readable(colour: str) -> str:
     """The colour, darkened if it is too pale for text."""
     shade = np.array(to_rgb(colour))
     return to_hex(tuple(shade * min(1, 0.45 / max(shade @ [0.3, 0.6, 0.1], 0.01))))
 
 
-def _runs(flags: Array) -> Iterator[tuple[slice, bool]]:
+def runs(flags: Array) -> Iterator[tuple[slice, bool]]:
     """The vertices of each run of pieces that have the same flag."""
     cuts = [0, *(np.flatnonzero(np.diff(flags)) + 1), len(flags)]
     for first, last in pairwise(cuts) if len(flags) else ():
@@ -70,7 +79,7 @@ def line(
     ax: Axes, x: Array, y: Array, solid: Array, colour: str, width: float = 1.3, gaps: str | None = None
 ) -> None:
     """`solid` has an entry for each piece between two vertices. `gaps` is the colour between dashes."""
-    for run, is_solid in _runs(solid):
+    for run, is_solid in runs(solid):
         if is_solid:
             ax.plot(x[run], y[run], color=colour, linestyle=STABLE, linewidth=width, zorder=3)
         else:
@@ -86,7 +95,7 @@ def envelope(ax: Axes, x: Array, low: Array, high: Array, stable: Array, colour:
     """The extremes of a branch of cycles, tinted between where the cycles are stable."""
     for extreme in (low, high):
         branch(ax, x, extreme, stable, colour)
-    for run, is_stable in _runs(stable):
+    for run, is_stable in runs(stable):
         if is_stable:
             ax.fill_between(x[run], low[run], high[run], color=colour, alpha=0.09, linewidth=0, zorder=0.8)
 

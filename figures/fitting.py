@@ -1,21 +1,17 @@
 """Observations beside a fitted curve."""
 
-import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
-from figures.style import BLACK, BLUE, axes_or_new, styled
-
-_Array = NDArray[np.float64]
+from figures.style import BLACK, BLUE, Array, axes_or_new, styled
 
 
 @styled
 def data_and_curve(
-    times: _Array,
-    observed: _Array,
-    interval: tuple[_Array, _Array],
-    t: _Array,
-    curve: _Array,
+    times: Array,
+    observed: Array,
+    interval: tuple[Array, Array],
+    t: Array,
+    curve: Array,
     ax: Axes | None,
 ) -> Axes:
     """Points with their intervals, which are NaN where there are none, and the model's line."""

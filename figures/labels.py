@@ -16,11 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Affine2D, Transform
-from numpy.typing import NDArray
 
-from figures.style import BLACK, GREY
-
-Array = NDArray[Any]
+from figures.style import BLACK, GREY, Array
 
 
 class _Rings(NamedTuple):

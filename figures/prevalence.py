@@ -5,15 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
-from numpy.typing import NDArray
 
-from figures.style import BLACK, BLUE, GREY, SHADE, VERMILION, styled
+from figures.style import BLACK, BLUE, GREY, SHADE, VERMILION, Array, styled
 
-_Array = NDArray[np.float64]
+_ARROW = {"arrowstyle": "-|>", "color": BLUE, "lw": 0, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11}
 
 
 @styled
-def invariant_triangle(ax: Axes, orbits: _Array, attractor: _Array) -> None:
+def invariant_triangle(ax: Axes, orbits: Array, attractor: Array) -> None:
     """Orbits (orbit, coordinate, time) in the unit triangle, with the saddle at the origin."""
     ax.fill(
         [0, 1, 0], [0, 0, 1], facecolor=SHADE, edgecolor=GREY, lw=0.8, label=r"$\Delta$: $p_0 + p_1 \leq n$"
@@ -22,15 +21,7 @@ def invariant_triangle(ax: Axes, orbits: _Array, attractor: _Array) -> None:
         ax.plot(x, y, color=BLUE, lw=0.9)
         travelled = np.cumsum(np.hypot(np.diff(x), np.diff(y)))
         at = int(np.searchsorted(travelled, min(0.2, 0.12 * travelled[-1])))
-        arrow = {
-            "arrowstyle": "-|>",
-            "color": BLUE,
-            "lw": 0,
-            "shrinkA": 0,
-            "shrinkB": 0,
-            "mutation_scale": 11,
-        }
-        ax.annotate("", (x[at + 1], y[at + 1]), (x[at], y[at]), arrowprops=arrow)
+        ax.annotate("", (x[at + 1], y[at + 1]), (x[at], y[at]), arrowprops=_ARROW)
     ax.plot(*attractor, "o", color=BLACK, ms=6, label=r"attractor $(p_0^*, p_1^*)$")
     ax.plot(0, 0, "o", color=BLACK, mfc="white", ms=6, label="saddle")
     ax.set(xlabel="Uninfected, $p_0/n$", ylabel="Infected, $p_1/n$", aspect="equal")
@@ -38,7 +29,7 @@ def invariant_triangle(ax: Axes, orbits: _Array, attractor: _Array) -> None:
 
 
 @styled
-def limit_map(ax: Axes, x: _Array, y: _Array, prevalence: _Array, estimate: _Array) -> None:
+def limit_map(ax: Axes, x: Array, y: Array, prevalence: Array, estimate: Array) -> None:
     """Level sets of a prevalence. The rows of `estimate` are (value, low, high) in x and in y."""
     levels = [0, 2, 5, 10, 15, 20, 30, 50, 75, 100]
     filled = ax.contourf(x, y, 100 * prevalence, levels, cmap="cividis_r", norm=BoundaryNorm(levels, 256))
@@ -50,7 +41,7 @@ def limit_map(ax: Axes, x: _Array, y: _Array, prevalence: _Array, estimate: _Arr
 
 @styled
 def age_curves(
-    ax: Axes, ages: _Array, curves: Mapping[str, _Array], label: str, peak: tuple[float, float] | None
+    ax: Axes, ages: Array, curves: Mapping[str, Array], label: str, peak: tuple[float, float] | None
 ) -> None:
     for (name, values), colour, dashes in zip(curves.items(), (BLUE, VERMILION), ("-", "-."), strict=False):
         ax.plot(ages, values, color=colour, ls=dashes, label=name)

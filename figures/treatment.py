@@ -5,16 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from figures.style import BLUE, PAGE_WIDTH, UNSTABLE, VERMILION, axes_or_new, literal, panels, styled
-
-_Array = NDArray[np.float64]
+from figures.style import BLUE, PAGE_WIDTH, UNSTABLE, VERMILION, Array, axes_or_new, literal, panels, styled
 
 
 @styled
 def prevalence_bands(
-    t: _Array, bands: Mapping[str, _Array], diagnostic: str, group: str, target: float | None, ax: Axes | None
+    t: Array, bands: Mapping[str, Array], diagnostic: str, group: str, target: float | None, ax: Axes | None
 ) -> Axes:
     """A median with its bands, whose keys are p5, p25, median, p75 and p95."""
     ax = axes_or_new(ax)
@@ -39,7 +36,7 @@ def prevalence_bands(
 
 @styled
 def duration_maps(
-    coverage: _Array, interval: _Array, rows: Sequence[Mapping[str, _Array]], limit: float
+    coverage: Array, interval: Array, rows: Sequence[Mapping[str, Array]], limit: float
 ) -> Figure:
     """A grid of titled maps of the years to a target, by interval and coverage, each cell with its value."""
     size = (min(PAGE_WIDTH, 1 + 2.4 * len(rows[0])), 2.6 * len(rows))

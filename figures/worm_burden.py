@@ -4,16 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
-from figures.style import BLUE, GREEN, GREY, VERMILION, styled
+from figures.style import BLUE, GREEN, GREY, VERMILION, Array, styled
 
-_Array = NDArray[np.float64]
 _LINES = ((BLUE, "-"), (VERMILION, "-."), (GREEN, ":"))
 
 
 @styled
-def labelled_curves(ax: Axes, x: _Array, curves: Mapping[str, _Array], xlabel: str, ylabel: str) -> None:
+def labelled_curves(ax: Axes, x: Array, curves: Mapping[str, Array], xlabel: str, ylabel: str) -> None:
     """Up to three curves, which differ in both colour and dashes."""
     for (name, values), (colour, dashes) in zip(curves.items(), _LINES, strict=False):
         ax.plot(x, values, color=colour, ls=dashes, label=name)
@@ -23,7 +21,7 @@ def labelled_curves(ax: Axes, x: _Array, curves: Mapping[str, _Array], xlabel: s
 
 
 @styled
-def strata_bars(ax: Axes, strata: Mapping[str, _Array], title: str) -> None:
+def strata_bars(ax: Axes, strata: Mapping[str, Array], title: str) -> None:
     """Three distributions over the strata, side by side."""
     for place, ((name, shares), colour) in enumerate(
         zip(strata.items(), (GREY, BLUE, VERMILION), strict=True)
@@ -35,7 +33,7 @@ def strata_bars(ax: Axes, strata: Mapping[str, _Array], title: str) -> None:
 
 
 @styled
-def loop_gains(ax: Axes, curves: Mapping[str, tuple[_Array, _Array]]) -> None:
+def loop_gains(ax: Axes, curves: Mapping[str, tuple[Array, Array]]) -> None:
     """Each village's gain (columns) against its egg prevalence, for each variant of the model."""
     for (name, (prevalence, gain)), (colour, dashes) in zip(curves.items(), _LINES, strict=False):
         ax.plot(100 * prevalence, gain, color=colour, ls=dashes, lw=0.6, alpha=0.45)

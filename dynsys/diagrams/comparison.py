@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from continuation.box import Axis
+from continuation.pydstool.engine import has_free_cycles
 from continuation.results import Branch, Point
 from dynsys.diagrams.distances import distances_to_line
 from symbolic.errors import InputError, suggestion
-from symbolic.forcing import forcing_period, require_smooth
+from symbolic.forcing import require_smooth
 from symbolic.system import Array
 
 if TYPE_CHECKING:
@@ -32,14 +34,14 @@ _STATE_WEIGHT = 0.1
 @dataclass(frozen=True)
 class Match:
     what: str
-    """"point", "curve" or "branch"."""
+    """One of "point", "curve" and "branch"."""
     native: str | None
     """The label in the native diagram."""
     pydstool: str | None
     distance: float | None
     """As a share of the ranges. For a curve or a branch, the largest over the part that both have."""
     verdict: str
-    """"agree", "differ", "partly shared", "only native", "only pydstool" or "not attempted"."""
+    """One of "agree", "differ", "partly shared", "only native", "only pydstool" and "not attempted"."""
     place: str = ""
 
 
@@ -86,9 +88,9 @@ def compare(native: Diagram, pydstool: Diagram) -> Comparison:
     if sorted(names) != sorted(axis.name for axis in pydstool.axes):
         raise InputError("Diagrams can be compared only if they vary the same parameters.")
     system = require_smooth(native.model.system, "a diagram", names)
-    scope = _Scope(native, pydstool, system.kind != "map" and forcing_period(system, names) is None)
+    matcher = _Matcher(native, pydstool, has_free_cycles(system, native.axes))
     gaps = {"native": native.failures + native.gaps, "pydstool": pydstool.failures + pydstool.gaps}
-    return Comparison((*scope.points(), *scope.branches()), gaps)
+    return Comparison((*matcher.points(), *matcher.branches()), gaps)
 
 
 def _coordinates(axes: Sequence[Axis], parameters: Mapping[str, Any]) -> Array:
@@ -102,9 +104,11 @@ def _place(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {span(values)}" for name, values in parameters.items())
 
 
-class _Scope:
-    def __init__(self, native: Diagram, pydstool: Diagram, has_free_cycles: bool) -> None:
-        self.native, self.pydstool, self._has_free_cycles = native, pydstool, has_free_cycles
+class _Matcher:
+    """Pairs the points and the branches of two diagrams, in coordinates that are free of units."""
+
+    def __init__(self, native: Diagram, pydstool: Diagram, are_cycles_skipped: bool) -> None:
+        self.native, self.pydstool, self._are_cycles_skipped = native, pydstool, are_cycles_skipped
         self._axes, self._states = native.axes, native.model.states
         values = [self._columns(b.maximum or b.values) for b in (*native.branches, *pydstool.branches)]
         typical = np.max([np.median(np.abs(v), axis=0) for v in values], axis=0, initial=0) if values else 1.0
@@ -117,11 +121,11 @@ class _Scope:
     def _features(self, values: Mapping[str, Any]) -> Array:
         return _STATE_WEIGHT * np.arcsinh(self._columns(values) / self._sizes)
 
-    def _alone(self, what: str, item: Point | Branch, is_native: bool) -> Match:
+    def _alone(self, what: str, item: Point | Branch, *, is_native: bool) -> Match:
         place = _place(item.parameters)
         if not is_native:
             return Match(what, None, item.label, None, "only pydstool", place)
-        is_cycle = self._has_free_cycles and item.multiple is not None
+        is_cycle = self._are_cycles_skipped and item.multiple is not None
         is_skipped = is_cycle or (isinstance(item, Branch) and item.kind in ("BP", "BPC"))
         return Match(what, item.label, None, None, "not attempted" if is_skipped else "only native", place)
 
@@ -139,7 +143,7 @@ class _Scope:
                 partners[i] = j
         for i, point in enumerate(self.native.points):
             if i not in partners:
-                yield self._alone("point", point, True)
+                yield self._alone("point", point, is_native=True)
                 continue
             other = self.pydstool.points[partners[i]]
             distance = self._between(point, other)[0]
@@ -147,7 +151,7 @@ class _Scope:
             yield Match("point", point.label, other.label, distance, verdict, _place(point.parameters))
         for j, point in enumerate(self.pydstool.points):
             if j not in partners.values():
-                yield self._alone("point", point, False)
+                yield self._alone("point", point, is_native=False)
 
     def _between(self, one: Point, other: Point) -> tuple[float, float]:
         """The distances in the parameters and in the states. An orbit's maxima are free of its phase."""
@@ -157,19 +161,16 @@ class _Scope:
 
     def branches(self) -> Iterator[Match]:
         what = "branch" if len(self._axes) == 1 else "curve"
-        overlaps = [
-            overlap
-            for one in self.native.branches
-            for other in self.pydstool.branches
+        candidates = (
+            _Overlap(one, other, self._offsets(one, other), self._offsets(other, one))
+            for one, other in product(self.native.branches, self.pydstool.branches)
             if (one.kind, one.multiple) == (other.kind, other.multiple)
-            and (
-                overlap := _Overlap(one, other, self._offsets(one, other), self._offsets(other, one))
-            ).is_real
-        ]
+        )
+        overlaps = [overlap for overlap in candidates if overlap.is_real]
         for branch in self.native.branches:
             own = [overlap for overlap in overlaps if overlap.native is branch]
             if not own:
-                yield self._alone(what, branch, True)
+                yield self._alone(what, branch, is_native=True)
                 continue
             # The engines may have split one curve in different places, so each is held against all its parts.
             partner = min(own, key=lambda overlap: overlap.remoteness).pydstool
@@ -181,7 +182,7 @@ class _Scope:
             yield Match(what, branch.label, partner.label, distance, verdict, _place(branch.parameters))
         for branch in self.pydstool.branches:
             if not any(overlap.pydstool is branch for overlap in overlaps):
-                yield self._alone(what, branch, False)
+                yield self._alone(what, branch, is_native=False)
 
     def _line(self, branch: Branch) -> Array:
         """A curve lies in the plane of the parameters; a branch has the states as further axes."""
@@ -217,6 +218,8 @@ class _Offsets(NamedTuple):
 
 
 class _Overlap(NamedTuple):
+    """Two branches, with the offsets from the native one to the other (forth) and back."""
+
     native: Branch
     pydstool: Branch
     forth: _Offsets

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
-from continuation.results import Branch, Point
+from continuation.results import Branch, Branches, Point
 from dynsys.attractors.settings import quantity_name
-from dynsys.diagrams.limits import value_range
+from dynsys.diagrams.value_range import value_range
 from figures import diagrams as parts
 from figures.labels import label_curve, label_point
 from figures.style import BLACK, GREY, literal, panels, styled
@@ -111,14 +112,7 @@ def _branches(diagram: Diagram, y: str, over: Sweep | None, ax: Axes) -> list[Li
     marked = [(point, height) for point in diagram.points if (height := _height(point, y)) is not None]
     for point, height in marked:
         label_point(ax, point.parameters[parameter], height, point.label, hollow=_is_subcritical(point))
-    spans = [(branch, *_extremes(branch, y)) for branch in shown]
-    is_log, limits = value_range(diagram.axes[0], spans, [height for _, height in marked])
-    if is_log:
-        ax.set_yscale("log")
-    if limits:
-        ax.set_ylim(*limits)
-    unit = literal(model.system.time_unit)
-    ax.set_ylabel(model.label(y) if y != _PERIOD else f"Period ({unit})" if unit else "Period")
+    _set_vertical_axis(ax, diagram, y, shown, [height for _, height in marked])
     still = "fixed points" if model.system.kind == "map" else "equilibria"
     return [
         *[parts.line_key(still, BLACK)] * bool(shown.of_kind("equilibrium")),
@@ -126,6 +120,17 @@ def _branches(diagram: Diagram, y: str, over: Sweep | None, ax: Axes) -> list[Li
         *[parts.line_key("unstable", GREY, 1.0, dashed=True)] * is_any_unstable,
         *[parts.marker_key("subcritical", "o", hollow=True)] * any(_is_subcritical(p) for p, _ in marked),
     ]
+
+
+def _set_vertical_axis(ax: Axes, diagram: Diagram, y: str, shown: Branches, marked: list[float]) -> None:
+    is_log, limits = value_range(diagram.axes[0], [(b, *_extremes(b, y)) for b in shown], marked)
+    if is_log:
+        ax.set_yscale("log")
+    if limits:
+        ax.set_ylim(*limits)
+    unit = literal(diagram.model.system.time_unit)
+    period = f"Period ({unit})" if unit else "Period"
+    ax.set_ylabel(period if y == _PERIOD else diagram.model.label(y))
 
 
 def _extremes(branch: Branch, y: str) -> tuple[Array, Array]:
@@ -150,13 +155,13 @@ def _cycle_name(diagram: Diagram, multiple: int) -> str:
 
 
 def _orbit_diagram(over: Sweep, y: str, ax: Axes) -> None:
+    [x] = over.axes.values()
     if y == _PERIOD:
-        [x], values = over.axes.values(), over.period[:, None]
+        values = over.period[:, None]
     else:
         data = over.dataset
         samples = data["branch_samples" if "branch_samples" in data else "samples"]
         quantity_name(y, over.model.states, tuple(data["quantity"].values.tolist()))
-        [x] = over.axes.values()
         values = samples.sel(quantity=y).values.reshape(len(x), -1)
     parts.samples(ax, x, values)
 
@@ -165,17 +170,11 @@ def _curves(diagram: Diagram, over: Sweep | None, ax: Axes) -> list[Line2D]:
     first, second = (axis.name for axis in diagram.axes)
     if over is not None:
         _lyapunov_chart(diagram, over, ax)
-    families = sorted({(branch.kind, branch.multiple or 0) for branch in diagram.branches})
-    looks = {}
-    for kind, multiple in families:
-        multiples = [k for other, k in families if other == kind]
-        looks[kind, multiple] = parts.curve_look(kind, multiples.index(multiple), len(multiples))
+    looks = parts.curve_looks(map(family_of, diagram.branches))
     for branch in diagram.branches:
         x, y = branch.parameters[first], branch.parameters[second]
-        colour, width = looks[branch.kind, branch.multiple or 0]
-        # A vertex carries the criticality of the piece that ends at it.
-        solid = np.ones(len(x) - 1, bool) if branch.subcritical is None else ~branch.subcritical[1:]
-        parts.line(ax, x, y, solid, colour, width)
+        colour, width = looks[family_of(branch)]
+        parts.line(ax, x, y, solid_pieces(branch), colour, width)
         label_curve(ax, x, y, branch.label, colour=parts.readable(colour))
         _mark_failures(ax, branch, x, y)
     for landmark in diagram.landmarks:
@@ -193,6 +192,16 @@ def _curves(diagram: Diagram, over: Sweep | None, ax: Axes) -> list[Line2D]:
         *[parts.marker_key("without forcing", "s")] * bool(diagram.landmarks),
         *[parts.line_key("unbounded or failed", parts.NO_EXPONENT, 7)] * has_blank_cells,
     ]
+
+
+def family_of(curve: Branch) -> tuple[str, int]:
+    """Curves of one kind and multiple look the same."""
+    return curve.kind, curve.multiple or 0
+
+
+def solid_pieces(curve: Branch) -> NDArray[np.bool_]:
+    """Those that are not subcritical. A vertex carries the criticality of the piece that ends at it."""
+    return np.ones(len(curve.stable) - 1, bool) if curve.subcritical is None else ~curve.subcritical[1:]
 
 
 def _family_name(kind: str, multiple: int) -> str:

@@ -17,23 +17,18 @@ if TYPE_CHECKING:
 
 Table = tuple[list[str], list[list[Any]]]
 _SHOWN_COEFFICIENTS = {"H": ("l1",), "GH": ("l2",), "BT": ("a", "b"), "CP": ("c",)}
+_POINT_FIELDS = ("label", "type", "period", "multiple", "criticality", "error")
 
 
 def summary(diagram: Diagram) -> str:
     ranges = " and ".join(f"{axis.name} from {axis.low:g} to {axis.high:g}" for axis in diagram.axes)
     engine = ", by PyDSTool" if diagram.settings["engine"] == "pydstool" else ""
-    lines = [
-        f"{diagram.model.name}, in {ranges}{engine}",
-        "",
-        "Points" if diagram.points else "No special points.",
-    ]
+    lines = [f"{diagram.model.name}, in {ranges}{engine}"]
+    lines += ["", "Points" if diagram.points else "No special points."]
     lines += _aligned([[p.label, _place(p.parameters), _remarks(p, diagram)] for p in diagram.points])
     if diagram.landmarks:
-        lines += [
-            "",
-            "Without forcing",
-            *_aligned([[m.label, _place(m.parameters)] for m in diagram.landmarks]),
-        ]
+        lines += ["", "Without forcing"]
+        lines += _aligned([[mark.label, _place(mark.parameters)] for mark in diagram.landmarks])
     title = "Branches" if len(diagram.axes) == 1 else "Curves"
     lines += ["", title if diagram.branches else "No bifurcation curve was found in these ranges."]
     lines += _aligned([[b.label, _span(b), _stability(b, diagram), _course(b)] for b in diagram.branches])
@@ -107,10 +102,7 @@ def _prefixed(prefix: str, values: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def point_table(diagram: Diagram) -> Table:
     def record(point: Point) -> dict[str, Any]:
-        own = {
-            name: getattr(point, name)
-            for name in ("label", "type", "period", "multiple", "criticality", "error")
-        }
+        own = {name: getattr(point, name) for name in _POINT_FIELDS}
         numbers = point.parameters | point.state | point.observables
         return _prefixed("point", own) | numbers | _prefixed("coefficient", point.coefficients)
 
@@ -120,13 +112,8 @@ def point_table(diagram: Diagram) -> Table:
 def branch_table(diagram: Diagram) -> Table:
     def records(branch: Branch) -> Iterator[dict[str, Any]]:
         flags = {name: getattr(branch, name) for name in ("stable", "computed", "subcritical", "period")}
-        columns = (
-            branch.parameters
-            | branch.values
-            | _prefixed("min", branch.minimum)
-            | _prefixed("max", branch.maximum)
-        )
-        columns |= _prefixed("branch", flags)
+        extremes = _prefixed("min", branch.minimum) | _prefixed("max", branch.maximum)
+        columns = branch.parameters | branch.values | extremes | _prefixed("branch", flags)
         names = {"branch:label": branch.label, "branch:kind": branch.kind}
         for row in zip(*(column.tolist() for column in columns.values()), strict=True):
             yield names | dict(zip(columns, row, strict=True))

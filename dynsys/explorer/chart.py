@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,29 +14,25 @@ from bokeh.models import (
     FixedTicker,
     HoverTool,
     LinearColorMapper,
+    PlainText,
     Range1d,
 )
 from bokeh.plotting import figure
 
-from continuation.box import Axis as Scale
 from dynsys.attractors.outcome import KIND_NAMES
-from dynsys.explorer import text
+from dynsys.explorer import overlay, text
 from dynsys.explorer.colours import colouring
 from dynsys.explorer.refinement import Picture
 from dynsys.explorer.view import View, quantities
 from figures.attractors import Axis
-from figures.diagrams import curve_look, readable
 from figures.style import BLACK, SHADE
 from symbolic.system import Array
 
 if TYPE_CHECKING:
-    from continuation.results import Branch
     from dynsys.diagrams import Diagram
 
 _HOVERED = ("kind", "lyapunov", "period")
 _NUMBER = "return Number.isFinite(value) ? Number(value.toPrecision(5)).toString() : 'none'"
-# The room that a label takes, as shares of the chart's width for each letter, and of its height.
-_LETTER_WIDTH, _LINE_HEIGHT = 0.016, 0.035
 
 
 class Chart:
@@ -54,9 +49,9 @@ class Chart:
         self.figure.on_event(RangesUpdate, lambda e: on_zoom([(e.x0, e.x1), (e.y0, e.y1)]))
         self._cells = _source("image", "x", "y", "dw", "dh", *_HOVERED, name="cells")
         self._samples = _source("x", "y", name="samples")
-        self._curves = _source("xs", "ys", "colour", "width", "dash", "label", name="curves")
-        self._points, self._marker = _source("x", "y", "label", name="points"), _source("x", "y")
-        self._labels = _source("x", "y", "label", "colour")
+        self._curves = _source(*overlay.Piece._fields, name="curves")
+        self._points = _source(*overlay.Mark._fields, name="points")
+        self._labels, self._marker = _source(*overlay.Mark._fields), _source("x", "y")
         self._add_cells()
         self._add_bifurcations(is_plane=len(view.ranges) == 2)
 
@@ -144,16 +139,11 @@ class Chart:
         if diagram is None:
             _clear(self._curves, self._points, self._labels)
             return
-        # Along one parameter, points are lines, labelled at the top of the orbit diagram.
-        top = max(self._samples.data["y"], default=0.0)
-        points = [
-            (*[*(point.parameters[name] for name in view.names), top][:2], point.label)
-            for point in (*diagram.points, *diagram.landmarks)
-        ]
-        curves = _looks(diagram) if len(view.ranges) == 2 else []
+        points = overlay.points(view, diagram, top=max(self._samples.data["y"], default=0.0))
+        pieces = overlay.pieces(view, diagram)
         _set_rows(self._points, points)
-        _set_rows(self._curves, [piece for curve in curves for piece in _pieces(view, *curve)])
-        _set_rows(self._labels, _labels(view, curves, points))
+        _set_rows(self._curves, pieces)
+        _set_rows(self._labels, overlay.labels(view, points, pieces))
 
 
 def _blank_figure(view: View) -> Any:
@@ -161,15 +151,11 @@ def _blank_figure(view: View) -> Any:
     for axis, along in zip("xy", view.ranges, strict=False):
         options[f"{axis}_range"] = Range1d(**_limits(along.low, along.high))
         options[f"{axis}_axis_type"] = "log" if along.log else "linear"
-        options[f"{axis}_axis_label"] = text.label(text.with_unit(view.model, along.name))
-    tools = (
-        "box_zoom,pan,wheel_zoom,zoom_out"
-        if len(view.ranges) == 2
-        else "xbox_zoom,xpan,xwheel_zoom,xzoom_out"
-    )
+        options[f"{axis}_axis_label"] = PlainText(text.with_unit(view.model, along.name))
+    only_across = "x" if len(view.ranges) == 1 else ""
     chart = figure(
         name="chart",
-        tools=f"{tools},reset",
+        tools=[*(only_across + tool for tool in ("box_zoom", "pan", "wheel_zoom", "zoom_out")), "reset"],
         toolbar_location="above",
         height=600,
         sizing_mode="stretch_width",
@@ -196,56 +182,3 @@ def _set_rows(source: ColumnDataSource, rows: Sequence[tuple[Any, ...]]) -> None
 def _clear(*sources: ColumnDataSource) -> None:
     for source in sources:
         _set_rows(source, [])
-
-
-def _looks(diagram: Diagram) -> list[tuple[Branch, str, float]]:
-    """Each curve with the colour and width that it has in a figure."""
-    looks = []
-    for branch in diagram.branches:
-        multiples = sorted({other.multiple or 0 for other in diagram.branches.of_kind(branch.kind)})
-        looks.append(
-            (branch, *curve_look(branch.kind, multiples.index(branch.multiple or 0), len(multiples)))
-        )
-    return looks
-
-
-def _pieces(view: View, branch: Branch, colour: str, width: float) -> list[tuple[Any, ...]]:
-    """A curve's solid and dashed parts. A vertex carries the criticality of the piece that ends at it."""
-    x, y = (branch.parameters[name] for name in view.names)
-    flags = np.zeros(len(x), bool) if branch.subcritical is None else branch.subcritical
-    pieces = []
-    for is_subcritical, run in groupby(range(1, len(x)), flags.__getitem__):
-        ends = list(run)
-        part, dash = slice(ends[0] - 1, ends[-1] + 1), "dashed" if is_subcritical else "solid"
-        pieces.append((x[part], y[part], colour, 1.3 * width, dash, branch.label))
-    return pieces
-
-
-def _labels(
-    view: View, curves: Sequence[tuple[Branch, str, float]], points: Sequence[tuple[Any, ...]]
-) -> list[tuple[float, float, str, str]]:
-    """The labels that fit in the window without touching; hovering shows the rest."""
-    scales = [Scale(r.name, r.low, r.high, r.log) for r in view.ranges]
-    labels, boxes = [], np.zeros((0, 4))
-
-    def place(spots: Array, label: str, colour: str) -> None:
-        nonlocal boxes
-        size = np.array([_LETTER_WIDTH * (len(label) + 1), _LINE_HEIGHT])
-        corners = np.zeros((len(spots), 2))
-        for axis, scale in enumerate(scales):
-            corners[:, axis] = [scale.coordinate(value) for value in spots[:, axis]]
-        inside = np.flatnonzero(((corners >= 0) & (corners + size <= 1)).all(axis=1))
-        for spot in inside[np.argsort(np.abs(np.arange(len(inside)) - len(inside) / 2))]:
-            low, high = corners[spot], corners[spot] + size
-            if not ((low < boxes[:, 2:]) & (high > boxes[:, :2])).all(axis=1).any():
-                boxes = np.vstack([boxes, [*low, *high]])
-                labels.append((spots[spot, 0], spots[spot, 1], label, colour))
-                return
-
-    for x, y, label in points:
-        place(np.array([[x, y]]), label, BLACK)
-    for branch, colour, _ in curves:
-        place(
-            np.column_stack([branch.parameters[name] for name in view.names]), branch.label, readable(colour)
-        )
-    return labels

@@ -17,7 +17,6 @@ from typing import IO, TYPE_CHECKING
 
 import psutil
 
-from continuation.box import Axis
 from dynsys import storage
 from dynsys.explorer.commands import vary_options
 from dynsys.explorer.view import View
@@ -30,13 +29,12 @@ if TYPE_CHECKING:
 _MOST_MAGNIFICATION = 8
 
 
-def still_serve(computed: View, view: View) -> bool:
+def can_reuse(computed: View, view: View) -> bool:
     """Whether the curves of one view are good for another, which is a modest zoom into it."""
     if computed.model is not view.model or computed.names != view.names:
         return False
-    for old, new in zip(computed.ranges, view.ranges, strict=True):
-        axis = Axis(old.name, old.low, old.high, old.log)
-        share = axis.coordinate(new.high) - axis.coordinate(new.low)
+    for old, new in zip(computed.axes, view.axes, strict=True):
+        share = old.coordinate(new.high) - old.coordinate(new.low)
         if old.log != new.log or new.low < old.low or new.high > old.high or share * _MOST_MAGNIFICATION < 1:
             return False
     return True
@@ -62,12 +60,8 @@ def diagram_of(view: View, stop: Event) -> Iterator["Diagram"]:
 
 def _run(arguments: list[str], output: IO[bytes], log: IO[bytes], stop: Event) -> int:
     paths = os.pathsep.join(map(os.path.abspath, sys.path))
-    environment = {
-        "OPENBLAS_NUM_THREADS": "1",
-        **os.environ,
-        "PYTHONPATH": paths,
-        "PYTHONIOENCODING": "utf-8",
-    }
+    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths}
+    environment["PYTHONIOENCODING"] = "utf-8"
     command = [sys.executable, "-P", "-m", "dynsys", *arguments]
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=output, stderr=log, env=environment

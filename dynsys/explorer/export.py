@@ -12,7 +12,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import dynsys
-from continuation.box import Axis
 from dynsys import storage
 from dynsys.attractors import Attractor
 from dynsys.explorer import commands
@@ -52,10 +51,10 @@ def save(shown: Shown, parent: Path) -> tuple[Path, list[str]]:
     _write_table(folder / "chart.csv", sweep)
     lines = [commands.explore(view), commands.sweep(view, shown.picture.side)]
     if shown.diagram and shown.diagram_view:
-        storage.write_text(folder / "diagram.json", storage.to_json(shown.diagram.to_dict()))
+        storage.write_json(folder / "diagram.json", shown.diagram.to_dict())
         lines.append(commands.diagram(shown.diagram_view.ranges))
     if shown.attractor:
-        storage.write_text(folder / "attractor.json", storage.to_json(shown.attractor.to_dict()))
+        storage.write_json(folder / "attractor.json", shown.attractor.to_dict())
         lines.append(commands.attractor(view))
     storage.write_text(folder / "commands.txt", "\n".join(lines) + "\n")
     with _DRAWING:
@@ -90,14 +89,15 @@ def _chart_figure(view: View, sweep: Sweep, diagram: Diagram | None) -> Figure:
     # Not through pyplot, whose windows belong to the main thread.
     figure = Figure(figsize=(6.4, 5.0), layout="constrained")
     if diagram:
-        diagram = replace(diagram, axes=tuple(Axis(r.name, r.low, r.high, r.log) for r in view.ranges))
+        diagram = replace(diagram, axes=view.axes)
     if len(view.ranges) == 1:
         ax, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         sweep.plot(view.chart, ax=below)
-        drawn = (
-            diagram.plot(view.observe, over=sweep, ax=ax) if diagram else sweep.plot(y=view.observe, ax=ax)
-        )
-        drawn.set_xlabel("")
+        if diagram:
+            diagram.plot(view.observe, over=sweep, ax=ax)
+        else:
+            sweep.plot(y=view.observe, ax=ax)
+        ax.set_xlabel("")
         return figure
     ax = figure.subplots()
     if diagram and view.chart == "lyapunov":
@@ -106,6 +106,7 @@ def _chart_figure(view: View, sweep: Sweep, diagram: Diagram | None) -> Figure:
         kinds = sweep.plot(view.chart, ax=ax).get_legend()
         if diagram:
             diagram.plot(ax=ax)
+        # The diagram's legend takes the place of the chart's, which is put back.
         if kinds and kinds is not ax.get_legend():
             ax.add_artist(kinds).set_clip_on(False)
     if view.at:

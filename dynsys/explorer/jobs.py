@@ -48,7 +48,9 @@ class Job:
         with self._turn:
             results: Iterable[Any] = ()
             try:
-                for result in (results := () if stop.is_set() else work(stop)):
+                if not stop.is_set():
+                    results = work(stop)
+                for result in results:
                     deliver(self._show, result)
                     if stop.is_set():
                         break

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
@@ -46,38 +47,35 @@ class Page:
         self._last_zoom: Sequence[tuple[float, float]] = ()
         self._is_drawn = Event()
         document.on_event(DocumentReady, self._drawn)
-        self._notes = {name: text.paragraph(name=name) for name in ("problem", "progress", "bifurcations")}
-        self._notes["exported"] = text.paragraph(name="exported", font_family="monospace", font_size="12px")
+        self._problem, self._progress, self._bifurcations = (
+            text.paragraph(name=name) for name in ("problem", "progress", "bifurcations")
+        )
+        self._exported = text.paragraph(name="exported", font_family="monospace", font_size="12px")
         soon = document.add_next_tick_callback
-        self._jobs = {
-            "chart": Job(soon, self._show_picture, lambda message: self._fail("progress", message)),
-            "curves": Job(
-                soon,
-                self._show_diagram,
-                lambda why: self._fail("bifurcations", f"Bifurcations not followed. {why}"),
-            ),
-            "point": Job(soon, self._show_point, self._fail_point),
-            "export": Job(soon, self._show_export, lambda message: self._fail("exported", message)),
-        }
+        self._chart_job = Job(soon, self._show_picture, partial(text.warn, self._progress))
         # First, so that the cells are computed while the page is built and sent.
         self._start_chart()
         self._point, self._controls = PointPanel(view), Controls(view, self._edit)
+        self._curves_job = Job(soon, self._show_diagram, self._fail_diagram)
+        self._point_job = Job(soon, self._point.show, self._point.fail)
+        self._export_job = Job(soon, self._show_export, partial(text.warn, self._exported))
+        self._jobs = (self._chart_job, self._curves_job, self._point_job, self._export_job)
         self._frame = column(sizing_mode="stretch_width")
         self._new_axes()
         self._lay_out()
         self._start_point()
 
     def _lay_out(self) -> None:
-        model, notes = self._view.model, self._notes
+        model = self._view.model
         button = Button(label="Export figure, data and commands", button_type="primary", name="export")
         button.on_click(self._export)
         middle = column(
-            notes["problem"],
+            self._problem,
             self._frame,
-            notes["progress"],
-            notes["bifurcations"],
+            self._progress,
+            self._bifurcations,
             button,
-            notes["exported"],
+            self._exported,
             sizing_mode="stretch_width",
             styles={"flex": "6 1 0", "min-width": "480px"},
         )
@@ -95,11 +93,11 @@ class Page:
             self._controls.add_parameters(self._view)
 
     def cancel(self) -> None:
-        for job in self._jobs.values():
+        for job in self._jobs:
             job.cancel()
 
     def wait(self) -> None:
-        for job in self._jobs.values():
+        for job in self._jobs:
             job.wait()
 
     def _edit(self, edit: Edit, is_zoom: bool = False) -> None:
@@ -110,27 +108,29 @@ class Page:
             new.plan()
         except InputError as error:
             new = old
-            self._fail("problem", str(error))
+            text.warn(self._problem, str(error))
         else:
-            text.say(self._notes["problem"], "")
+            text.say(self._problem, "")
         self._view = new
         self._controls.show(new)
         if is_zoom:
             self._chart.show_window(new)
         elif new.ranges != old.ranges:
             self._new_axes()
-        self._follow(old, new)
+        self._refresh(old, new)
 
-    def _follow(self, old: View, new: View) -> None:
+    def _refresh(self, old: View, new: View) -> None:
+        """Redraw, or compute again, what depends on the fields that changed."""
+
         def changed(*fields: str) -> bool:
             return any(getattr(old, field) != getattr(new, field) for field in fields)
 
         if changed("model", "names"):
             self._chart.show_picture(new, None)
-        if self._diagram_view and not curves.still_serve(self._diagram_view, new):
-            self._jobs["curves"].cancel()
+        if self._diagram_view and not curves.can_reuse(self._diagram_view, new):
+            self._curves_job.cancel()
             self._diagram = self._diagram_view = None
-            text.say(self._notes["bifurcations"], "")
+            text.say(self._bifurcations, "")
         if changed("model", "ranges"):
             self._chart.show_diagram(new, self._diagram)
         if changed("model", "ranges", "resolution", "effort"):
@@ -162,22 +162,25 @@ class Page:
 
     def _start_chart(self) -> None:
         self._picture, view = None, self._view
-        text.say(self._notes["progress"], "Computing the chart ... (A new model is compiled first.)")
-        self._jobs["chart"].start(lambda stop: _paced(pictures(view), stop, self._is_drawn))
+        text.say(self._progress, "Computing the chart ... (A new model is compiled first.)")
+        self._chart_job.start(lambda stop: _paced(pictures(view), stop, self._is_drawn))
 
     def _show_picture(self, picture: Picture) -> None:
         self._picture, view = picture, self._view
         self._chart.show_picture(view, picture)
-        text.say(self._notes["progress"], _progress(picture))
+        text.say(self._progress, _progress_text(picture))
         if self._diagram_view is None and self._is_drawn.is_set():
             self._diagram_view = view
-            text.say(self._notes["bifurcations"], "Following the bifurcations ...")
-            self._jobs["curves"].start(lambda stop: curves.diagram_of(view, stop))
+            text.say(self._bifurcations, "Following the bifurcations ...")
+            self._curves_job.start(lambda stop: curves.diagram_of(view, stop))
 
     def _show_diagram(self, diagram: Diagram) -> None:
         self._diagram = diagram
         self._chart.show_diagram(self._view, diagram)
-        text.say(self._notes["bifurcations"], _described(diagram))
+        text.say(self._bifurcations, _diagram_text(diagram))
+
+    def _fail_diagram(self, reason: str) -> None:
+        text.warn(self._bifurcations, f"Bifurcations not followed. {reason}")
 
     def _start_point(self) -> None:
         view = self._view
@@ -187,36 +190,26 @@ class Page:
 
         self._chart.show_marker(view)
         self._point.wait(view)
-        self._jobs["point"].cancel()
+        self._point_job.cancel()
         if view.at:
-            self._jobs["point"].start(work)
-
-    def _show_point(self, found: Attractor) -> None:
-        self._point.show(found)
-
-    def _fail_point(self, message: str) -> None:
-        self._point.fail(message)
+            self._point_job.start(work)
 
     def _export(self) -> None:
         if self._picture is None:
-            self._fail("exported", "There is no chart to export yet.")
+            text.warn(self._exported, "There is no chart to export yet.")
             return
         point = self._point.attractor, self._point.against.value
         shown = export.Shown(self._view, self._picture, self._diagram, self._diagram_view, *point)
-        text.say(self._notes["exported"], "Exporting ...")
-        self._jobs["export"].start(lambda stop: [export.save(shown, self._out)])
+        text.say(self._exported, "Exporting ...")
+        self._export_job.start(lambda stop: [export.save(shown, self._out)])
 
     def _show_export(self, saved: tuple[Path, list[str]]) -> None:
         folder, commands = saved
-        text.say(
-            self._notes["exported"], "\n".join([f"Saved in {folder}. To reproduce it, run there:", *commands])
-        )
-
-    def _fail(self, note: str, message: str) -> None:
-        text.say(self._notes[note], message, is_failure=True)
+        text.say(self._exported, "\n".join([f"Saved in {folder}. To reproduce it, run there:", *commands]))
 
 
 def _paced(stages: Iterator[Picture], stop: Event, is_drawn: Event) -> Iterator[Picture]:
+    """Only as many of the pictures as the browser can draw."""
     due = 0.0
     for picture in stages:
         if picture.is_final or stop.is_set() or time.monotonic() > due:
@@ -227,7 +220,7 @@ def _paced(stages: Iterator[Picture], stop: Event, is_drawn: Event) -> Iterator[
             due = time.monotonic() + _REDRAW_SECONDS * max(1, picture.done.size / 2**16)
 
 
-def _progress(picture: Picture) -> str:
+def _progress_text(picture: Picture) -> str:
     grid = " × ".join([str(picture.side)] * picture.done.ndim)
     state = "finished" if picture.is_final else f"refining, {picture.done.mean():.0%}"
     kinds, sentences = picture.arrays["kind"][picture.done.ravel()], [f"Chart of {grid} cells: {state}."]
@@ -237,7 +230,7 @@ def _progress(picture: Picture) -> str:
     return " ".join(sentences)
 
 
-def _described(diagram: Diagram) -> str:
+def _diagram_text(diagram: Diagram) -> str:
     found = f"Bifurcation points: {len(diagram.points)}."
     if len(diagram.axes) == 2:
         found = f"Bifurcation curves: {len(diagram.branches)}, dashed where subcritical. {found}"

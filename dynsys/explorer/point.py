@@ -80,7 +80,7 @@ class PointPanel:
             self.layout.children = [self._verdict, self._results]
 
     def fail(self, message: str) -> None:
-        text.say(self._verdict, message, is_failure=True)
+        text.warn(self._verdict, message)
         self._results.styles = {"opacity": "0"}
 
     def show(self, attractor: Attractor) -> None:

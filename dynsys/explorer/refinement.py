@@ -66,7 +66,9 @@ def pictures(view: View) -> Iterator[Picture]:
                 for cells, part in finished:
                     tiles.fill(arrays, done.size, cells, part)
                     done.flat[cells] = True
-                    if complete := side if done.flat[new].all() else complete:
+                    if done.flat[new].all():
+                        complete = side
+                    if complete:
                         yield Picture(view, arrays, done.copy(), complete)
 
 

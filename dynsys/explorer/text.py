@@ -22,8 +22,12 @@ def paragraph(text: str = "", *, name: str | None = None, **styles: str) -> Div:
     )
 
 
-def say(where: Div, text: str, *, is_failure: bool = False) -> None:
-    where.update(text=text, styles=where.styles | {"color": FAILED if is_failure else "inherit"})
+def say(where: Div, text: str, colour: str = "inherit") -> None:
+    where.update(text=text, styles=where.styles | {"color": colour})
+
+
+def warn(where: Div, text: str) -> None:
+    say(where, text, FAILED)
 
 
 def with_unit(model: Model, name: str) -> str:
@@ -40,11 +44,7 @@ def in_time(model: Model, what: str) -> str:
     return f"{what} ({model.system.time_unit})" if model.system.time_unit else what
 
 
-def label(text: str) -> PlainText:
-    return PlainText(text)
-
-
 def relabel(part: Any, attribute: str, text: str) -> None:
     """Only if it differs: each new label makes Bokeh go through the whole page."""
     if getattr(getattr(part, attribute), "text", None) != text:
-        setattr(part, attribute, label(text))
+        setattr(part, attribute, PlainText(text))

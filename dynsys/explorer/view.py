@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from continuation.box import Axis
 from dynsys.attractors.settings import checked_effort, quantity_name
 from dynsys.model import Model
 from dynsys.ranges import Range, Vary, checked_ranges
@@ -64,6 +65,11 @@ class View:
         return {r.name: fields_of(r) for r in self.ranges}
 
     @property
+    def axes(self) -> tuple[Axis, ...]:
+        """The ranges as a diagram has them, with coordinates that run from 0 to 1."""
+        return tuple(Axis(r.name, r.low, r.high, r.log) for r in self.ranges)
+
+    @property
     def point(self) -> dict[str, float]:
         return dict(zip(self.names, self.at, strict=True)) if self.at else {}
 
@@ -89,9 +95,8 @@ class View:
             window = replace(along, low=min(ends), high=max(ends))
             if not window.high - window.low > 1e-11 * max(map(abs, ends)):
                 raise InputError(f"The range of {along.name} is at the limit of floating point. Zoom out.")
-            vary[along.name] = fields_of(
-                replace(window, low=rounded(window.low, window), high=rounded(window.high, window))
-            )
+            low, high = rounded(window.low, window), rounded(window.high, window)
+            vary[along.name] = fields_of(replace(window, low=low, high=high))
         return self.with_ranges(vary)
 
 
@@ -140,15 +145,13 @@ def _suggested_ranges(model: Model) -> tuple[Range, ...]:
             continue
         if len(chosen := ranges) == 2:
             break
-    if not chosen:
-        raise (
-            refusals[0]
-            if refusals
-            else InputError(
-                f"{model.name}: the equations have no parameter to explore. Try `dynsys attractor` instead."
-            )
-        )
-    return tuple(chosen)
+    if chosen:
+        return tuple(chosen)
+    if refusals:
+        raise refusals[0]
+    raise InputError(
+        f"{model.name}: the equations have no parameter to explore. Try `dynsys attractor` instead."
+    )
 
 
 def _parameters_by_interest(model: Model) -> Iterator[str]:

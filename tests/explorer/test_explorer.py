@@ -66,10 +66,10 @@ def test_rounding_moves_a_point_by_about_a_pixel_at_any_scale(size, width, share
 
 
 def test_curves_are_kept_only_for_a_modest_zoom_into_the_same_model(view):
-    assert curves.still_serve(view, view.zoomed([(0.2, 2), (1.5, 2)]))
-    assert not curves.still_serve(view, view.zoomed([(0.2, 2), (1.5, 1.6)]))
-    assert not curves.still_serve(view, view.zoomed([(0.2, 2), (1.5, 4)]))
-    assert not curves.still_serve(view, replace(view, model=view.model.with_values(x=2)))
+    assert curves.can_reuse(view, view.zoomed([(0.2, 2), (1.5, 2)]))
+    assert not curves.can_reuse(view, view.zoomed([(0.2, 2), (1.5, 1.6)]))
+    assert not curves.can_reuse(view, view.zoomed([(0.2, 2), (1.5, 4)]))
+    assert not curves.can_reuse(view, replace(view, model=view.model.with_values(x=2)))
 
 
 def test_a_parameter_that_leaves_the_axes_keeps_the_chosen_value(view):
