@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import sympy
 
 from dynsys.analysis.record import label
-from dynsys.analysis.writer import ZERO, Writer, equilibrium_name, listed, relation
-from dynsys.documents import Formula, Inline, Items, Math, Strong
+from dynsys.analysis.writer import ZERO, Writer, equilibrium_name
+from dynsys.documents import Formula, Inline, Items, Math, Strong, joined, listed, relation
 from symbolic import algebra
 from symbolic.algebra.sizes import size
-from symbolic.analysis.conditions import Condition, Equilibrium, Factor
+from symbolic.analysis.conditions import Equilibrium, Factor
 from symbolic.analysis.hopf import ExactHopf
 from symbolic.analysis.hurwitz import oscillation_boundary, stability_conditions
 from symbolic.analysis.solver import Solution
@@ -50,7 +50,7 @@ def _state(writer: Writer, equilibrium: Equilibrium) -> None:
     values = dict(zip(writer.setting.system.states, equilibrium.state, strict=True))
     zeros = [writer.math(x) for x, value in values.items() if value == 0]
     if zeros:
-        writer.add(Formula(sum((relation(name, "=", Math("", "")) for name in zeros), Math("", "")) + ZERO))
+        writer.add(Formula(joined([*zeros, ZERO], Math(" = ", "="))))
     for state, value in values.items():
         if value not in (0, state):
             writer.equation(state, value)
@@ -115,7 +115,7 @@ def _stability(writer: Writer, index: int, equilibrium: Equilibrium, factors: li
         writer.say(f"{'Multipliers' if writer.is_map else 'Eigenvalues'} in closed form:")
         writer.add(Items([writer.short(-_displayed(writer, factor)[1]) for factor in linear]))
     letters = (letter for letter in "abdfhnpqruv" if writer.setting.fresh_letter(letter) == letter)
-    open_conditions = [_stated(writer, c) for factor in linear for c in factor.conditions if c.is_open]
+    open_conditions = [writer.comparison(c.best) for factor in linear for c in factor.conditions if c.is_open]
     oscillating = []
     for place, factor in enumerate(factors):
         if factor.degree > 1:
@@ -164,44 +164,31 @@ def _characteristic_factor(
     return names
 
 
-def _stated(writer: Writer, condition: Condition) -> Math:
-    return writer.comparison(condition.best)
-
-
-def _generic(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Math]:
+def _hurwitz_quantities(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Math]:
     """The quantities that must be positive, in the names of the coefficients."""
     if factor.degree <= (3 if writer.is_map else _HIGHEST_DEGREE_WRITTEN_OUT):
         quantities = stability_conditions(names, writer.setting.system.kind)
         return [writer.math(algebra.cancel(quantity)) for quantity in quantities]
     minors = [Math(f"Delta{k}", rf"\Delta_{{{k}}}") for k in range(1, factor.degree)]
     if writer.is_map:
-        return [
-            writer.math(sum((-1) ** k * a for k, a in enumerate(names))),
-            *minors,
-            writer.math(sum(names)),
-        ]
+        alternating = sum((-1) ** k * a for k, a in enumerate(names))
+        return [writer.math(alternating), *minors, writer.math(sum(names))]
     return [*minors, writer.math(names[-1])]
 
 
 def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Math]:
     """List the conditions with what is proved of each, and return those that stay open."""
-    conditions = [relation(quantity, ">", ZERO) for quantity in _generic(writer, factor, names)]
+    conditions = [relation(quantity, ">", ZERO) for quantity in _hurwitz_quantities(writer, factor, names)]
     region = "inside the unit circle (Jury)" if writer.is_map else "in the left half plane (Routh-Hurwitz)"
     has_minors = any("Delta" in condition.text for condition in conditions)
     minors: list[Inline] = (
         [", with ", Math("Delta", r"\Delta"), " the Hurwitz determinants,"] if has_minors else []
     )
     writer.say(f"Its roots are all {region}", *minors, " if and only if")
-    writer.add(
-        Items(
-            [
-                [shown, ": follows from the last" if c.is_implied else _SIGNS[c.sign]]
-                for shown, c in zip(conditions, factor.conditions, strict=True)
-            ]
-        )
-    )
+    remarks = [": follows from the last" if c.is_implied else _SIGNS[c.sign] for c in factor.conditions]
+    writer.add(Items([[shown, remark] for shown, remark in zip(conditions, remarks, strict=True)]))
     return [
-        _stated(writer, c) if c.simplest is not None and writer.is_brief(c.simplest) else shown
+        writer.comparison(c.simplest) if c.simplest is not None and writer.is_brief(c.simplest) else shown
         for shown, c in zip(conditions, factor.conditions, strict=True)
         if c.is_open
     ]
@@ -222,9 +209,10 @@ def _oscillation(writer: Writer, factor: Factor, names: list[sympy.Expr], exact:
     kind = writer.setting.system.kind
     if not factor.may_oscillate:
         return
+    name = Strong("Neimark-Sacker" if writer.is_map else "Hopf")
+    crossing = relation(_hurwitz_quantities(writer, factor, names)[-2], "=", ZERO)
     writer.say(
-        "A ", Strong("Neimark-Sacker" if writer.is_map else "Hopf"), " bifurcation needs ",
-        relation(_generic(writer, factor, names)[-2], "=", ZERO), " with the other conditions met.",
+        "A ", name, " bifurcation needs ", crossing, " with the other conditions met.",
         " The pair crosses if that quantity has a non-zero derivative in the parameter that is varied.",
     )  # fmt: skip
     if factor.degree <= _HIGHEST_DEGREE_WRITTEN_OUT:

@@ -11,6 +11,7 @@ from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.abbreviations import oriented
 from symbolic.analysis.conditions import Equilibrium, Factor
+from symbolic.analysis.critical import CriticalValue
 from symbolic.analysis.equilibria import in_radicals
 from symbolic.analysis.findings import Findings
 from symbolic.analysis.hopf import ExactHopf
@@ -50,14 +51,16 @@ def label(found: Findings, equilibrium: Equilibrium) -> str:
 
 
 class Recorder:
+    """Writes the JSON, and remembers the expression behind each string."""
+
     def __init__(self, found: Findings) -> None:
         self._found, self._setting = found, found.setting
         self._texts: dict[sympy.Expr, str] = {}
         self._roots: Mapping[sympy.Symbol, sympy.Expr] = {}
+        """While one root of a quadratic is being written, its value."""
 
     @property
     def expressions(self) -> dict[str, sympy.Expr]:
-        """The expression behind each string."""
         return {text: expression for expression, text in self._texts.items()}
 
     def _text(self, expression: sympy.Expr | None) -> str | None:
@@ -107,20 +110,7 @@ class Recorder:
             ],
             "numeric_equilibria": None if found.points is None else list(map(self._numeric, found.points)),
             "numeric_equilibria_are_complete": found.has_all_points and not found.has_family,
-            "critical_values": [
-                {
-                    "type": c.kind,
-                    "parameters": {c.parameter.name: c.value},
-                    "equilibrium": f"X{c.equilibrium}",
-                }
-                | {
-                    "state": self._state(c.point),
-                    "period": c.point.period,
-                    "l1": c.point.l1,
-                    "speed": c.speed,
-                }
-                for c in found.critical
-            ],
+            "critical_values": list(map(self._critical, found.critical)),
             "missing": [{"step": gap.step, "reason": gap.reason} for gap in found.gaps],
         }
 
@@ -133,8 +123,8 @@ class Recorder:
                     "total": law.total.name,
                     "expression": plain(law.expression),
                     "eliminated": law.eliminated.name,
+                    "value": self._text(setting.totals.get(law.total)),
                 }
-                | {"value": self._text(setting.totals.get(law.total))}
                 for law in setting.laws
             ],
             "reduced_system": dict(reduced) if setting.laws else None,
@@ -143,8 +133,11 @@ class Recorder:
                 {"amount": self._text(b.amount), "at_most": self._text(b.limit)} for b in found.bounds
             ],
             "parameter_products": [
-                {"parameters": list(map(str, p.parameters)), "products": list(map(plain, p.products))}
-                | {"rescaled_states": list(map(str, p.rescaled))}
+                {
+                    "parameters": list(map(str, p.parameters)),
+                    "products": list(map(plain, p.products)),
+                    "rescaled_states": list(map(str, p.rescaled)),
+                }
                 for p in found.products
             ],
         }
@@ -171,7 +164,7 @@ class Recorder:
             "V": self._matrix(generation.V),
             "next_generation_matrix": self._matrix(generation.K),
             "threshold": self._text(generation.threshold),
-            "critical": found.threshold and self._mapping(found.threshold.critical),
+            "critical": found.threshold and self._mapping(found.threshold),
             "sensitivity": {
                 name.name: {"index": self._text(index), "value": float_of(index, setting.values)}
                 for name, index in found.sensitivity.items()
@@ -187,7 +180,7 @@ class Recorder:
             return None
         return {
             "period": self._text(forcing.period),
-            "means": {name.name: self._text(coefficient) for name, (coefficient, _) in forcing.means.items()},
+            "means": self._mapping(forcing.means),
             "R0": forcing.threshold and forcing.threshold.R0,
             "floquet_exponent": forcing.threshold and forcing.threshold.exponent,
             "R0_of_the_averaged_model": generation.value if generation and forcing.means else None,
@@ -209,6 +202,8 @@ class Recorder:
             p.base for root in self._roots.values() for p in root.atoms(sympy.Pow) if p.exp == sympy.S.Half
         }
         feasible_if = equilibrium.feasible_if
+        if feasible_if is not None:
+            feasible_if = [*sympy.ordered(radicands), *feasible_if]
         return {
             "name": f"X{index}",
             "label": label(found, equilibrium),
@@ -217,9 +212,7 @@ class Recorder:
             "equations": self._list(form.equations),
             "polynomial": self._list(form.polynomial()),
             "free": [x.name for x in form.free],
-            "feasible_if": None
-            if feasible_if is None
-            else self._list([*sympy.ordered(radicands), *feasible_if]),
+            "feasible_if": self._list(feasible_if),
             **self._stability(index),
         }
 
@@ -264,6 +257,17 @@ class Recorder:
 
     def _state(self, point: Point) -> dict[str, float]:
         return dict(zip(self._setting.system.state_names, point.state, strict=True))
+
+    def _critical(self, critical: CriticalValue) -> Record:
+        return {
+            "type": critical.kind,
+            "parameters": {critical.parameter.name: critical.value},
+            "equilibrium": f"X{critical.equilibrium}",
+            "state": self._state(critical.point),
+            "period": critical.point.period,
+            "l1": critical.point.l1,
+            "speed": critical.speed,
+        }
 
     def _numeric(self, point: Point) -> Record:
         index = self._found.formula_of(point)

@@ -5,12 +5,12 @@ import sympy
 from dynsys.analysis.equilibria import write_equilibria
 from dynsys.analysis.threshold import write_threshold
 from dynsys.analysis.values import write_values
-from dynsys.analysis.writer import Writer, listed, relation
-from dynsys.documents import Code, Document, Formula, Items, Math, number
+from dynsys.analysis.writer import Writer
+from dynsys.documents import Code, Document, Formula, Items, Math, listed, number, relation
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
 from symbolic.forcing import SWITCHES
-from symbolic.system import System
+from symbolic.system import System, symbol
 
 _MOST_STATES_SHOWN = 30
 _LARGEST_MATRIX_SHOWN = 8
@@ -32,9 +32,7 @@ def _with_definitions(
     system: System, expression: sympy.Basic
 ) -> tuple[sympy.Basic, dict[sympy.Symbol, sympy.Expr]]:
     """The expression with the model's own definitions named again, and those that it uses."""
-    named = {
-        value: sympy.Symbol(name, real=True) for name, value in system.definitions.items() if size(value) > 1
-    }
+    named = {value: symbol(name) for name, value in system.definitions.items() if size(value) > 1}
     shown = expression.xreplace(named)
     return shown, {name: value for value, name in named.items() if shown.has(name)}
 
@@ -66,11 +64,8 @@ def _model(writer: Writer) -> None:
         values = (
             relation(writer.math(name), "=", number(system.parameters[name.name], 10)) for name in known
         )
-        stated = (
-            [" Also assumed: ", *listed(map(writer.math, system.assumptions)), "."]
-            if system.assumptions
-            else []
-        )
+        assumed = map(writer.math, system.assumptions)
+        stated = [" Also assumed: ", *listed(assumed), "."] if system.assumptions else []
         writer.say(
             "The given values are ",
             *listed(values),
@@ -132,11 +127,8 @@ def _products(writer: Writer) -> None:
         writer.heading("Parameters that act together")
     for group in writer.found.products:
         names = listed(map(writer.math, group.parameters))
-        opening = (
-            ["If ", *listed(map(writer.math, group.rescaled)), " may be rescaled, the"]
-            if group.rescaled
-            else ["The"]
-        )
+        rescaled = map(writer.math, group.rescaled)
+        opening = ["If ", *listed(rescaled), " may be rescaled, the"] if group.rescaled else ["The"]
         if group.products:
             products = listed(map(writer.math, group.products))
             writer.say(*opening, " equations depend on ", *names, " only through ", *products, ".")

@@ -12,13 +12,13 @@ import sympy
 from dynsys import storage
 from dynsys.analysis.record import Recorder
 from dynsys.analysis.report import write_report
-from dynsys.documents import Block, Document
+from dynsys.documents import Block, Document, read_plain
 from dynsys.formats import load
 from dynsys.model import Model
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.survey import Request, Survey
 from symbolic.budget import OutOfBudget, checked_budget, within
-from symbolic.errors import InputError, suggestion
+from symbolic.errors import ComputationError, InputError, suggestion
 from symbolic.parser import parse
 from symbolic.system import System, symbol
 
@@ -103,12 +103,16 @@ class Analysis:
         self.model = model
         self._record, self._report, self._expressions = record, report, expressions
 
-    def _expression(self, text: str) -> sympy.Expr:
+    def _expression(self, text: str | None) -> sympy.Expr:
+        if text is None:
+            raise ComputationError(
+                f"{self.model.name}: a formula was too long to keep. See to_dict() for the rest."
+            )
         if text in self._expressions:
             return self._expressions[text]
         system, totals = self.model.system, [law["total"] for law in self._record["conservation_laws"]]
         names = (*system.parameters, *system.state_names, system.time.name, *totals)
-        return parse(text, {name: symbol(name) for name in names}, "a stored formula")
+        return read_plain(text, names, "a stored formula")
 
     @property
     def jacobian(self) -> sympy.Matrix | None:
@@ -151,11 +155,7 @@ class Analysis:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write analysis.json, and the report as analysis.txt, analysis.html and analysis.tex."""
-        stored = storage.to_json({**self._record, "report": self._report.to_dict()})
-        return [
-            storage.write_text(Path(folder) / "analysis.json", stored),
-            *self._report.save(folder, "analysis"),
-        ]
+        return self._report.save_with(self._record, folder, "analysis")
 
     @classmethod
     def load(cls, path: str | Path) -> Analysis:

@@ -1,10 +1,8 @@
 """The report's section on R0: the next-generation matrix, sensitivity, direction, and forcing."""
 
-import sympy
-
 from dynsys.analysis.record import is_about_infection
-from dynsys.analysis.writer import Writer, listed, relation
-from dynsys.documents import Code, Formula, Inline, Math, Strong, Table, number
+from dynsys.analysis.writer import Writer
+from dynsys.documents import Code, Formula, Inline, Math, Strong, Table, listed, number, relation
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Forcing
 from symbolic.analysis.numbers import float_of
@@ -73,16 +71,12 @@ def _matrices(writer: Writer, generation: NextGeneration) -> None:
             name = writer.math(state)
             left = Math(f"into {name.text}: ", rf"\text{{into }} {name.latex}: \quad")
             writer.add(Formula(left + writer.math(flow)))
-    for name, (coefficient, _) in forcing.means.items() if forcing else ():
+    for name, coefficient in forcing.means.items() if forcing else ():
         writer.say(
             "In this averaged model ", writer.math(name), " is the mean of ", writer.math(coefficient), "."
         )
-    for name in generation.zeroed:
-        writer.say(
-            "There is a disease-free state only because ",
-            writer.math(name),
-            " is 0, as it is in this section.",
-        )
+    for zero in map(writer.math, generation.zeroed):
+        writer.say("There is a disease-free state only because ", zero, " is 0, as it is in this section.")
     if generation.chosen:
         writer.say(
             "The disease-free states form a family; the initial values, or else no immunity, pick one."
@@ -122,28 +116,20 @@ def _sensitivity(writer: Writer) -> None:
         formula = writer.math(index) if size(index) <= 24 else "see the JSON"
         rows.append([writer.math(name), "" if value is None else number(value, 4), formula])
     if rows:
-        caption: list[Inline] = [
-            "Sensitivity indices: the relative change in ",
-            writer.math(writer.R0),
-            " per relative change.",
-        ]
+        R0 = writer.math(writer.R0)
+        caption: list[Inline] = ["Sensitivity indices: the relative change in ", R0, " per relative change."]
         writer.explain_names()
         writer.add(Table(["parameter", "value", "index"], rows, caption))
 
 
 def _direction(writer: Writer) -> None:
     found, at_one = writer.found, relation(writer.math(writer.R0), "=", number(1))
-    if found.threshold and len(found.threshold.critical) == 1:
+    if found.threshold and len(found.threshold) == 1:
         writer.say("The threshold ", at_one, " lies at")
-        writer.equation(*next(iter(found.threshold.critical.items())), valued=True)
+        writer.equation(*next(iter(found.threshold.items())), valued=True)
     elif found.threshold:
-        writer.say(
-            "The threshold ",
-            at_one,
-            " is reached by scaling ",
-            *listed(map(writer.math, found.threshold.critical)),
-            " together.",
-        )
+        names = listed(map(writer.math, found.threshold))
+        writer.say("The threshold ", at_one, " is reached by scaling ", *names, " together.")
     direction = found.direction
     if direction is None:
         if found.no_direction:
@@ -175,9 +161,6 @@ def _floquet(writer: Writer, generation: NextGeneration, forcing: Forcing) -> No
         ". The number by which new infections must be divided to bring that exponent to 0 is",
     )  # fmt: skip
     value = number(threshold.R0)
-    formula: sympy.Expr | None = forcing.R0
-    writer.add(
-        Formula(
-            relation(name, "=", value if formula is None else relation(writer.short(formula), "=", value))
-        )
-    )
+    if forcing.R0 is not None:
+        value = relation(writer.short(forcing.R0), "=", value)
+    writer.add(Formula(relation(name, "=", value)))

@@ -1,7 +1,8 @@
 """The report's numeric sections: the equilibria at the given values, and each parameter's critical values."""
 
-from dynsys.analysis.writer import Writer, equilibrium_name, listed, relation
-from dynsys.documents import Inline, Items, Math, Strong, Table, number
+from dynsys.analysis.writer import Writer, equilibrium_name
+from dynsys.documents import Inline, Items, Math, Strong, Table, listed, number, relation
+from symbolic.analysis.critical import CriticalValue
 from symbolic.analysis.points import Point, is_same
 
 _MOST_SHOWN = 12
@@ -59,17 +60,11 @@ def _verdict(point: Point) -> list[Inline]:
             "undecided": "of unknown stability: there is no Jacobian there",
         }
         return [Strong(words.get(point.stability, point.stability))]
-    parts: list[Inline] = [
-        Strong(f"at a {_NAMES[point.bifurcation]} point"),
-        ", with period ",
-        number(point.period),
-    ]
+    name = Strong(f"at a {_NAMES[point.bifurcation]} point")
+    parts: list[Inline] = [name, ", with period ", number(point.period)]
     if point.l1 is not None:
-        parts += [
-            " and ",
-            relation(Math("l1", "l_1"), "=", number(point.l1, 4)),
-            f" ({_criticality(point.l1)})",
-        ]
+        l1 = relation(Math("l1", "l_1"), "=", number(point.l1, 4))
+        parts += [" and ", l1, f" ({_criticality(point.l1)})"]
     return [*parts, "; another mode is unstable"] if point.stability == "unstable" else parts
 
 
@@ -83,23 +78,22 @@ def _critical_values(writer: Writer) -> None:
         return
     writer.heading("Critical values")
     has_cycles = any(value.point.period for value in critical)
-    rows: list[list[Inline]] = []
-    for value in critical[: 4 * _MOST_SHOWN]:
-        point = value.point
-        sort = _NAMES[value.kind] + ("" if point.l1 is None else f", {_criticality(point.l1)}")
-        extras: list[Inline] = [
-            number(x, digits) if x is not None else ""
-            for x, digits in ((point.period, 6), (point.l1, 3), (value.speed, 3))
-        ]
-        row: list[Inline] = [
-            writer.math(value.parameter),
-            number(value.value, 10),
-            sort,
-            equilibrium_name(value.equilibrium),
-        ]
-        rows.append([*row, *extras] if has_cycles else row)
-    extra: list[Inline] = ["period", Math("l1", "l_1"), "speed"] if has_cycles else []
-    header = ["parameter", "value", "bifurcation", "of", *extra]
+    header: list[Inline] = ["parameter", "value", "bifurcation", "of", "period", Math("l1", "l_1"), "speed"]
+    columns = len(header) if has_cycles else header.index("period")
+    rows = [_critical_row(writer, value)[:columns] for value in critical[: 4 * _MOST_SHOWN]]
     caption = "Each parameter is varied alone, where the conditions are polynomial in it."
     speed = " The speed is the rate at which the critical eigenvalues cross as the parameter grows."
-    writer.add(Table(header, rows, caption + speed * has_cycles))
+    writer.add(Table(header[:columns], rows, caption + speed if has_cycles else caption))
+
+
+def _critical_row(writer: Writer, value: CriticalValue) -> list[Inline]:
+    point = value.point
+    sort = _NAMES[value.kind] + ("" if point.l1 is None else f", {_criticality(point.l1)}")
+    cycle = ((point.period, 6), (point.l1, 3), (value.speed, 3))
+    return [
+        writer.math(value.parameter),
+        number(value.value, 10),
+        sort,
+        equilibrium_name(value.equilibrium),
+        *("" if x is None else number(x, digits) for x, digits in cycle),
+    ]

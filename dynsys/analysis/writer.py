@@ -1,12 +1,23 @@
 """Collects the blocks of a report, shortening formulas and explaining each name at its first use."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
 import sympy
 
-from dynsys.documents import Block, Formula, Heading, Inline, Math, Paragraph, number, typeset
+from dynsys.documents import (
+    Block,
+    Formula,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    listed,
+    number,
+    relation,
+    typeset,
+)
 from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.abbreviations import Abbreviations
@@ -16,20 +27,8 @@ from symbolic.budget import OutOfBudget, Stopwatch, within
 
 _LONGEST_SHOWN = 260
 """In names and numbers."""
-_RELATIONS = {"=": "=", ">": ">", "<": "<", "<=": r"\le", ">=": r"\ge"}
 _TOO_LONG = Math("(too long to show: see the JSON)", r"\text{(too long to show: see the JSON)}")
 ZERO = Math("0", "0")
-
-
-def relation(left: Math, sign: str, right: Math) -> Math:
-    return left + Math(f" {sign} ", _RELATIONS[sign]) + right
-
-
-def listed(items: Iterable[Inline], last: str = " and ") -> list[Inline]:
-    """The items with commas between them, and a word before the last."""
-    *others, final = items
-    parts = [part for item in others for part in (item, ", ")]
-    return [*parts[:-1], last, final] if others else [final]
 
 
 def equilibrium_name(index: int) -> Math:
@@ -52,6 +51,8 @@ def _states_last(expression: sympy.Basic, states: Sequence[sympy.Symbol]) -> sym
 
 
 class Writer:
+    """`math` shows a formula as it stands; `short`, `equation` and `comparison` abbreviate it."""
+
     def __init__(self, found: Findings, budget: float) -> None:
         self.found, self.setting = found, found.setting
         self.blocks: list[Block] = []

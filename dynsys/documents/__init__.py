@@ -1,4 +1,8 @@
-"""One small document model for every report, rendered as terminal text, HTML, LaTeX or notebook display."""
+"""One small document model for every report, rendered as terminal text, HTML, LaTeX or notebook display.
+
+A `document` is a list of `blocks`. `formulas` makes their mathematics. `terminal`, `html` and `latex` each
+render them.
+"""
 
 from dynsys.documents.blocks import (
     Block,
@@ -13,9 +17,10 @@ from dynsys.documents.blocks import (
     Paragraph,
     Strong,
     Table,
+    listed,
 )
 from dynsys.documents.document import Document
-from dynsys.documents.formulas import number, plain, typeset
+from dynsys.documents.formulas import joined, number, plain, read_plain, relation, typeset
 
 __all__ = [
     "Block",
@@ -31,7 +36,11 @@ __all__ = [
     "Paragraph",
     "Strong",
     "Table",
+    "joined",
+    "listed",
     "number",
     "plain",
+    "read_plain",
+    "relation",
     "typeset",
 ]

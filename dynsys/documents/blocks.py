@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,6 +41,13 @@ class Link:
 
 Inline = str | Math | Strong | Code | Link
 Content = Inline | Sequence[Inline]
+
+
+def listed(items: Iterable[Inline], last: str = " and ") -> list[Inline]:
+    """The items with commas between them, and a word before the last."""
+    *others, final = items
+    parts = [part for item in others for part in (item, ", ")]
+    return [*parts[:-1], last, final] if others else [final]
 
 
 def parts_of(content: Content) -> Sequence[Inline]:

@@ -11,7 +11,7 @@ from dynsys.documents.blocks import Block, Inline, Paragraph
 from dynsys.documents.html import html_fragment, html_page
 from dynsys.documents.latex import latex_article
 from dynsys.documents.terminal import terminal_text
-from dynsys.storage import write_text
+from dynsys.storage import to_json, write_text
 
 _KINDS = {kind.__name__: kind for kind in (*get_args(Block), *get_args(Inline)) if kind is not str}
 
@@ -40,6 +40,11 @@ class Document:
         renderings = {"txt": self.text() + "\n", "html": self.html(), "tex": self.latex()}
         return [write_text(Path(folder) / f"{stem}.{suffix}", text) for suffix, text in renderings.items()]
 
+    def save_with(self, record: Mapping[str, Any], folder: str | Path, stem: str) -> list[Path]:
+        """Write a result's record as `stem`.json, with the document under "report"; then the renderings."""
+        stored = to_json({**record, "report": self.to_dict()})
+        return [write_text(Path(folder) / f"{stem}.json", stored), *self.save(folder, stem)]
+
     def to_dict(self) -> dict[str, Any]:
         return {"title": self.title, "blocks": _stored(self.blocks)}
 
@@ -50,9 +55,8 @@ class Document:
 
 def _stored(value: Any) -> Any:
     if is_dataclass(value):
-        return {"kind": type(value).__name__} | {
-            f.name: _stored(getattr(value, f.name)) for f in fields(value)
-        }
+        parts = {field.name: _stored(getattr(value, field.name)) for field in fields(value)}
+        return {"kind": type(value).__name__, **parts}
     return [_stored(item) for item in value] if isinstance(value, list | tuple) else value
 
 

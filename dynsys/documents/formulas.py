@@ -1,6 +1,8 @@
 """SymPy expressions and numbers as pieces of a document."""
 
-from functools import lru_cache
+import re
+from collections.abc import Iterable
+from functools import lru_cache, partial
 
 import sympy
 from sympy.printing.latex import LatexPrinter
@@ -9,20 +11,28 @@ from sympy.printing.str import StrPrinter
 
 from dynsys.documents.blocks import Math
 from symbolic.notation import latex_name
-from symbolic.system import System
+from symbolic.parser import Builder, tree
+from symbolic.parser.functions import FUNCTIONS, Function
+from symbolic.system import System, symbol
 
 _MOST_TERMS_SORTED = 20
+_LATEX_RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\neq"}
+_CASES = {
+    "Tuple": Function(
+        lambda *parts: sympy.Tuple(*parts) if parts[1:] else parts[0], 1, 2, takes_conditions=True
+    ),
+    "Piecewise": Function(partial(sympy.Piecewise, evaluate=False), 1, None, takes_conditions=True),
+    "Eq": Function(sympy.Eq, 2, 2),
+    "Ne": Function(sympy.Ne, 2, 2),
+}
 
 
 class _GainsFirst(Printer):
     """Opens a sum with a positive term, as in a - b, if it has one."""
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
-        terms = (
-            super()._as_ordered_terms(expr, order)
-            if len(expr.args) <= _MOST_TERMS_SORTED
-            else list(expr.args)
-        )
+        is_short = len(expr.args) <= _MOST_TERMS_SORTED
+        terms = super()._as_ordered_terms(expr, order) if is_short else list(expr.args)
         first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
         return [terms.pop(first), *terms]
 
@@ -64,6 +74,16 @@ def plain(expression: sympy.Basic) -> str:
     return str(_Printer().doprint(expression))
 
 
+def read_plain(text: str, names: Iterable[str], place: str) -> sympy.Expr:
+    """What `plain` wrote, read by the whitelisting parser."""
+    if "Piecewise(" in text:
+        # The parser has no pairs such as (value, condition), so every bare bracket becomes a call.
+        text = re.sub(r"(?<![^\s(*/~-])\(", "Tuple(", text).replace("~", " not ")
+    constants = {"pi": sympy.pi, "True": sympy.true}
+    builder = Builder({name: symbol(name) for name in names}, FUNCTIONS | _CASES, constants)
+    return builder.expression(tree(text, place), place)
+
+
 def typeset(system: System, expression: sympy.Basic) -> Math:
     """An expression, a relation or a matrix in the notation of a model."""
     return Math(_terminal(expression), str(_Typesetter(system).doprint(expression)))
@@ -81,16 +101,24 @@ def _terminal(expression: sympy.Basic) -> str:
     return plain(expression).replace("**", "^")
 
 
+def relation(left: Math, sign: str, right: Math) -> Math:
+    """`sign` is one of = != < <= > >=."""
+    return left + Math(f" {sign} ", _LATEX_RELATIONS.get(sign, sign)) + right
+
+
+def joined(parts: Iterable[Math], separator: Math) -> Math:
+    result, *others = parts
+    for other in others:
+        result = result + separator + other
+    return result
+
+
 def number(value: complex, digits: int = 6) -> Math:
     """A real or complex number to some significant digits."""
     if value.imag:
         sign = " + " if value.imag > 0 else " - "
-        return (
-            number(value.real, digits)
-            + Math(sign, sign)
-            + number(abs(value.imag), digits)
-            + Math("i", r"\,i")
-        )
+        imaginary = number(abs(value.imag), digits) + Math("i", r"\,i")
+        return number(value.real, digits) + Math(sign, sign) + imaginary
     text = f"{value.real + 0.0:.{digits}g}"
     mantissa, _, exponent = text.partition("e")
     if exponent:

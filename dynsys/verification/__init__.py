@@ -1,11 +1,15 @@
-"""Proving or refuting the claims that a paper makes about a model."""
+"""Proving or refuting the claims that a paper makes about a model.
+
+`reading` loads the file. `judging` hands each claim to `symbolic.claims`, or to `numerical` if it is about an
+orbit. `report` writes up each judgement, with its formulas in `notation`, for the `result`.
+"""
 
 from collections.abc import Iterable, Mapping
 
 from dynsys.formats import Source
 from dynsys.verification.judging import judge
 from dynsys.verification.reading import Claims, read_claims
-from dynsys.verification.report import Account, document
+from dynsys.verification.report import ClaimReport, document
 from dynsys.verification.result import Verification
 from symbolic.budget import checked_budget
 
@@ -29,7 +33,7 @@ def verify(
     """
     seconds = checked_budget(budget)
     file = read_claims(claims, model, values or {})
-    accounts = [Account(judge(listing, file, seconds)) for listing in file.chosen(only)]
-    findings = [account.finding() for account in accounts]
+    reports = [ClaimReport(judge(listing, file, seconds)) for listing in file.chosen(only)]
+    findings = [report.finding() for report in reports]
     settings = {"claims": file.place, "values": dict(values or {}), "budget": budget}
-    return Verification.made(findings, document(file.title, accounts), file.models, settings)
+    return Verification.made(findings, document(file.title, reports), file.models, settings)

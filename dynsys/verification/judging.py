@@ -68,9 +68,12 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
     scope = Scope(
         model.system if model else _NO_MODEL, file.declarations(keys), at_values=at_values, kept=kept
     )
-    if not is_numerical and entry.kind not in ("solution", "R0") and "set" in keys:
-        for name in keys["set"].value.keys() & {x.name for x in scope.initial}:
-            raise keys["set"].error(f'"{name}" is a state, and this claim has no initial values. Use "at".')
+    uses_initial_values = is_numerical or entry.kind in ("solution", "R0")
+    states_set = [x for x in scope.initial if "set" in keys and x.name in keys["set"].value]
+    if states_set and not uses_initial_values:
+        raise keys["set"].error(
+            f'"{states_set[0]}" is a state, and this claim has no initial values. Use "at".'
+        )
     if is_numerical:
         judgement.statement, test = numerical.read(entry, scope)
         judgement.scope = scope

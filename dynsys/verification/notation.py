@@ -1,12 +1,11 @@
 """The formulas of one claim, as a reader would write them."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
 import sympy
 
-from dynsys.documents import Inline, Math, number, typeset
+from dynsys.documents import Inline, Math, joined, number, relation, typeset
 from symbolic.algebra.sizes import size
 from symbolic.analysis.abbreviations import Abbreviations
 from symbolic.analysis.setting import Setting
@@ -19,7 +18,6 @@ from symbolic.system import System, symbol
 _LONGEST = 250
 _LONGEST_UNABBREVIATED = 24
 _SECONDS_TO_SHORTEN = 2
-_SIGNS = {"==": ("=", "="), "!=": ("!=", r"\neq"), "<=": ("<=", r"\leq"), ">=": (">=", r"\geq")}
 
 
 class Notation:
@@ -41,26 +39,24 @@ class Notation:
 
     def math(self, formula: sympy.Basic, *, abbreviated: bool = True) -> Math:
         """With `abbreviated`, the file's names stand for the long formulas that they name."""
-
-        def parts() -> list[Math]:
-            return [self.math(part, abbreviated=abbreviated) for part in formula.args]
-
-        if formula.is_Relational:
-            text, latex = _SIGNS.get(formula.rel_op, (formula.rel_op, formula.rel_op))
-            if abbreviated and formula.rhs == 0 and formula.lhs in self._labels:
-                return self.math(self._labels[formula.lhs], abbreviated=False) + Math(
-                    f" {text} 0", f"{latex} 0"
-                )
-            return _joined(parts(), Math(f" {text} ", latex))
-        if isinstance(formula, sympy.And | sympy.Or):
-            word = "and" if isinstance(formula, sympy.And) else "or"
-            pairs = zip(parts(), formula.args, strict=True)
-            grouped = [
-                _bracketed(math) if isinstance(part, sympy.And | sympy.Or) else math for math, part in pairs
-            ]
-            return _joined(grouped, Math(f" {word} ", rf"\;\text{{ {word} }}\;"))
+        if not (formula.is_Relational or isinstance(formula, sympy.And | sympy.Or | sympy.Tuple)):
+            return self._quantity(formula, abbreviated=abbreviated)
+        sign = formula.rel_op.replace("==", "=") if formula.is_Relational else ""
+        if sign and abbreviated and formula.rhs == 0 and formula.lhs in self._labels:
+            return relation(self.math(self._labels[formula.lhs], abbreviated=False), sign, number(0))
+        parts = [self.math(part, abbreviated=abbreviated) for part in formula.args]
+        if sign:
+            return relation(parts[0], sign, parts[1])
         if isinstance(formula, sympy.Tuple):
-            return parts()[0] if len(formula) == 1 else _bracketed(_joined(parts(), Math(", ", r",\;")))
+            return parts[0] if len(parts) == 1 else _bracketed(joined(parts, Math(", ", r",\;")))
+        word = "and" if isinstance(formula, sympy.And) else "or"
+        grouped = [
+            _bracketed(math) if isinstance(part, sympy.And | sympy.Or) else math
+            for math, part in zip(parts, formula.args, strict=True)
+        ]
+        return joined(grouped, Math(f" {word} ", rf"\;\text{{ {word} }}\;"))
+
+    def _quantity(self, formula: sympy.Basic, *, abbreviated: bool) -> Math:
         if isinstance(formula, sympy.Expr) and formula.has(sympy.I) and formula.is_number:
             return number(complex(formula), 7)
         if formula.is_Float or _is_decimal(formula):
@@ -71,11 +67,9 @@ class Notation:
             words = f"[a formula of {length} symbols]"
             return Math(words, rf"\text{{{words}}}")
         rounded = {n: n.evalf(7) for n in formula.atoms(sympy.Rational) if n.q > 10**6 or abs(n.p) > 10**9}
-        return (
-            _number(rounded[formula])
-            if formula in rounded
-            else typeset(self._system, formula.xreplace(rounded))
-        )
+        if formula in rounded:
+            return _number(rounded[formula])
+        return typeset(self._system, formula.xreplace(rounded))
 
     def _short(self, formula: sympy.Expr) -> sympy.Expr:
         """The formula in the file's own names if that makes it short, and otherwise in new ones."""
@@ -127,32 +121,27 @@ class Notation:
         ]
         found += [self.math(c) for c in conditions if c not in positive]
         if positive:
-            found.append(_joined([self.math(c.lhs) for c in positive], Math(", ", ",")) + Math(" > 0", "> 0"))
+            found.append(joined([self.math(c.lhs) for c in positive], Math(", ", ",")) + Math(" > 0", "> 0"))
         return found
 
     def with_fixed(self, point: Point) -> Point:
         fixed = {x: value.xreplace(point) for x, value in self._scope.fixed.items()} if self._scope else {}
         return dict(sorted({**fixed, **point}.items(), key=lambda pair: pair[0].name))
 
-    def free(self, point: Point) -> list[Math]:
+    def free_values(self, point: Point) -> list[Math]:
         return self._equations(dict(sorted(point.items(), key=lambda pair: pair[0].name)))
 
     def _equations(self, values: Point) -> list[Math]:
         return [
-            self.math(x) + Math(" = ", "=") + self.math(_readable(value), abbreviated=False)
+            relation(self.math(x), "=", self.math(_readable(value), abbreviated=False))
             for x, value in values.items()
         ]
 
 
 def _readable(value: sympy.Expr) -> sympy.Expr:
     """A long exact number is rounded here; the JSON keeps it whole."""
-    return (
-        value.evalf(7)
-        if isinstance(value, sympy.Expr)
-        and value.is_number
-        and (value.has(sympy.CRootOf) or len(str(value)) > 30)
-        else value
-    )
+    is_number = isinstance(value, sympy.Expr) and value.is_number
+    return value.evalf(7) if is_number and (value.has(sympy.CRootOf) or len(str(value)) > 30) else value
 
 
 def _number(value: sympy.Number) -> Math:
@@ -165,20 +154,8 @@ def _number(value: sympy.Number) -> Math:
 
 def _is_decimal(formula: sympy.Basic) -> bool:
     """Whether it is a fraction that a short decimal gives exactly, and that reads better as one."""
-    return bool(
-        formula.is_Rational
-        and formula.q > 1
-        and formula.q < 10**40
-        and abs(formula.p) < 10**15
-        and sympy.Rational(f"{float(formula):.15g}") == formula
-    )
-
-
-def _joined(parts: Iterable[Math], separator: Math) -> Math:
-    result, *others = parts
-    for other in others:
-        result = result + separator + other
-    return result
+    is_short = formula.is_Rational and 1 < formula.q < 10**40 and abs(formula.p) < 10**15
+    return bool(is_short and sympy.Rational(f"{float(formula):.15g}") == formula)
 
 
 def _bracketed(math: Math) -> Math:

@@ -31,10 +31,7 @@ if TYPE_CHECKING:
     from dynsys.attractors import Attractor
 
 OPTIONS = {"attractor": (), "period": ("within",), "value": ("time",)}
-_KINDS = {
-    "equilibrium": "an equilibrium",
-    **{k: k for k in ("periodic", "quasiperiodic", "chaotic", "unbounded")},
-}
+_KINDS = ("equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded")
 _DIGITS = 30
 _CLOSED = 1e-5
 """An orbit has come back when each state is this close to where it was, relative to its greatest size."""
@@ -59,16 +56,14 @@ def read(entry: Entry, scope: Scope) -> tuple[Words, Test]:
     model = Model.from_system(scope.with_numbers(scope.model))
     if entry.kind == "attractor":
         kind = entry.subject.choice(_KINDS)
-        return [
-            f"The orbit from the initial state ends up {'at ' * (kind == 'equilibrium')}{_KINDS[kind]}"
-        ], partial(_test_kind, model, kind)
+        ending = "at an equilibrium" if kind == "equilibrium" else kind
+        return [f"The orbit from the initial state ends up {ending}"], partial(_test_kind, model, kind)
     written = entry.subject if entry.kind == "period" else entry.needs("equals", "0.25")
     expected, tolerance, words = target(entry, scope, written)
     window = float(expected - tolerance), float(expected + tolerance)
     if entry.kind == "period":
-        return ["The orbit from the initial state tends to a cycle of period ", *words], partial(
-            _test_period, model, window
-        )
+        statement = ["The orbit from the initial state tends to a cycle of period ", *words]
+        return statement, partial(_test_period, model, window)
     time = entry.keys["time"]
     if "at" in entry.keys:
         raise time.error('"at" is given too. Keep one; to start the orbit elsewhere, use "set".')
@@ -115,11 +110,8 @@ def _judged(
             raise ComputationError(f"there is no such check that an orbit is {found.kind}")
         steps += within(seconds, lambda: checks[found.kind](found, system))
     except ComputationError as error:
-        return Outcome(
-            "undecided",
-            f"The computed orbit disagrees, but that was not confirmed in high precision: {error}.",
-            steps,
-        )
+        reason = f"The computed orbit disagrees, but that was not confirmed in high precision: {error}."
+        return Outcome("undecided", reason, steps)
     return Outcome("refuted", _CHECKED, steps, _start(system))
 
 
@@ -128,7 +120,8 @@ def _start(system: System) -> dict[sympy.Symbol, sympy.Expr]:
 
 
 def _described(found: Attractor) -> list[Step]:
-    steps = [Step(f"Derived: the attractor is {_KINDS.get(found.kind, found.kind)}.")]
+    kind = "an equilibrium" if found.kind == "equilibrium" else found.kind
+    steps = [Step(f"Derived: the attractor is {kind}.")]
     if found.kind == "periodic":
         steps.append(Step("Its period is", sympy.Float(found.period, 7), 1))
     if len(found.lyapunov) and math.isfinite(found.lyapunov[0]):
@@ -168,16 +161,11 @@ def _followed(found: Attractor, system: System, offsets: Sequence[float]) -> dic
 
 def _rests(found: Attractor, system: System) -> list[Step]:
     span = 10 / abs(found.lyapunov[0]) if found.lyapunov[0] else 10.0
-    if (
-        drift := max(_followed(found, system, [span * k / _SAMPLES for k in range(1, _SAMPLES + 1)]).values())
-    ) > _CLOSED:
+    drift = max(_followed(found, system, [span * k / _SAMPLES for k in range(1, _SAMPLES + 1)]).values())
+    if drift > _CLOSED:
         raise ComputationError("the state does not stay at rest")
-    return [
-        Step(
-            f"Followed again for a time of {span:.4g}, it moves by a relative distance of only",
-            sympy.Float(drift, 2),
-        )
-    ]
+    text = f"Followed again for a time of {span:.4g}, it moves by a relative distance of only"
+    return [Step(text, sympy.Float(drift, 2))]
 
 
 def _returns(found: Attractor, system: System, window: tuple[float, float] | None) -> list[Step]:
@@ -190,22 +178,13 @@ def _returns(found: Attractor, system: System, window: tuple[float, float] | Non
     )
     if distances[period] > _CLOSED or max(distances.values()) < 10 * _CLOSED:
         raise ComputationError("the orbit does not close as a cycle")
-    steps = [
-        Step(
-            "Followed again for that period, it comes back to within a relative distance of",
-            sympy.Float(distances[period], 2),
-        )
-    ]
+    text = "Followed again for that period, it comes back to within a relative distance of"
+    steps = [Step(text, sympy.Float(distances[period], 2))]
     if fractions:
         if (nearest := min(distances[time] for time in fractions)) < 10 * _CLOSED:
             raise ComputationError("the orbit nearly closes at the claimed period too")
-        steps.append(
-            Step(
-                "At each whole fraction of the period that the claim allows, it is away by at least",
-                sympy.Float(nearest, 2),
-                1,
-            )
-        )
+        text = "At each whole fraction of the period that the claim allows, it is away by at least"
+        steps.append(Step(text, sympy.Float(nearest, 2), 1))
     return steps
 
 
@@ -217,12 +196,8 @@ def _separates(found: Attractor, system: System) -> list[Step]:
     for k in range(1, _SAMPLES + 1):
         first, second = (orbit.advance(start + span * k / _SAMPLES) for orbit in orbits)
         if (growth := _distance(first, second, sizes) * 1e15) > _GROWTH * len(sizes):
-            return [
-                Step(
-                    f"After a time of {span * k / _SAMPLES:.4g}, a gap of 1e-15 has grown by a factor of",
-                    sympy.Float(growth, 2),
-                )
-            ]
+            text = f"After a time of {span * k / _SAMPLES:.4g}, a gap of 1e-15 has grown by a factor of"
+            return [Step(text, sympy.Float(growth, 2))]
     raise ComputationError("nearby orbits do not part")
 
 
@@ -238,32 +213,26 @@ def _test_value(
     steps = [Step("Derived, in double precision:", sympy.Float(value, 7))]
     if window[0] <= value - abs(value - rough) and value + abs(value - rough) <= window[1]:
         return Outcome("supported", "The computed orbit agrees.", steps)
-
-    def precise(digits: int) -> sympy.Expr:
-        state = PreciseOrbit(system, 0.0, list(_start(system).values()), digits).advance(until)
-        point = dict(zip(system.states, (sympy.Float(str(x), digits) for x in state), strict=True))
-        if not (
-            number := quantity.xreplace({**point, system.time: sympy.Rational(until)}).evalf(digits)
-        ).is_real:
-            raise ComputationError("the quantity has no real value there")
-        return number
-
     try:
+        precise = partial(_precise_value, system, quantity, until)
         coarse, fine = within(seconds, lambda: (precise(_DIGITS), precise(_DIGITS + 10)))
     except ComputationError as error:
-        return Outcome(
-            "undecided",
-            f"The computed value does not clearly agree, and high precision could not confirm it: {error}.",
-            steps,
-        )
+        reason = "The computed value does not clearly agree, and high precision could not confirm it"
+        return Outcome("undecided", f"{reason}: {error}.", steps)
     steps.append(Step("Derived, in high precision:", fine.evalf(7)))
     doubt = 10 * abs(fine - coarse) + 1e-15 * abs(fine)
     if window[0] <= fine - doubt and fine + doubt <= window[1]:
         return Outcome("supported", "The orbit agrees when it is computed in high precision.", steps)
     if fine + doubt < window[0] or fine - doubt > window[1]:
         return Outcome("refuted", _CHECKED, steps, _start(system))
-    return Outcome(
-        "undecided",
-        "Even in high precision the value is too uncertain, or too near the edge of the tolerance.",
-        steps,
-    )
+    reason = "Even in high precision the value is too uncertain, or too near the edge of the tolerance."
+    return Outcome("undecided", reason, steps)
+
+
+def _precise_value(system: System, quantity: sympy.Expr, until: float, digits: int) -> sympy.Expr:
+    state = PreciseOrbit(system, 0.0, list(_start(system).values()), digits).advance(until)
+    point = dict(zip(system.states, (sympy.Float(str(x), digits) for x in state), strict=True))
+    value = quantity.xreplace({**point, system.time: sympy.Rational(until)}).evalf(digits)
+    if not value.is_real:
+        raise ComputationError("the quantity has no real value there")
+    return value

@@ -81,10 +81,8 @@ class ClaimsFile:
     def chosen(self, only: str | Iterable[str] | None) -> list[Listing]:
         if only is None:
             return self._listings
-        wanted, known = (
-            [only] if isinstance(only, str) else list(map(str, only)),
-            [c.id for c in self._listings],
-        )
+        wanted = [str(only)] if isinstance(only, str | int | float) else list(map(str, only))
+        known = [listing.id for listing in self._listings]
         if unknown := [name for name in wanted if name not in known]:
             raise InputError(
                 f'{self.place}: no claim has the id "{unknown[0]}". {suggestion(unknown[0], known)}'
@@ -113,6 +111,7 @@ class ClaimsFile:
         return self._loaded[key]
 
     def _require_values_used(self) -> None:
+        """Load every claim's model, and let the first one say what is wrong with a value that none took."""
         for listing in self._listings if self._values else ():
             with suppress(InputError):
                 self.model(listing.written.table(""))

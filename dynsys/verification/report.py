@@ -4,7 +4,19 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-from dynsys.documents import Block, Document, Formula, Heading, Inline, Math, Paragraph, Strong, Table, plain
+from dynsys.documents import (
+    Block,
+    Document,
+    Formula,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Strong,
+    Table,
+    listed,
+    plain,
+)
 from dynsys.documents.blocks import Content
 from dynsys.documents.terminal import line_of
 from dynsys.verification.judging import Judgement
@@ -17,7 +29,7 @@ _LONGEST_INLINE = 80
 _MOST_STEPS_PRINTED = 60
 
 
-class Account:
+class ClaimReport:
     """One judgement, written out once for the finding, its section and its row of the table."""
 
     def __init__(self, judgement: Judgement) -> None:
@@ -64,21 +76,23 @@ class Account:
             blocks += _flowed(
                 [f"Claim ({judgement.source}): " if judgement.source else "Claim: ", *self._statement, "."]
             )
-        blocks += _listed("Here", self._notation.definitions())
-        blocks += [Paragraph("Assumed: ", *_joined(self._assumptions), ".")] * bool(self._assumptions)
-        blocks += [Paragraph(judgement.note)] * bool(judgement.note)
+        blocks += _displayed("Here", self._notation.definitions())
+        if self._assumptions:
+            blocks.append(Paragraph("Assumed: ", *listed(self._assumptions, ", "), "."))
+        if judgement.note:
+            blocks.append(Paragraph(judgement.note))
         blocks.append(Paragraph(self._verdict(capital=True), *self._limits(), ". ", outcome.reason))
         if outcome.counterexample:
             blocks += _flowed(
-                ["Counterexample: ", *_joined(self._notation.free(outcome.counterexample)), "."]
+                ["Counterexample: ", *listed(self._notation.free_values(outcome.counterexample), ", "), "."]
             )
-        return blocks + _listed("For short, write", self._new_names) + self._argument()
+        return blocks + _displayed("For short, write", self._new_names) + self._argument()
 
     def _verdict(self, *, capital: bool = False) -> Strong:
         return Strong(self.word.capitalize() if capital else self.word, _TONES.get(self.word, ""))
 
     def _limits(self) -> list[Inline]:
-        return [" (where ", *_joined(self._provisos), ")"] if self._provisos else []
+        return [" (where ", *listed(self._provisos, ", "), ")"] if self._provisos else []
 
     def _argument(self) -> list[Block]:
         """Steps run on as prose. A new part of the argument, or a new case, starts a paragraph."""
@@ -98,33 +112,25 @@ class Account:
         return blocks
 
 
-def document(title: str, accounts: Sequence[Account]) -> Document:
+def document(title: str, reports: Sequence[ClaimReport]) -> Document:
     """The table comes last, where a terminal leaves it in view."""
-    counts = Counter(account.word for account in accounts)
+    counts = Counter(report.word for report in reports)
     caption = ", ".join(f"{count} {word}" for word, count in counts.most_common()) + "."
-    table = Table(
-        ["Claim", "Verdict", "Source", "Statement"], [account.row() for account in accounts], caption
-    )
+    table = Table(["Claim", "Verdict", "Source", "Statement"], [report.row() for report in reports], caption)
     return Document(
-        title, [*(block for account in accounts for block in account.section()), Heading("Verdicts"), table]
+        title, [*(block for report in reports for block in report.section()), Heading("Verdicts"), table]
     )
 
 
-def _joined(parts: Sequence[Inline]) -> list[Inline]:
-    return [piece for part in parts for piece in (", ", part)][1:]
-
-
-def _listed(lead: str, formulas: Sequence[Math]) -> list[Block]:
+def _displayed(lead: str, formulas: Sequence[Math]) -> list[Block]:
     return [Paragraph(lead), *map(Formula, formulas)] if formulas else []
 
 
 def _line(step: Step, notation: Notation) -> list[Inline]:
     if step.formula is None:
         return [step.text]
-    return [
-        f"{step.text} " if step.text else "",
-        notation.math(step.formula, abbreviated=not step.is_termwise),
-    ]
+    math = notation.math(step.formula, abbreviated=not step.is_termwise)
+    return [f"{step.text} " if step.text else "", math]
 
 
 def _is_long(math: Math) -> bool:
@@ -137,10 +143,10 @@ def _flowed(parts: Sequence[Inline]) -> list[Block]:
     run: list[Inline] = []
     for part in parts:
         if isinstance(part, Math) and _is_long(part):
-            blocks += [Paragraph(*run)] * bool(run) + [Formula(part)]
+            blocks += [Paragraph(*run), Formula(part)] if run else [Formula(part)]
             run = []
         elif run or not isinstance(part, str):
             run.append(part)
         elif words := part.lstrip("., "):
             run.append(words)
-    return blocks + [Paragraph(*run)] * bool(run)
+    return [*blocks, Paragraph(*run)] if run else blocks

@@ -86,11 +86,7 @@ class Verification:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write verification.json, and the report as .txt, .html and .tex."""
-        stored = storage.to_json(self.to_dict() | {"report": self._document.to_dict()})
-        return [
-            storage.write_text(Path(folder) / "verification.json", stored),
-            *self._document.save(folder, "verification"),
-        ]
+        return self._document.save_with(self.to_dict(), folder, "verification")
 
     def _repr_html_(self) -> str:
         return self._document._repr_html_()

@@ -1,4 +1,4 @@
-"""Shortening formulas for display by naming their parts, as a paper would. No result depends on this."""
+"""Shortening formulas for display by inventing names for their parts. No result depends on this."""
 
 from collections.abc import Iterator
 from itertools import count

@@ -1,19 +1,15 @@
-"""Where equilibria meet: transcritical, pitchfork and fold conditions, and the direction at R0 = 1."""
+"""Where equilibria meet: transcritical, pitchfork and fold conditions."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import sympy
 
 from symbolic import algebra
-from symbolic.algebra.calculus import derivatives
 from symbolic.algebra.sizes import expanded_size, size
 from symbolic.analysis.conditions import Equilibrium
-from symbolic.analysis.equilibria import rates
-from symbolic.analysis.numbers import float_of, value_of
-from symbolic.analysis.reproduction import Invasion, NextGeneration, numeric_value
 from symbolic.analysis.setting import Setting
-from symbolic.errors import ComputationError
 
 _HIGHEST_DEGREE_FOR_A_DISCRIMINANT = 4
 _MOST_TERMS_MULTIPLIED_OUT = 3_000
@@ -23,9 +19,9 @@ _MOST_TERMS_MULTIPLIED_OUT = 3_000
 class Branching:
     """Two equilibria, given by their places in the list, coincide where `condition` is zero."""
 
-    kind: str
-    """transcritical, pitchfork, or fold; the two at a fold are roots of one polynomial."""
+    kind: Literal["transcritical", "pitchfork", "fold"]
     pair: tuple[int, int]
+    """The same place twice at a fold, where two roots of one polynomial meet."""
     condition: sympy.Expr
 
 
@@ -45,9 +41,8 @@ def find_branchings(setting: Setting, equilibria: Sequence[Equilibrium]) -> Iter
 def _singular_factors(
     setting: Setting, equilibrium: Equilibrium, others: Iterable[Equilibrium]
 ) -> list[sympy.Expr]:
-    if not equilibrium.solution.is_closed_form or not any(
-        _is_simpler(equilibrium, other) for other in others
-    ):
+    is_worth_factoring = any(_is_simpler(equilibrium, other) for other in others)
+    if not equilibrium.solution.is_closed_form or not is_worth_factoring:
         return []
     # A parameter of a normal form, unlike a population's rate, may well pass through zero.
     is_abstract = not setting.nonnegative or len(setting.system.states) == 1
@@ -66,7 +61,10 @@ def _is_simpler(equilibrium: Equilibrium, other: Equilibrium) -> bool:
     return other is not equilibrium and (bool(other.solution.equations) or lengths[0] <= lengths[1])
 
 
-def _meeting(setting: Setting, first: Equilibrium, second: Equilibrium, condition: sympy.Expr) -> str | None:
+def _meeting(
+    setting: Setting, first: Equilibrium, second: Equilibrium, condition: sympy.Expr
+) -> Literal["transcritical", "pitchfork"] | None:
+    """How the second passes through the first where the condition is zero, if it does."""
     if len(second.solution.equations) > 1:
         return None
     at = setting.at(first.solution.state)
@@ -110,104 +108,3 @@ def fold_condition(setting: Setting, equilibrium: Equilibrium) -> sympy.Expr | N
         return setting.reduced_condition(discriminant)
     lone = [part for part, power in algebra.factors(discriminant)[1] if part.is_Symbol and power == 1]
     return lone[0] if len(lone) == 1 and not coefficients[0].has(*lone) and not setting.nonnegative else None
-
-
-class NoSingleBranch(ComputationError):
-    """The bifurcation at R0 = 1 has no direction. The message says why."""
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """R0 = 1 where one parameter has its critical value, or where several are all divided by R0."""
-
-    critical: Mapping[sympy.Symbol, sympy.Expr]
-
-
-@dataclass(frozen=True)
-class Direction:
-    coefficient: sympy.Expr
-    """The quadratic coefficient on the centre manifold, up to a positive factor; negative means forward."""
-    verdict: str
-    """forward, backward, degenerate or undecided, at the given values."""
-    backward_if: sympy.Expr | None
-    """Positive exactly where it is backward; None if the verdict is proved for all parameter values."""
-
-
-def transmission_parameters(setting: Setting, invasion: Invasion) -> list[sympy.Symbol]:
-    """The parameters: first those called beta, then those that scale new infections and nothing else."""
-
-    def rank(name: sympy.Symbol) -> tuple[bool, ...]:
-        is_conventional = name.name.lower().startswith(("beta", "β"))
-        return not is_conventional, not _scales_only_infection(invasion, name), not invasion.F.has(name)
-
-    return sorted(setting.parameters, key=rank)
-
-
-def find_threshold(
-    setting: Setting, generation: NextGeneration, candidates: Sequence[sympy.Symbol]
-) -> Threshold | None:
-    """Solve R0 = 1 for the first parameter in which that is linear and has a positive solution."""
-    for critical in _ways_to_the_threshold(setting, generation, candidates):
-        typical = {name: value_of(value, setting.typical) for name, value in critical.items()}
-        if all(value is not None and value > 0 for value in typical.values()):
-            R0 = numeric_value(generation, setting.typical | typical)
-            if R0 is not None and abs(R0 - 1) < 1e-9:
-                return Threshold(critical)
-    return None
-
-
-def _ways_to_the_threshold(
-    setting: Setting, generation: NextGeneration, candidates: Sequence[sympy.Symbol]
-) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
-    parts = algebra.numerator_factors(generation.threshold)
-
-    def solved_for(names: Sequence[sympy.Symbol]) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
-        roots = (
-            (name, algebra.solve_linear(part, name)) for name in names for part in parts if part.has(name)
-        )
-        return ({name: root} for name, root in roots if root is not None)
-
-    scaling = [name for name in candidates if _scales_only_infection(generation, name)]
-    yield from solved_for([*candidates[:1], *scaling])
-    if generation.R0 is not None and len(scaling) > 1:
-        yield {name: name / generation.R0 for name in scaling}
-    yield from solved_for(candidates)
-
-
-def _scales_only_infection(invasion: Invasion, name: sympy.Symbol) -> bool:
-    return invasion.F.has(name) and not any(other.has(name) for other in (invasion.V, *invasion.state))
-
-
-def direction(setting: Setting, invasion: Invasion, threshold: Threshold) -> Direction:
-    """The sign of a = v·f''(w, w)/2 at R0 = 1, with v and w the left and right null vectors of the Jacobian.
-
-    See van den Driessche and Watmough (2002), Theorem 4. Both are scaled to be 1 in an
-    infected compartment. Endemic equilibria leave towards R0 > 1 when a < 0.
-    """
-    states = setting.system.states
-    critical = dict(threshold.critical)
-    at = critical | {x: value.xreplace(critical) for x, value in zip(states, invasion.state, strict=True)}
-    equations = [*rates(setting.system), *(law.expression for law in setting.laws)]
-    linear = derivatives(equations, states)
-    rows = [states.index(x) for x in invasion.infected]
-    try:
-        right = algebra.null_vector(linear.xreplace(at))
-        left = algebra.null_vector(linear.extract(rows, rows).xreplace(at).T)
-    except ZeroDivisionError:
-        raise NoSingleBranch(
-            "the zero eigenvalue at R0 = 1 is not simple, so no single branch leaves"
-        ) from None
-    scales = [next(filter(None, vector), sympy.S.Zero) for vector in (left, right.extract(rows, [0]))]
-    if 0 in scales:
-        raise NoSingleBranch("no branch of endemic equilibria leaves the disease-free ones")
-    curvatures = ((right.T * derivatives(linear[i, :], states).xreplace(at) * right)[0] for i in rows)
-    a = algebra.factor(
-        sum(v * c for v, c in zip(left, curvatures, strict=True)) / (2 * scales[0] * scales[1] ** 2)
-    )
-    facts = [value for value in critical.values() if setting.sign(value) is None]
-    proved = setting.sign(a, facts)
-    value = proved if proved is not None else float_of(a, setting.values)
-    verdict = (
-        "undecided" if value is None else "backward" if value > 0 else "forward" if value else "degenerate"
-    )
-    return Direction(a, verdict, setting.reduced_condition(a, facts) if proved is None else None)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import sympy
 
@@ -10,7 +12,6 @@ from symbolic import algebra
 from symbolic.algebra.sizes import expanded_size, is_long_transcendental, size
 from symbolic.analysis.equilibria import rates
 from symbolic.analysis.hurwitz import (
-    HIGHEST_DEGREE_MULTIPLIED_OUT,
     stability_conditions,
 )
 from symbolic.analysis.setting import Setting
@@ -100,8 +101,8 @@ class Equilibrium:
         return [condition for factor in self.factors or () for condition in factor.conditions]
 
     @property
-    def stability(self) -> str:
-        """What holds wherever it is feasible: stable, unstable, critical, or conditional."""
+    def stability(self) -> Literal["stable", "unstable", "critical", "conditional"]:
+        """What holds wherever it is feasible."""
         signs = {condition.sign for condition in self.conditions}
         if -1 in signs:
             return "unstable"
@@ -147,7 +148,7 @@ def _has_no_admissible_root(setting: Setting, solution: Solution) -> bool:
     )
 
 
-def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
+def _jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
     """The Jacobian with the zero states put in, and each diagonal entry shortened by its own equation."""
     states = setting.reduced.states
     zeros = {x: value for x, value in setting.at(solution.state).items() if value == 0}
@@ -162,7 +163,7 @@ def jacobian_in_states(setting: Setting, solution: Solution) -> sympy.Matrix:
 
 def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors that the Jacobian's pattern gives, with a name for each long entry."""
-    states, matrix = setting.reduced.states, jacobian_in_states(setting, equilibrium.solution)
+    states, matrix = setting.reduced.states, _jacobian_in_states(setting, equilibrium.solution)
     if matrix.has(sympy.nan, sympy.zoo):
         raise ComputationError("the equations have no derivative there")
     stem = setting.fresh_letter("J", "A", "M")
@@ -180,7 +181,7 @@ def factors_in_entries(setting: Setting, equilibrium: Equilibrium) -> list[Facto
 def factors_in_states(setting: Setting, equilibrium: Equilibrium) -> list[Factor]:
     """The factors multiplied out in the equilibrium's coordinates, where terms may cancel."""
     at = setting.at(equilibrium.solution.state)
-    found = algebra.characteristic_factors(jacobian_in_states(setting, equilibrium.solution))
+    found = algebra.characteristic_factors(_jacobian_in_states(setting, equilibrium.solution))
     return _with_earlier_forms([Factor([c.xreplace(at) for c in part], part) for part in found], equilibrium)
 
 
@@ -228,14 +229,16 @@ def decide_conditions(setting: Setting, equilibrium: Equilibrium) -> None:
     places = [(factor, k) for factor in equilibrium.factors or () for k in range(len(factor.conditions))]
     for factor, k in sorted(places, key=lambda place: size(place[0].conditions[place[1]].quantity)):
         quantity = factor.conditions[k].quantity
-        if factor.conditions[k].is_implied:
-            continue
-        if expanded_size(quantity) > _MOST_TERMS_MULTIPLIED_OUT or is_long_transcendental(quantity):
-            continue
-        if factor.degree > HIGHEST_DEGREE_MULTIPLIED_OUT and quantity.has(sympy.Determinant):
-            continue
-        if factor.degree > 1 and unknowns and not quantity.is_rational_function(*unknowns):
-            continue
-        sign = setting.sign(quantity, facts)
-        simplest = None if sign is not None else setting.reduced_condition(quantity, facts)
-        factor.conditions[k] = Condition(quantity, sign, simplest)
+        if not factor.conditions[k].is_implied and _is_tractable(quantity, factor.degree, unknowns):
+            sign = setting.sign(quantity, facts)
+            simplest = None if sign is not None else setting.reduced_condition(quantity, facts)
+            factor.conditions[k] = Condition(quantity, sign, simplest)
+
+
+def _is_tractable(quantity: sympy.Expr, degree: int, unknowns: Sequence[sympy.Symbol]) -> bool:
+    return not (
+        expanded_size(quantity) > _MOST_TERMS_MULTIPLIED_OUT
+        or is_long_transcendental(quantity)
+        or quantity.has(sympy.Determinant)
+        or (degree > 1 and unknowns and not quantity.is_rational_function(*unknowns))
+    )

@@ -6,7 +6,8 @@ Every real root is then checked against the eigenvalues, so that a neutral saddl
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, product
+from itertools import product
+from typing import Literal
 
 import sympy
 
@@ -18,11 +19,12 @@ from symbolic.analysis.numbers import Values, real_roots, specialized, sums_to_z
 from symbolic.analysis.points import Point, crossing_speed, examined, growth, state_of, with_oscillation
 from symbolic.analysis.setting import Setting
 
+PointType = Literal["BP", "LP", "H", "NS", "PD"]
+
 
 @dataclass(frozen=True)
 class CriticalValue:
-    kind: str
-    """BP, LP, H, NS or PD."""
+    kind: PointType
     parameter: sympy.Symbol
     value: float
     equilibrium: int
@@ -38,38 +40,43 @@ def critical_values(
     names: Sequence[sympy.Symbol],
 ) -> Iterator[CriticalValue]:
     """Those at which the equilibrium is feasible and the parameters are admissible, the cheapest first."""
-    usable = {
-        index: one
-        for index, one in enumerate(equilibria)
-        if not (
-            one.is_never_feasible
-            or one.solution.free
-            or (one.solution.equations and not one.solution.polynomial())
-        )
-    }
-    pitchforks = {b.pair[1] for b in branchings if b.kind == "pitchfork"}
-    meetings = (
-        (name, b.pair[0], "BP", b.condition) for name in names for b in branchings if b.kind != "fold"
-    )
-    others = (
-        (name, index, kind, condition)
-        for name, index in product(names, usable)
-        for kind, condition in _own_conditions(setting, usable[index], name)
-        if kind != "LP" or index not in pitchforks
-    )
     seen = set()
-    for name, index, kind, condition in chain(meetings, others):
+    for name, index, kind, condition in _candidates(setting, equilibria, branchings, names):
         for values in _roots(setting, equilibria[index], kind, condition, name):
-            for found in _confirmed(setting, kind, index, equilibria[index], name, values):
-                # A double root at a branch point is not a fold as well.
-                if (key := (name, found.value, found.point.bifurcation)) not in seen:
-                    seen.add(key)
-                    yield found
+            found = _confirmed(setting, kind, index, equilibria[index], name, values)
+            # A double root at a branch point is not a fold as well.
+            if found and (key := (name, found.value, found.point.bifurcation)) not in seen:
+                seen.add(key)
+                yield found
+
+
+def _candidates(
+    setting: Setting,
+    equilibria: Sequence[Equilibrium],
+    branchings: Sequence[Branching],
+    names: Sequence[sympy.Symbol],
+) -> Iterator[tuple[sympy.Symbol, int, PointType, sympy.Expr]]:
+    """A parameter, the place of an equilibrium, a type of point, and what is zero at such a point."""
+    for name, branching in product(names, branchings):
+        if branching.kind != "fold":
+            yield name, branching.pair[0], "BP", branching.condition
+    pitchforks = {branching.pair[1] for branching in branchings if branching.kind == "pitchfork"}
+    usable = [index for index, equilibrium in enumerate(equilibria) if _is_usable(equilibrium)]
+    for name, index in product(names, usable):
+        for kind, condition in _own_conditions(setting, equilibria[index], name):
+            if kind != "LP" or index not in pitchforks:
+                yield name, index, kind, condition
+
+
+def _is_usable(equilibrium: Equilibrium) -> bool:
+    solution = equilibrium.solution
+    is_algebraic = solution.is_closed_form or solution.polynomial() is not None
+    return is_algebraic and not solution.free and not equilibrium.is_never_feasible
 
 
 def _own_conditions(
     setting: Setting, equilibrium: Equilibrium, name: sympy.Symbol
-) -> Iterator[tuple[str, sympy.Expr]]:
+) -> Iterator[tuple[PointType, sympy.Expr]]:
     """Proved signs rule a condition out only for populations, whose rates cannot change sign."""
     kind, solution = setting.system.kind, equilibrium.solution
     if solution.equations:
@@ -100,13 +107,11 @@ def _in_one_parameter(
 
 
 def _roots(
-    setting: Setting, equilibrium: Equilibrium, kind: str, condition: sympy.Expr, name: sympy.Symbol
+    setting: Setting, equilibrium: Equilibrium, kind: PointType, condition: sympy.Expr, name: sympy.Symbol
 ) -> Iterator[Values]:
     """Values of the parameters, and of the equilibrium's unknown, at which the condition vanishes."""
-    others, unknowns = (
-        {p: value for p, value in setting.exact.items() if p != name},
-        equilibrium.solution.unknowns,
-    )
+    others = {p: value for p, value in setting.exact.items() if p != name}
+    unknowns = equilibrium.solution.unknowns
     condition, *equations = (specialized(e, others) for e in (condition, *equilibrium.solution.equations))
     if not all(e.is_rational_function(name, *unknowns) for e in (*equations, condition)):
         return
@@ -138,23 +143,27 @@ def _real_roots(polynomial: sympy.Expr, variable: sympy.Symbol, values: Values) 
 
 
 def _confirmed(
-    setting: Setting, kind: str, index: int, equilibrium: Equilibrium, name: sympy.Symbol, values: Values
-) -> Iterator[CriticalValue]:
+    setting: Setting,
+    kind: PointType,
+    index: int,
+    equilibrium: Equilibrium,
+    name: sympy.Symbol,
+    values: Values,
+) -> CriticalValue | None:
+    """The critical value, if the equilibrium is feasible there and has the eigenvalue that it should."""
     state = state_of(equilibrium.solution, values)
     point = examined(setting, state, values) if state else None
-    if point is None or not point.is_feasible or not point.eigenvalues:
-        return
-    system = setting.system.kind
+    if point is None or not point.is_feasible:
+        return None
+    value, dynamics = float(values[name]), setting.system.kind
     if kind in ("BP", "LP"):
-        if min(abs(z - (system == "map")) for z in point.eigenvalues) <= 1e-14 * (system == "map"):
-            sort = "LP" if kind == "LP" and _is_regular(equilibrium, name, values) else "BP"
-            yield CriticalValue(sort, name, float(values[name]), index, point)
-        return
+        if not any(abs(z - 1) <= 1e-14 if dynamics == "map" else z == 0 for z in point.eigenvalues):
+            return None
+        is_fold = kind == "LP" and _is_regular(equilibrium, name, values)
+        return CriticalValue("LP" if is_fold else "BP", name, value, index, point)
     for z in point.eigenvalues:
         is_right_sort = z.imag > 0 if kind != "PD" else z.real < 0 and not z.imag
-        if is_right_sort and abs(growth(z, system)) <= 1e-12 * abs(z):
+        if is_right_sort and abs(growth(z, dynamics)) <= 1e-12 * abs(z):
             speed = crossing_speed(setting, point, values, name, z)
-            yield CriticalValue(
-                kind, name, float(values[name]), index, with_oscillation(setting, point, values, z), speed
-            )
-            return
+            return CriticalValue(kind, name, value, index, with_oscillation(setting, point, values, z), speed)
+    return None

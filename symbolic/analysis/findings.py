@@ -7,15 +7,18 @@ from math import isclose
 
 import sympy
 
-from symbolic.analysis import branching, floquet, regions
+from symbolic.analysis.branching import Branching
 from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.critical import CriticalValue
+from symbolic.analysis.floquet import Floquet
 from symbolic.analysis.hopf import ExactHopf
 from symbolic.analysis.numbers import float_of, precise, sums_to_zero
 from symbolic.analysis.points import Point
+from symbolic.analysis.regions import Bound
 from symbolic.analysis.reproduction import NextGeneration
 from symbolic.analysis.scaling import Products
 from symbolic.analysis.setting import Setting
+from symbolic.analysis.threshold import Direction, Threshold
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,9 @@ class Forcing:
     period: sympy.Expr | None = None
     remark: str = ""
     """Why there is no period."""
-    means: dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr | None]] = field(default_factory=dict)
-    """For each stand-in of the averaged model, the forced coefficient and its mean in closed form."""
-    threshold: floquet.Floquet | None = None
+    means: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    """For each new parameter of the averaged model, the forced coefficient whose mean it is."""
+    threshold: Floquet | None = None
     R0: sympy.Expr | None = None
     """In closed form, where averaging is exact; or that at time 0, if there is no period."""
 
@@ -46,7 +49,7 @@ class Findings:
     stay_nonnegative: tuple[sympy.Symbol, ...] = ()
     held_by_others: tuple[sympy.Symbol, ...] = ()
     """Further states that cannot turn negative as long as no other state does."""
-    bounds: list[regions.Bound] = field(default_factory=list)
+    bounds: list[Bound] = field(default_factory=list)
     products: list[Products] = field(default_factory=list)
     forcing: Forcing | None = None
     generation: NextGeneration | None = None
@@ -55,15 +58,17 @@ class Findings:
     no_generation: str = ""
     """Why the next-generation method does not apply."""
     sensitivity: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
-    threshold: branching.Threshold | None = None
-    direction: branching.Direction | None = None
+    threshold: Threshold | None = None
+    direction: Direction | None = None
     no_direction: str = ""
+    """Why the bifurcation at R0 = 1 is given no direction."""
     equilibria: list[Equilibrium] = field(default_factory=list)
     has_all_equilibria: bool = False
-    branchings: list[branching.Branching] = field(default_factory=list)
+    branchings: list[Branching] = field(default_factory=list)
     hopf: dict[tuple[int, int], ExactHopf] = field(default_factory=dict)
     """By the place of the equilibrium and of the factor."""
     points: list[Point] | None = None
+    """The isolated equilibria at the given values."""
     has_all_points: bool = False
     has_family: bool = False
     critical: list[CriticalValue] = field(default_factory=list)

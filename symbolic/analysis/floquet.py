@@ -5,7 +5,7 @@ if the dominant Floquet multiplier exceeds 1. R0 is the number by which F must b
 (Bacaër and Guernaoui 2006; Wang and Zhao 2008); in general it is not the R0 of the averaged model.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -14,10 +14,9 @@ import numpy as np
 import sympy
 
 from symbolic import algebra
-from symbolic.algebra.calculus import derivatives
 from symbolic.analysis.equilibria import rates
-from symbolic.analysis.numbers import float_of
-from symbolic.analysis.reproduction import Invasion, NextGeneration
+from symbolic.analysis.numbers import Values, float_of, numpy_function
+from symbolic.analysis.reproduction import Invasion, NextGeneration, infection_matrices
 from symbolic.analysis.setting import Setting
 from symbolic.errors import ComputationError
 from symbolic.system import Array
@@ -59,23 +58,15 @@ def averaged(setting: Setting, period: sympy.Expr) -> tuple[Setting, dict[sympy.
 
     equations = tuple(map(frozen, system.equations))
     means = {name.name: _mean(setting, coefficient, period) for coefficient, name in stand_ins.items()}
-    still = replace(system, equations=equations, parameters={**system.parameters, **means})
-    return Setting(still), {name: coefficient for coefficient, name in stand_ins.items()}
-
-
-def _function(setting: Setting, variables: Sequence[object], expression: sympy.Basic) -> Callable[..., Array]:
-    floats = {name: sympy.Float(value, 17) for name, value in setting.values.items()}
-    numeric = expression.xreplace(floats)
-    return sympy.lambdify(variables, numeric, modules=["scipy", "numpy"], dummify=True, cse=True)
+    autonomous = replace(system, equations=equations, parameters={**system.parameters, **means})
+    return Setting(autonomous), {name: coefficient for coefficient, name in stand_ins.items()}
 
 
 def _mean(setting: Setting, coefficient: sympy.Expr, period: sympy.Expr) -> float:
     from scipy.integrate import quad
 
-    length, function = (
-        float(period.xreplace(setting.values)),
-        _function(setting, [setting.system.time], coefficient),
-    )
+    length = float(period.xreplace(setting.values))
+    function = numpy_function([setting.system.time], coefficient, setting.values)
     if setting.system.kind == "map":
         return float(np.mean([function(step) for step in range(round(length))]))
     ends = np.linspace(0, length, _LEAST_STEPS + 1)
@@ -87,15 +78,10 @@ def exact_mean(setting: Setting, coefficient: sympy.Expr, period: sympy.Expr) ->
     time = setting.system.time
     constant, varying = sympy.expand_mul(coefficient).as_independent(time, as_Add=True)
     waves = [term.as_independent(time, as_Add=False)[1] for term in sympy.Add.make_args(varying)]
-    for wave in waves:
-        turns = (
-            (wave.args[0].diff(time) * period / (2 * sympy.pi))
-            if isinstance(wave, sympy.sin | sympy.cos)
-            else None
-        )
-        if turns is None or not turns.is_Integer or setting.system.kind == "map":
-            return None
-    return constant
+    if setting.system.kind == "map" or not all(isinstance(wave, sympy.sin | sympy.cos) for wave in waves):
+        return None
+    turns = (wave.args[0].diff(time) * period / (2 * sympy.pi) for wave in waves)
+    return constant if all(count.is_Integer for count in turns) else None
 
 
 def exact_R0(generation: NextGeneration, means: dict[sympy.Symbol, sympy.Expr | None]) -> sympy.Expr | None:
@@ -109,32 +95,29 @@ def exact_R0(generation: NextGeneration, means: dict[sympy.Symbol, sympy.Expr | 
 
 def floquet_threshold(
     setting: Setting,
-    still: Setting,
     invasion: Invasion,
+    averaged_values: Values,
     coefficients: dict[sympy.Symbol, sympy.Expr],
     period: float,
 ) -> Floquet:
-    """`invasion` is that of the averaged setting `still`: it names the compartments and starts the search."""
-    states, time = setting.system.states, setting.system.time
-    rows = [states.index(x) for x in invasion.infected]
+    """`invasion` is that of the averaged system: it names the compartments and starts the search.
+
+    `coefficients` are what that system's new parameters stand for.
+    """
+    system = setting.system
+    new = {x: flow.xreplace(coefficients) for x, flow in invasion.new_infections.items()}
     empty = dict.fromkeys(invasion.infected, sympy.S.Zero)
-    new = [flow.xreplace(coefficients) for flow in invasion.new_infections.values()]
-    F = derivatives(new, invasion.infected).xreplace(empty)
-    growth = derivatives([rates(setting.system)[i] for i in rows], invasion.infected).xreplace(empty)
-    matrices = _function(setting, [time, states], sympy.Tuple(F.as_immutable(), (F - growth).as_immutable()))
-    start = [float_of(value, still.values) for value in invasion.state]
-    if None in start:
+    F, V = (matrix.xreplace(empty).as_immutable() for matrix in infection_matrices(system, new))
+    matrices = numpy_function([system.time, system.states], sympy.Tuple(F, V), setting.values)
+    numbers = [float_of(value, averaged_values) for value in invasion.state]
+    if None in numbers:
         raise ComputationError("the disease-free state needs initial values")
-    at = dict(zip(states, invasion.state, strict=True))
-    residuals = (rate.xreplace(at) for rate in rates(setting.system))
+    start, at = np.array(numbers), dict(zip(system.states, invasion.state, strict=True))
     is_constant = not any(value.has(*coefficients) for value in invasion.state) and all(
-        map(algebra.is_zero, residuals)
+        algebra.is_zero(rate.xreplace(at)) for rate in rates(system)
     )
-    path = (
-        (lambda _: np.array(start))
-        if is_constant
-        else _periodic_solution(setting, np.array(start), rows, period)
-    )
+    rows = [system.states.index(x) for x in invasion.infected]
+    path = (lambda _: start) if is_constant else _periodic_solution(setting, start, rows, period)
 
     @cache
     def log_multiplier(log_divisor: float) -> float:
@@ -142,13 +125,13 @@ def floquet_threshold(
             births, losses = matrices(t, path(t))
             return births * np.exp(-log_divisor) - losses
 
-        return _log_spectral_radius(generator, len(rows), period, setting.system.kind)
+        return _log_spectral_radius(generator, len(rows), period, system.kind)
 
     return Floquet(log_multiplier(0.0) / period, float(np.exp(_decreasing_root(log_multiplier))), is_constant)
 
 
 def _integrated(
-    rate: Callable[[float, Array], Array], start: Array, period: float, floor: Array | float
+    rate: Callable[[float, Array], Array], start: Array, period: float, atol: Array | float
 ) -> Any:
     from scipy.integrate import solve_ivp
 
@@ -160,7 +143,7 @@ def _integrated(
             "LSODA",
             dense_output=True,
             rtol=_TOLERANCE,
-            atol=floor,
+            atol=atol,
             max_step=period / _LEAST_STEPS,
         )
     if not result.success or not np.isfinite(result.y[:, -1]).all():
@@ -175,7 +158,7 @@ def _periodic_solution(
     from scipy.optimize import root
 
     system = setting.system
-    field = _function(setting, [system.time, system.states], sympy.Tuple(*system.equations))
+    field = numpy_function([system.time, system.states], sympy.Tuple(*system.equations), setting.values)
     present = [i for i in np.flatnonzero(start > 0) if i not in infected]
 
     def orbit(logarithms: Array) -> Callable[[float], Array]:
@@ -213,9 +196,10 @@ def _log_spectral_radius(generator: Callable[[float], Array], size: int, period:
     packed = np.append(np.eye(size), 0.0)
     if kind == "ode":
         packed = _integrated(rate, packed, period, np.append(np.full(size * size, 1e-16), _TOLERANCE))(period)
-    for step in range(round(period) if kind == "map" else 0):
-        matrix = (np.eye(size) + generator(step)) @ packed[:-1].reshape(size, size)
-        packed = np.append(matrix / matrix.sum(), packed[-1] + np.log(matrix.sum()))
+    else:
+        for step in range(round(period)):
+            matrix = (np.eye(size) + generator(step)) @ packed[:-1].reshape(size, size)
+            packed = np.append(matrix / matrix.sum(), packed[-1] + np.log(matrix.sum()))
     return float(packed[-1] + np.log(np.abs(np.linalg.eigvals(packed[:-1].reshape(size, size))).max()))
 
 

@@ -161,17 +161,16 @@ def with_speed(factor: Factor, hopf: ExactHopf) -> ExactHopf:
     squared = field(hopf.frequency_squared)
 
     def at_the_root(coefficients: Sequence[sympy.Expr]) -> _Complex:
-        value = _Complex(field(0), field(0), squared)
+        value, i_omega = _Complex(field(0), field(0), squared), _Complex(field(0), field(1), squared)
         for coefficient in coefficients:
-            value = value * _Complex(field(0), field(1), squared) + _Complex(
-                field(coefficient), field(0), squared
-            )
+            value = value * i_omega + _Complex(field(coefficient), field(0), squared)
         return value
 
     return replace(hopf, speed=field.factored(-(at_the_root(by_parameter) / at_the_root(by_root)).real))
 
 
 def with_l1(setting: Setting, equilibrium: Equilibrium, hopf: ExactHopf) -> ExactHopf:
+    """The module's formula, in exact arithmetic."""
     critical, solution = {hopf.parameter: hopf.critical}, equilibrium.solution
     at = critical | {x: value.xreplace(critical) for x, value in setting.at(solution.state).items()}
     entries = [{place: entry.xreplace(at) for place, entry in tensor.items()} for tensor in setting.tensors]

@@ -28,9 +28,9 @@ def flows_by_state(setting: Setting) -> dict[sympy.Symbol, list[sympy.Expr]]:
 def minimal_siphons(setting: Setting) -> list[States]:
     """Grow a set from each state until its members shut off every flow in their own equations."""
     states = setting.system.states
-    shut_by = {
+    stopped_by = {
         x: [
-            _shutters(flow.xreplace(setting.values) if flow.has(*SWITCHES) else flow, states)
+            _stopping_sets(flow.xreplace(setting.values) if flow.has(*SWITCHES) else flow, states)
             for flow in found
         ]
         for x, found in flows_by_state(setting).items()
@@ -44,7 +44,7 @@ def minimal_siphons(setting: Setting) -> list[States]:
             continue
         seen.add(empty)
         running = [
-            ways for x in states if x in empty for ways in shut_by[x] if not any(w <= empty for w in ways)
+            ways for x in states if x in empty for ways in stopped_by[x] if not any(w <= empty for w in ways)
         ]
         if running:
             waiting += [empty | way for way in min(running, key=len)]
@@ -54,7 +54,7 @@ def minimal_siphons(setting: Setting) -> list[States]:
     return sorted(minimal, key=lambda siphon: (-len(siphon), min(map(states.index, siphon))))
 
 
-def _shutters(flow: sympy.Expr, states: Sequence[sympy.Symbol]) -> list[States]:
+def _stopping_sets(flow: sympy.Expr, states: Sequence[sympy.Symbol]) -> list[States]:
     """The sets of states, each of which stops the flow by being empty."""
     ways = []
     for part in sympy.Mul.make_args(flow):
@@ -64,11 +64,11 @@ def _shutters(flow: sympy.Expr, states: Sequence[sympy.Symbol]) -> list[States]:
         single = [frozenset([x]) for x in present if _vanishes(vanishing, [x])]
         ways += single
         if not single and present and _vanishes(vanishing, present):
-            ways.append(_smallest_shutter(vanishing, present))
+            ways.append(_smallest_stopping_set(vanishing, present))
     return ways
 
 
-def _smallest_shutter(part: sympy.Expr, present: list[sympy.Symbol]) -> States:
+def _smallest_stopping_set(part: sympy.Expr, present: list[sympy.Symbol]) -> States:
     needed = list(present)
     for x in present:
         if _vanishes(part, [y for y in needed if y != x]):

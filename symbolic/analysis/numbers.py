@@ -1,6 +1,9 @@
-"""Putting numbers into exact expressions, with digits to spare for cancellation and stiffness."""
+"""Putting numbers into exact expressions, with digits to spare for cancellation and stiffness.
 
-from collections.abc import Mapping, Sequence
+These values have no error bound, so no verdict on a claim rests on them: see `symbolic.claims.evaluation`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 
 import flint
@@ -10,6 +13,7 @@ import sympy
 from mpmath import libmp
 
 from symbolic import algebra
+from symbolic.system import Array
 
 DIGITS = 60
 NEGLIGIBLE = 1e-40
@@ -76,6 +80,15 @@ def matrix_of(matrix: sympy.Matrix, values: Values) -> sympy.Matrix | None:
     return None if None in entries.values() else sympy.Matrix.from_dok(*matrix.shape, entries)
 
 
+def numpy_function(
+    variables: Sequence[object], expression: sympy.Basic, values: Values | None = None
+) -> Callable[..., Array]:
+    """The expression as a function in double precision, with the given values put in."""
+    if values:
+        expression = expression.xreplace({name: sympy.Float(value, 17) for name, value in values.items()})
+    return sympy.lambdify(variables, expression, modules=["scipy", "numpy"], dummify=True, cse=True)
+
+
 def specialized(expression: sympy.Expr, values: Values) -> sympy.Expr:
     """The expression with rationals put in. An irrational constant is rounded, so polynomials stay over Q."""
 
@@ -102,18 +115,19 @@ def real_roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Float]:
 
 
 def eigenvalues(matrix: sympy.Matrix) -> tuple[list[complex], float]:
-    """The eigenvalues of a numeric matrix, and the size below which one cannot be told from zero."""
+    """The eigenvalues of a numeric matrix, and the size below which a part of one is taken for zero."""
     scale = float(max(map(abs, matrix.values()), default=0))
     if matrix.rows > _LARGEST_PRECISE_MATRIX:
-        return [complex(z) for z in np.linalg.eigvals(np.array(matrix.tolist(), dtype=float))], 1e-11 * scale
-    with flint.ctx.workprec(_BITS):
-        found = [complex(z) for z in flint.acb_mat(_to_arb(matrix)).eig(algorithm="approx")]
-    # A double eigenvalue keeps only half of the digits.
-    noise = 1e-25 * scale
+        found, noise = list(map(complex, np.linalg.eigvals(np.array(matrix, dtype=float)))), 1e-11 * scale
+    else:
+        with flint.ctx.workprec(_BITS):
+            found = list(map(complex, flint.acb_mat(_to_arb(matrix)).eig(algorithm="approx")))
+        # A double eigenvalue keeps only half of the digits.
+        noise = 1e-25 * scale
     return [complex(z.real * (abs(z.real) > noise), z.imag * (abs(z.imag) > noise)) for z in found], noise
 
 
-def solved(matrix: sympy.Matrix, right: sympy.Matrix) -> list[sympy.Float] | None:
+def solve_numbers(matrix: sympy.Matrix, right: sympy.Matrix) -> list[sympy.Float] | None:
     """The solution of a numeric linear system, or None if it is singular."""
     with flint.ctx.workprec(_BITS):
         try:

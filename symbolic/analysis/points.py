@@ -5,9 +5,10 @@ A polynomial's real roots are isolated with certainty. Only other equations are 
 """
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import isclose
+from typing import Literal, NamedTuple
 
 import numpy as np
 import sympy
@@ -21,9 +22,10 @@ from symbolic.analysis.numbers import (
     eigenvalues,
     float_of,
     matrix_of,
+    numpy_function,
     precise,
     real_roots,
-    solved,
+    solve_numbers,
     specialized,
     value_of,
 )
@@ -35,6 +37,7 @@ ON_THE_BOUNDARY = 1e-6
 """A complex pair is critical if its growth over one radian of its oscillation is below this."""
 _MOST_ROOTS_OF_A_SCAN = 12
 _STARTS = 60
+_MOST_POLISHED = 20
 
 State = tuple[sympy.Expr, ...]
 
@@ -46,16 +49,23 @@ class Point:
     is_feasible: bool
     eigenvalues: tuple[complex, ...]
     """Of the reduced system, least stable first; multipliers for a map. Empty if there is no Jacobian."""
-    stability: str
-    """stable, unstable, critical or undecided."""
-    bifurcation: str | None = None
-    """H, NS or PD if the point is at that bifurcation."""
+    stability: Literal["stable", "unstable", "critical", "undecided"]
+    bifurcation: Literal["H", "NS", "PD"] | None = None
     period: float | None = None
     l1: float | None = None
 
 
-def exact_states(setting: Setting, last: Sequence[sympy.Symbol]) -> tuple[list[State], bool, bool]:
-    """The isolated real equilibria of the reduced system; whether they are all; whether there is a family."""
+class Roots(NamedTuple):
+    """The isolated real equilibria of the reduced system."""
+
+    states: list[State]
+    is_complete: bool
+    has_family: bool
+    """Whether other equilibria form a continuum."""
+
+
+def exact_states(setting: Setting, last: Sequence[sympy.Symbol]) -> Roots:
+    """The states in `last` are eliminated as late as possible."""
     solver = Solver(setting.reduced.states, last=last)
     solutions = list(solver.solutions(specialized(rate, setting.exact) for rate in rates(setting.reduced)))
     states, is_complete = [], solver.is_complete
@@ -67,7 +77,7 @@ def exact_states(setting: Setting, last: Sequence[sympy.Symbol]) -> tuple[list[S
             states += _scanned_states(setting, solution) if scanned else searched_states(setting)
         else:
             states += filter(None, (state_of(solution, root) for root in roots))
-    return _distinct(states), is_complete, any(solution.free for solution in solutions)
+    return Roots(_distinct(states), is_complete, any(solution.free for solution in solutions))
 
 
 def state_of(solution: Solution, values: Values) -> State | None:
@@ -90,16 +100,12 @@ def _polynomial_roots(solution: Solution) -> list[dict[sympy.Symbol, sympy.Expr]
     return roots
 
 
-def _numeric(variables: Sequence[sympy.Symbol], expressions: object) -> Callable[..., Array]:
-    return sympy.lambdify(variables, expressions, modules=["scipy", "numpy"], dummify=True, cse=True)
-
-
 def _scanned_states(setting: Setting, solution: Solution) -> list[State]:
     """Bracket the sign changes of one equation in one unknown, over many orders of magnitude."""
     from scipy.optimize import brentq
 
     unknown = solution.unknowns[0]
-    residual = _numeric([unknown], solution.equations[0].evalf())
+    residual = numpy_function([unknown], solution.equations[0].evalf())
     magnitudes = np.union1d(np.geomspace(1e-12, 1e12, 4801), np.linspace(0.0173, 200.3, 4000))
     grid = np.concatenate([-magnitudes[::-1], magnitudes])
     with np.errstate(all="ignore"):
@@ -118,30 +124,27 @@ def searched_states(setting: Setting) -> list[State]:
     """Newton's method from the initial state and from seeded starts of many sizes around it."""
     from scipy.optimize import root
 
-    states, floats = setting.reduced.states, {name: sympy.Float(v, 17) for name, v in setting.values.items()}
-    residual = _numeric(states, [rate.xreplace(floats) for rate in rates(setting.reduced)])
-    given = dict(zip(setting.system.states, np.nan_to_num(setting.start, nan=1.0), strict=True))
-    start, generator = np.array([given[x] for x in states]), np.random.default_rng(0)
-    signed = np.array([x not in setting.nonnegative for x in states])
+    residual = numpy_function(setting.reduced.states, sympy.Tuple(*rates(setting.reduced)), setting.values)
     guesses: list[Array] = []
-    for attempt in range(_STARTS):
-        spread = (
-            10 ** generator.uniform(-1, 1, len(states))
-            if attempt % 2
-            else generator.uniform(0, 2, len(states))
-        )
-        turned = np.where(signed & (generator.random(len(states)) < 0.3), -1, 1)
-        first = np.where(start == 0, 1.0, start) * spread * turned if attempt else start
+    for start in _starts(setting):
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            result = root(lambda x: np.array(residual(*x), dtype=float), first)
-        if result.success and not any(
-            np.allclose(result.x, known, rtol=1e-5, atol=1e-9) for known in guesses
-        ):
+            result = root(lambda x: np.array(residual(*x), dtype=float), start)
+        is_known = any(np.allclose(result.x, known, rtol=1e-5, atol=1e-9) for known in guesses)
+        if result.success and not is_known:
             guesses.append(result.x)
-    refined = (
-        polished(setting, [precise(float(x)) for x in guess], setting.values) for guess in guesses[:20]
-    )
-    return _distinct(list(filter(None, refined)))
+    states = ([precise(float(x)) for x in guess] for guess in guesses[:_MOST_POLISHED])
+    return _distinct(list(filter(None, (polished(setting, state, setting.values) for state in states))))
+
+
+def _starts(setting: Setting) -> Iterator[Array]:
+    states, generator = setting.reduced.states, np.random.default_rng(0)
+    given = dict(zip(setting.system.states, np.nan_to_num(setting.start, nan=1.0), strict=True))
+    start, count = np.array([given[x] for x in states]), len(states)
+    is_signed = np.array([x not in setting.nonnegative for x in states])
+    for attempt in range(_STARTS):
+        spread = 10 ** generator.uniform(-1, 1, count) if attempt % 2 else generator.uniform(0, 2, count)
+        signs = np.where(is_signed & (generator.random(count) < 0.3), -1, 1)
+        yield np.where(start == 0, 1.0, start) * spread * signs if attempt else start
 
 
 def polished(setting: Setting, guess: Sequence[sympy.Expr], values: Values) -> State | None:
@@ -154,7 +157,7 @@ def polished(setting: Setting, guess: Sequence[sympy.Expr], values: Values) -> S
         residual, slope = matrix_of(residuals, point), matrix_of(slopes, point)
         if residual is not None and not any(residual):
             return tuple(state)
-        step = None if residual is None or slope is None else solved(slope, residual)
+        step = None if residual is None or slope is None else solve_numbers(slope, residual)
         if step is None or max(map(abs, step)) > 0.1 * scale:
             return None
         state -= sympy.Matrix(step)
@@ -189,13 +192,13 @@ def examined(setting: Setting, state: State, values: Values) -> Point:
     kind = setting.system.kind
     spectrum.sort(key=lambda z: (-growth(z, kind), -z.imag))
     moving = [growth(z, kind) for z in spectrum if not is_critical(z, kind, noise)]
-    stability = (
-        "unstable" if max(moving, default=0) > 0 else "stable" if len(moving) == len(spectrum) else "critical"
-    )
-    return Point(full, is_feasible, tuple(spectrum), stability)
+    if max(moving, default=0) > 0:
+        return Point(full, is_feasible, tuple(spectrum), "unstable")
+    return Point(full, is_feasible, tuple(spectrum), "stable" if len(moving) == len(spectrum) else "critical")
 
 
 def growth(eigenvalue: complex, kind: str) -> float:
+    """Positive if the mode grows, for a flow's eigenvalue or a map's multiplier."""
     return abs(eigenvalue) - 1 if kind == "map" else eigenvalue.real
 
 
@@ -230,6 +233,7 @@ def with_oscillation(setting: Setting, point: Point, values: Values, eigenvalue:
 
 
 def _responses(setting: Setting, point: Point, values: Values, eigenvalue: complex) -> Iterator[float]:
+    """The crossing speed in each parameter, made free of units."""
     for name in setting.parameters:
         speed = crossing_speed(setting, point, values, name, eigenvalue)
         yield (speed or 0.0) * float(abs(values[name]) or 1) / abs(eigenvalue)

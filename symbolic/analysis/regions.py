@@ -44,14 +44,9 @@ def pool_bounds(setting: Setting) -> list[Bound]:
         present = [x for x in states if pool.has(x)]
         weights = [-derivative(pool, x) for x in present]
         if not any(weight.has(*states, setting.system.time) for weight in weights):
-            amount = sympy.Add(
-                *(algebra.factor(w / weights[0]) * x for w, x in zip(weights, present, strict=True))
-            )
-            bounds.append(
-                Bound(
-                    amount, algebra.factor(pool.xreplace(dict.fromkeys(present, sympy.S.Zero)) / weights[0])
-                )
-            )
+            terms = (algebra.factor(w / weights[0]) * x for w, x in zip(weights, present, strict=True))
+            capacity = pool.xreplace(dict.fromkeys(present, sympy.S.Zero))
+            bounds.append(Bound(sympy.Add(*terms), algebra.factor(capacity / weights[0])))
     return [bound for bound in dict.fromkeys(bounds) if not bound.limit.has(setting.system.time)]
 
 
@@ -61,7 +56,8 @@ def enclosing_pools(setting: Setting) -> list[Bound]:
     This recognises a population model whose susceptibles are written as N - E - I - R.
     """
     pools = pool_bounds(setting)
-    for bounds in [pools, *([pool] for pool in pools if len(pools) > 1)] if pools else []:
+    alone = [[pool] for pool in pools]
+    for bounds in [pools, *alone] if len(pools) > 1 else alone:
         sides = [*setting.system.states, *(bound.room for bound in bounds)]
         if all(holds_in(setting, side, sides) for side in sides):
             return bounds
@@ -127,13 +123,14 @@ def _guesses(setting: Setting, bounds: Sequence[Bound]) -> Iterator[Bound]:
     yield from pool_bounds(setting)
     for group in [*_populations(setting), *([x] for x in setting.nonnegative)]:
         is_bounded = all(any(bound.amount.has(x) for bound in bounds) for x in group)
-        if set(group) <= set(setting.nonnegative) and not is_bounded:
-            change = _change(setting, sympy.Add(*group))
-            for guess in () if is_long_transcendental(change) else (_by_inflow, _when_alone):
-                with suppress(ZeroDivisionError):
-                    yield from (
-                        Bound(sympy.Add(*group), limit) for limit in guess(setting, group, change, bounds)
-                    )
+        if is_bounded or not set(group) <= set(setting.nonnegative):
+            continue
+        total = sympy.Add(*group)
+        if is_long_transcendental(change := _change(setting, total)):
+            continue
+        for limits in (_by_inflow(setting, group, change, bounds), _when_alone(setting, group, change)):
+            with suppress(ZeroDivisionError):
+                yield from (Bound(total, limit) for limit in limits)
 
 
 def _by_inflow(
@@ -148,9 +145,7 @@ def _by_inflow(
         yield inflow / _least(setting, deaths)
 
 
-def _when_alone(
-    setting: Setting, group: Sequence[sympy.Symbol], change: sympy.Expr, _: Sequence[Bound]
-) -> Iterator[sympy.Expr]:
+def _when_alone(setting: Setting, group: Sequence[sympy.Symbol], change: sympy.Expr) -> Iterator[sympy.Expr]:
     for x in group:
         alone = _emptied(setting, change, [y for y in setting.system.states if y != x])
         yield from filter(None, (algebra.solve_linear(part, x) for part, _ in algebra.factors(alone)[1]))

@@ -14,10 +14,11 @@ from symbolic.algebra.calculus import derivative, derivatives
 from symbolic.algebra.sizes import size
 from symbolic.analysis.equilibria import in_radicals, rates
 from symbolic.analysis.infection import Inflows, involves_the_uninfected, minimal_siphons
-from symbolic.analysis.numbers import Values, eigenvalues, float_of, matrix_of, solved, value_of
+from symbolic.analysis.numbers import Values, eigenvalues, float_of, matrix_of, solve_numbers, value_of
 from symbolic.analysis.setting import Setting
 from symbolic.analysis.solver import Solution, Solver
 from symbolic.errors import ComputationError, InputError
+from symbolic.system import System
 
 NewInfections = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -51,6 +52,22 @@ class NextGeneration(Invasion):
     threshold: sympy.Expr
     """det(I - K), which changes sign where R0 passes 1."""
     value: float | None
+
+
+def infection_matrices(system: System, new: NewInfections) -> tuple[sympy.Matrix, sympy.Matrix]:
+    """F and V at any state, given the new infections of every infected compartment."""
+    infected, rate_of = list(new), dict(zip(system.states, rates(system), strict=True))
+    F = derivatives(list(new.values()), infected)
+    return F, F - derivatives([rate_of[x] for x in infected], infected)
+
+
+def next_generation_matrix(F: sympy.Matrix, V: sympy.Matrix) -> sympy.Matrix:
+    return algebra.solve_matrix(V.T, F.T).T
+
+
+def nonzero_factors(K: sympy.Matrix) -> list[list[sympy.Expr]]:
+    """The factors of the characteristic polynomial, less those for the eigenvalue 0."""
+    return [factor for factor in algebra.characteristic_factors(K) if factor != [1, 0]]
 
 
 def find_invasion(
@@ -122,19 +139,19 @@ def _invasion(
     states = setting.system.states
     at = dict(zip(states, state, strict=True))
     point = setting.typical | {x: value_of(value, setting.typical) for x, value in at.items()}
-    growth = derivatives(rates(setting.system), states)
-    numeric = matrix_of(growth, point)
+    numeric = matrix_of(derivatives(rates(setting.system), states), point)
     if numeric is None:
         raise NoReproductionNumber("the equations have no derivative at the disease-free equilibrium")
     infected = tuple(named) or _self_sustaining(setting, numeric, point)
     if new is None:
         new = Inflows(setting, infected, point).new_infections()
     new = {x: new.get(x, sympy.S.Zero) for x in infected}
-    rows = [states.index(x) for x in infected]
-    F = setting.settled(derivatives(list(new.values()), infected).xreplace(at)).applyfunc(algebra.factor)
-    V = (F - setting.settled(growth.extract(rows, rows).xreplace(at))).applyfunc(algebra.factor)
+    F, V = (
+        setting.settled(matrix.xreplace(at)).applyfunc(algebra.factor)
+        for matrix in infection_matrices(setting.system, new)
+    )
     _require_signs(setting, F, V)
-    others = [i for i in range(len(states)) if i not in rows]
+    others = [i for i, x in enumerate(states) if x not in infected]
     rest, noise = eigenvalues(numeric.extract(others, others)) if others else ([], 0.0)
     is_stable = all(
         (abs(z + 1) - 1 - 1e-14 if setting.system.kind == "map" else z.real) <= noise for z in rest
@@ -173,15 +190,15 @@ def _require_signs(setting: Setting, F: sympy.Matrix, V: sympy.Matrix) -> None:
 
 
 def reproduction_number(setting: Setting, invasion: Invasion) -> NextGeneration:
-    K = algebra.solve_matrix(invasion.V.T, invasion.F.T).T
-    parts = [part for part in algebra.characteristic_factors(K) if part != [1, 0]]
+    K = next_generation_matrix(invasion.F, invasion.V)
+    parts = nonzero_factors(K)
     radii = [_largest_root(part) for part in parts]
     R0 = None if None in radii else _maximum(setting, radii)
     if R0 is not None and len(parts) == 1 and len(parts[0]) == 2:
         R0 = min(R0, _by_routes(invasion), key=size)
     threshold = sympy.Mul(*(algebra.factor(sum(part)) for part in parts))
     return NextGeneration(
-        **vars(invasion), K=K, R0=R0, threshold=threshold, value=numeric_value(invasion, setting.values)
+        **vars(invasion), K=K, R0=R0, threshold=threshold, value=numeric_R0(invasion, setting.values)
     )
 
 
@@ -191,7 +208,7 @@ def _by_routes(invasion: Invasion) -> sympy.Expr:
     return sympy.Add(*(algebra.factor(rate * stays[j, i]) for (i, j), rate in invasion.F.todok().items()))
 
 
-def decides_alone(setting: Setting, generation: NextGeneration) -> bool:
+def determinant_decides(setting: Setting, generation: NextGeneration) -> bool:
     """Whether det(V - F) > 0 is enough for the infected compartments to be stable, whatever the parameters.
 
     It is if that inequality says R0 < 1, F ≥ 0, and V is an M-matrix (van den Driessche and Watmough 2002).
@@ -204,22 +221,20 @@ def decides_alone(setting: Setting, generation: NextGeneration) -> bool:
     return all(setting.sign(entry) in (0, 1) for entry in (*generation.F, *transfers, *stays))
 
 
-def numeric_value(invasion: Invasion, values: Values) -> float | None:
+def numeric_R0(invasion: Invasion, values: Values) -> float | None:
     F, V = matrix_of(invasion.F, values), matrix_of(invasion.V, values)
     if F is None or V is None or min(z.real for z in eigenvalues(V)[0]) <= 0:
         return None
-    columns = [solved(V, F[:, j]) for j in range(F.cols)]
+    columns = [solve_numbers(V, F[:, j]) for j in range(F.cols)]
     return max(map(abs, eigenvalues(sympy.Matrix(columns))[0]))
 
 
 def _largest_root(coefficients: list[sympy.Expr]) -> sympy.Expr | None:
+    """Of a monic polynomial that is quadratic, or has no middle terms."""
     _, *middle, last = coefficients
-    if not any(middle):
-        return root_of(algebra.factor(-last), len(coefficients) - 1)
-    return algebra.quadratic_roots(*coefficients)[0] if len(middle) == 1 else None
-
-
-def root_of(radicand: sympy.Expr, degree: int) -> sympy.Expr:
+    if any(middle):
+        return algebra.quadratic_roots(*coefficients)[0] if len(middle) == 1 else None
+    radicand, degree = algebra.factor(-last), len(coefficients) - 1
     return radicand if degree == 1 else sympy.Pow(radicand, sympy.Rational(1, degree), evaluate=False)
 
 

@@ -1,4 +1,7 @@
-"""Trial values that show quickly when a sign varies, so that no time goes into proving that it is fixed."""
+"""Trial values that show quickly when a sign varies, so that no time goes into proving that it is fixed.
+
+They only save time. The search that a verdict rests on is `symbolic.claims.search`.
+"""
 
 from collections.abc import Callable, Sequence
 from random import Random

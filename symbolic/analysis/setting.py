@@ -21,7 +21,7 @@ from symbolic.errors import InputError
 from symbolic.forcing import require_smooth, without_forcing
 from symbolic.positivity import nonnegative_states
 from symbolic.signs import default_assumptions, prove
-from symbolic.signs.formulas import compare
+from symbolic.signs.formulas import Formula, compare
 from symbolic.system import System, symbol
 
 _PROOF_EFFORT = 40
@@ -51,9 +51,11 @@ class Setting:
             system = require_smooth(system, "analysis")
         self.system = system = _with_proportions(system)
         self.exact = system.exact_values()
+        """The parameters' values as rationals; `values` has them as precise floats."""
         self.values = {name: precise(value) for name, value in self.exact.items()}
         start = [float_of(system.initial.get(name, sympy.nan), self.values) for name in system.state_names]
         self.start = [nan if value is None else value for value in start]
+        """The initial state, with NaN for a value that was not given."""
         self.laws = conservation_laws(replace(system, events=()), self.start)
         self.reduced = eliminate(system, self.laws, self.start)
         initial = {symbol(name): value for name, value in system.initial.items()}
@@ -88,6 +90,11 @@ class Setting:
     def is_forced(self) -> bool:
         return any(equation.has(self.system.time) for equation in self.system.equations)
 
+    @property
+    def has_all_values(self) -> bool:
+        """False if a conserved total has no value, for want of an initial state."""
+        return set(self.parameters) <= set(self.values)
+
     @cached_property
     def parameters(self) -> list[sympy.Symbol]:
         """Those that the equations depend on, with the conserved totals."""
@@ -119,9 +126,9 @@ class Setting:
         return all(assumption.xreplace(floats) != sympy.false for assumption in self.reduced.assumptions)
 
     @cached_property
-    def assumptions(self) -> list[object]:
+    def assumptions(self) -> list[Formula]:
         values = {name: 1.0 if isnan(value) else value for name, value in self.reduced.parameters.items()}
-        return list(default_assumptions(replace(self.reduced, parameters=values)))
+        return default_assumptions(replace(self.reduced, parameters=values))
 
     @cached_property
     def typical(self) -> dict[sympy.Symbol, sympy.Expr]:
@@ -175,13 +182,13 @@ class Setting:
 
     def sign(self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> int | None:
         """1, -1 or 0 if that sign follows from the assumptions and the given positive quantities."""
-        sign, rest = self.open_part(expression, positive)
+        sign, rest = self._open_part(expression, positive)
         if not sign or rest == 1:
             return sign
         whole = self._proved_sign(rest, tuple(positive)) if rest.is_Mul else None
         return whole and sign * whole
 
-    def open_part(
+    def _open_part(
         self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()
     ) -> tuple[int, sympy.Expr]:
         """A sign and a product of factors of unknown sign that, together, have the expression's sign."""
@@ -198,7 +205,7 @@ class Setting:
 
     def reduced_condition(self, expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> sympy.Expr:
         """A simpler expression that is positive exactly where this one is, for generic parameters."""
-        sign, rest = self.open_part(expression, positive)
+        sign, rest = self._open_part(expression, positive)
         return sign * sympy.Mul(*(part for part in sympy.Mul.make_args(rest) if part.as_base_exp()[1] != 2))
 
     @cached_property

@@ -61,6 +61,7 @@ class _Shape:
     degrees: Mapping[sympy.Symbol, int]
     """For the unknowns that are inside no function."""
     terms: Mapping[sympy.Expr, sympy.Expr]
+    """The coefficient of each product of unknowns and functions of them."""
 
 
 def _without_powers_of_zero(expression: sympy.Expr) -> sympy.Expr:
@@ -132,6 +133,7 @@ class Solver:
         return _Case(tuple(remaining.values()), (), solved) if solved else None
 
     def _advance(self, case: _Case) -> Solution | list[_Case]:
+        """The cases that one step splits it into, which are none if it is impossible; or its solution."""
         self._effort -= len(case.equations)
         excluded = [self._varying_factors(expression) for expression in case.nonzero]
         if None in excluded:
@@ -351,10 +353,8 @@ def _inverted(shape: _Shape) -> sympy.Expr | None:
     terms = shape.terms
     if len(terms) > 2:
         return None
-    (function, a), (other, b) = [
-        *sorted(terms.items(), key=lambda pair: pair[0] == 1),
-        (sympy.S.One, sympy.S.Zero),
-    ][:2]
+    (function, a), *rest = sorted(terms.items(), key=lambda pair: pair[0] == 1)
+    other, b = rest[0] if rest else (sympy.S.One, sympy.S.Zero)
     function, level = function / other, -b / a
     parts = sympy.Mul.make_args(function)
     if all(isinstance(part, sympy.exp) for part in parts):

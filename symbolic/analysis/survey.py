@@ -11,7 +11,7 @@ from typing import TypeVar
 import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 
-from symbolic.analysis import branching, conditions, floquet, hopf, points, regions
+from symbolic.analysis import branching, conditions, floquet, hopf, points, regions, threshold
 from symbolic.analysis.conditions import Equilibrium
 from symbolic.analysis.critical import critical_values
 from symbolic.analysis.equilibria import jacobian, rates
@@ -19,7 +19,7 @@ from symbolic.analysis.findings import Findings, Forcing, Gap
 from symbolic.analysis.reproduction import (
     NewInfections,
     NoReproductionNumber,
-    decides_alone,
+    determinant_decides,
     find_invasion,
     reproduction_number,
     sensitivity_indices,
@@ -32,7 +32,7 @@ from symbolic.errors import ComputationError, InputError
 from symbolic.forcing import forcing_period
 from symbolic.positivity import nonnegative_states
 
-STEPS_IN_ALL = 6
+_BUDGETS_IN_ALL = 6
 """A whole analysis ends after this many budgets."""
 _MOST_EQUILIBRIA = 64
 _MOST_STATES_FOR_HEAVY_ALGEBRA = 3
@@ -68,10 +68,12 @@ class Survey:
 
     def run(self) -> Findings:
         found, setting = self.found, self.setting
-        found.jacobian = self.attempt("the Jacobian", lambda: jacobian(setting.system))
-        self.attempt("positivity", self._positivity, share=0.3)
-        self.attempt("R0", self._forced_threshold if setting.is_forced else lambda: self._generation(setting))
-        self.attempt("the equilibria", self._equilibria)
+        found.jacobian = self._attempt("the Jacobian", lambda: jacobian(setting.system))
+        self._attempt("positivity", self._positivity, share=0.3)
+        self._attempt(
+            "R0", self._forced_threshold if setting.is_forced else lambda: self._generation(setting)
+        )
+        self._attempt("the equilibria", self._equilibria)
         if not setting.is_forced:
             self._points()
         self._each("feasibility", self._feasibility, share=0.3)
@@ -79,21 +81,25 @@ class Survey:
         if not setting.is_forced:
             self._stability()
             self._bifurcations()
-        self.attempt("invariant regions", self._bounds, share=0.3)
-        self.attempt("products of parameters", self._products, share=0.3)
+        self._attempt("invariant regions", self._bounds, share=0.3)
+        self._attempt("products of parameters", self._products, share=0.3)
         return found
 
-    def attempt(
+    def _attempt(
         self, step: str, work: Callable[[], _R], share: float = 1.0, *, is_extra: bool = False
     ) -> _R | None:
-        """Run one step. An extra one only improves on a result, so it may run out of budget unremarked."""
-        left = STEPS_IN_ALL * self.request.budget - self._stopwatch.seconds()
+        """Run one step in its share of the budget, and note it as a gap if it fails.
+
+        An extra step only improves on a result, so it may run out of budget unremarked.
+        """
+        left = _BUDGETS_IN_ALL * self.request.budget - self._stopwatch.seconds()
         try:
             return within(min(share * self.request.budget, left), work)
         except InputError:
             raise
         except (ComputationError, ZeroDivisionError) as error:
-            self.found.gaps += [] if is_extra else [Gap(step, str(error))]
+            if not is_extra:
+                self.found.gaps.append(Gap(step, str(error)))
         except _FAILURES as error:
             reason = f"the algebra failed ({type(error).__name__}: {str(error).strip()[:100]})"
             self.found.gaps.append(Gap(step, reason))
@@ -104,7 +110,7 @@ class Survey:
     ) -> None:
         for number, equilibrium in enumerate(self.found.equilibria):
             if not equilibrium.is_never_feasible:
-                self.attempt(f"{step} of X{number}", partial(work, equilibrium), share, is_extra=is_extra)
+                self._attempt(f"{step} of X{number}", partial(work, equilibrium), share, is_extra=is_extra)
 
     def _positivity(self) -> None:
         system, found = self.setting.system, self.found
@@ -157,20 +163,16 @@ class Survey:
             forcing.R0 = self.found.generation and self.found.generation.R0
             return
         forcing.period = period
-        still, coefficients = floquet.averaged(setting, period)
-        forcing.means = {
-            name: (c, floquet.exact_mean(setting, c, period)) for name, c in coefficients.items()
-        }
-        self._generation(still)
-        if self.found.generation:
+        averaged, forcing.means = floquet.averaged(setting, period)
+        self._generation(averaged)
+        if generation := self.found.generation:
             length = float(period.xreplace(setting.values))
             forcing.threshold = floquet.floquet_threshold(
-                setting, still, self.found.generation, coefficients, length
+                setting, generation, averaged.values, forcing.means, length
             )
             if forcing.threshold.is_state_constant:
-                forcing.R0 = floquet.exact_R0(
-                    self.found.generation, {m: pair[1] for m, pair in forcing.means.items()}
-                )
+                means = {name: floquet.exact_mean(setting, c, period) for name, c in forcing.means.items()}
+                forcing.R0 = floquet.exact_R0(generation, means)
 
     def _infected(self) -> list[sympy.Symbol]:
         generation = self.found.generation
@@ -191,19 +193,19 @@ class Survey:
 
     def _points(self) -> None:
         setting, found = self.setting, self.found
-        if not set(setting.parameters) <= set(setting.values):
+        if not setting.has_all_values:
             found.gaps.append(Gap("numeric values", "the conserved totals need initial values"))
             return
-        exact = self.attempt(
+        exact = self._attempt(
             "exact roots", lambda: points.exact_states(setting, self._infected()), 0.5, is_extra=True
         )
         states: list[points.State] | None
         if exact is not None:
             states, found.has_all_points, found.has_family = exact
         else:
-            states = self.attempt("numeric values", lambda: points.searched_states(setting), 0.5)
+            states = self._attempt("numeric values", lambda: points.searched_states(setting), 0.5)
         if states is not None:
-            self.attempt("eigenvalues", lambda: self._examine(states), 0.5)
+            self._attempt("eigenvalues", lambda: self._examine(states), 0.5)
 
     def _examine(self, states: Iterable[points.State]) -> None:
         setting = self.setting
@@ -220,37 +222,31 @@ class Survey:
         found, setting, generation = self.found, self.found.generation_setting, self.found.generation
         if generation is None or setting is None or self.setting.is_forced:
             return
-        if (R0 := generation.R0) is not None:
-            found.sensitivity = (
-                self.attempt("sensitivity", lambda: sensitivity_indices(setting, R0), 0.3) or {}
-            )
+        if generation.R0 is not None:
+            indices = partial(sensitivity_indices, setting, generation.R0)
+            found.sensitivity = self._attempt("sensitivity", indices, 0.3) or {}
         candidates = self._candidates()
-        found.threshold = self.attempt(
-            "the threshold", lambda: branching.find_threshold(setting, generation, candidates), 0.3
+        found.threshold = self._attempt(
+            "the threshold", lambda: threshold.find_threshold(setting, generation, candidates), 0.3
         )
-        self.attempt("the direction at R0 = 1", self._direction, 0.5)
+        self._attempt("the direction at R0 = 1", self._direction, 0.5)
 
     def _direction(self) -> None:
         found = self.found
-        if found.threshold and found.generation and found.generation_setting:
-            try:
-                found.direction = branching.direction(
-                    found.generation_setting, found.generation, found.threshold
-                )
-            except branching.NoSingleBranch as error:
-                found.no_direction = str(error)
-        else:
+        if not (found.threshold and found.generation and found.generation_setting):
             found.no_direction = "no single parameter could be solved for to bring R0 to 1"
+            return
+        try:
+            found.direction = threshold.direction(found.generation_setting, found.generation, found.threshold)
+        except threshold.NoSingleBranch as error:
+            found.no_direction = str(error)
 
     def _candidates(self) -> list[sympy.Symbol]:
         """The parameters in the order in which conditions are solved for them."""
-        generation, chosen = self.found.generation, self.request.parameter
-        names = (
-            branching.transmission_parameters(self.setting, generation)
-            if generation
-            else self.setting.parameters
-        )
-        return sorted(names, key=lambda name: name != chosen)
+        generation, names = self.found.generation, self.setting.parameters
+        if generation:
+            names = threshold.transmission_parameters(self.setting, generation)
+        return sorted(names, key=lambda name: name != self.request.parameter)
 
     def _stability(self) -> None:
         self._each("the characteristic polynomial", self._factors, share=0.5)
@@ -283,36 +279,36 @@ class Survey:
 
     def _threshold_theorem(self, equilibrium: Equilibrium) -> None:
         generation = self.found.generation
-        is_disease_free = (
-            generation and equilibrium.state == generation.state and self.setting.system.kind == "ode"
-        )
-        if generation and is_disease_free and decides_alone(self.setting, generation):
+        if generation is None or equilibrium.state != generation.state or self.setting.system.kind != "ode":
+            return
+        if determinant_decides(self.setting, generation):
             conditions.apply_threshold_theorem(equilibrium, generation.F - generation.V)
 
     def _bifurcations(self) -> None:
         found, setting = self.found, self.setting
         meetings = branching.find_branchings(setting, found.equilibria)
-        self.attempt("transcritical conditions", lambda: found.branchings.extend(meetings), 0.5)
+        self._attempt("transcritical conditions", lambda: found.branchings.extend(meetings), 0.5)
         for k, equilibrium in enumerate(found.equilibria):
             if not equilibrium.is_never_feasible:
-                self.attempt(f"the fold condition of X{k}", partial(self._fold, k), 0.2)
-        if set(setting.parameters) <= set(setting.values):
-            self.attempt("critical values", self._critical)
+                self._attempt(f"the fold condition of X{k}", partial(self._fold, k), 0.2)
+        if setting.has_all_values:
+            self._attempt("critical values", self._critical)
         if setting.system.kind == "ode":
-            for k, equilibrium in enumerate(found.equilibria):
-                for j, factor in enumerate(equilibrium.factors or ()):
-                    if factor.may_oscillate:
-                        self.attempt(
-                            f"the Hopf point of X{k}", partial(self._hopf, k, j, factor), 0.2, is_extra=True
-                        )
+            self._hopf_points()
+
+    def _hopf_points(self) -> None:
+        for k, equilibrium in enumerate(self.found.equilibria):
+            for j, factor in enumerate(equilibrium.factors or ()):
+                if factor.may_oscillate:
+                    work = partial(self._hopf, k, j, factor)
+                    self._attempt(f"the Hopf point of X{k}", work, 0.2, is_extra=True)
 
     def _fold(self, index: int) -> None:
         found = self.found
         if not any(b.kind == "pitchfork" and b.pair[1] == index for b in found.branchings):
             condition = branching.fold_condition(self.setting, found.equilibria[index])
-            found.branchings += (
-                [] if condition is None else [branching.Branching("fold", (index, index), condition)]
-            )
+            if condition is not None:
+                found.branchings.append(branching.Branching("fold", (index, index), condition))
 
     def _critical(self) -> None:
         found, chosen = self.found, self.request.parameter

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import sympy
 
@@ -26,11 +27,20 @@ from symbolic.signs.formulas import (
     to_sympy,
 )
 
-_GLANCE = 6
-_ROUNDS = ((_GLANCE, 3, 0.15, 0.3), (600, 80, 0.65, 1.0))
-"""The prover's effort, the lines searched per variable, and the parts of the budget by which each ends."""
+
+class _Round(NamedTuple):
+    """An attempt at a proof and then a search. Each ends when a given part of the whole budget is spent."""
+
+    effort: int
+    lines: int
+    proof_ends: float
+    search_ends: float
+
+
+_QUICK_EFFORT = 6
+_ROUNDS = (_Round(_QUICK_EFFORT, 3, 0.15, 0.3), _Round(600, 80, 0.65, 1.0))
 _MOST_VARIABLES = 4
-FEWEST_POINTS = 30
+_FEWEST_POINTS = 30
 """A goal that was tried at fewer points than this is undecided, not supported."""
 _MAY_BE_COMPLEX = (
     "No counterexample was found, but the assumptions do not keep every root and logarithm real. "
@@ -84,7 +94,7 @@ def _unrefuted(
     if any(trial.doubtful for trial in unproved):
         return Outcome("undecided", "It seems to fail at a point that could not be checked exactly.", steps)
     fewest = min(len(trial.passed) for trial in unproved)
-    if fewest < FEWEST_POINTS:
+    if fewest < _FEWEST_POINTS:
         return Outcome(
             "undecided", f"No proof was found, and it could be tried at only {fewest} points.", steps
         )
@@ -107,14 +117,15 @@ class _Trial:
         self._arguments: dict[Formula, list[Step]] = {}
         self.passed: set[tuple[sympy.Expr, ...]] = set()
         self.doubtful = False
+        """Whether it fails at a point that could not be shown to meet the assumptions."""
         self.counterexample: Point = {}
         self.argument: list[Step] | None = None
 
     def search(self, lines: int, seconds: float) -> bool:
         """Whether a counterexample turns up on so many more lines for each variable."""
-        points = self._search.points(
-            lines if lines == 1 else lines * min(len(self._variables), _MOST_VARIABLES)
-        )
+        if lines > 1:
+            lines *= min(len(self._variables), _MOST_VARIABLES)
+        points = self._search.points(lines)
         try:
             return within(seconds, lambda: any(map(self._refutes, points)))
         except OutOfBudget:
@@ -173,7 +184,7 @@ class _Trial:
         assumed = self._scope.assumptions(symbols_of(AnyOf((part, *premises))))
         alone = [(premise,) for premise in premises]
         attempts = [(chosen, 1) for chosen in [(), *alone]] + [((), min(effort, 25))]
-        attempts += [(chosen, 25) for chosen in alone if effort > _GLANCE] + [(premises, effort)]
+        attempts += [(chosen, 25) for chosen in alone if effort > _QUICK_EFFORT] + [(premises, effort)]
         proofs = (
             prove(part, [assumed, *chosen], effort=allowed) for chosen, allowed in dict.fromkeys(attempts)
         )

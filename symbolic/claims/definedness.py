@@ -1,23 +1,15 @@
 """Where a formula has a real value, and where it has a derivative."""
 
+from collections.abc import Callable
+
 import sympy
 
-from symbolic.signs.formulas import Formula, all_of, compare, from_sympy, implies, negation
-
-_SWITCHES = (
-    sympy.Piecewise,
-    sympy.sign,
-    sympy.floor,
-    sympy.ceiling,
-    sympy.Mod,
-    sympy.Abs,
-    sympy.Min,
-    sympy.Max,
-)
+from symbolic.forcing import SWITCHES
+from symbolic.signs.formulas import Formula, compare, implies, piecewise_cases
 
 
 def has_switch(expression: sympy.Expr, *variables: sympy.Symbol) -> bool:
-    for switch in expression.atoms(*_SWITCHES):
+    for switch in expression.atoms(*SWITCHES):
         deciding = [case.cond for case in switch.args] if isinstance(switch, sympy.Piecewise) else [switch]
         if any(part.has(*variables) for part in deciding):
             return True
@@ -26,29 +18,27 @@ def has_switch(expression: sympy.Expr, *variables: sympy.Symbol) -> bool:
 
 def poles_avoided(expression: sympy.Expr) -> list[Formula]:
     """Conditions, each false only on a thin set, that keep the expression finite."""
-    return _needs(expression, thin=True)
+    return _needs(expression, _divisor, "!=")
 
 
 def reals_kept(expression: sympy.Expr) -> list[Formula]:
     """Conditions that keep the expression real, such as a radicand's being non-negative."""
-    return _needs(expression, thin=False)
+    return _needs(expression, _radicand, ">=")
 
 
-def _needs(expression: sympy.Expr, *, thin: bool) -> list[Formula]:
+def _needs(
+    expression: sympy.Expr, critical: Callable[[sympy.Expr], sympy.Expr | None], operator: str
+) -> list[Formula]:
+    """The comparison with 0 of each part's critical quantity, wherever that part's branch is taken."""
     found: list[Formula] = []
     traversal = sympy.preorder_traversal(expression)
     for part in traversal:
         if isinstance(part, sympy.Piecewise):
             traversal.skip()
-            earlier = all_of()
-            for value, condition in part.args:
-                taken = all_of(earlier, from_sympy(condition))
-                found += [implies(taken, need) for need in _needs(value, thin=thin)]
-                earlier = all_of(earlier, negation(from_sympy(condition)))
-        elif (
-            quantity := _divisor(part) if thin else _radicand(part)
-        ) is not None and not quantity.is_positive:
-            found.append(compare(quantity, "!=" if thin else ">="))
+            for taken, value in piecewise_cases(part):
+                found += [implies(taken, need) for need in _needs(value, critical, operator)]
+        elif (quantity := critical(part)) is not None and not quantity.is_positive:
+            found.append(compare(quantity, operator))
     return found
 
 

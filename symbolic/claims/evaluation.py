@@ -1,13 +1,14 @@
-"""Values and truth at a point: in rationals where possible, and otherwise in rigorous intervals."""
+"""Values and truth at a point: in rationals where possible, and otherwise in rigorous intervals.
+
+A counterexample is checked here by arithmetic alone. That shares nothing with the prover's algebra, which is
+asked only whether a value too small to have a sign is exactly zero.
+"""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import flint
-import mpmath
 import sympy
 from flint import arb, fmpq
 
@@ -33,15 +34,6 @@ Number = Any
 
 class Undefined(Exception):
     """The expression has no real value at the point, or none that can be bounded."""
-
-
-@contextmanager
-def _precision() -> Iterator[None]:
-    before, flint.ctx.prec = flint.ctx.prec, BITS
-    try:
-        yield
-    finally:
-        flint.ctx.prec = before
 
 
 class Evaluator:
@@ -82,12 +74,12 @@ class Evaluator:
         return 0 if not self._rigorous or _is_zero(expression.xreplace(self.point)) else None
 
     def value(self, expression: sympy.Expr) -> Number:
-        with _precision():
+        with flint.ctx.workprec(BITS):
             return self._value(expression)
 
-    def approximate(self, expression: sympy.Expr) -> mpmath.mpf:
-        with _precision():
-            return mpmath.mpf(arb(self._value(expression)).mid().str(70, radius=False))
+    def approximate(self, expression: sympy.Expr) -> sympy.Float:
+        with flint.ctx.workprec(BITS):
+            return sympy.Float(arb(self._value(expression)).mid().str(70, radius=False), 70)
 
     def shown(self, expression: sympy.Expr) -> sympy.Expr:
         """The value for a reader: a short fraction, or seven digits."""
@@ -144,15 +136,10 @@ class Evaluator:
             return fmpq(sign)
         is_exact = all(isinstance(argument, fmpq) for argument in arguments)
         if isinstance(expression, sympy.Min | sympy.Max):
-            pick = (
-                (min if is_exact else arb.min)
-                if isinstance(expression, sympy.Min)
-                else (max if is_exact else arb.max)
-            )
-            result, *others = arguments if is_exact else map(arb, arguments)
-            for other in others:
-                result = pick(result, other)
-            return result
+            is_least = isinstance(expression, sympy.Min)
+            if is_exact:
+                return min(arguments) if is_least else max(arguments)
+            return reduce(arb.min if is_least else arb.max, map(arb, arguments))
         if is_exact and isinstance(expression, sympy.floor | sympy.ceiling | sympy.Mod):
             return self._value(expression.func(*(sympy.Rational(int(a.p), int(a.q)) for a in arguments)))
         raise Undefined

@@ -41,8 +41,11 @@ class Goal:
 
 @dataclass
 class Claim:
-    """`method` says why the goals amount to the statement. `derived` and `at_point` add to a refutation: the
-    first what the model really gives, the second what is found at the counterexample."""
+    """A statement, and the goals that `method` shows to amount to it.
+
+    `derived` and `at_point` add to a refutation: the first what the model really gives, the second what is
+    found at the counterexample.
+    """
 
     statement: Words
     goals: list[Goal]
@@ -51,14 +54,16 @@ class Claim:
     at_point: Callable[[Point], list[Step]] = lambda _: []
     condition: Formula = TRUE
     """What some point must meet for the claim to say anything."""
-    excuse: Callable[[Point], str] = lambda _: ""
+    doubt: Callable[[Point], str] = lambda _: ""
     """Why a counterexample may only reflect a convention; empty if there is no such reason."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`reason` is one sentence, and `steps` are the argument or the evidence. A proof covers the values that
-    meet the `provisos`; elsewhere a formula of the claim is undefined."""
+    """A verdict, with one sentence as its `reason` and with the argument or the evidence as its `steps`.
+
+    A proof covers the values that meet the `provisos`; elsewhere a formula of the claim is undefined.
+    """
 
     verdict: Verdict
     reason: str

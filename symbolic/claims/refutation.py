@@ -63,11 +63,10 @@ def refutation(claim: Claim, goal: Goal, found: Point, scope: Scope, seconds: fl
         with suppress(OutOfBudget, Undefined, ZeroDivisionError):
             steps += within(seconds, more)
     steps = [*claim.method, *steps]
-    if excuse := within(2 * seconds, lambda: claim.excuse(point)):
-        return Outcome("undecided", excuse, steps)
-    is_exact = all(c.is_rational for c in comparisons(goal.at(point))) and all(
-        v.is_Rational for v in point.values()
-    )
+    if doubt := within(2 * seconds, lambda: claim.doubt(point)):
+        return Outcome("undecided", doubt, steps)
+    is_rational = all(c.is_rational for c in comparisons(goal.at(point)))
+    is_exact = is_rational and all(value.is_Rational for value in point.values())
     arithmetic = "exact rational arithmetic" if is_exact else f"{BITS}-bit interval arithmetic"
     return Outcome(
         "refuted", f"A counterexample meets the assumptions, checked in {arithmetic}.", steps, point
@@ -77,11 +76,8 @@ def refutation(claim: Claim, goal: Goal, found: Point, scope: Scope, seconds: fl
 def _failure(goal: Goal, conclusion: Formula, values: Evaluator) -> list[Step]:
     if not goal.is_legible:
         return []
-    steps = [
-        s
-        for c in _deciding(goal.premise, values, True)
-        for s in _evaluated("It is true there that", c, values)
-    ]
+    met = _deciding(goal.premise, values, True)
+    steps = [step for c in met for step in _evaluated("It is true there that", c, values)]
     failed = _deciding(conclusion, values, False)
     if not goal.is_comparison:
         return steps + [s for c in failed for s in _evaluated("It is false there that", c, values)]

@@ -14,7 +14,16 @@ from symbolic.errors import suggestion
 from symbolic.positivity import nonnegative_states
 from symbolic.signs import prove
 from symbolic.signs.defaults import default_assumptions, is_overruled
-from symbolic.signs.formulas import Formula, all_of, compare, conjuncts, from_sympy, mapped, symbols_of
+from symbolic.signs.formulas import (
+    Formula,
+    all_of,
+    compare,
+    conjuncts,
+    from_sympy,
+    linked_parts,
+    mapped,
+    symbols_of,
+)
 from symbolic.system import System, symbol
 
 
@@ -43,8 +52,10 @@ class Scope:
         self._stated = conjuncts(all_of(*map(self.names.condition, declared.assume)))
         self._extra: list[Formula] = []
         self._place: State = {}
+        """The state that the claim is about."""
         self._signed_states = model.states if self.is_nonnegative else ()
         self._standing: list[Formula] | None = None
+        """The stated and default assumptions, kept until the place or the fixed values change."""
 
     def _set_values(self, given: Mapping[str, Written], defaults: State) -> State:
         own, values = self.names.own, dict(defaults)
@@ -192,14 +203,11 @@ class Scope:
         """The assumptions linked to some symbols; with `everything`, also all that are not mere defaults."""
         if self._standing is None:
             self._standing = self._standing_assumptions()
-        parts = {part: symbols_of(part) for part in conjuncts(all_of(*self._standing, *self._extra))}
-        linked = set(about)
+        symbols = set(about)
         if everything:
             stated = all_of(*self._stated, *map(from_sympy, self.model.assumptions))
-            linked |= symbols_of(self._at_fixed(stated))
-        while more := {s for symbols in parts.values() if symbols & linked for s in symbols} - linked:
-            linked |= more
-        return all_of(*(part for part, symbols in parts.items() if symbols & linked or not symbols))
+            symbols |= symbols_of(self._at_fixed(stated))
+        return all_of(*linked_parts(all_of(*self._standing, *self._extra), symbols))
 
     def _at_fixed(self, formula: Formula) -> Formula:
         return mapped(formula, lambda side: side.xreplace(self._place).xreplace(self.fixed))

@@ -89,12 +89,9 @@ class Search:
         movable = sorted(inequality.symbols, key=str)
         for variable in self._random.sample(movable * 2, 2 * len(movable)):
             stops = [point[variable], *self._stops(AnyOf(self._given), point, variable)]
-            with suppress(_NotRational, Undefined):
-                stops += (
-                    []
-                    if variable.is_integer
-                    else _Line(point, variable).turning_points(inequality.difference)
-                )
+            if not variable.is_integer:
+                with suppress(_NotRational, Undefined):
+                    stops += _Line(point, variable).turning_points(inequality.difference)
             moved = sorted(({**point, variable: stop} for stop in stops if stop.is_Rational), key=margin)
             point = next(filter(self._is_admissible, moved), point)
             yield point
@@ -223,19 +220,16 @@ class _Line:
         if expression.is_Add or expression.is_Mul:
             (above, below), *others = map(self._ratio, expression.args)
             for top, bottom in others:
-                above, below = (
-                    above * bottom + top * below if expression.is_Add else above * top,
-                    below * bottom,
-                )
+                above = above * bottom + top * below if expression.is_Add else above * top
+                below = below * bottom
             return above, below
         if expression.is_Pow and not expression.exp.has(self._variable):
             exponent = self._values.value(expression.exp)
             if isinstance(exponent, fmpq) and exponent.q == 1 and abs(exponent) <= _MOST_DEGREE:
                 above, below = self._ratio(expression.base)[:: 1 if exponent >= 0 else -1]
                 return above ** abs(int(exponent.p)), below ** abs(int(exponent.p))
-        if self._variable not in _symbols(expression) and isinstance(
-            value := self._values.value(expression), fmpq
-        ):
+        value = None if self._variable in _symbols(expression) else self._values.value(expression)
+        if isinstance(value, fmpq):
             return fmpq_poly([value]), fmpq_poly([1])
         raise _NotRational
 

@@ -52,11 +52,9 @@ class _Case:
 
     def at(self, unknown: sympy.Symbol, value: sympy.Expr) -> "_Case":
         def change(expression: sympy.Expr) -> sympy.Expr:
-            return (
-                algebra.factor(expression.xreplace({unknown: value}))
-                if expression.has(unknown)
-                else expression
-            )
+            if not expression.has(unknown):
+                return expression
+            return algebra.factor(expression.xreplace({unknown: value}))
 
         state = {x: change(v) for x, v in self.state.items()}
         return _Case(tuple(map(change, self.equations)), state, mapped(self.condition, change))
@@ -108,7 +106,7 @@ class _Solver:
             others = [p for p in kept if p != part and _is_polynomial(p)]
             if is_impossible(all_of(negation(part), *others), self._assumed):
                 kept.remove(part)
-        return all_of(*kept) if kept else TRUE
+        return all_of(*kept)
 
     def _may_vanish(self, expression: sympy.Expr, case: _Case) -> bool:
         return not is_impossible(all_of(case.condition, compare(expression, "==")), self._assumed)
@@ -121,13 +119,13 @@ class _Solver:
                 live = [part for part in powers if self._may_vanish(part, case)]
                 others = tuple(e for e in case.equations if e != equation)
                 for k, part in enumerate(live):
-                    yield replace(case, equations=(part, *others)).given(
-                        *(compare(p, "!=") for p in live[:k])
-                    )
+                    earlier = (compare(other, "!=") for other in live[:k])
+                    yield replace(case, equations=(part, *others)).given(*earlier)
                 return
         yield from self._by_one_unknown(case)
 
     def _by_one_unknown(self, case: _Case) -> Iterator[_Case]:
+        """Solve an equation that is linear in an unknown, or holds no other; `a` are its coefficients."""
         choices = [
             (e, x, algebra.coefficients(e, x) or [])
             for e in case.equations
@@ -152,7 +150,7 @@ class _Solver:
             except ZeroDivisionError:
                 continue
         if self._may_vanish(a[0], case):
-            lower = sympy.Add(*(c * x**k for k, c in enumerate(a[:0:-1])))
+            lower = algebra.from_coefficients(a[1:], x)
             yield replace(rest, equations=(a[0], lower, *rest.equations))
 
     def _triangular(self, case: _Case) -> _Case:

@@ -1,4 +1,8 @@
-"""Where the roots of a polynomial lie, as exact conditions on its coefficients (highest power first)."""
+"""Where the roots of a polynomial lie, as exact conditions on its coefficients (highest power first).
+
+The analysis needs only the Routh-Hurwitz conditions, for generic parameters. These criteria are built on the
+same determinants, but are also exact on the boundary, where a claim is most often false.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -15,7 +19,7 @@ Coefficients = Sequence[sympy.Expr]
 _HIGHEST_DEGREE_PAIRED = 5
 
 
-def determinants(a: Coefficients) -> list[sympy.Expr]:
+def _determinants(a: Coefficients) -> list[sympy.Expr]:
     """The Hurwitz determinants, after two ones that stand for those of order -1 and 0."""
     found = [d.replace(sympy.Determinant, algebra.determinant) for d in hurwitz_determinants(a)[:-1]]
     return [sympy.S.One, sympy.S.One, *found]
@@ -25,7 +29,7 @@ def all_to_the_left(a: Coefficients) -> Formula:
     """Every root has negative real part and a0 > 0: positive coefficients, and every other Hurwitz
     determinant positive from the last but one down (the Liénard-Chipart criterion).
     """
-    alternate = determinants(a)[:2:-2][::-1]
+    alternate = _determinants(a)[:2:-2][::-1]
     return all_of(*(compare(quantity, ">") for quantity in (*a, *alternate) if quantity != 1))
 
 
@@ -35,9 +39,9 @@ def some_to_the_right(a: Coefficients) -> Formula:
     """
     if len(a) == 1:
         return FALSE
-    monic = [coefficient / a[0] for coefficient in a[1:]]
     if a[0] == 0:
         return some_to_the_right(a[1:])
+    monic = [coefficient / a[0] for coefficient in a[1:]]
     names, sums = _pair_sums(len(monic))
     values = dict(zip(names, monic, strict=True))
     negative = any_of(*(compare(c, "<") for c in (*monic[::-1], *(s.xreplace(values) for s in sums))))
@@ -98,6 +102,6 @@ def imaginary_pair(a: Coefficients) -> tuple[Formula, sympy.Expr, sympy.Expr]:
 
     By Orlando's formula D(n-1) is, up to sign, the product of all sums of two roots.
     """
-    *_, third, second, vanishing = determinants(a)
+    *_, third, second, vanishing = _determinants(a)
     condition = all_of(compare(vanishing, "=="), compare(a[-1] * third * second, ">"))
     return condition, vanishing, a[-1] * third / second

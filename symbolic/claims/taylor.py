@@ -47,7 +47,10 @@ class PreciseOrbit:
             with decimal.localcontext(self._context):
                 end = +end
                 while self.time < end:
-                    self._iterate() if self._is_map else self._flow(end)
+                    if self._is_map:
+                        self._iterate()
+                    else:
+                        self._flow(end)
         except ArithmeticError:
             raise ComputationError(f"the orbit meets a singularity near time {self.time:.6g}") from None
         return self.state
@@ -79,7 +82,7 @@ class PreciseOrbit:
             for k in (self._order - 1, self._order)
             if terms[k]
         ]
-        return Decimal(10 ** max(min(*powers, 100, 100), -300))
+        return Decimal(10 ** max(min([*powers, 100]), -300))
 
 
 def _log10(value: Decimal) -> float:
@@ -131,11 +134,7 @@ class _Tape:
         return self._known[expression]
 
     def _new_series(self, expression: sympy.Expr) -> Series:
-        if (
-            expression.is_number
-            or expression.is_Add
-            or any(f.is_number for f in sympy.Mul.make_args(expression))
-        ):
+        if expression.is_Add or any(factor.is_number for factor in sympy.Mul.make_args(expression)):
             return self._linear(expression)
         if expression.is_Mul:
             return self._product(expression.args[0], sympy.Mul(*expression.args[1:]))
@@ -153,6 +152,7 @@ class _Tape:
         raise ComputationError(f"the function {type(expression).__name__} has no Taylor series here")
 
     def _linear(self, expression: sympy.Expr) -> Series:
+        """A constant plus constant multiples of other series."""
         constant, weights, parts = _ZERO, [], []
         for term in sympy.Add.make_args(expression):
             weight, rest = (

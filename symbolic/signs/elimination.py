@@ -29,6 +29,7 @@ from symbolic.signs.formulas import (
     Comparison,
     Signs,
     Step,
+    equation,
     nested,
     to_sympy,
 )
@@ -72,6 +73,9 @@ class _Case:
     steps: list[Step]
     conditions: list[Condition]
     names: tuple[sympy.Symbol, ...]
+
+
+_Move = Callable[[], list[_Case]]
 
 
 class _Impossible(Exception):
@@ -138,6 +142,7 @@ class _System:
     products: list[Condition] = field(default_factory=list)
 
     def absorb(self, conditions: list[Condition]) -> None:
+        """Add the conditions, and again while what was learnt from one simplifies another."""
         pending = sorted(conditions, key=lambda c: sum(map(len, c.factors)))
         for _ in range(4):
             before = dict(self.facts)
@@ -156,6 +161,7 @@ class _System:
         return self.facts.get(self.ring.gens[index], ANY_SIGN)
 
     def _evident(self, polynomial: PolyElement) -> Signs:
+        """The signs that its terms and the facts allow. `_known` also looks at its factors."""
         of_variables = [self._of_variable(index) for index in range(self.ring.ngens)]
         return termwise_signs(polynomial, of_variables) & self.facts.get(polynomial, ANY_SIGN)
 
@@ -232,7 +238,7 @@ class _System:
                 return [Step("Exact isolation of the real roots shows that no value satisfies all of", shown)]
         return None
 
-    def moves(self) -> Iterator[Callable[[], list[_Case]]]:
+    def moves(self) -> Iterator[_Move]:
         """Ways to go on, the most promising first. Each gives cases that cover every solution."""
         for index in range(self.ring.ngens):
             if self._of_variable(index) in (ZERO, NEGATIVE, NONPOSITIVE):
@@ -247,9 +253,8 @@ class _System:
                 ranked.append(((7, 0), partial(self._by_sign, self.ring.gens[index])))
         yield from (move for _, move in sorted(ranked, key=lambda pair: pair[0]))
 
-    def _moves_on(
-        self, fact: PolyElement, signs: Signs
-    ) -> Iterator[tuple[tuple[int, ...], Callable[[], list[_Case]]]]:
+    def _moves_on(self, fact: PolyElement, signs: Signs) -> Iterator[tuple[tuple[int, ...], _Move]]:
+        """Each with a rank and then a cost: the lowest are tried first."""
         if fact.is_generator:
             return
         if signs == NONZERO:
@@ -276,7 +281,8 @@ class _System:
         sign = min(self._known(parts[-1]))
         return [sign * part for part in parts], _scaled(self.facts[fact], sign)
 
-    def _linear_move(self, fact: PolyElement, index: int) -> tuple[int, Callable[[], list[_Case]]]:
+    def _linear_move(self, fact: PolyElement, index: int) -> tuple[int, _Move]:
+        """The rank and the move for a fact about slope·x + constant, where the slope's sign is known."""
         (constant, slope), signs = self._oriented(fact, index)
         own, slack = self._of_variable(index), self.ring.gens[index]
         if signs == ZERO:
@@ -325,7 +331,7 @@ class _System:
             text = f"With a new {'non-negative' if 0 in slack else 'positive'} variable,"
         renamed = _System(self.ring, names, self.depth)
         value = renamed._shown([above]) / renamed._shown([below])
-        return [_Case([Step(text, sympy.Eq(self.names[index], value, evaluate=False))], conditions, names)]
+        return [_Case([Step(text, equation(self.names[index], value))], conditions, names)]
 
     def _by_sign(self, polynomial: PolyElement) -> list[_Case]:
         factor = min(self._split([polynomial])[1], key=len, default=polynomial)
@@ -347,9 +353,9 @@ class _System:
                 polynomial = times(polynomial, parts[-1]) - times(top, divisor)
             return polynomial
 
-        equation = Condition((fact,), ZERO)
+        kept = Condition((fact,), ZERO)
         rest = [Condition(tuple(map(remainder, c.factors)), c.signs) for c in self.conditions(without=fact)]
-        return [_Case([Step("Take remainders by", self._relation(equation))], [*rest, equation], self.names)]
+        return [_Case([Step("Take remainders by", self._relation(kept))], [*rest, kept], self.names)]
 
     def _opens_upwards(self, fact: PolyElement, index: int) -> bool:
         return 1 not in self._oriented(fact, index)[1]

@@ -37,6 +37,11 @@ class Step:
         return "  " * self.depth + (self.text if self.formula is None else f"{self.text} {self.formula}")
 
 
+def equation(left: sympy.Basic, right: sympy.Basic) -> sympy.Basic:
+    """left = right as it stands, for display."""
+    return sympy.Eq(left, right, evaluate=False)
+
+
 def nested(steps: Iterable[Step]) -> list[Step]:
     return [replace(step, depth=step.depth + 1) for step in steps]
 
@@ -129,6 +134,14 @@ def symbols_of(formula: Formula) -> set[sympy.Symbol]:
     return {symbol for comparison in comparisons(formula) for symbol in comparison.symbols}
 
 
+def linked_parts(formula: Formula, symbols: Iterable[sympy.Symbol]) -> list[Formula]:
+    """The conjuncts that are linked to some symbols by a chain of shared ones, or that hold no symbol."""
+    parts, linked = {part: symbols_of(part) for part in conjuncts(formula)}, set(symbols)
+    while more := {s for held in parts.values() if held & linked for s in held} - linked:
+        linked |= more
+    return [part for part, held in parts.items() if held & linked or not held]
+
+
 def rewritten(formula: Formula, change: Callable[[Comparison], Formula]) -> Formula:
     """The formula with each comparison replaced."""
     if isinstance(formula, Comparison):
@@ -154,6 +167,14 @@ def from_sympy(statement: sympy.Basic | Formula | bool) -> Formula:
     if isinstance(condition, sympy.And | sympy.Or):
         return (all_of if isinstance(condition, sympy.And) else any_of)(*map(from_sympy, condition.args))
     return from_sympy(condition.to_nnf(simplify=False))
+
+
+def piecewise_cases(switch: sympy.Piecewise) -> Iterator[tuple[Formula, sympy.Expr]]:
+    """Each value, after the whole condition under which it is taken."""
+    remaining: Formula = TRUE
+    for value, condition in switch.args:
+        yield all_of(remaining, from_sympy(condition)), value
+        remaining = all_of(remaining, negation(from_sympy(condition)))
 
 
 def to_sympy(formula: Formula) -> sympy.Basic:

@@ -25,15 +25,15 @@ from symbolic.signs.formulas import (
     any_of,
     compare,
     comparisons,
-    from_sympy,
     mapped,
-    negation,
+    piecewise_cases,
     rational_leaves,
     rewritten,
     symbols_of,
 )
 
 _SWITCHES = (sympy.Piecewise, sympy.Abs, sympy.sign, sympy.Min, sympy.Max)
+"""Those with finitely many branches."""
 
 
 def without_switches(comparison: Comparison) -> Formula:
@@ -61,11 +61,7 @@ def _branches(switch: sympy.Expr) -> list[tuple[Formula, sympy.Expr]]:
     if isinstance(switch, sympy.Min | sympy.Max):
         beats = "<=" if isinstance(switch, sympy.Min) else ">="
         return [(all_of(*(compare(a, beats, b) for b in switch.args if b != a)), a) for a in switch.args]
-    branches, remaining = [], all_of()
-    for value, condition in switch.args:
-        branches.append((all_of(remaining, from_sympy(condition)), value))
-        remaining = all_of(remaining, negation(from_sympy(condition)))
-    return branches
+    return list(piecewise_cases(switch))
 
 
 def _is_square_root(expression: sympy.Expr) -> bool:
@@ -86,11 +82,8 @@ def without_square_roots(comparison: Comparison) -> Formula:
         return comparison
     field = Fractions([marked, root])
     ratio = field(marked)
-    signed = (
-        ratio.numerator
-        if comparison.signs in (ZERO, NONZERO)
-        else multiply(ratio.numerator, ratio.denominator)
-    )
+    needs_sign = comparison.signs not in (ZERO, NONZERO)
+    signed = multiply(ratio.numerator, ratio.denominator) if needs_sign else ratio.numerator
     terms = list(enumerate(map(field.expanded, field.coefficients(signed, root)[::-1])))
     a, b = (sympy.Add(*(c * radicand ** (k // 2) for k, c in terms if k % 2 == odd)) for odd in (0, 1))
     cases = any_of(*(_sign_with_root(a, b, radicand, sign) for sign in sorted(comparison.signs)))
@@ -164,9 +157,8 @@ class Abstraction:
         self._formula = _where_needed(formula, self._rational)
         exponentials = [w for w, function in self.meanings.items() if isinstance(function, sympy.exp)]
         for v, w in combinations(exponentials, 2):
-            self.bounds.append(
-                Fact({v, w}, _exponential_bounds(v / w, self._arguments[v] - self._arguments[w]))
-            )
+            exponent = self._arguments[v] - self._arguments[w]
+            self.bounds.append(Fact({v, w}, _exponential_bounds(v / w, exponent)))
 
     def formula(self, bounds: Sequence[Fact] = ()) -> Formula:
         """Facts go beside the comparisons that hold their functions, which may be undefined elsewhere."""
@@ -176,9 +168,8 @@ class Abstraction:
             for variable in reversed(self._arguments):
                 if variable in used:
                     used |= self._arguments[variable].free_symbols
-            return all_of(
-                comparison, *(fact.formula for fact in (*self._basic, *bounds) if fact.about <= used)
-            )
+            facts = (fact.formula for fact in (*self._basic, *bounds) if fact.about <= used)
+            return all_of(comparison, *facts)
 
         return rewritten(self._formula, with_facts)
 

@@ -13,7 +13,7 @@ from symbolic.algebra.fractions import Fractions, multiply
 from symbolic.budget import TooLarge
 from symbolic.signs.formulas import ANY_SIGN, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
 
-MOST_TERMS = 40_000
+_MOST_TERMS = 40_000
 _FEWEST_TERMS_FOR_FLINT = 8
 
 
@@ -27,7 +27,7 @@ def _to_flint(polynomial: PolyElement) -> flint.fmpq_mpoly:
 
 
 def _from_flint(polynomial: flint.fmpq_mpoly, ring: PolyRing) -> PolyElement:
-    if len(polynomial) > MOST_TERMS:
+    if len(polynomial) > _MOST_TERMS:
         raise TooLarge
     result = ring.zero
     result.update((tuple(map(int, m)), ring.domain.dtype(int(c.p), int(c.q))) for m, c in polynomial.terms())
@@ -104,11 +104,7 @@ def termwise_signs(polynomial: PolyElement, of_variables: Sequence[Signs]) -> Si
     direction, strict = 0, False
     others = [(i, signs) for i, signs in enumerate(of_variables) if signs != POSITIVE]
     for monomial, coefficient in polynomial.items():
-        signs = (
-            product_signs(power_signs(s, monomial[i]) for i, s in others if monomial[i])
-            if others
-            else POSITIVE
-        )
+        signs = product_signs(power_signs(s, monomial[i]) for i, s in others if monomial[i])
         if signs == ZERO:
             continue
         sign = max(signs - ZERO) * (1 if coefficient > 0 else -1)
@@ -118,7 +114,7 @@ def termwise_signs(polynomial: PolyElement, of_variables: Sequence[Signs]) -> Si
     return frozenset(direction * sign for sign in (POSITIVE if strict else NONNEGATIVE))
 
 
-def isolated_roots(
+def _isolated_roots(
     polynomials: Iterable[sympy.Poly],
 ) -> list[tuple[sympy.Rational, sympy.Rational, sympy.Poly]]:
     """Disjoint closed intervals in order, one around each real root, with the root's minimal polynomial."""
@@ -139,7 +135,7 @@ def isolated_roots(
 
 def sign_patterns(polynomials: Sequence[sympy.Poly]) -> set[tuple[int, ...]]:
     """Every combination of signs that polynomials in one variable take on the real line."""
-    roots = isolated_roots(polynomials)
+    roots = _isolated_roots(polynomials)
     places = [high for _, high, _ in roots] + [(a[1] + b[0]) / 2 for a, b in pairwise(roots)]
     places += [roots[0][0] - 1, roots[-1][1] + 1] if roots else [sympy.S.Zero]
     patterns = {tuple(int(sympy.sign(p.eval(place))) for p in polynomials) for place in places}

@@ -25,6 +25,7 @@ from symbolic.signs.formulas import (
     comparisons,
     conjuncts,
     from_sympy,
+    linked_parts,
     mapped,
     negation,
     nested,
@@ -36,17 +37,10 @@ from symbolic.signs.functions import Abstraction, decided_if_constant, without_s
 from symbolic.signs.polynomials import as_ratio, ring_of
 
 Statement: TypeAlias = sympy.Basic | Formula | bool
-_GLANCE = 12
+_QUICK_EFFORT = 12
 _NOT_REAL = (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 _FALSE = [Step("That is false as it stands.")]
 _EXPANDS_TO_ZERO = [Step(VANISHES, to_sympy(compare(0, "!=")))]
-_SIGN_NAMES = {
-    "==": "zero",
-    ">": "positive",
-    "<": "negative",
-    ">=": "nonnegative",
-    "<=": "nonpositive",
-}
 
 
 def prove(
@@ -59,7 +53,9 @@ def prove(
     that meets them.
     """
     goal = from_sympy(statement)
-    given = _bearing_on(goal, all_of(*map(from_sympy, assumptions)))
+    given = all_of(*map(from_sympy, assumptions))
+    if symbols := symbols_of(goal):
+        given = all_of(*filter(symbols_of, linked_parts(given, symbols)))
     if not _is_real(AnyOf((goal, given))):
         return None
     steps = []
@@ -74,24 +70,6 @@ def prove(
     return steps or [Step("There is nothing to show.")]
 
 
-def sign_of(expression: sympy.Expr, assumptions: Iterable[Statement] = (), *, effort: int = 60) -> str | None:
-    """The first that can be proved of "zero", "positive", "negative", "nonnegative" and "nonpositive"."""
-    given = list(assumptions)
-    for operator, name in _SIGN_NAMES.items():
-        if prove(compare(expression, operator), given, effort=effort):
-            return name
-    return None
-
-
-def _bearing_on(goal: Formula, given: Formula) -> Formula:
-    """The assumptions that are linked to the goal by shared symbols."""
-    linked = symbols_of(goal)
-    parts = {part: symbols_of(part) for part in conjuncts(given)}
-    while more := {s for symbols in parts.values() if symbols & linked for s in symbols} - linked:
-        linked |= more
-    return all_of(*(part for part, symbols in parts.items() if symbols & linked or not linked))
-
-
 def _signed_symbols(given: Formula) -> dict[sympy.Symbol, sympy.Symbol]:
     """Twins of the symbols that tell SymPy their sign, so that it can split roots and logarithms."""
     bounds = [part for part in conjuncts(given) if isinstance(part, Comparison) and len(part.symbols) == 1]
@@ -99,7 +77,10 @@ def _signed_symbols(given: Formula) -> dict[sympy.Symbol, sympy.Symbol]:
     for operator, assumption in ((">=", "nonnegative"), (">", "positive")):
         for bound in bounds:
             [x] = bound.symbols
-            if bound.is_rational and _Cases(all_of(bound, negation(compare(x, operator))), _GLANCE).refuted():
+            if (
+                bound.is_rational
+                and _Cases(all_of(bound, negation(compare(x, operator))), _QUICK_EFFORT).refuted()
+            ):
                 twins[x] = sympy.Dummy(x.name, **{assumption: True})
     return twins
 
@@ -173,11 +154,12 @@ def _unevaluated(formula: sympy.Basic, replacement: dict[sympy.Symbol, sympy.Exp
 
 
 def _refutation(abstraction: Abstraction, effort: int) -> list[Step] | None:
+    """First with no bounds on the functions, then with one at a time, then with all."""
     if argument := _Cases(abstraction.formula(), effort).refuted():
         return argument
-    attempts = [[bound] for bound in abstraction.bounds[:6]] + [abstraction.bounds] * (
-        len(abstraction.bounds) > 1
-    )
+    attempts = [[bound] for bound in abstraction.bounds[:6]]
+    if len(abstraction.bounds) > 1:
+        attempts.append(abstraction.bounds)
     for bounds in attempts:
         if argument := _Cases(abstraction.formula(bounds), effort).refuted():
             return [*(Step("It is always true that", to_sympy(bound.formula)) for bound in bounds), *argument]
@@ -203,7 +185,7 @@ class _Cases:
         conditions = [
             c for part in parts if isinstance(part, Comparison) for c in _conditions(part, self._ring)
         ]
-        allowed = min(_GLANCE, self._effort) if choices else self._effort
+        allowed = min(_QUICK_EFFORT, self._effort) if choices else self._effort
         effort = Effort(allowed)
         argument = contradiction(self._ring, conditions, effort)
         self._effort -= allowed - effort.left

@@ -28,6 +28,20 @@ def test_a_saved_analysis_reads_back(name, tmp_path):
     assert loaded.R0 is None if name == "lorenz" else same(loaded.R0, analysis(name).R0)
 
 
+@pytest.mark.parametrize(
+    ("loss", "slopes"),
+    [
+        ("min(3*x, 2)", [-3, 0, 0]),
+        ("max(x, 2, x^2/4)", [0, 0, -1]),
+        ("if(x > 1 and not (x == 2 or x > 5), -(x + 1)^2/2, x/2)", [-0.5, -0.5, 4]),
+    ],
+)
+def test_the_jacobian_of_a_model_with_a_switch_reads_back(loss, slopes, tmp_path):
+    dynsys.analyze(model(f"x = a - {loss}", "a=1")).save(tmp_path)
+    (slope,) = dynsys.Analysis.load(tmp_path).jacobian
+    assert [float(slope.subs(formula("x"), x)) for x in (formula("1/2"), 1, 3)] == slopes
+
+
 def test_a_damaged_analysis_is_reported_as_such(tmp_path):
     path = analysis("sir").save(tmp_path)[0]
     path.write_text(path.read_text().replace('"Heading"', '"Hedding"'))

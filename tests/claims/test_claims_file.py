@@ -67,6 +67,11 @@ def test_fault_in_a_named_formula_touches_only_the_claims_that_use_it():
     assert result["good"].verdict == "proved"
 
 
+def test_claim_without_an_id_is_picked_by_its_number():
+    claims = [{"stable": [0]}, {"equilibrium": [0]}]
+    assert dynsys.verify({"model": SIS, "claim": claims}, only=2).verdicts == {"2": "proved"}
+
+
 def test_repeated_id_is_malformed():
     first, second = dynsys.verify({"model": SIS, "claim": [GOOD, GOOD]})
     assert first.verdict == "proved" and "id of an earlier one" in second.error

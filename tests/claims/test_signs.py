@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Abs, Eq, Max, Ne, cos, exp, log, sin, sqrt
 
-from symbolic.signs import prove, sign_of
+from symbolic.signs import prove
 from symbolic.signs.formulas import compare
 
 a, b, c, x, y = sympy.symbols("a b c x y", real=True)
@@ -62,10 +62,13 @@ def test_statement_that_fails_somewhere_is_not_proved(statement, assumptions):
     assert prove(statement, assumptions) is None
 
 
-def test_sign_is_the_strongest_that_holds():
+def test_every_sign_that_holds_is_proved_and_no_other():
     expressions = [a - b, b - a, (a - 2 * b) ** 2, (a + b) ** 2 - a**2 - 2 * a * b - b**2, a - 2 * b]
-    signs = [sign_of(expression, [b > 0, a > b]) for expression in expressions]
-    assert signs == ["positive", "negative", "nonnegative", "zero", None]
+    proved = [
+        [sign for sign in ("==", ">", "<", ">=", "<=") if prove(compare(e, sign), [b > 0, a > b], effort=60)]
+        for e in expressions
+    ]
+    assert proved == [[">", ">="], ["<", "<="], [">="], ["==", ">=", "<="], []]
 
 
 _TERMS = [1, x, y, x, y, x * y, x**2, y**2, x**2 * y, 1 / (x + 3), x / (y - 3), sqrt(x**2 + y**2), Abs(y)]

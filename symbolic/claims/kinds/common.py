@@ -1,5 +1,6 @@
-"""What the kinds share: "if", "only if" and "if and only if", and the state that a claim is about."""
+"""What the kinds share: conditions on a claim, the state that it is about, and the wording of both."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy
@@ -8,7 +9,7 @@ from symbolic.claims.goals import Claim, Goal, Words
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
-from symbolic.signs.formulas import Formula, all_of, negation
+from symbolic.signs.formulas import Formula, all_of, compare, equation, negation
 
 CONDITIONS = ("if", "only_if", "iff")
 _WORDS = {"if": " if ", "only_if": " only if ", "iff": " if and only if "}
@@ -23,17 +24,17 @@ def conditional(claim: Claim, entry: Entry, scope: Scope) -> Claim:
     if len(keys) > 1:
         raise written.error(f'"{keys[0]}" is given too. Keep one; put what holds throughout in "assume".')
     condition = scope.condition(written)
-    goals = []
-    if key != "only_if":
-        goals += [replace(goal, premise=all_of(condition, goal.premise)) for goal in claim.goals]
-    if key != "if":
-        goals += [goal for goal in claim.goals if goal.is_prerequisite and key == "only_if"]
-        goals.append(_converse([goal for goal in claim.goals if not goal.is_prerequisite], condition))
-    if key == "iff":
-        goals = [
-            *(goal for goal in claim.goals if goal.is_prerequisite),
-            *(goal for goal in goals if not goal.is_prerequisite),
-        ]
+    prerequisites = [goal for goal in claim.goals if goal.is_prerequisite]
+    properties = [goal for goal in claim.goals if not goal.is_prerequisite]
+
+    def granted(goals: list[Goal]) -> list[Goal]:
+        return [replace(goal, premise=all_of(condition, goal.premise)) for goal in goals]
+
+    if key == "if":
+        goals = granted(claim.goals)
+    else:
+        sufficient = granted(properties) if key == "iff" else []
+        goals = [*prerequisites, *sufficient, _converse(properties, condition)]
     statement = [*claim.statement, _WORDS[key], *listed(written, scope, " and ")]
     return replace(
         claim, statement=statement, goals=goals, condition=condition if key == "if" else claim.condition
@@ -54,8 +55,18 @@ def _converse(goals: list[Goal], condition: Formula) -> Goal:
     )
 
 
+def separated(phrases: Iterable[Words], separator: str = ", ") -> Words:
+    return [part for phrase in phrases for part in (separator, *phrase)][1:]
+
+
 def listed(written: Written, scope: Scope, separator: str = ", ") -> Words:
-    return [part for item in written.items() for part in (separator, scope.names.shown(item))][1:]
+    """A list of formulas, as they are written."""
+    return separated(([scope.names.shown(item)] for item in written.items()), separator)
+
+
+def state_equation(state: State) -> sympy.Basic:
+    """(x, y) = (a, b), for display."""
+    return equation(sympy.Tuple(*state), sympy.Tuple(*state.values()))
 
 
 def named(written: Written, scope: Scope) -> Words:
@@ -63,13 +74,11 @@ def named(written: Written, scope: Scope) -> Words:
     if isinstance(written.value, str):
         return [sympy.Symbol(written.value)]
     coordinates = scope.names.by_state(written, complete=False)
-    return [
-        sympy.Eq(
-            sympy.Tuple(*coordinates),
-            sympy.Tuple(*map(scope.names.shown, coordinates.values())),
-            evaluate=False,
-        )
-    ]
+    return [state_equation({x: scope.names.shown(item) for x, item in coordinates.items()})]
+
+
+def compared(label: str, claimed: sympy.Expr, derived: sympy.Expr) -> Goal:
+    return Goal(label, compare(claimed, "==", derived), is_comparison=True)
 
 
 def place_of(entry: Entry, scope: Scope) -> tuple[State, Words]:

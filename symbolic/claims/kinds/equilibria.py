@@ -4,15 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-import sympy
-
 from symbolic import algebra
 from symbolic.analysis.equilibria import quick_closed_forms, rates
 from symbolic.analysis.numbers import specialized
 from symbolic.claims.definedness import poles_avoided
 from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.common import CONDITIONS, conditional, listed, named
+from symbolic.claims.kinds.common import CONDITIONS, conditional, listed, named, separated, state_equation
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
 from symbolic.claims.solutions import Branch, Unsolved, branches, is_impossible
@@ -25,6 +23,7 @@ from symbolic.signs.formulas import (
     all_of,
     any_of,
     compare,
+    equation,
     implies,
     mapped,
     negation,
@@ -34,6 +33,9 @@ from symbolic.signs.formulas import (
 
 _REGIONS = {"real": None, "nonnegative": ">=", "positive": ">"}
 _MOST_BRANCHES = 12
+
+_Requirement = Callable[[Sequence[Branch]], Formula]
+"""What a statement requires of the parameters, given the branches of equilibria."""
 
 
 def at_rest(written: Written, scope: Scope) -> tuple[State, list[Goal], Formula]:
@@ -50,19 +52,17 @@ def at_rest(written: Written, scope: Scope) -> tuple[State, list[Goal], Formula]
     return state, goals, is_real
 
 
-def closed_forms(scope: Scope) -> list[Step]:
-    states = sympy.Tuple(*scope.model.states)
-    forms = quick_closed_forms(scope.system)
-    return [
-        Step("A derived equilibrium:", sympy.Eq(states, sympy.Tuple(*form), evaluate=False)) for form in forms
-    ]
+def _closed_forms(scope: Scope) -> list[Step]:
+    states = (dict(zip(scope.model.states, form, strict=True)) for form in quick_closed_forms(scope.system))
+    return [Step("A derived equilibrium:", state_equation(state)) for state in states]
 
 
 def equilibrium(entry: Entry, scope: Scope) -> Claim:
     _, goals, is_real = at_rest(entry.subject, scope)
-    goals = [Goal("The coordinates are real", is_real)] * (is_real != TRUE) + goals
+    if is_real != TRUE:
+        goals.insert(0, Goal("The coordinates are real", is_real))
     claim = Claim(
-        [*named(entry.subject, scope), " is an equilibrium"], goals, derived=lambda: closed_forms(scope)
+        [*named(entry.subject, scope), " is an equilibrium"], goals, derived=lambda: _closed_forms(scope)
     )
     return conditional(claim, entry, scope)
 
@@ -86,9 +86,8 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
     def solved_at(point: Point) -> list[Branch]:
         here = mapped(among, lambda side: side.xreplace(point))
         try:
-            return _distinct(
-                branches([specialized(e, point) for e in equations], system.states, here, TRUE), TRUE
-            )
+            numeric = [specialized(e, point) for e in equations]
+            return _distinct(branches(numeric, system.states, here, TRUE), TRUE)
         except (Unsolved, ZeroDivisionError):
             raise Undefined from None
 
@@ -112,18 +111,15 @@ def _region(entry: Entry, scope: Scope) -> tuple[Formula, Words]:
     if isinstance(written.value, str) and written.text().isalpha():
         word = written.choice(_REGIONS)
         operator = _REGIONS[word]
-        return all_of(*(compare(x, operator) for x in scope.model.states if operator)), [
-            f" among the {word} states"
-        ]
+        signs = (compare(x, operator) for x in scope.model.states if operator)
+        return all_of(*signs), [f" among the {word} states"]
     within_domain = [compare(x, ">=") for x in scope.model.states if scope.is_nonnegative]
-    words = [
-        f" among the {'nonnegative' if within_domain else 'real'} states with ",
-        *listed(written, scope, " and "),
-    ]
+    domain = "nonnegative" if within_domain else "real"
+    words = [f" among the {domain} states with ", *listed(written, scope, " and ")]
     return all_of(*within_domain, scope.condition(written)), words
 
 
-def _counting(written: Written) -> tuple[Words, Callable[[Sequence[Branch]], Formula]]:
+def _counting(written: Written) -> tuple[Words, _Requirement]:
     number = written.value
     if isinstance(number, bool) or not isinstance(number, int) or number < 0:
         raise written.error('give a whole number, or a list of states such as ["X0", "X1"].')
@@ -134,12 +130,11 @@ def _counting(written: Written) -> tuple[Words, Callable[[Sequence[Branch]], For
         at_most = (negation(all_of(*chosen)) for chosen in combinations(conditions, number + 1))
         return all_of(*at_least, *at_most)
 
-    return [
-        "There is exactly 1 equilibrium" if number == 1 else f"There are exactly {number} equilibria"
-    ], holds
+    words = "There is exactly 1 equilibrium" if number == 1 else f"There are exactly {number} equilibria"
+    return [words], holds
 
 
-def _listing(entry: Entry, scope: Scope) -> tuple[Words, Callable[[Sequence[Branch]], Formula]]:
+def _listing(entry: Entry, scope: Scope) -> tuple[Words, _Requirement]:
     items = entry.subject.some_items()
     states = [scope.state(item) for item in items]
     if any(value.has(*state) for state in states for value in state.values()):
@@ -151,7 +146,7 @@ def _listing(entry: Entry, scope: Scope) -> tuple[Words, Callable[[Sequence[Bran
         no_other = (implies(b.condition, any_of(*(_same(b.state, s) for s in states))) for b in found)
         return all_of(is_real, *each_occurs, *no_other)
 
-    names = [part for item in items for part in (", ", *named(item, scope))][1:]
+    names = separated(named(item, scope) for item in items)
     return [*names, " are all the equilibria" if len(items) > 1 else " is the only equilibrium"], holds
 
 
@@ -172,28 +167,19 @@ def _distinct(found: Sequence[Branch], assumed: Formula) -> list[Branch]:
     return result
 
 
-def _equation(state: State) -> sympy.Basic:
-    return sympy.Eq(sympy.Tuple(*state), sympy.Tuple(*state.values()), evaluate=False)
-
-
 def _described(found: Sequence[Branch]) -> list[Step]:
-    steps = [
-        Step(
-            "Eliminating the states one by one, with a case for each factor and each vanishing "
-            "coefficient, leaves " + ("these equilibria and no other." if found else "no equilibrium.")
-        )
-    ]
+    method = "Eliminating the states one by one, with a case for each factor and each vanishing coefficient,"
+    steps = [Step(f"{method} leaves {'these equilibria and no other' if found else 'no equilibrium'}.")]
     for branch in found:
         steps.append(Step("Always:" if branch.condition == TRUE else "Sometimes:", depth=1))
-        steps += [Step("", sympy.Eq(x, value, evaluate=False), 2) for x, value in branch.state.items()]
-        steps += [Step("exactly when", to_sympy(branch.condition), 2)] * (branch.condition != TRUE)
+        steps += [Step("", equation(x, value), 2) for x, value in branch.state.items()]
+        if branch.condition != TRUE:
+            steps.append(Step("exactly when", to_sympy(branch.condition), 2))
     return steps
 
 
 def _present(found: Sequence[Branch], point: Point) -> list[Step]:
     values = Evaluator(point)
     states = [{x: values.shown(v) for x, v in b.state.items()} for b in found if values.truth(b.condition)]
-    return [
-        Step(f"The number of equilibria there is {len(states)}."),
-        *(Step("", _equation(s), 1) for s in states),
-    ]
+    count = Step(f"The number of equilibria there is {len(states)}.")
+    return [count, *(Step("", state_equation(state), 1) for state in states)]

@@ -2,21 +2,20 @@
 
 from itertools import count, product
 
-import mpmath
 import sympy
 
 from symbolic import algebra
 from symbolic.algebra.sizes import size
-from symbolic.analysis import equilibria
+from symbolic.analysis import equilibria, numbers
 from symbolic.claims.definedness import has_switch
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.common import conditional, listed, place_of
+from symbolic.claims.kinds.common import compared, conditional, listed, place_of, separated
 from symbolic.claims.names import IMAGINARY, State
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
 from symbolic.errors import suggestion
-from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, implies, negation
+from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, equation, implies, negation
 from symbolic.system import symbol
 
 _LONGEST_UNNAMED = 6
@@ -35,7 +34,7 @@ def jacobian_at(state: State, written: Written, scope: Scope) -> sympy.Matrix:
     return merged.applyfunc(lambda entry: scope.recorded(entry.xreplace(state), written))
 
 
-def eigenvalue_name(scope: Scope) -> sympy.Symbol:
+def _eigenvalue_name(scope: Scope) -> sympy.Symbol:
     return symbol(next(name for name in ("lambda", "z", "lambda'") if name not in scope.names))
 
 
@@ -48,24 +47,18 @@ def named_factors(factors: list[list[sympy.Expr]], scope: Scope) -> tuple[list[l
 
 
 def factors_described(factors: list[list[sympy.Expr]], values: State, scope: Scope) -> list[Step]:
-    polynomials = [algebra.from_coefficients(factor, eigenvalue_name(scope)) for factor in factors]
-    lead = "The characteristic polynomial of the Jacobian " + (
-        "is" if len(factors) == 1 else "has the factors"
-    )
+    polynomials = [algebra.from_coefficients(factor, _eigenvalue_name(scope)) for factor in factors]
+    verb = "is" if len(factors) == 1 else "has the factors"
+    lead = f"The characteristic polynomial of the Jacobian {verb}"
     return [
         Step(lead, sympy.Tuple(*polynomials)),
-        *(Step("with", sympy.Eq(name, value, evaluate=False), 1) for name, value in values.items()),
+        *(Step("with", equation(name, value), 1) for name, value in values.items()),
     ]
 
 
 def eigenvalues_at(matrix: sympy.Matrix, point: Point) -> list[complex]:
-    """Rounded eigenvalues, for the reader. No proof or refutation rests on them."""
-    values = Evaluator(point)
-    with mpmath.workdps(60):
-        numbers = mpmath.matrix([[values.approximate(entry) for entry in row] for row in matrix.tolist()])
-        roots = [numbers[0, 0]] if matrix.rows == 1 else mpmath.eig(numbers, right=False)
-        noise = mpmath.mnorm(numbers, 1) * mpmath.mpf(10) ** -25
-        return [complex(mpmath.chop(z.real, noise), mpmath.chop(z.imag, noise)) for z in roots]
+    """Rounded eigenvalues. They may describe a refutation or withhold it, but never make one."""
+    return numbers.eigenvalues(matrix.applyfunc(Evaluator(point).approximate))[0]
 
 
 def eigenvalues_described(matrix: sympy.Matrix, point: Point) -> list[Step]:
@@ -73,38 +66,26 @@ def eigenvalues_described(matrix: sympy.Matrix, point: Point) -> list[Step]:
     return [Step("The eigenvalues there are", sympy.Tuple(*(sympy.N(z, 7) for z in roots)))]
 
 
-def _linearized(entry: Entry, scope: Scope) -> tuple[sympy.Matrix, Words]:
+def _linearized(entry: Entry, scope: Scope) -> tuple[sympy.Matrix, State, Words]:
+    """The Jacobian at the entry's state, that state, and the words for it."""
     scope.autonomous(entry.subject)
     state, where = place_of(entry, scope)
-    return jacobian_at(state, entry.keys.get("at", entry.subject), scope), where
-
-
-def _compared(label: str, claimed: sympy.Expr, derived: sympy.Expr) -> Goal:
-    return Goal(label, compare(claimed, "==", derived), is_comparison=True)
+    return jacobian_at(state, entry.keys.get("at", entry.subject), scope), state, where
 
 
 def jacobian(entry: Entry, scope: Scope) -> Claim:
-    matrix, where = _linearized(entry, scope)
-    state, names = place_of(entry, scope)[0], scope.model.state_names
-    cells = _cells(entry.subject, scope)
+    matrix, state, where = _linearized(entry, scope)
+    names, cells = scope.model.state_names, _cells(entry.subject, scope)
     goals = [
-        _compared(f"Entry ({names[i]}, {names[j]})", scope.expression(cell, state), matrix[i, j])
+        compared(f"Entry ({names[i]}, {names[j]})", scope.expression(cell, state), matrix[i, j])
         for (i, j), cell in cells.items()
     ]
+    shown = {place: scope.names.shown(cell) for place, cell in cells.items()}
     if entry.subject.is_list:
-        words: Words = [
-            " is ",
-            sympy.ImmutableMatrix(len(names), len(names), list(map(scope.names.shown, cells.values()))),
-        ]
+        words: Words = [" is ", sympy.ImmutableMatrix(len(names), len(names), list(shown.values()))]
     else:
-        words = [
-            " has ",
-            *[
-                p
-                for (i, j), c in cells.items()
-                for p in (", ", scope.names.shown(c), f" in row {names[i]} and column {names[j]}")
-            ][1:],
-        ]
+        entries = ([cell, f" in row {names[i]} and column {names[j]}"] for (i, j), cell in shown.items())
+        words = [" has ", *separated(entries)]
     return conditional(Claim(["The Jacobian", *where, *words], goals), entry, scope)
 
 
@@ -131,58 +112,46 @@ def _cells(written: Written, scope: Scope) -> dict[tuple[int, int], Written]:
 
 
 def coefficients(entry: Entry, scope: Scope) -> Claim:
-    matrix, where = _linearized(entry, scope)
-    state, written, degree = place_of(entry, scope)[0], entry.subject, matrix.rows
-    numbers = [str(k) for k in range(1, degree + 1)]
-    if written.is_list and len(written.value) != degree:
-        raise written.error(f"give the {degree} coefficients that follow the leading 1.")
-    given = (
-        dict(zip(numbers, written.items(), strict=True))
-        if written.is_list
-        else written.table('{ 1 = "..." }')
-    )
-    if not given or not set(given) <= set(numbers):
+    matrix, state, where = _linearized(entry, scope)
+    given, derived = _numbered(entry.subject, matrix.rows), algebra.characteristic_coefficients(matrix)
+    goals = [
+        compared(f"Coefficient {k}", scope.expression(item, state), derived[k]) for k, item in given.items()
+    ]
+
+    def role(power: int) -> Words:
+        return (
+            [" as the coefficient of ", _eigenvalue_name(scope) ** power]
+            if power
+            else [" as its constant term"]
+        )
+
+    words = separated([scope.names.shown(item), *role(matrix.rows - k)] for k, item in given.items())
+    return conditional(Claim(["The characteristic polynomial", *where, " has ", *words], goals), entry, scope)
+
+
+def _numbered(written: Written, degree: int) -> dict[int, Written]:
+    if written.is_list:
+        if len(written.value) != degree:
+            raise written.error(f"give the {degree} coefficients that follow the leading 1.")
+        return dict(enumerate(written.items(), 1))
+    given = written.table('{ 1 = "..." }')
+    if not given or not set(given) <= {str(k) for k in range(1, degree + 1)}:
         raise written.error(
             f"the keys are the numbers 1 to {degree}, with 1 for the coefficient after the leading one."
         )
-    derived, z = algebra.characteristic_coefficients(matrix), eigenvalue_name(scope)
-    goals = [
-        _compared(f"Coefficient {k}", scope.expression(item, state), derived[int(k)])
-        for k, item in given.items()
-    ]
-    words = [
-        part
-        for k, item in given.items()
-        for part in (
-            ", ",
-            scope.names.shown(item),
-            *(
-                [" as the coefficient of ", z ** (degree - int(k))]
-                if int(k) < degree
-                else [" as its constant term"]
-            ),
-        )
-    ]
-    return conditional(
-        Claim(["The characteristic polynomial", *where, " has ", *words[1:]], goals), entry, scope
-    )
+    return {int(k): item for k, item in given.items()}
 
 
 def characteristic(entry: Entry, scope: Scope) -> Claim:
-    matrix, where = _linearized(entry, scope)
-    name = (
-        entry.keys["in"].name()
-        if "in" in entry.keys
-        else "λ"
-        if "λ" in str(entry.subject.value)
-        else "lambda"
-    )
+    matrix, state, where = _linearized(entry, scope)
+    usual = "λ" if "λ" in str(entry.subject.value) else "lambda"
+    name = entry.keys["in"].name() if "in" in entry.keys else usual
     if name in scope.names:
         raise entry.subject.error(
             f'the name "{name}" is taken. Name the variable of the polynomial, as in: in = "z".'
         )
     scope.names.offer(name, symbol(name))
-    claimed = algebra.coefficients(scope.expression(entry.subject, place_of(entry, scope)[0]), symbol(name))
+    claimed = algebra.coefficients(scope.expression(entry.subject, state), symbol(name))
     if claimed is None:
         raise entry.subject.error(f"this is not a polynomial in {name}. Write det({name} I - J).")
     # Both det(zI - J) and det(J - zI) are in common use.
@@ -190,17 +159,14 @@ def characteristic(entry: Entry, scope: Scope) -> Claim:
     derived = algebra.characteristic_coefficients(matrix)
     degree = max(len(claimed), len(derived))
     pairs = zip(*([sympy.S.Zero] * (degree - len(p)) + p for p in (claimed, derived)), strict=True)
-    goals = [_compared(f"The coefficient of degree {degree - 1 - k}", *pair) for k, pair in enumerate(pairs)]
-    return conditional(
-        Claim(["The characteristic polynomial", *where, " is ", scope.names.shown(entry.subject)], goals),
-        entry,
-        scope,
-    )
+    goals = [compared(f"The coefficient of degree {degree - 1 - k}", *pair) for k, pair in enumerate(pairs)]
+    statement = ["The characteristic polynomial", *where, " is ", scope.names.shown(entry.subject)]
+    return conditional(Claim(statement, goals), entry, scope)
 
 
 def eigenvalues(entry: Entry, scope: Scope) -> Claim:
-    matrix, where = _linearized(entry, scope)
-    items, state = entry.subject.items(), place_of(entry, scope)[0]
+    matrix, state, where = _linearized(entry, scope)
+    items = entry.subject.items()
     if len(items) != matrix.rows:
         raise entry.subject.error(
             f'list all {matrix.rows}, each as often as it occurs; for just one, write "eigenvalue".'
@@ -220,32 +186,21 @@ def eigenvalues(entry: Entry, scope: Scope) -> Claim:
 
 
 def eigenvalue(entry: Entry, scope: Scope) -> Claim:
-    matrix, where = _linearized(entry, scope)
-    state = place_of(entry, scope)[0]
+    matrix, state, where = _linearized(entry, scope)
     root = scope.complex_expression(entry.subject, state)
     statement = [scope.names.shown(entry.subject), " is an eigenvalue", *where]
     if "eigenvector" not in entry.keys:
-        residuals = [
-            algebra.from_coefficients(factor, root) for factor in algebra.characteristic_factors(matrix)
-        ]
-        goals = [
-            Goal(
-                "It is a root of the characteristic polynomial",
-                _vanishes(sympy.Mul(*residuals), entry.subject),
-            )
-        ]
+        factors = algebra.characteristic_factors(matrix)
+        residual = sympy.Mul(*(algebra.from_coefficients(factor, root) for factor in factors))
+        goals = [Goal("It is a root of the characteristic polynomial", _vanishes(residual, entry.subject))]
         return conditional(_about_spectrum(statement, goals, matrix, scope), entry, scope)
     written = entry.keys["eigenvector"]
     items = scope.names.by_state(written)
     vector = sympy.Matrix([scope.complex_expression(item, state) for item in items.values()])
     goals = [Goal("The vector is not zero", any_of(*(negation(_vanishes(v, written)) for v in vector)))]
     for x, image, part in zip(items, matrix * vector, vector, strict=True):
-        goals.append(
-            Goal(
-                f"In row {x}, the Jacobian times the vector is the eigenvalue times the vector",
-                _vanishes(image - root * part, written),
-            )
-        )
+        label = f"In row {x}, the Jacobian times the vector is the eigenvalue times the vector"
+        goals.append(Goal(label, _vanishes(image - root * part, written)))
     statement += [", with the eigenvector ", sympy.Tuple(*map(scope.names.shown, items.values()))]
     claim = _about_spectrum(statement, goals, matrix, scope)
     claim.derived = lambda: [

@@ -5,7 +5,7 @@ import sympy
 from symbolic import algebra
 from symbolic.claims.definedness import has_switch, poles_avoided, reals_kept
 from symbolic.claims.goals import Claim, Goal, Words
-from symbolic.claims.kinds.common import listed, named
+from symbolic.claims.kinds.common import compared, listed, named, state_equation
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
 from symbolic.claims.written import Entry, Written
@@ -21,7 +21,6 @@ from symbolic.signs.formulas import (
     conjuncts,
     mapped,
     symbols_of,
-    to_sympy,
 )
 
 
@@ -36,19 +35,17 @@ def solution(entry: Entry, scope: Scope) -> Claim:
     start, words = _start(entry, scope, list(items))
     goals = []
     for x, item in items.items():
-        formula, side = (
-            formulas[x],
-            system.equations[system.states.index(x)].xreplace({t: now}).xreplace(formulas),
-        )
+        formula = formulas[x]
+        side = system.equations[system.states.index(x)].xreplace({t: now}).xreplace(formulas)
         if missing := sorted(map(str, (side.free_symbols | formula.free_symbols) & set(system.states))):
             raise item.error(f"this needs a formula for {', '.join(missing)} too. Add it to the solution.")
         if not is_map and has_switch(formula, t):
             raise item.error("the formula has a switch in time, so it may jump. State each piece by itself.")
         change = formula.xreplace({now: now + 1}) if is_map else formula.diff(t)
         first = scope.recorded(formula.xreplace({now: sympy.S.Zero}), item)
-        goals.append(Goal(f"The value of {x} at time 0", compare(first, "==", start[x]), is_comparison=True))
+        goals.append(compared(f"The value of {x} at time 0", first, start[x]))
         label = f"The {'next value' if is_map else 'derivative'} of the formula for {x}, against its equation"
-        goals.append(Goal(label, compare(change, "==", scope.recorded(side, item)), is_comparison=True))
+        goals.append(compared(label, change, scope.recorded(side, item)))
     return Claim([*named(entry.subject, scope), " solves the equations from ", *words], goals)
 
 
@@ -63,7 +60,7 @@ def _start(entry: Entry, scope: Scope, states: list[sympy.Symbol]) -> tuple[Stat
         raise entry.subject.error(
             f'{missing[0]} has no initial value. Add from = {{ {missing[0]} = "..." }}.'
         )
-    return start, [sympy.Eq(sympy.Tuple(*states), sympy.Tuple(*(start[x] for x in states)), evaluate=False)]
+    return start, [state_equation({x: start[x] for x in states})]
 
 
 def _refuse_events(written: Written, scope: Scope) -> None:
@@ -117,5 +114,5 @@ def _inward(
     if is_alone and not is_flat:
         gradient = any_of(*(compare(g.diff(x), "!=") for x in field))
         routes.append(("The boundary is smooth.", all_of(smooth, gradient, compare(rate, ">="))))
-    label = f"On the face {to_sympy(compare(g, '==')).lhs} = 0 the field does not point out"
+    label = f"On the face {g} = 0 the field does not point out"
     return Goal(label, compare(rate, ">="), all_of(compare(g, "=="), region), routes)

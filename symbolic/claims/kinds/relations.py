@@ -64,13 +64,12 @@ def monotone(entry: Entry, scope: Scope) -> Claim:
     routes: list[tuple[str, Formula]] = [("", conclusion)]
     slope = None if has_switch(function, x) else function.diff(x)
     if slope is not None and all(_is_a_ray(part, x) for part in bounds):
-        regular = [*poles_avoided(function), *reals_kept(function), *poles_avoided(slope)]
+        needs = [*poles_avoided(function), *reals_kept(function), *poles_avoided(slope)]
+        regular = (need for need in needs if x in symbols_of(need))
         reason = (
             f"{x} ranges over an interval, on which the formula is smooth and its derivative keeps one sign."
         )
-        routes.insert(
-            0, (reason, all_of(compare(slope, operator), *(n for n in regular if x in symbols_of(n))))
-        )
+        routes.insert(0, (reason, all_of(compare(slope, operator), *regular)))
     goal = Goal(f"Two values {x} < {later} give values in the stated order", conclusion, premise, routes)
     verb = (
         f" is strictly {entry.kind}" if strictly else f" is non-{'de' if operator == '>=' else 'in'}creasing"
@@ -117,8 +116,5 @@ def target(entry: Entry, scope: Scope, written: Written) -> tuple[sympy.Expr, sy
     tolerance = scope.number(amount) * (abs(expected) / 100 if is_relative else 1)
     if tolerance.is_negative:
         raise within.error("the tolerance is negative. Give one that is zero or more.")
-    return (
-        expected,
-        tolerance,
-        [scope.names.shown(written), " to within ", scope.names.shown(amount), "%" * is_relative],
-    )
+    words: Words = [scope.names.shown(written), " to within ", scope.names.shown(amount)]
+    return expected, tolerance, [*words, "%" if is_relative else ""]

@@ -1,16 +1,22 @@
-"""The claim that a formula is the basic reproduction number, the spectral radius of F V⁻¹."""
+"""The claim that a formula is the basic reproduction number, the spectral radius of F V⁻¹.
+
+F and V come from the analysis, but its formula for R0 is not used: the claimed one is tested as a root.
+"""
 
 import sympy
 
 from symbolic import algebra
-from symbolic.algebra.calculus import derivatives
-from symbolic.analysis.equilibria import rates
-from symbolic.analysis.reproduction import find_invasion
+from symbolic.analysis.reproduction import (
+    find_invasion,
+    infection_matrices,
+    next_generation_matrix,
+    nonzero_factors,
+)
 from symbolic.analysis.setting import Setting
 from symbolic.claims import spectra
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point
-from symbolic.claims.kinds.common import place_of
+from symbolic.claims.kinds.common import compared, place_of, state_equation
 from symbolic.claims.kinds.equilibria import at_rest
 from symbolic.claims.names import State
 from symbolic.claims.scope import Scope
@@ -32,64 +38,44 @@ _OPEN_STATE = (
 
 def reproduction_number(entry: Entry, scope: Scope) -> Claim:
     new, state, is_one_of_many = _infections(entry, scope)
-    system, infected = scope.system, list(new)
     goals: list[Goal] = []
     if "at" in entry.keys:
         state, goals, is_real = at_rest(entry.keys["at"], scope)
-        goals.append(
-            Goal(
-                "The state is free of disease", all_of(is_real, *(compare(state[x], "==") for x in infected))
-            )
-        )
-    growth = derivatives([rates(system)[system.states.index(x)] for x in infected], infected)
-    F = derivatives(list(new.values()), infected)
+        is_empty = (compare(state[x], "==") for x in new)
+        goals.append(Goal("The state is free of disease", all_of(is_real, *is_empty)))
     F, V = (
-        m.applyfunc(lambda e: algebra.factor(scope.recorded(e.xreplace(state), entry.subject)))
-        for m in (F, F - growth)
+        matrix.applyfunc(lambda e: algebra.factor(scope.recorded(e.xreplace(state), entry.subject)))
+        for matrix in infection_matrices(scope.system, new)
     )
     if F.is_zero_matrix or algebra.determinant(V) == 0:
         raise entry.subject.error('F is zero or V is singular. Check "infected" and "new_infections".')
-    K = algebra.solve_matrix(V.T, F.T).T.applyfunc(lambda e: scope.recorded(e, entry.subject))
+    K = next_generation_matrix(F, V).applyfunc(lambda e: scope.recorded(e, entry.subject))
     claimed = scope.expression(entry.subject)
-    factors = [factor for factor in algebra.characteristic_factors(K) if factor != [1, 0]] or [
-        [sympy.S.One, sympy.S.Zero]
-    ]
-    a = algebra.product_coefficients(factors)
+    a = algebra.product_coefficients(nonzero_factors(K) or [[sympy.S.One, sympy.S.Zero]])
     goals += _radius_goals(claimed, a, K, scope)
 
-    def excuse(_: Point) -> str:
+    def doubt(_: Point) -> str:
         if is_one_of_many and "at" not in entry.keys:
             return _OPEN_STATE
         return "" if "new_infections" in entry.keys or _thresholds_differ(claimed, a, scope) else _OPEN_SPLIT
 
     method = [
-        Step("The infected compartments are", sympy.Tuple(*infected)),
-        Step(
-            "The disease-free state is",
-            sympy.Eq(sympy.Tuple(*state), sympy.Tuple(*state.values()), evaluate=False),
-        ),
-        *(
-            Step(f"{name} is", sympy.ImmutableMatrix(m))
-            for name, m in (("F", F), ("V", V), ("K, which is F times the inverse of V,", K))
-        ),
+        Step("The infected compartments are", sympy.Tuple(*new)),
+        Step("The disease-free state is", state_equation(state)),
+        Step("F is", F.as_immutable()),
+        Step("V is", V.as_immutable()),
+        Step("K, which is F times the inverse of V, is", K.as_immutable()),
     ]
-    statement = [
-        "The basic reproduction number",
-        *place_of(entry, scope)[1],
-        " is ",
-        scope.names.shown(entry.subject),
-    ]
-    return Claim(statement, goals, method, derived=lambda: _derived(a), excuse=excuse)
+    _, where = place_of(entry, scope)
+    statement = ["The basic reproduction number", *where, " is ", scope.names.shown(entry.subject)]
+    return Claim(statement, goals, method, derived=lambda: _derived(a), doubt=doubt)
 
 
 def _infections(entry: Entry, scope: Scope) -> tuple[State, State, bool]:
     """New infections by compartment, a disease-free state, and whether the model has others like it."""
     scope.autonomous(entry.subject)
-    infected = (
-        [scope.names.state_variable(item) for item in entry.keys["infected"].some_items()]
-        if "infected" in entry.keys
-        else []
-    )
+    items = entry.keys["infected"].some_items() if "infected" in entry.keys else []
+    infected = list(map(scope.names.state_variable, items))
     new = None
     if "new_infections" in entry.keys:
         written = entry.keys["new_infections"]
@@ -128,7 +114,7 @@ def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, K: sympy.Matrix,
     if len(a) == 2:
         is_signed = prove(compare(a[1], "<="), [scope.assumptions(a[1].free_symbols)])
         radius = -a[1] if is_signed else sympy.Abs(a[1], evaluate=False)
-        return [Goal("K has one eigenvalue besides 0", compare(claimed, "==", radius), is_comparison=True)]
+        return [compared("K has one eigenvalue besides 0", claimed, radius)]
     value, *slopes = _derivatives(a, claimed)
     is_nonnegative = all_of(*(compare(entry, ">=") for entry in K if entry != 0))
     greatest = all_of(compare(claimed, ">="), *(compare(slope, ">=") for slope in slopes))

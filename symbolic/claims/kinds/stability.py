@@ -8,7 +8,7 @@ from symbolic import algebra
 from symbolic.analysis.hurwitz import to_half_plane
 from symbolic.claims import spectra
 from symbolic.claims.goals import Claim, Goal, Point, Words
-from symbolic.claims.kinds.common import conditional, named
+from symbolic.claims.kinds.common import compared, conditional, named
 from symbolic.claims.kinds.equilibria import at_rest
 from symbolic.claims.kinds.linearization import (
     eigenvalues_at,
@@ -65,22 +65,22 @@ class _Spectrum:
         """
         kept = []
         for rows in algebra.diagonal_blocks(self.matrix):
-            block = self.matrix.extract(rows, rows)
-            couplings = all_of(*(compare(e, ">") for (i, j), e in block.todok().items() if i != j))
-            if len(rows) >= _SMALLEST_BY_MINORS and prove(
-                couplings, [self._scope.assumptions(block.free_symbols)]
-            ):
-                minors = [algebra.determinant(-block[:k, :k]) for k in range(1, len(rows) + 1)]
-                if minors[-1] != 0:
-                    self.minors.append(minors)
-                    states = sympy.Tuple(*(self._scope.model.states[i] for i in rows))
-                    self._method += [
-                        Step(_COOPERATIVE, states),
-                        Step("The minors are", sympy.Tuple(*minors), 1),
-                    ]
-                    continue
-            kept += rows
+            if minors := self._cooperative_minors(self.matrix.extract(rows, rows)):
+                self.minors.append(minors)
+                states = sympy.Tuple(*(self._scope.model.states[i] for i in rows))
+                self._method += [Step(_COOPERATIVE, states), Step("The minors are", sympy.Tuple(*minors), 1)]
+            else:
+                kept += rows
         return self.matrix.extract(kept, kept)
+
+    def _cooperative_minors(self, block: sympy.Matrix) -> list[sympy.Expr] | None:
+        if block.rows < _SMALLEST_BY_MINORS:
+            return None
+        couplings = all_of(*(compare(e, ">") for (i, j), e in block.todok().items() if i != j))
+        if not prove(couplings, [self._scope.assumptions(block.free_symbols)]):
+            return None
+        minors = [algebra.determinant(-block[:k, :k]) for k in range(1, block.rows + 1)]
+        return minors if minors[-1] != 0 else None
 
     def written_out(self, expression: sympy.Expr) -> sympy.Expr:
         """An expression in the named coefficients, in the parameters. The report keeps to the names."""
@@ -98,12 +98,10 @@ class _Spectrum:
         if self.is_map:
             criterion += " (after z = (1 + s)/(1 - s), where it is about the unit circle)"
         holds = all_of(self._is_real, mapped(formula, self.written_out))
-        goals = [replace(goal, is_prerequisite=True) for goal in self._at_rest] + [
-            Goal("The criterion is met", holds)
-        ]
+        prerequisites = [replace(goal, is_prerequisite=True) for goal in self._at_rest]
         claim = Claim(
             [*named(self._entry.subject, self._scope), *words],
-            goals,
+            [*prerequisites, Goal("The criterion is met", holds)],
             [*self._method, Step(f"By {criterion}, the claim's property is", to_sympy(holds))],
             at_point=lambda point: eigenvalues_described(self.matrix, point),
         )
@@ -118,12 +116,12 @@ def stable(entry: Entry, scope: Scope) -> Claim:
     formula = all_of(*map(spectra.all_to_the_left, spectrum.in_half_plane()), *by_minors)
     claim = spectrum.claim([" is linearly stable"], "the Liénard-Chipart criterion", formula)
 
-    def excuse(point: Point) -> str:
+    def doubt(point: Point) -> str:
         roots = eigenvalues_at(spectrum.matrix, point)
         grows = any(abs(z) > 1 + 1e-14 if spectrum.is_map else z.real > 0 for z in roots)
         return "" if grows else _NEUTRAL
 
-    return replace(claim, excuse=excuse) if spectrum.neutral in spectrum.factors else claim
+    return replace(claim, doubt=doubt) if spectrum.neutral in spectrum.factors else claim
 
 
 def unstable(entry: Entry, scope: Scope) -> Claim:
@@ -154,10 +152,8 @@ def hopf(entry: Entry, scope: Scope) -> Claim:
     formula, vanishing, squared = spectra.imaginary_pair([coefficient / a[0] for coefficient in a])
     if spectrum.is_map:
         formula = all_of(compare(a[0], "!="), formula)
-    words: Words = [
-        " has a complex pair of eigenvalues on the "
-        + ("unit circle" if spectrum.is_map else "imaginary axis")
-    ]
+    boundary = "unit circle" if spectrum.is_map else "imaginary axis"
+    words: Words = [f" has a complex pair of eigenvalues on the {boundary}"]
     more = []
     if "frequency" in entry.keys:
         if spectrum.is_map:
@@ -165,13 +161,7 @@ def hopf(entry: Entry, scope: Scope) -> Claim:
                 'this is for flows. For a map, state the pair with "eigenvalue".'
             )
         frequency = scope.expression(entry.keys["frequency"])
-        more.append(
-            Goal(
-                "The square of the frequency",
-                compare(frequency**2, "==", spectrum.written_out(squared)),
-                is_comparison=True,
-            )
-        )
+        more.append(compared("The square of the frequency", frequency**2, spectrum.written_out(squared)))
         more.append(Goal("The frequency is positive", compare(frequency, ">")))
         words += [", of frequency ", scope.names.shown(entry.keys["frequency"]), ","]
     if "in" in entry.keys:
