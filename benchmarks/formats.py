@@ -1,8 +1,5 @@
 """Reading large models: a cold start with 100 variables, and how the time grows with the size of the file."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -10,6 +7,7 @@ from sympy.core.cache import clear_cache
 
 import dynsys
 from benchmarks.report import cpu_seconds, show
+from benchmarks.simulation import simulate_seconds
 from dynsys.formats import SUFFIXES
 
 FORMATS = ("toml", "ode", "sbml")
@@ -38,16 +36,6 @@ def seconds_to_load(path: Path) -> float:
     return cpu_seconds(load, repeats=3)[0]
 
 
-def seconds_to_simulate(path: Path, cache: Path) -> float:
-    """CPU time of the command in a new process that keeps its compiled code in `cache`."""
-    environment = os.environ | {"DYNSYS_CACHE_DIR": str(cache), "NUMBA_CACHE_DIR": str(cache)}
-    command = [sys.executable, "-m", "dynsys", "simulate", str(path), "--until", "5"]
-    before = os.times()
-    subprocess.run(command, env=environment, check=True, capture_output=True)
-    after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
-
-
 def run() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -59,5 +47,5 @@ def run() -> None:
             small, large = (seconds_to_load(folder / f"{cells}{SUFFIXES[to]}") for cells in (100, 1000))
             show(f"{to}: load 1,000 variables", large, "s")
             show(f"{to}: that time over the time for 100 variables", large / small, "x", at_most=15)
-        cold = seconds_to_simulate(folder / "100.ode", folder / "cache")
-        show("load and simulate 100 variables, nothing compiled yet", cold, "s", at_most=30)
+        cold = simulate_seconds(folder / "100.ode", 5, folder / "cache")
+        show("ode: load and simulate 100 variables with an empty cache", cold, "s", at_most=30)

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -44,53 +43,71 @@ def _children_cpu() -> float:
     return time.perf_counter() if os.name == "nt" else sum(os.times()[2:4])
 
 
-def _command_seconds(content: dict[str, Any], until: float, cache: Path) -> float:
+def simulate_seconds(path: Path, until: float, cache: Path) -> float:
     """CPU time of `dynsys simulate` in a new process; on Windows, which does not count it, elapsed time."""
-    path = cache.with_suffix(".toml")
-    path.write_text(tomli_w.dumps(content))
     command = [sys.executable, "-m", "dynsys", "simulate", str(path), "--until", str(until)]
+    environment = os.environ | {"DYNSYS_CACHE_DIR": str(cache)}
     before = _children_cpu()
-    subprocess.run(
-        command, env=os.environ | {"DYNSYS_CACHE_DIR": str(cache)}, check=True, capture_output=True
-    )
+    subprocess.run(command, env=environment, check=True, capture_output=True)
     return _children_cpu() - before
 
 
-def _compile_seconds(source: Any) -> float:
-    system = dynsys.load(source).system
+def _whole_commands(folder: Path) -> None:
+    def seconds(content: dict[str, Any], until: float, cache: str) -> float:
+        (folder / "model.toml").write_text(tomli_w.dumps(content))
+        return simulate_seconds(folder / "model.toml", until, folder / cache)
+
+    cold, warm, large = (seconds(brusselator(n), 100, "first") for n in (100, 100, 1000))
+    show("100-variable Brusselator (stiff), empty cache", cold, "s", at_most=30)
+    show("The same again", warm, "s")
+    show("1,000-variable Brusselator, integrators cached", large, "s")
+    dense = seconds(competition(100), 1000, "second")
+    show("100 competing species, all coupled, empty cache", dense, "s", at_most=30)
+
+
+def _compile_seconds(content: dict[str, Any]) -> float:
+    system = dynsys.load(content).system
     field = Field(system, [True] * len(system.states))
     return cpu_seconds(lambda: (field.rhs, field.linearization()))[0]
 
 
-def _beside_scipy(name: str, content: Any, until: float, rates: Callable[..., Any], method: str) -> None:
-    model = dynsys.load(content)
-    field, p, start = Field(model.system), model.system.parameter_vector(), model.initial_state()
-    ours, path = cpu_seconds(lambda: integrate(field, p, start, [0, until]), repeats=5)
+def _compiling(cache: Path) -> None:
+    with mock.patch.dict(os.environ, DYNSYS_CACHE_DIR=str(cache)):
+        _compile_seconds(brusselator(2))  # Starts LLVM, so that no figure depends on what ran before.
+        tables = dynsys.load("snail").to_dict()
+        tables["parameters"]["unused"] = 0  # An earlier benchmark may have left the model's code in memory.
+        snail = _compile_seconds(tables)
+        small, large = (_compile_seconds(brusselator(n)) for n in (100, 1000))
+    show("Compiling the snail model and its Jacobian", 1e3 * snail, "ms")
+    show("Compiling 1,000 variables and their Jacobian", large, "s")
+    show("That time over the time for 100 variables", large / small, "times", at_most=15)
+
+
+def _van_der_pol(mu: float, until: float, method: str) -> None:
+    def rates(t: float, z: Any) -> tuple[float, float]:
+        return z[1], mu * (1 - z[0] ** 2) * z[1] - z[0]
+
+    model = dynsys.load({"equations": {"x": "y", "y": "mu*(1 - x^2)*y - x"}, "parameters": {"mu": mu}})
+    field, start = Field(model.system), [2.0, 0.0]
+    ours, path = cpu_seconds(lambda: integrate(field, [mu], start, [0, until]), repeats=5)
     theirs, peer = cpu_seconds(lambda: solve_ivp(rates, (0, until), start, method, rtol=1e-10, atol=1e-20))
-    show(f"{name}: times as fast as SciPy's {method}", theirs / ours)
-    show(f"{name}: relative difference at the end", abs(path.states[-1] / peer.y[:, -1] - 1).max())
+    case = f"Van der Pol, mu = {mu:,}, against SciPy's {method}"
+    show(f"{case}: times as fast", theirs / ours)
+    show(f"{case}: ends differ by", abs(path.states[-1] / peer.y[:, -1] - 1).max())
+
+
+def _robertson() -> None:
+    """Against Mazzia and Magherini, Test Set for Initial Value Problem Solvers, problem ROBER."""
+    equations = {"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}
+    path = integrate(Field(dynsys.load({"equations": equations}).system), [], [1, 0, 0], [0, 1e11])
+    published = [2.083340149701255e-8, 8.333360770334713e-14, 0.9999999791665050]
+    show("Robertson's reaction at t = 1e11: relative error", abs(path.states[-1] / published - 1).max())
 
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        cache = Path(scratch) / "cache"
-        cold = _command_seconds(brusselator(100), 100, cache)
-        show("100 variables, stiff: load and simulate with an empty cache", cold, "s", at_most=30)
-        show("the same again", _command_seconds(brusselator(100), 100, cache), "s")
-        show("1,000 variables, integrators cached", _command_seconds(brusselator(1000), 100, cache), "s")
-        dense = _command_seconds(competition(100), 1000, Path(scratch) / "other")
-        show("100 variables, all coupled: with an empty cache", dense, "s", at_most=30)
-        with mock.patch.dict(os.environ, DYNSYS_CACHE_DIR=str(Path(scratch) / "models")):
-            show("compile the snail model and its Jacobian", 1e3 * _compile_seconds("snail"), "ms")
-            small, large = (_compile_seconds(brusselator(n)) for n in (100, 1000))
-            show("compile 1,000 variables and their Jacobian", large, "s")
-            show("that against 100 variables", large / small, "times", at_most=15)
-    oscillator = {"equations": {"x": "y", "y": "m*(1 - x^2)*y - x"}, "initial": {"x": 2, "y": 0}}
-    for m, until, method in ((1, 200, "DOP853"), (1000, 2000, "LSODA")):
-        _beside_scipy(
-            f"van der Pol, mu = {m}",
-            oscillator | {"parameters": {"m": m}},
-            until,
-            lambda t, z, m=m: (z[1], m * (1 - z[0] ** 2) * z[1] - z[0]),
-            method,
-        )
+        _whole_commands(Path(scratch))
+        _compiling(Path(scratch) / "models")
+    _van_der_pol(1, until=200, method="DOP853")
+    _van_der_pol(1000, until=2000, method="LSODA")
+    _robertson()
