@@ -117,7 +117,7 @@ class _Trial:
         self._arguments: dict[Formula, list[Step]] = {}
         self.passed: set[tuple[sympy.Expr, ...]] = set()
         self.doubtful = False
-        """Whether it fails at a point that could not be shown to meet the assumptions."""
+        """Whether it seems to fail at a point whose check was left open."""
         self.counterexample: Point = {}
         self.argument: list[Step] | None = None
 
@@ -140,10 +140,15 @@ class _Trial:
             return False
         if holds := Evaluator(point).truth(conclusion):
             self.passed.add(key)
-        checked = Evaluator(point, rigorous=True)
-        if holds is not False or checked.truth(conclusion) is not False:
+        if holds is not False:
             return False
-        self.doubtful, self.counterexample = True, point
+        # The doubt stands if the budget ends before the check does.
+        was_doubtful, self.doubtful = self.doubtful, True
+        checked = Evaluator(point, rigorous=True)
+        if checked.truth(conclusion) is not False:
+            self.doubtful = was_doubtful
+            return False
+        self.counterexample = point
         return bool(checked.truth(self._given))
 
     def prove(self, effort: int, seconds: float) -> None:

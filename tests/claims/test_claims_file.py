@@ -137,6 +137,20 @@ def test_sampling_alone_gives_supported():
     assert finding(inequality="erf(u) <= 2*u", assume="u >= 0").verdict == "supported"
 
 
+def test_counterexample_whose_check_outlasts_the_budget_leaves_the_claim_undecided(monkeypatch):
+    """The claim fails only at u = ±√2, where the value must be proved to be exactly zero."""
+
+    def endless(_):
+        while True:
+            pass
+
+    claims = {"symbols": list("abcdefu"), "claim": [{"inequality": "(u^2 - 2)^2*(1 + (a*b*c*d*e*f)^2) > 0"}]}
+    assert dynsys.verify(claims).claims[0].verdict == "refuted"
+    monkeypatch.setattr("symbolic.claims.evaluation._is_zero", endless)
+    [found] = dynsys.verify(claims, budget=2)
+    assert found.verdict == "undecided" and "could not be checked" in found.reason
+
+
 def test_state_that_is_no_equilibrium_is_not_stable():
     assert finding(stable=[1]).verdict == "refuted"
     assert finding(stable=[1], only_if="beta > 0").verdict == "refuted"
