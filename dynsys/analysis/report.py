@@ -9,6 +9,7 @@ from dynsys.analysis.writer import Writer
 from dynsys.documents import Code, Document, Formula, Items, Math, listed, number, relation
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
+from symbolic.definitions import DefinitionNames
 from symbolic.forcing import SWITCHES
 from symbolic.system import System, symbol
 
@@ -28,20 +29,18 @@ def write_report(found: Findings, budget: float) -> Document:
     return Document(f"Analysis of {found.setting.system.name}", writer.blocks)
 
 
-def _with_definitions(
-    system: System, expression: sympy.Basic
-) -> tuple[sympy.Basic, dict[sympy.Symbol, sympy.Expr]]:
-    """The expression with the model's own definitions named again, and those that it uses."""
-    named = {value: symbol(name) for name, value in system.definitions.items() if size(value) > 1}
-    shown = expression.xreplace(named)
-    return shown, {name: value for value, name in named.items() if shown.has(name)}
+def _definitions_shown(system: System) -> dict[str, sympy.Expr]:
+    """The model's own definitions that its equations are written in."""
+    equations = DefinitionNames(system.definitions)(sympy.Tuple(*system.equations))
+    return {name: value for name, value in system.definitions.items() if equations.has(symbol(name))}
 
 
 def _equations(writer: Writer, system: System) -> None:
     if len(system.states) > _MOST_STATES_SHOWN:
         writer.say(f"There are {len(system.states)} equations.")
         return
-    equations, definitions = _with_definitions(system, sympy.Tuple(*system.equations))
+    definitions = _definitions_shown(system)
+    equations = map(DefinitionNames(definitions), system.equations)
     for state, equation in zip(system.states, equations, strict=True):
         name, time = writer.math(state), writer.math(system.time)
         if writer.is_map:
@@ -50,7 +49,7 @@ def _equations(writer: Writer, system: System) -> None:
             left = Math(f"{name.text}'", rf"\frac{{d{name.latex}}}{{d{time.latex}}}")
         writer.add(Formula(relation(left, "=", writer.math(equation))))
     for name, value in definitions.items():
-        writer.add(Formula(relation(writer.math(name), "=", writer.math(value))))
+        writer.add(Formula(relation(writer.math(symbol(name)), "=", writer.math(value))))
 
 
 def _model(writer: Writer) -> None:
@@ -145,7 +144,7 @@ def _jacobian(writer: Writer) -> None:
     if len(entries) > 4 * _MOST_STATES_SHOWN:
         writer.say(f"It has {len(entries)} non-zero entries, which the JSON holds.")
         return
-    shown = _with_definitions(system, matrix.as_immutable())[0]
+    shown = matrix.applyfunc(DefinitionNames(_definitions_shown(system)))
     widths = [max(map(size, shown.col(j))) for j in range(shown.cols)]
     if shown.rows <= _LARGEST_MATRIX_SHOWN and sum(widths) <= 45:
         writer.say("Rows and columns are in the order ", *listed(map(writer.math, system.states), ", "), ".")

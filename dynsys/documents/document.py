@@ -11,7 +11,7 @@ from dynsys.documents.blocks import Block, Inline, Paragraph
 from dynsys.documents.html import html_fragment, html_page
 from dynsys.documents.latex import latex_article
 from dynsys.documents.terminal import terminal_text
-from dynsys.storage import to_json, write_text
+from dynsys.storage import write_json, write_text
 
 _KINDS = {kind.__name__: kind for kind in (*get_args(Block), *get_args(Inline)) if kind is not str}
 
@@ -42,8 +42,8 @@ class Document:
 
     def save_with(self, record: Mapping[str, Any], folder: str | Path, stem: str) -> list[Path]:
         """Write a result's record as `stem`.json, with the document under "report"; then the renderings."""
-        stored = to_json({**record, "report": self.to_dict()})
-        return [write_text(Path(folder) / f"{stem}.json", stored), *self.save(folder, stem)]
+        stored = write_json(Path(folder) / f"{stem}.json", {**record, "report": self.to_dict()})
+        return [stored, *self.save(folder, stem)]
 
     def to_dict(self) -> dict[str, Any]:
         return {"title": self.title, "blocks": _stored(self.blocks)}

@@ -6,7 +6,7 @@ import sympy
 
 from dynsys.formats.names import proper_definitions
 from dynsys.model import Model
-from symbolic.abbreviation import Abbreviations
+from symbolic.definitions import DefinitionNames
 from symbolic.notation import latex, latex_derivative, latex_name, latex_text
 from symbolic.system import Annotation, System
 
@@ -23,7 +23,7 @@ def write(model: Model) -> str:
     definitions = {
         name: v for name, v in proper_definitions(system).items() if name not in system.observables
     }
-    abbreviated = Abbreviations(definitions)
+    abbreviated = DefinitionNames(definitions)
 
     def rows(formulas: Mapping[str, sympy.Expr]) -> list[tuple[str, sympy.Expr]]:
         return [(latex_name(system, name), abbreviated.body(value)) for name, value in formulas.items()]

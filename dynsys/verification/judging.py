@@ -47,8 +47,9 @@ def judge(listing: Listing, file: ClaimsFile, seconds: float) -> Judgement:
             raise listing.fault
         _fill(judgement, listing.written, file, seconds)
     except InputError as error:
-        is_placed = str(error).startswith(listing.written.place)
-        judgement.error = str(error) if is_placed else f"{listing.written.place}: {error}"
+        message, place = str(error), listing.written.place
+        is_placed = message.startswith(place)
+        judgement.error = message if is_placed else f"{place}: {message.removeprefix(f'{file.place}, ')}"
     except (ComputationError, Unsolved, *_SYMPY_FAILURES) as error:
         cause = str(error).rstrip(".") or type(error).__name__
         judgement.outcome = Outcome("undecided", f"It could not be worked out: {cause}.")

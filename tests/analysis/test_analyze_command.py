@@ -95,3 +95,11 @@ def test_the_latex_report_compiles(name, tmp_path):
         stdin=subprocess.DEVNULL,
     )
     assert run.returncode == 0, run.stdout[-2000:]
+
+
+def test_the_report_writes_the_equations_in_the_users_definitions():
+    predation = model(
+        "N = r*N - intake*P; P = intake*P - P", "r=1 a=2", definitions={"intake": "a*N/(1 + N)"}
+    )
+    summary = dynsys.analyze(predation).summary()
+    assert "N' = r*N - intake*P" in summary and "intake = a*N/(N + 1)" in summary

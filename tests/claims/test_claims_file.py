@@ -63,7 +63,7 @@ def test_malformed_claim_is_named_with_its_place_and_the_others_still_run(claim,
 def test_fault_in_a_named_formula_touches_only_the_claims_that_use_it():
     claims = [{"id": "bad", "inequality": "R > 0"}, GOOD]
     result = dynsys.verify({"model": SIS, "let": {"R": "beta/"}, "claim": claims})
-    assert "claim bad" in result["bad"].error and "let.R" in result["bad"].error
+    assert result["bad"].error.startswith("claims, claim bad: let.R: ")
     assert result["good"].verdict == "proved"
 
 

@@ -10,7 +10,7 @@ import tomli_w
 from dynsys.formats.names import all_names, proper_definitions, time_symbol
 from dynsys.formats.native.schema import EventTable
 from dynsys.model import Model
-from symbolic.abbreviation import Abbreviations
+from symbolic.definitions import DefinitionNames
 from symbolic.printing import Printer
 from symbolic.system import Annotation, Event
 
@@ -40,7 +40,7 @@ def to_dict(model: Model) -> dict[str, Any]:
     """The tables of a model. Empty ones are left out."""
     system = model.system
     names, definitions = set(all_names(system)), proper_definitions(system)
-    printer, abbreviated = Printer(names), Abbreviations(definitions)
+    printer, abbreviated = Printer(names), DefinitionNames(definitions)
 
     def formula(value: sympy.Basic) -> str:
         return printer.text(abbreviated(value))

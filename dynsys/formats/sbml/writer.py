@@ -8,7 +8,7 @@ import sympy
 from dynsys.formats.names import all_names, ascii_names, proper_definitions
 from dynsys.formats.sbml import SECONDS
 from dynsys.model import Model
-from symbolic.abbreviation import Abbreviations
+from symbolic.definitions import DefinitionNames
 from symbolic.errors import InputError
 from symbolic.printing import decimal_text
 from symbolic.system import Annotation, Event, System
@@ -152,7 +152,7 @@ class _MathML:
     def __init__(self, system: System, ids: Mapping[str, str], formulas: Mapping[str, sympy.Expr]) -> None:
         self.system = system
         self.ids = ids
-        self.abbreviated = Abbreviations(formulas)
+        self.abbreviated = DefinitionNames(formulas)
 
     def add(self, parent: Element, value: sympy.Basic, spelled_out: bool = False) -> None:
         math = SubElement(parent, "math", xmlns="http://www.w3.org/1998/Math/MathML")

@@ -7,7 +7,7 @@ from typing import ClassVar
 import sympy
 
 from dynsys.formats.names import proper_definitions
-from symbolic.abbreviation import Abbreviations
+from symbolic.definitions import DefinitionNames
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.printing import ATOM, SUM, Printer
 from symbolic.system import System
@@ -35,7 +35,7 @@ class XppPrinter(Printer):
         self.values = as_floats(system.parameters)
         self.fixed: list[str] = []
         self._unwritten = proper_definitions(system)
-        self._abbreviated = Abbreviations(self._unwritten)
+        self._abbreviated = DefinitionNames(self._unwritten)
         self._used = {name.lower() for name in names.values()}
 
     def as_fixed(self, text: str, name: str = "") -> str:

@@ -8,7 +8,7 @@ import sympy
 from symbolic.system import symbol
 
 
-class Abbreviations:
+class DefinitionNames:
     """Replaces each part that equals a definition by its name.
 
     SymPy flattens sums and products, so a definition may also be some of the terms or factors of a part.
