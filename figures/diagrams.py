@@ -55,7 +55,7 @@ def curve_look(kind: str, rank: int, count: int) -> tuple[str, float]:
 
 def curve_looks(families: Iterable[tuple[str, int]]) -> dict[tuple[str, int], tuple[str, float]]:
     """The colour and width for each of a diagram's pairs of a kind and a multiple, in the legend's order."""
-    looks = {}
+    looks: dict[tuple[str, int], tuple[str, float]] = {}
     for kind, same_kind in groupby(sorted(set(families)), key=lambda family: family[0]):
         members = list(same_kind)
         looks |= {family: curve_look(kind, rank, len(members)) for rank, family in enumerate(members)}

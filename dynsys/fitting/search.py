@@ -96,7 +96,7 @@ class Problem:
 
     def until(self, last: float) -> "Problem":
         """The same fit to the early observations only, with at least one of each series."""
-        counts = (max(np.count_nonzero(series.times.middle <= last), 1) for series in self.observed)
+        counts = (max(int(np.sum(series.times.middle <= last)), 1) for series in self.observed)
         early = [series.take(np.arange(count)) for series, count in zip(self.observed, counts, strict=True)]
         return Problem(self.predictor, early, self.unknowns)
 

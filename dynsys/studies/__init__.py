@@ -1,6 +1,7 @@
 """Published papers, recomputed: each study draws a paper's figures and checks its numbers.
 
-A study is a package here with a `TITLE` and a function `run(report)`, and a line in `STUDIES`.
+A study is a package here with a `TITLE` and a function `run(report)`, and a line in `STUDIES`. It writes
+text, figures and checks to a `report`, which ends as a page and a `reproduction`, the public result.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from pathlib import Path
 from dynsys import storage
 from dynsys.documents import Document, Inline, Link, Table
 from dynsys.studies.report import Report
-from dynsys.studies.reproduction import Check, Reproduction
+from dynsys.studies.reproduction import Reproduction
 from symbolic.errors import ComputationError, InputError, suggestion
 
 __all__ = ["STUDIES", "Report", "Reproduction", "reproduce"]
@@ -55,7 +56,7 @@ def _run_all(folder: Path) -> Reproduction:
     for name in STUDIES:
         print(f"{name} ...", file=sys.stderr, flush=True)
         parts.append(_run(name, folder / name))
-    checks: list[Check] = [check for part in parts for check in part.checks]
+    checks = [check for part in parts for check in part.checks]
     rows: list[list[Inline]] = [
         [Link(part.study, f"{part.study}/index.html"), part.title, str(len(part.figures)), part.tally()]
         for part in parts

@@ -89,8 +89,14 @@ class Report:
     ) -> None:
         """Record a comparison. Disagreeing with the paper is a finding; with any other source, a failure."""
         status: Status = "agrees" if agrees else "differs" if source == "paper" else "failed"
-        values = (value if isinstance(value, str) else float(value) for value in (expected, computed))
-        self._checks.append(Check(self.study, name, source, next(values), next(values), status, note))
+        expected, computed = (v if isinstance(v, str) else float(v) for v in (expected, computed))
+        self._checks.append(Check(self.study, name, source, expected, computed, status, note))
+
+    def expect(
+        self, name: str, expected: str, computed: str, *, source: str = "paper", note: str = ""
+    ) -> None:
+        """Check a word, such as the kind of an attractor."""
+        self.check(name, expected, computed, computed == expected, source=source, note=note)
 
     def compare(
         self,
@@ -117,41 +123,32 @@ class Report:
         )
         self.add(verification.blocks[-1])
         decided = sum(claim.verdict != "undecided" for claim in verification)
-        self.compare(
-            "Claims proved, supported or refuted",
-            len(verification.claims),
-            decided,
-            within=0,
-            source="required",
-        )
+        total = len(verification.claims)
+        self.compare("Claims proved, supported or refuted", total, decided, within=0, source="required")
         for claim in verification:
             if claim.verdict == "refuted":
-                self.check(f"Claim {claim.id}", "holds", "refuted", False, note=claim.reason)
+                self.expect(f"Claim {claim.id}", "holds", "refuted", note=claim.reason)
         return verification
 
     def failure(self, reason: str) -> None:
         """Record that the study stopped early. What it had made by then is kept."""
-        self.check("The study runs to its end", "yes", "no", False, source="required", note=reason)
+        self.expect("The study runs to its end", "yes", "no", source="required", note=reason)
 
     def finish(self) -> Reproduction:
         files = ("index.html", *(path.relative_to(self.folder).as_posix() for path in self._files))
         result = Reproduction(self.study, self.title, self.folder, files, tuple(self._checks))
-        rows: list[list[Content]] = [
-            [
-                c.name,
-                shown(c.expected),
-                c.source,
-                shown(c.computed),
-                Strong(c.status, _TONES[c.status]),
-                c.note,
-            ]
-            for c in self._checks
-        ]
         checks: list[Block] = [
             Heading("Paper against computed"),
             Paragraph(f"Checks: {result.tally()}."),
-            Table(["Quantity", "Expected", "Source", "Computed", "Result", "Note"], rows),
+            Table(
+                ["Quantity", "Expected", "Source", "Computed", "Result", "Note"], [*map(_row, self._checks)]
+            ),
         ]
         storage.write_text(result.index, Document(self.title, [*self._blocks, *checks]).html())
         result.save(self.folder)
         return result
+
+
+def _row(check: Check) -> list[Content]:
+    status = Strong(check.status, _TONES[check.status])
+    return [check.name, shown(check.expected), check.source, shown(check.computed), status, check.note]

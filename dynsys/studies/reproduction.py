@@ -106,7 +106,7 @@ class Reproduction:
             "index": "index.html",
             "figures": [f for f in self.files if f.endswith(".png")],
         }
-        record = storage.write_text(folder / "reproduce.json", storage.to_json(stored))
+        record = storage.write_json(folder / "reproduce.json", stored)
         return [*(folder / file for file in self.files), record]
 
     @classmethod

@@ -1,17 +1,21 @@
 """Schistosomiasis with seasonal snails: thresholds, cycles, and two routes to chaos.
 
 Every curve and point is found by the public verbs from the model files and the paper's ranges alone.
+
+`transients`, `infection_rates`, `mortality`, `seasons` and `chaos` make Figs 3 to 7; `chart` adds a Lyapunov
+chart, and `formulas` the exact analysis. They take the `paper`'s settings, are checked against `reference`
+values and by a `second_engine`, and share `parts` and the `windows` on the seasonal plane.
 """
 
 import dynsys
 from dynsys.studies.ciddio2015 import (
+    chaos,
     chart,
     formulas,
     infection_rates,
     mortality,
     seasons,
     second_engine,
-    strange,
     transients,
 )
 from dynsys.studies.ciddio2015.paper import RATE_RANGES, SEASON_RANGES
@@ -41,6 +45,6 @@ def run(report: Report) -> None:
     plane, sweeps = seasons.begin(report, snail), chart.compute(snail)
     seasons.finish(report, plane, seasons_by_pydstool)
     chart.run(report, plane, sweeps)
-    strange.run(report, snail)
+    chaos.run(report, snail)
     formulas.derive(report, analysis)
     formulas.judge(report)

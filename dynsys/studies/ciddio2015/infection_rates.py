@@ -139,10 +139,8 @@ def _check_curves(report: Report, plane: Diagram, products: dict[str, float]) ->
             note=f"The worst of {len(found)} points is off by {abs(worst / exact - 1):.0e} of the value.",
         )
     signs = [curve.subcritical for curve in plane.branches.of_kind("H") if curve.subcritical is not None]
-    found_kind = (
-        "not found" if not signs else "partly subcritical" if any(map(np.any, signs)) else "supercritical"
-    )
-    report.check("The Hopf bifurcation", "supercritical", found_kind, found_kind == "supercritical")
+    criticality = "partly subcritical" if any(map(np.any, signs)) else "supercritical"
+    report.expect("The Hopf bifurcation", "supercritical", criticality if signs else "not found")
 
 
 def _check_levels(report: Report, snail: Model, levels: Levels, hopf: float) -> None:

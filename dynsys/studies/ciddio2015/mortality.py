@@ -42,7 +42,7 @@ def _figure(report: Report, model: Model, cycles: list[Attractor], diagrams: dic
     axes[0, 1].sharey(axes[0, 0])
     (*portraits, series, in_alpha), burden = axes.flat, model.label("burden")
     data = {f"d-point-{name}": parts.columns(parts.endemic(found)) for name, found in diagrams.items()}
-    names = (r"$\alpha = 0$", rf"$\alpha = {model.parameters['alpha'] * 1e7:g} \times 10^{{-7}}$ per day")
+    names = (r"$\alpha = 0$", rf"$\alpha = {parts.scientific(model.parameters['alpha'])}$ per day")
     for letter, cycle, ax, name, colour in zip(
         "ab", cycles, portraits, names, (BLUE, VERMILION), strict=True
     ):
@@ -90,7 +90,7 @@ def _against_alpha(ax: Axes, diagrams: dict[str, Diagram], sudan: float) -> None
 
 
 def _checks(report: Report, cycle: Attractor, diagrams: dict[str, Diagram], sudan: float) -> None:
-    report.check("Attractor at point c with deaths", "periodic", cycle.kind, cycle.kind == "periodic")
+    report.expect("Attractor at point c with deaths", "periodic", cycle.kind)
     hopf = [point.parameters["alpha"] for point in diagrams["c"].points.of_type("H")]
     reference.compare(report, "α beyond which point c has no cycle", reference.HOPF_IN_ALPHA, hopf)
     lowest = min(

@@ -1,6 +1,6 @@
-"""What the study's figures share: parts of a diagram, its data, and the band of typical burdens."""
+"""What the study's figures share: pieces of layout, and the parts, names and data of a diagram."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,27 @@ YEARS = "Time (years)"
 
 def shade_typical_burdens(ax: Axes) -> None:
     ax.axhspan(*TYPICAL_BURDEN, color=SHADE, linewidth=0, zorder=0)
+
+
+def joined(column: Sequence[Axes]) -> Axes:
+    """One tall panel in place of the last column of a grid."""
+    figure, grid = column[0].figure, column[0].get_gridspec()
+    assert grid is not None
+    for ax in column:
+        ax.remove()
+    return figure.add_subplot(grid[:, -1])
+
+
+def scientific(value: float) -> str:
+    """In mathtext, as a multiple of a power of ten."""
+    mantissa, exponent = f"{value:e}".split("e")
+    power = f"10^{{{int(exponent)}}}"
+    return power if float(mantissa) == 1 else rf"{float(mantissa):g} \times {power}"
+
+
+def curve_name(curve: Branch) -> str:
+    """As in the paper: the kind, and the period in years if it has one."""
+    return f"{curve.kind}{curve.multiple or ''}"
 
 
 def part_of(diagram: Diagram, branches: Iterable[Branch], points: Iterable[Point]) -> Diagram:
@@ -53,11 +74,5 @@ def columns(branches: Iterable[Branch]) -> dict[str, Any]:
 
 
 def require_complete(report: Report, name: str, diagram: Diagram) -> None:
-    report.check(
-        f"{name}: every branch is followed to its end",
-        "yes",
-        "yes" if diagram.complete else "no",
-        diagram.complete,
-        source="required",
-        note="; ".join([*diagram.failures, *diagram.gaps]),
-    )
+    found, note = "yes" if diagram.complete else "no", "; ".join([*diagram.failures, *diagram.gaps])
+    report.expect(f"{name}: every branch is followed to its end", "yes", found, source="required", note=note)

@@ -75,10 +75,8 @@ def _against_nu0(report: Report, snail: Model) -> None:
 @styled
 def _curves(report: Report, plane: Diagram, other: Diagram | None) -> None:
     figure, axes = panels(2, 2, size=(PAGE_WIDTH, 6.2), width_ratios=(2, 3))
-    for ax in axes[:, 1]:
-        ax.remove()
     whole, close = axes[:, 0]
-    centre = figure.add_subplot(whole.get_gridspec()[:, 1])
+    centre = parts.joined(axes[:, 1])
     for ax, window, title in (
         (whole, windows.WHOLE, "The whole plane"),
         (centre, windows.CENTRE, "The box, enlarged"),
@@ -108,17 +106,12 @@ def _check_curves(report: Report, plane: Diagram) -> None:
     shown = windows.up_to_two_years(plane)
     parts.require_complete(report, "Fig. 6b", shown)
     expected = [*_PAPER_CURVES, "H", "T2"]
-    labels = {f"{b.kind}{b.multiple}" for b in shown.branches} | {mark.label for mark in shown.landmarks}
+    labels = set(map(parts.curve_name, shown.branches)) | {mark.label for mark in shown.landmarks}
     found = [label for label in expected if label in labels]
-    report.check("Curves and roots in (ε, ν₀)", ", ".join(expected), ", ".join(found), found == expected)
-    is_mixed = any(
-        (b.kind, b.multiple) == ("PD", 1)
-        and b.subcritical is not None
-        and b.subcritical.any()
-        and not b.subcritical.all()
-        for b in shown.branches
-    )
-    report.check("PD1 has sub- and supercritical parts", "yes", "yes" if is_mixed else "no", is_mixed)
+    report.expect("Curves and roots in (ε, ν₀)", ", ".join(expected), ", ".join(found))
+    flips = [curve.subcritical for curve in shown.branches if parts.curve_name(curve) == "PD1"]
+    is_mixed = any(flags is not None and flags.any() and not flags.all() for flags in flips)
+    report.expect("PD1 has sub- and supercritical parts", "yes", "yes" if is_mixed else "no")
     for name, kind, multiple, place in reference.SEASONAL_POINTS:
         places = [point.parameters for point in plane.points.of_type(kind) if point.multiple == multiple]
         reference.compare_place(report, f"{name}: (ε, ν₀)", place, places)

@@ -16,6 +16,7 @@ from dynsys.diagrams.comparison import TOLERANCES, compare
 from dynsys.documents import Table
 from dynsys.model import Model
 from dynsys.ranges import Vary
+from dynsys.studies.ciddio2015 import parts
 from dynsys.studies.report import Report
 from figures.diagrams import thinned
 from figures.style import BLACK
@@ -52,7 +53,7 @@ def collect(report: Report, figure: str, future: Future[Diagram]) -> Diagram | N
     try:
         return future.result()
     except ComputationError as error:
-        report.check(f"{figure} by PyDSTool", "done", "failed", False, source="required", note=str(error))
+        report.expect(f"{figure} by PyDSTool", "done", "failed", source="required", note=str(error))
         return None
 
 
@@ -65,7 +66,7 @@ def mark(ax: Axes, diagram: Diagram | None) -> list[Line2D]:
     for curve in curves(diagram):
         x, y = (values[curve.computed] for values in curve.parameters.values())
         ax.plot(*thinned(ax, x, y), **_LOOK)
-    return [Line2D([], [], label="PyDSTool", **_LOOK)] * bool(diagram)
+    return [Line2D([], [], label="PyDSTool", **_LOOK)] if diagram else []
 
 
 def tabulate(report: Report, native: Diagram, other: Diagram | None, names: Collection[str]) -> None:
@@ -73,15 +74,12 @@ def tabulate(report: Report, native: Diagram, other: Diagram | None, names: Coll
     if other is None:
         return
     comparison = compare(native, other)
-    report.add(
-        Table(
-            *comparison.table(),
-            "The two engines compared. A distance is a share of the ranges; for a curve, the largest along "
-            "it.",
-        )
+    caption = (
+        "The two engines compared. A distance is a share of the ranges; for a curve, the largest along it."
     )
+    report.add(Table(*comparison.table(), caption))
     for name in names:
-        matches = [comparison.of(b.label) for b in native.branches if f"{b.kind}{b.multiple or ''}" == name]
+        matches = [comparison.of(b.label) for b in native.branches if parts.curve_name(b) == name]
         distances = [np.nan if match.distance is None else match.distance for match in matches]
         verdicts = {match.verdict for match in matches}
         report.check(

@@ -43,16 +43,15 @@ def _figure(report: Report, snail: Model, in_beta: Diagram, cycle: Attractor) ->
         time_series(run.t / YEAR, run["burden"], parts.YEARS * (name == "c"), "", ax=ax)
         parts.shade_typical_burdens(ax)
         ax.set_ylim(-8, 210)
-        ax.set_title(rf"({name}) $\beta = {_power(rates['beta'])}$, $\chi = {_power(rates['chi'])}$")
+        beta, chi = map(parts.scientific, rates.values())
+        ax.set_title(rf"({name}) $\beta = {beta}$, $\chi = {chi}$")
     axes[1, 0].set_ylabel(snail.label("burden"))
-    for ax in axes[:, 1]:
-        ax.remove()
     named = parts.part_of(in_beta, in_beta.branches, parts.renamed(in_beta.points, {"BP": "TC", "H": "H"}))
-    ax = named.plot("burden", ax=figure.add_subplot(axes[0, 0].get_gridspec()[:, 1]))
+    ax = named.plot("burden", ax=parts.joined(axes[:, 1]))
     parts.shade_typical_burdens(ax)
     label_point(ax, RATES["c"]["beta"], cycle.maximum["burden"], "c", marker="*", colour=VERMILION)
     ax.set(xlim=RATE_RANGE, ylim=(-10, 310))
-    ax.set_title(rf"(d) $\chi = {_power(RATES['c']['chi'])}$")
+    ax.set_title(rf"(d) $\chi = {parts.scientific(RATES['c']['chi'])}$")
     report.figure(
         "fig3",
         figure,
@@ -65,18 +64,11 @@ def _figure(report: Report, snail: Model, in_beta: Diagram, cycle: Attractor) ->
     )
 
 
-def _power(value: float) -> str:
-    mantissa, exponent = f"{value:.0e}".split("e")
-    return rf"{mantissa} \times " * (mantissa != "1") + f"10^{{{int(exponent)}}}"
-
-
 def _checks(report: Report, snail: Model, in_beta: Diagram, cycle: Attractor) -> None:
     found = {name: dynsys.attractor(snail.with_values(RATES[name])) for name in "ab"} | {"c": cycle}
     for name, kind in _PAPER_KINDS.items():
         note = f"The mean burden is {found[name].mean['burden']:.4f}."
-        report.check(
-            f"Attractor at point {name}", kind, found[name].kind, found[name].kind == kind, note=note
-        )
+        report.expect(f"Attractor at point {name}", kind, found[name].kind, note=note)
     period = cycle.period or np.nan
     note = "The paper's value is likely an artefact of integrating without logarithms."
     report.compare("Period at point c (years)", 3, period / YEAR, within=0.5, note=note)

@@ -36,7 +36,7 @@ def draw(ax: Axes, plane: Diagram, window: Window) -> None:
     """The closer the view, the more of the points it shows. Names are the paper's: a kind and a period."""
     shown = up_to_two_years(plane)
     named = ("PD",) if window is WHOLE else _KINDS
-    curves = [replace(b, label=f"{b.kind}{b.multiple}" if b.kind in named else "") for b in shown.branches]
+    curves = [replace(b, label=parts.curve_name(b) if b.kind in named else "") for b in shown.branches]
     points = [
         replace(point, label="cusp" if point.type == "CPC" else point.type)
         for point in shown.points

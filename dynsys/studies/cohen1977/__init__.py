@@ -6,6 +6,8 @@ import numpy as np
 
 import dynsys
 from dynsys.documents import Code, Formula, Heading, Math, Paragraph, Table
+from dynsys.fitting import Fit
+from dynsys.model import Model
 from dynsys.studies.report import Report
 from figures.prevalence import age_curves
 from figures.style import PAGE_WIDTH, panels
@@ -85,26 +87,25 @@ def _figures(report: Report, curves: dict[str, tuple[Array, Array]]) -> None:
     age = _FIRST_EXPOSURE + np.log(a / b) / (a - b)
     report.compare("Age at the peak", age, peak[0], within=0.005, source="closed form")
 
-    shown = {name: values[::10] for name, (_, values) in curves.items()}
-    for stem, names, label, caption in (
-        (
-            "fig2",
-            ["simple"],
-            "Share ever infected",
-            "Fig. 2. The share ever infected, as a skin test would find it.",
-        ),
-        (
-            "fig3",
-            ["two-stage", "reversible"],
-            "Share passing eggs",
-            "Fig. 3. The share passing eggs when infection is lost for good (two-stage), as in the paper, "
-            "and when it can be caught again (reversible).",
-        ),
-    ):
+    def draw(stem: str, names: list[str], label: str, caption: str) -> None:
         figure, ax = panels(size=(4.8, 3.2))
-        drawn = {name: shown[name] for name in names}
+        drawn = {name: curves[name][1][::10] for name in names}
         age_curves(ax, ages[::10], drawn, label, peak if "two-stage" in names else None)
         report.figure(stem, figure, caption, {"age": ages[::10], **drawn})
+
+    draw(
+        "fig2",
+        ["simple"],
+        "Share ever infected",
+        "Fig. 2. The share ever infected, as a skin test would find it.",
+    )
+    draw(
+        "fig3",
+        ["two-stage", "reversible"],
+        "Share passing eggs",
+        "Fig. 3. The share passing eggs when infection is lost for good (two-stage), as in the paper, and "
+        "when it can be caught again (reversible).",
+    )
 
 
 def _synthetic_survey(report: Report) -> None:
@@ -129,39 +130,36 @@ def _synthetic_survey(report: Report) -> None:
     )
     fits = {name: dynsys.fit(f"catalytic-{name}", survey, start=_FIRST_EXPOSURE) for name in _SOLUTIONS}
     moments = dynsys.fit(truth, survey, start=_FIRST_EXPOSURE, method="moments")
-
-    rows = []
-    for fit in (*fits.values(), moments):
-        cells = {name: f"{e.value:.4f} ({e.low:.4f} to {e.high:.4f})" for name, e in fit.estimates.items()}
-        rows.append(
-            [
-                fit.model.name,
-                fit.settings["method"],
-                cells["a"],
-                cells.get("b", ""),
-                f"{fit.aic:.1f}" if fit.aic else "",
-            ]
-        )
+    rows = [_table_row(fit) for fit in (*fits.values(), moments)]
     report.add(Table(["Model", "Method", "a (95% interval)", "b (95% interval)", "AIC"], rows))
+    _check_fits(report, truth, fits, moments)
+    _draw_fits(report, fits)
+
+
+def _table_row(fit: Fit) -> list[str]:
+    cells = {name: f"{e.value:.4f} ({e.low:.4f} to {e.high:.4f})" for name, e in fit.estimates.items()}
+    aic = "" if fit.aic is None else f"{fit.aic:.1f}"
+    return [fit.model.name, fit.settings["method"], cells["a"], cells.get("b", ""), aic]
+
+
+def _check_fits(report: Report, truth: Model, fits: dict[str, Fit], moments: Fit) -> None:
     for name, estimate in fits["two-stage"].estimates.items():
+        true, by_moments = truth.parameters[name], moments.estimates[name].value
+        is_covered, is_similar = (estimate.low <= value <= estimate.high for value in (true, by_moments))
         interval = f"{estimate.low:.4f} to {estimate.high:.4f}"
-        covered = estimate.low <= truth.parameters[name] <= estimate.high
-        report.check(
-            f"95% interval of {name}", truth.parameters[name], interval, covered, source="synthetic truth"
-        )
-        by_moments = moments.estimates[name].value
-        similar = estimate.low <= by_moments <= estimate.high
-        note = "Similar is read as inside the likelihood's interval."
+        report.check(f"95% interval of {name}", true, interval, is_covered, source="synthetic truth")
         report.check(
             f"{name} by moments, on synthetic data",
             "similar to the likelihood's",
             by_moments,
-            similar,
-            note=note,
+            is_similar,
+            note="Similar is read as inside the likelihood's interval.",
         )
-    best = min(fits, key=lambda name: fits[name].aic)
-    report.check("Model with the least AIC", "two-stage", best, best == "two-stage", source="synthetic truth")
+    best = min(fits, key=lambda name: fits[name].aic or np.inf)
+    report.expect("Model with the least AIC", "two-stage", best, source="synthetic truth")
 
+
+def _draw_fits(report: Report, fits: dict[str, Fit]) -> None:
     figure, axes = panels(1, 3, size=(PAGE_WIDTH, 2.6), sharey=True)
     for (name, fit), ax in zip(fits.items(), axes, strict=True):
         fit.plot(ax=ax).set(xlabel="Age (year)", ylabel="Prevalence (synthetic)", ylim=(0, 1))

@@ -1,4 +1,8 @@
-"""Mass treatment in the stratified worm burden model: a reconstruction, set beside the paper."""
+"""Mass treatment in the stratified worm burden model: a reconstruction, set beside the paper.
+
+`baseline` treats the untreated village and one round, `programmes` the years that follow, and `tables` the
+time to the target, whose numbers come from `panels`.
+"""
 
 from dynsys.documents import Code, Formula, Items, Math, Paragraph
 from dynsys.studies.gurarie2015 import baseline, programmes, tables

@@ -28,6 +28,11 @@ _AXES = {
 
 def biology(report: Report) -> None:
     report.section("Parasite biology")
+    _prevalence_by_force(report)
+    _biology_laws(report)
+
+
+def _prevalence_by_force(report: Report) -> None:
     force = np.linspace(0, 2, 201)
     curves = {}
     for group, renewal in zip(_KENYA.groups, _KENYA.renewal, strict=True):
@@ -38,6 +43,8 @@ def biology(report: Report) -> None:
     caption = "Fig. 2. Steady egg prevalence in Kenya, with mean biology and uninfected entrants."
     report.figure("fig2", figure, caption, {"lambda": force, **curves})
 
+
+def _biology_laws(report: Report) -> None:
     figure, axes = panels(1, 3, size=(PAGE_WIDTH, 2.5))
     data = {}
     for index, (ax, (name, (label, largest))) in enumerate(zip(axes, _AXES.items(), strict=True)):
@@ -68,12 +75,8 @@ def calibration(report: Report) -> None:
     rows = []
     for letter, (prevalence, _) in RISKS.items():
         village = kenyan_villages(_TYPICAL, letter, 1)
-        rows.append(
-            [
-                f"{value:.4g}"
-                for value in (prevalence, *village.force[0], *village.contact[0], village.contamination[0])
-            ]
-        )
+        values = (prevalence, *village.force[0], *village.contact[0], village.contamination[0])
+        rows.append([f"{value:.4g}" for value in values])
     header = ["Children's prevalence", "λ, children", "λ, adults", "A, children", "A, adults", "B"]
     report.add(Table(header, rows, "Kenyan villages of high and low risk, with mean biology."))
 
@@ -81,13 +84,8 @@ def calibration(report: Report) -> None:
     states = villages.baseline()
     villages.advance(states, 0, 30)
     drift = np.abs(states - villages.baseline()).max()
-    report.compare(
-        "Drift of 20 untreated villages in 30 years, without growth",
-        0,
-        drift,
-        within=1e-10,
-        source="required",
-    )
+    name = "Drift of 20 untreated villages in 30 years, without growth"
+    report.compare(name, 0, drift, within=1e-10, source="required")
     _synthetic_trial(report)
 
 
@@ -133,11 +131,8 @@ def one_round(report: Report) -> None:
             f"coverage {coverage:.0%}": treat(before, np.array(coverage), dosed) for coverage in (0.5, 0.9)
         }
         strata = {"before": before, **after}
-        strata_bars(
-            ax,
-            {name: shares[:10] for name, shares in strata.items()},
-            rf"({letter}) $\varepsilon$ = {survival}",
-        )
+        lowest = {name: shares[:10] for name, shares in strata.items()}
+        strata_bars(ax, lowest, rf"({letter}) $\varepsilon$ = {survival}")
         ax.label_outer()
         data[letter] = {"stratum": np.arange(len(before)), **strata}
     report.figure(

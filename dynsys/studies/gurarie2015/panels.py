@@ -4,6 +4,7 @@ import csv
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -37,6 +38,7 @@ class Panel:
         return np.nan_to_num(self.mean, nan=LIMIT)
 
 
+@cache
 def published() -> dict[str, Panel]:
     _, *lines = Path(__file__).with_name("published.csv").read_text(encoding="utf-8").splitlines()
     rows = list(csv.DictReader(lines))
@@ -68,6 +70,7 @@ def computed(assumptions: Assumptions, letter: str, count: int) -> dict[str, Pan
     cells = [cell(first)]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as threads:
         cells += threads.map(cell, others)
+    # From (interval, coverage, mean or SD, diagnostic). Table 4 is by eggs, and Table 5 by worms.
     by_table = np.reshape(cells, (len(INTERVALS), len(COVERAGES), 2, 2)).transpose(3, 2, 0, 1)
     return {f"{table}{letter}": Panel(*moments) for table, moments in zip("45", by_table, strict=True)}
 

@@ -11,6 +11,7 @@ from dynsys.treatment.assumptions import Assumptions
 from dynsys.treatment.breakpoints import breakpoint_prevalence, loop_gain
 from figures.style import PAGE_WIDTH, panels
 from figures.worm_burden import loop_gains
+from symbolic.system import Array
 
 # The school-age baseline is centred on the SCORE survey of Cabo Delgado (doi 10.1186/s13071-017-2592-8); its
 # width is assumed. The other values are the paper's, whose coverage in years 1-3 is not published.
@@ -108,14 +109,14 @@ def breakpoints(report: Report) -> None:
         }
     figure, ax = panels()
     loop_gains(ax, curves)
-    report.figure(
-        "breakpoint",
-        figure,
-        "The loop gain of 10 villages of each risk level, for two widths of stratum.",
-        data,
-    )
-    coarse, fine = (np.isfinite(found[width]) for width in (10, 1))
-    median = np.nanmedian(found[1])
+    caption = "The loop gain of 10 villages of each risk level, for two widths of stratum."
+    report.figure("breakpoint", figure, caption, data)
+    _check_breakpoints(report, found[10], found[1])
+
+
+def _check_breakpoints(report: Report, in_tens: Array, singly: Array) -> None:
+    """Each village's breakpoint, or NaN, when worms arrive in tens and when they arrive singly."""
+    coarse, fine, median = np.isfinite(in_tens), np.isfinite(singly), np.nanmedian(singly)
     single = f"{fine.sum()} of {len(fine)} villages have one, at a median egg prevalence of {median:.1%}"
     report.add(
         Paragraph(

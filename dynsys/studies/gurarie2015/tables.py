@@ -53,13 +53,8 @@ def reconstructed(report: Report) -> None:
     for name in _TITLES:
         found = agreement(ours[name], paper[name])
         rank = found.rank_correlation
-        report.check(
-            f"Table {name}: rank correlation with the paper",
-            "at least 0.8",
-            rank,
-            rank >= 0.8,
-            source="required",
-        )
+        title = f"Table {name}: rank correlation with the paper"
+        report.check(title, "at least 0.8", rank, rank >= 0.8, source="required")
         note = "The reconstruction is too optimistic." if found.mean_error < -1 else ""
         report.compare(f"Table {name}: mean error in years", 0, found.mean_error, within=1, note=note)
 
@@ -79,14 +74,9 @@ def fitted(report: Report) -> None:
         ("Ceiling of the force of infection on snails, per year", "snail_ceiling", 0.2),
         ("Adults' baseline prevalence over the children's", "baseline_ratio", 0.05),
     ):
-        rows.append([label, f"{getattr(default, key):g}", f"{getattr(found, key):.3g}"])
-        report.compare(
-            f"Fitted {key}",
-            getattr(offered, key),
-            getattr(found, key),
-            within=within,
-            source="mda's fitted setting",
-        )
+        usual, expected, value = (getattr(setting, key) for setting in (default, offered, found))
+        rows.append([label, f"{usual:g}", f"{value:.3g}"])
+        report.compare(f"Fitted {key}", expected, value, within=within, source="mda's fitted setting")
     ours = _all_panels(offered)
     roles = {name: "fitted" if name == "4A" else "predicted" for name in _TITLES}
     report.add(
@@ -157,13 +147,13 @@ def _beside(name: str, ours: Panel, paper: Panel) -> Table:
 def _agreements(ours: Mapping[str, Panel], roles: Mapping[str, str]) -> Table:
     paper, rows = published(), []
     for name, role in roles.items():
-        a = agreement(ours[name], paper[name])
+        found = agreement(ours[name], paper[name])
         counts = [
-            f"{a.within_sd}/{a.cells}",
-            f"{a.within_three_years}/{a.cells}",
-            f"{a.censored_matched}/{a.censored}",
+            f"{found.within_sd}/{found.cells}",
+            f"{found.within_three_years}/{found.cells}",
+            f"{found.censored_matched}/{found.censored}",
         ]
-        rows.append([f"{name}, {role}", *counts, f"{a.mean_error:+.1f}", f"{a.rank_correlation:.2f}"])
+        rows.append([f"{name}, {role}", *counts, f"{found.mean_error:+.1f}", f"{found.rank_correlation:.2f}"])
     header = [
         "Panel",
         "Within SD",

@@ -12,7 +12,6 @@ from dynsys.model import Model
 from dynsys.studies.report import Report
 from figures.prevalence import invariant_triangle, limit_map
 from figures.style import PAGE_WIDTH, panels
-from symbolic.codegen import compile_kernel
 from symbolic.system import symbol
 
 TITLE = (
@@ -45,7 +44,8 @@ def run(report: Report) -> None:
     report.claims()
     _phase_portrait(report, model)
     estimated = _estimates(report, model)
-    _limits(report, model, limit, estimated)
+    _check_limits(report, model, limit, estimated)
+    _map_of_limits(report, model, limit, estimated)
 
 
 def _limit_prevalence(model: Model) -> sympy.Expr:
@@ -103,39 +103,24 @@ def _estimates(report: Report, model: Model) -> Fit:
         for year, value, printed in zip(curve.times, curve.observed, _PRINTED[curve.name], strict=True):
             note = "" if abs(value - printed) <= 0.005 else f"The counts round to {value:.2f}."
             report.compare(f"{curve.name} in {year:.0f}", printed, value, within=0.005, note=note)
-        mean = estimated.estimates[curve.name].value
-        report.compare(
-            f"Mean {curve.name}",
-            _PRINTED_MEANS[curve.name],
-            mean,
-            within=0.05,
-            note="The paper keeps one decimal.",
-        )
-    report.figure(
-        "rates",
-        figure,
-        "The rates by survey, with 95% intervals, and their means.",
-        {
-            c.name: {"year": c.times, c.name: c.observed, "low": c.low, "high": c.high}
-            for c in estimated.curves
-        },
-    )
+        mean, note = estimated.estimates[curve.name].value, "The paper keeps one decimal."
+        report.compare(f"Mean {curve.name}", _PRINTED_MEANS[curve.name], mean, within=0.05, note=note)
+    data = {
+        c.name: {"year": c.times, c.name: c.observed, "low": c.low, "high": c.high} for c in estimated.curves
+    }
+    report.figure("rates", figure, "The rates by survey, with 95% intervals, and their means.", data)
     rows = [
         [name.replace("_", " "), f"{e.value:.4f}", f"{e.low:.4f} to {e.high:.4f}"]
         for name, e in {**estimated.estimates, **estimated.derived}.items()
     ]
+    caption = "The binomial uncertainty of the counts, carried through."
     report.add(
-        Table(
-            ["Quantity", "Estimate", "95% interval"],
-            rows,
-            "The binomial uncertainty of the counts, carried through.",
-        ),
-        *map(Paragraph, estimated.warnings),
+        Table(["Quantity", "Estimate", "95% interval"], rows, caption), *map(Paragraph, estimated.warnings)
     )
     return estimated
 
 
-def _limits(report: Report, model: Model, limit: sympy.Expr, estimated: Fit) -> None:
+def _check_limits(report: Report, model: Model, limit: sympy.Expr, estimated: Fit) -> None:
     report.section(
         "The limit prevalence",
         "Treatment lowers the limit, but only an end to infection (β = 0) takes it to zero. The paper's "
@@ -150,19 +135,14 @@ def _limits(report: Report, model: Model, limit: sympy.Expr, estimated: Fit) -> 
         "Limit prevalence with every case treated", 0.09, _settled(model, gamma=0.95), within=0.005
     )
     untreated = _settled(model, gamma=0)
-    report.compare(
-        "Limit prevalence with no treatment",
-        0.95,
-        untreated,
-        within=0.005,
-        note=f"It rounds to {untreated:.0%}.",
-    )
+    note = f"It rounds to {untreated:.0%}."
+    report.compare("Limit prevalence with no treatment", 0.95, untreated, within=0.005, note=note)
 
+
+def _map_of_limits(report: Report, model: Model, limit: sympy.Expr, estimated: Fit) -> None:
     beta, gamma = np.meshgrid(np.linspace(0, 0.3, 121), np.linspace(0, 1, 101))
-    rates = dict(zip(map(symbol, ("beta", "gamma")), model.system.states, strict=True))
-    # With the two rates in the places of the two states, one call evaluates the whole grid.
-    formula = compile_kernel(model.system, [limit.xreplace(rates)])
-    prevalence = formula(0, np.stack([beta, gamma], axis=-1), model.system.parameter_vector())[..., 0]
+    formula = sympy.lambdify([symbol(name) for name in model.parameters], limit)
+    prevalence = formula(*{**model.parameters, "beta": beta, "gamma": gamma}.values())
     figure, ax = panels(size=(5.2, 3.9))
     point = [(e.value, e.low, e.high) for e in (estimated.estimates["beta"], estimated.estimates["gamma"])]
     limit_map(ax, beta, gamma, prevalence, np.array(point))

@@ -28,16 +28,12 @@ def run(report: Report, snail: Model) -> None:
     )
     found = {name: dynsys.attractor(snail.with_values(place)) for name, place in SEASONS.items()}
     for name, attractor in found.items():
-        is_chaotic = attractor.kind == "chaotic"
-        report.check(
-            f"Attractor at point {name}", "chaotic", attractor.kind, is_chaotic, note=_verdict(attractor)
-        )
+        report.expect(f"Attractor at point {name}", "chaotic", attractor.kind, note=_verdict(attractor))
     neighbour = _nearest_chaos(found["ii"].model)
-    report.check(
+    report.expect(
         f"Chaos within {_REACH} in ε of point ii",
         "chaotic",
         neighbour.kind if neighbour else "none found",
-        neighbour is not None,
         note=f"At ε = {neighbour.model.parameters['epsilon']:g}. {_verdict(neighbour)}" if neighbour else "",
     )
     _figure(report, found | ({"near ii": neighbour} if neighbour else {}))
@@ -47,9 +43,8 @@ def _nearest_chaos(model: Model) -> Attractor | None:
     """The nearest chaotic cell of a sweep in epsilon that a longer run shows is no transient."""
     centre = model.parameters["epsilon"]
     line = dynsys.sweep(model, vary={"epsilon": (centre - _REACH, centre + _REACH, _CELLS)})
-    for epsilon in sorted(
-        line.axes["epsilon"][line.kind == "chaotic"], key=lambda value: abs(value - centre)
-    ):
+    chaotic = line.axes["epsilon"][line.kind == "chaotic"]
+    for epsilon in sorted(chaotic, key=lambda value: abs(value - centre)):
         attractor = dynsys.attractor(model.with_values(epsilon=round(epsilon, 10)), effort=2)
         if attractor.kind == "chaotic":
             return attractor
