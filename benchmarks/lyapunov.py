@@ -10,7 +10,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -19,6 +19,7 @@ from scipy.integrate import odeint, solve_ivp
 
 import dynsys
 from benchmarks.report import cpu_seconds, show
+from dynsys.attractors.outcome import Kind
 from dynsys.attractors.problem import Group
 from dynsys.attractors.settings import AVERAGING_TOLERANCE, TOLERANCE, checked_threads
 from dynsys.sweeps.cells import compute
@@ -27,13 +28,14 @@ from symbolic.system import Array
 
 Run = Callable[[int], tuple[float, Array]]
 """From a number of stretches to the CPU seconds, and by orbit the final state and the logarithmic growth."""
-# Many short runs: on a shared machine only the quickest of them is undisturbed.
-REPEATS = 12
+# The sides take turns, and each one's quickest run counts: on a shared machine only that is undisturbed.
+REPEATS, LONG_REPEATS = 20, 3
 # SciPy is given every 47th orbit, which falls in a different row and column of the chart each time.
 SCIPY_STRIDE = 47
 
 
 def snail(m: Any, t: Any, y: Sequence[Any], epsilon: Any, nu0: Any) -> list[Any]:
+    """The rates of the states' logarithms and of the tangent. `m` is the module that has exp and sin."""
     p, s, e, i, dp, ds, de, di = y
     nu = nu0 * (1 + epsilon * m.sin(2 * math.pi / 365 * t))
     infection, S, E, I = 1e-5 * m.exp(p), m.exp(s), m.exp(e), m.exp(i)
@@ -129,9 +131,8 @@ def heyoka_batches(chart: Chart, tolerance: float, size: int, fast_math: bool) -
     import heyoka
 
     names = heyoka.make_vars(*(f"y{i}" for i in range(chart.starts.shape[1])))
-    system = list(
-        zip(names, chart.equations(heyoka, heyoka.time, names, *(heyoka.par[j] for j in (0, 1))), strict=True)
-    )
+    rates = chart.equations(heyoka, heyoka.time, names, heyoka.par[0], heyoka.par[1])
+    system = list(zip(names, rates, strict=True))
     batch = heyoka.taylor_adaptive_batch(
         system, np.zeros((len(names), size)), tol=tolerance, fast_math=fast_math
     )
@@ -175,9 +176,8 @@ def error(chart: Chart, run: Run, reference: Array, chosen: slice = slice(None))
 def seconds_per_stretch(runs: Sequence[Run], stretches: int, repeats: int = REPEATS) -> Array:
     """For one orbit, the least over some rounds, in each of which every run takes a turn."""
     rounds = [[run(stretches) for run in runs] for _ in range(repeats)]
-    return (
-        np.min([[seconds / len(ends) for seconds, ends in results] for results in rounds], axis=0) / stretches
-    )
+    per_orbit = [[seconds / len(ends) for seconds, ends in results] for results in rounds]
+    return np.min(per_orbit, axis=0) / stretches
 
 
 def at_error(wanted: float, errors: Sequence[float], seconds: Array) -> float:
@@ -199,11 +199,8 @@ def beside_heyoka(chart: Chart, reference: Array) -> None:
     seconds = seconds_per_stretch([*mine, *peers], chart.stretches)
     ratios = [at_error(errors[k], errors[2:], seconds[2:]) / seconds[k] for k in (0, 1)]
     unit, length = ("year", 365) if chart.model == "snail" else ("unit of time", 1)
-    show(
-        f"{chart.model}: an orbit for a {unit}, at error {errors[0]:.0e}",
-        1e6 * seconds[0] * length / chart.stretch,
-        "µs",
-    )
+    microseconds = 1e6 * seconds[0] * length / chart.stretch
+    show(f"{chart.model}: an orbit for a {unit}, at error {errors[0]:.0e}", microseconds, "µs")
     show(f"  speed over heyoka's best batch ({size}), at that error", ratios[0], "x", at_least=chart.target)
     show(f"  the same at error {errors[1]:.0e}, at which periods are found", ratios[1], "x")
 
@@ -216,27 +213,21 @@ def beside_scipy(chart: Chart, reference: Array) -> None:
         errors = [error(chart, run, reference, chosen) for run in (mine, *peers)]
         seconds = seconds_per_stretch([mine, *peers], 1, repeats=4)
         ratio = at_error(errors[0], errors[1:], seconds[1:]) / seconds[0]
-        show(
-            f"{chart.model}: speed over SciPy's LSODA by {interface}, at our error",
-            ratio,
-            "x",
-            at_least=target,
-        )
+        show(f"{chart.model}: speed over LSODA by {interface}, at our error", ratio, "x", at_least=target)
 
 
 def early_stopping(chart: Chart) -> None:
+    """Without it every orbit spends the budget that a chaotic one does, and is then classified alike."""
     plan = Plan.checked(dynsys.load(chart.model), chart.vary(32))
     values = plan.values(np.arange(math.prod(plan.shape)))
-    early, stopped = cpu_seconds(lambda: compute(plan, values))
-    late, whole = cpu_seconds(lambda: compute(replace(plan, stop_early=False), values))
+    works = [partial(compute, each, values) for each in (plan, replace(plan, stop_early=False))]
+    rounds = [[cpu_seconds(work) for work in works] for _ in range(LONG_REPEATS)]
+    early, late = np.min([[seconds for seconds, _ in results] for results in rounds], axis=0)
+    stopped, whole = (cells["kind"] for _, cells in rounds[0])
     show(f"{chart.model}: a cell of a whole 32 x 32 chart", 1e3 * early / len(values), "ms")
     show("  gain from stopping settled orbits early", late / early, "x", at_least=3)
-    show(
-        "  cells whose kind is unchanged by it",
-        100 * np.mean(stopped["kind"] == whole["kind"]),
-        "%",
-        at_least=99,
-    )
+    show("  cells that never settle, which bound that gain", 100 * np.mean(stopped > Kind.PERIODIC), "%")
+    show("  cells whose kind is unchanged by it", 100 * np.mean(stopped == whole), "%", at_least=99)
 
 
 def second_thread(chart: Chart) -> None:
@@ -246,7 +237,7 @@ def second_thread(chart: Chart) -> None:
         return time.perf_counter() - began
 
     dynsys.sweep(chart.model, vary=chart.vary(2), progress=False)
-    one, two = np.min([[wall_seconds(threads) for threads in (1, 2)] for _ in range(2)], axis=0)
+    one, two = np.min([[wall_seconds(threads) for threads in (1, 2)] for _ in range(LONG_REPEATS)], axis=0)
     show(f"{chart.model}: two threads over one, by the wall clock", one / two, "x", at_least=1.8)
 
 

@@ -117,7 +117,7 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
     found = closure.distance(left) < _CONTRAST * closure.clearance
     polished = orbits._replace(state=orbits.state + np.where(found[:, None], correction, 0.0))
     # The means and extremes come from a cubic in each step, which needs shorter steps than the orbit does.
-    fine = polished._replace(max_step=np.minimum(orbits.max_step, closure.mean_step / 4)).copy()
+    fine = polished._replace(max_step=np.minimum(orbits.max_step, closure.mean_step / 6)).copy()
     record = lap(fine, everyone, tallied=True)
     change = fine.state - polished.state
     is_steady = (change < 0) & (np.abs(change - (rough.end - orbits.state)) <= -1e-4 * change)

@@ -92,7 +92,7 @@ class LaneModel:
             if not suits_series(self._graph, rates):
                 return None
             function = series_function(self._graph, self._constants, rates)
-        return native.load(module_text([function]), ("series",))[0]
+        return native.load(module_text([function]), ("series",), optimize=True)[0]
 
 
 def _constant_rows(graph: Graph, outputs: Sequence[int], first_row: int) -> dict[int, int]:

@@ -15,8 +15,9 @@ from symbolic.lanes.block import Block
 from symbolic.lanes.explicit import explicit_attempt
 from symbolic.lanes.functions import log
 from symbolic.lanes.implicit import implicit_attempt
+from symbolic.lanes.tally import tally_function
 from symbolic.lanes.taylor import taylor_attempt
-from symbolic.lanes.vectors import Function, Rows, Value, module_text
+from symbolic.lanes.vectors import Function, Value, module_text
 
 EXTINCT = -1e6
 """The logarithm at which a map holds a state that is falling faster than exponentially."""
@@ -83,43 +84,9 @@ def _commit() -> Function:
     header[rows.ATTEMPTS] += 1.0
     size = header[rows.TANGENT_SIZE]
     out_of_range = accepted & ((size < _SMALLEST_SIZE) | (size > _LARGEST_SIZE))
-    function.returns((time >= header[rows.STOP]) | (header[rows.ATTEMPTS] >= header[rows.DUE]) | out_of_range)
+    is_due = (time >= header[rows.STOP]) | (header[rows.ATTEMPTS] >= header[rows.DUE])
+    function.returns((is_due | out_of_range).packed())
     return function
-
-
-def _tally(name: str, is_map: bool) -> Function:
-    """Add each accepted attempt to the quantities' integrals and extremes."""
-    block = Block(name)
-    accepted = block.header[rows.ACCEPTED] > 0.0
-    with block.function.loop(0, block.quantities) as index:
-        quantity = block.quantity(index)
-        end = quantity[rows.TRIAL_LEVEL]
-        area, turning = (end, end) if is_map else _hermite(quantity, block.header[rows.TRIED])
-        updated = {
-            rows.INTEGRAL: quantity[rows.INTEGRAL] + area,
-            rows.LOWEST: end.at_most(turning).at_most(quantity[rows.LOWEST]),
-            rows.HIGHEST: end.at_least(turning).at_least(quantity[rows.HIGHEST]),
-            rows.LEVEL: end,
-            rows.SLOPE: quantity[rows.TRIAL_SLOPE],
-        }
-        for slot, value in updated.items():
-            quantity[slot] = accepted.choose(value, quantity[slot])
-    return block.function
-
-
-def _hermite(quantity: Rows, length: Value) -> tuple[Value, Value]:
-    """The integral of the cubic through a step's ends and slopes, and its value where it turns, if any."""
-    start, end = quantity[rows.LEVEL], quantity[rows.TRIAL_LEVEL]
-    first, last = quantity[rows.SLOPE] * length, quantity[rows.TRIAL_SLOPE] * length
-    correction = (first - last) * (1 / 12)
-    # A slope that is not finite, as that of sqrt(x) at zero, leaves the trapezoid rule.
-    area = length * (0.5 * (start + end) + (abs(correction) < math.inf).choose(correction, 0.0))
-    cubic = first + last - 2.0 * (end - start)
-    square = end - start - first - cubic
-    root = (square * square - 3.0 * cubic * first).at_least(0.0).intrinsic("sqrt")
-    where = (first / (root.intrinsic("copysign", first) - square)).at_least(0.0).at_most(1.0)
-    turning = start + where * (first + where * (square + where * cubic))
-    return area, ((first * last < 0.0) & (abs(turning) < math.inf)).choose(turning, end)
 
 
 def _orthonormalize() -> Function:
@@ -167,7 +134,7 @@ def _loaded(functions: list[Function]) -> dict[str, int]:
 @cache
 def shared_functions(tableau: Any) -> dict[str, int]:
     """The addresses of all but the implicit method, by name. `tableau` is that of `explicit_attempt`."""
-    tallies = [_tally("tally_flow", False), _tally("tally_map", True)]
+    tallies = [tally_function("tally_flow", is_map=False), tally_function("tally_map", is_map=True)]
     steps = [explicit_attempt(tableau), taylor_attempt(), _iterate(), _commit(), _orthonormalize()]
     return _loaded([_evaluate(), _observe(), *tallies, *steps])
 

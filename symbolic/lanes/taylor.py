@@ -1,8 +1,18 @@
-"""One attempted step of a Taylor method, for the state and one tangent vector.
+"""One attempted step of a Taylor method of order 12, for the state and one tangent vector.
 
-The last coefficients give the step's length before it is taken, so hardly any is rejected: Jorba and Zou,
-Experimental Mathematics 14 (2005), 99-117. They cannot foresee a population that comes up from a deep trough,
-so the rates at the end of the step are also held against the slope of the series.
+The series has order N = 10. Its last coefficients give the step's length before it is taken, so hardly any is
+rejected: Jorba and Zou, Experimental Mathematics 14 (2005), 99-117.
+
+The two further orders come from the defect, which is the rates less the slope of the series, and costs far
+less than a coefficient. With the step as the unit of time s, let the solution exceed the series by
+a s^(N+1) + b s^(N+2) + ..., and let J be the Jacobian. Then, up to terms of higher order:
+
+    at s = (N+1)/(N+3), the defect over s^N is             d1 = (N+1) a + ((N+2) b - J a) s,
+    at s = 1, with 2 d1/(N+1) added to the state, it is    d2 = (N+1) a + (N+2) b + J a,
+    and so                                              a + b = (d1 (N+3)/(N+1) + d2) / (2 (N+2)).
+
+The coefficients cannot foresee a population that comes up from a deep trough. That shows as a gap between
+d1 and d2, which rejects the step.
 """
 
 import math
@@ -17,15 +27,17 @@ from symbolic.lanes.recurrences import Series
 from symbolic.lanes.vectors import INDEX, LANES, WIDTH, Function, Rows, Value
 
 ORDER = 10
-# Coefficient k is in the row _BEFORE_FIRST + k of a record. The slope at the end then takes the first one's
-# place.
-_BEFORE_FIRST, _END_SLOPE = rows.STAGES - 1, rows.STAGES
-# This brings the true errors to those of the Runge-Kutta pair at the same tolerance, whose estimate is
-# cautious.
-_CAUTION = 50.0
-_GREATEST_DEFECT = 1.0
-# The method is stable on the negative real axis up to about 5.
-_STIFF_PRODUCT = 4.4
+_INNER_POINT = (ORDER + 1) / (ORDER + 3)
+# Coefficient k is in the row _BEFORE_FIRST + k of a record. Once the series has been summed, three of those
+# rows hold its value and slope at the end of the step, and its slope at the inner point (later d1).
+_BEFORE_FIRST = rows.STAGES - 1
+_END_VALUE, _END_SLOPE, _INNER = range(rows.STAGES, rows.STAGES + 3)
+# In tolerances. This size of the last term brings the true errors to about those of the Runge-Kutta pair.
+_LAST_TERM = 2.0
+# In tolerances. About a 24th of a gap goes into the state.
+_GREATEST_GAP = 50.0
+# The method is stable on the negative real axis up to about 5.8.
+_STIFF_PRODUCT = 5.0
 
 
 def series_function(graph: Graph, constants: Mapping[int, int], rates: Sequence[int]) -> Function:
@@ -35,58 +47,38 @@ def series_function(graph: Graph, constants: Mapping[int, int], rates: Sequence[
     the coefficients of two would crowd the cache.
     """
     function = Function("series", "ptr", "ptr", "ptr", INDEX, width=WIDTH)
-    inputs = [graph.input("x", i) for i in range(len(rates))]
+    rate_of = {graph.input("x", i): rate for i, rate in enumerate(rates)}
     with function.loop(0, LANES // WIDTH) as part:
-        header, parameters, out = (
-            Rows(pointer).from_lane(part * WIDTH) for pointer in function.arguments[:3]
-        )
-        series = Series(NodeWriter(graph, constants, header, parameters, at_trial=False), rates)
-        length = header[rows.TRIED]
-        series.supply(graph.input("t"), 1, length)
+        header, parameters, out = (Rows(each).from_lane(part * WIDTH) for each in function.arguments[:3])
+        writer = NodeWriter(graph, constants, header, parameters, at_trial=False)
+        series = Series(writer, rate_of, header[rows.TRIED])
         for order in range(1, ORDER + 1):
-            factor = length * (1 / order)
-            for i, term in enumerate(series.terms(rates, order - 1)):
-                series.supply(inputs[i], order, coefficient := term and term * factor)
+            for i, coefficient in enumerate(series.next_order()):
                 out[i * rows.SLOTS + _BEFORE_FIRST + order] = coefficient or 0.0
     return function
 
 
 def taylor_attempt() -> Function:
     block = Block("taylor")
-    function, header = block.function, block.header
+    header = block.header
     length = begin_attempt(block)
     block.call("series", block.record(0))
     ideal = _ideal_fraction(block)
     fraction = ideal.at_most(1.0)
-    with function.loop(0, block.states) as i:
-        _sum_series(block.record(block.states + i), fraction)
-        block.record(i)[_END_SLOPE] = _sum_series(block.record(i), fraction)
     header[rows.TRIED] = taken = (fraction > 0.0).choose(length * fraction, length)
-    header[rows.STAGE_TIME] = header[rows.TIME] + taken
-    block.rates_into(rows.TRIAL_RATE)
-    accepted = (fraction > 0.0) & (
-        _defect(block, length) * fraction * fraction < (_GREATEST_DEFECT * ORDER) ** 2
-    )
-    # The next step is again cut to its own ideal, so its bound can be generous, except just after a
-    # rejection.
+    _sum_series(block, fraction)
+    _take_inner_defect(block, taken)
+    greatest = _GREATEST_GAP * header[rows.TOLERANCE]
+    accepted = (fraction > 0.0) & (_finish(block, taken) < greatest * greatest)
+    # The next step is again cut to its own ideal, so its bound can be generous, except after a rejection.
     proposed = (3.0 * length * ideal).at_most(header[rows.STEP] * (1.0 + 4.0 * header[rows.ACCEPTED]))
     header[rows.PROPOSED] = accepted.choose(proposed, 0.3 * taken).at_most(header[rows.MAX_STEP])
     header[rows.ACCEPTED] = accepted.choose(1.0, 0.0)
-    return function
-
-
-def _sum_series(record: Rows, fraction: Value) -> Value:
-    """Put the series' value in TRIAL, and return its slope."""
-    value = slope = record[_BEFORE_FIRST + ORDER]
-    for order in range(ORDER - 1, 0, -1):
-        value = value * fraction + record[_BEFORE_FIRST + order]
-        slope = slope * fraction + value
-    record[rows.TRIAL] = value * fraction + record[rows.VALUE]
-    return slope
+    return block.function
 
 
 def _ideal_fraction(block: Block) -> Value:
-    """The multiple of the length at which the last terms are one tolerance; NaN or 0 if they overflow."""
+    """The multiple of the length at which the last terms have their allowed size; 0 if they overflow."""
     function, header = block.function, block.header
     size, *sums = (function.variable(0.0) for _ in range(5))
     with function.loop(0, block.states) as i:
@@ -99,13 +91,10 @@ def _ideal_fraction(block: Block) -> Value:
     header[rows.TANGENT_SIZE] = size.value
     share = size.value.at_least(1e-280).rough_inverse_root(1) * rows.TANGENT_SLACK**-2
     last, before = (sums[k].value + share * sums[k + 2].value for k in (0, 1))
-    unit = _CAUTION**2 / (header[rows.TOLERANCE] * header[rows.TOLERANCE])
+    unit = _LAST_TERM**-2 / (header[rows.TOLERANCE] * header[rows.TOLERANCE])
     # The term before the last matters only where the last happens to vanish.
-    ideal = (
-        (last * unit)
-        .rough_inverse_root(2 * ORDER)
-        .at_most(1.5 * (before * unit).rough_inverse_root(2 * ORDER - 2))
-    )
+    bound = 1.5 * (before * unit).rough_inverse_root(2 * ORDER - 2)
+    ideal = (last * unit).rough_inverse_root(2 * ORDER).at_most(bound)
     # In a mode exp(r t), one coefficient over the one before is r / ORDER.
     fraction = ideal.at_most(1.0)
     is_stiff = last * fraction * fraction > (_STIFF_PRODUCT / ORDER) ** 2 * before
@@ -113,11 +102,46 @@ def _ideal_fraction(block: Block) -> Value:
     return ((last + before) * unit < math.inf).choose(ideal, 0.0)
 
 
-def _defect(block: Block, length: Value) -> Value:
-    """The squared gap, in tolerances, between the states' rates and the series' slopes at the end."""
+def _sum_series(block: Block, fraction: Value) -> None:
+    """Sum each series at the end of the step, and at the inner point, whose value goes in TRIAL."""
+
+    def horner(record: Rows, place: Value) -> tuple[Value, Value]:
+        value = slope = record[_BEFORE_FIRST + ORDER]
+        for order in range(ORDER - 1, 0, -1):
+            value = value * place + record[_BEFORE_FIRST + order]
+            slope = slope * place + value
+        return value * place + record[rows.VALUE], slope * fraction
+
+    inner = fraction * _INNER_POINT
+    with block.function.loop(0, block.records) as index:
+        record = block.record(index)
+        sums = *horner(record, inner), *horner(record, fraction)
+        record[rows.TRIAL], record[_INNER], record[_END_VALUE], record[_END_SLOPE] = sums
+
+
+def _take_inner_defect(block: Block, length: Value) -> None:
+    """Work out d1, and put in TRIAL the state at which d2 is to be taken."""
+    block.header[rows.STAGE_TIME] = block.header[rows.TIME] + length * _INNER_POINT
+    block.rates_into(rows.TRIAL_RATE)
+    with block.function.loop(0, block.records) as index:
+        record = block.record(index)
+        record[_INNER] = defect = (length * record[rows.TRIAL_RATE] - record[_INNER]) * _INNER_POINT**-ORDER
+        record[rows.TRIAL] = record[_END_VALUE] + defect * (2 / (ORDER + 1))
+
+
+def _finish(block: Block, length: Value) -> Value:
+    """Form the end of the step, and return the square of the states' weighted gap between d1 and d2."""
+
+    def correct(record: Rows) -> Value:
+        inner, last = record[_INNER], length * record[rows.TRIAL_RATE] - record[_END_SLOPE]
+        record[rows.TRIAL] = record[_END_VALUE] + (inner * (1 / _INNER_POINT) + last) * (0.5 / (ORDER + 2))
+        return last - inner
+
+    block.header[rows.STAGE_TIME] = block.header[rows.TIME] + length
+    block.rates_into(rows.TRIAL_RATE)
     total = block.function.variable(0.0)
     with block.function.loop(0, block.states) as i:
-        record = block.record(i)
-        gap = (length * record[rows.TRIAL_RATE] - record[_END_SLOPE]) * error_weight(record, rows.TRIAL)
+        correct(block.record(block.states + i))
+        gap = correct(block.record(i)) * error_weight(block.record(i), _END_VALUE)
         total.value += gap * gap
-    return total.value / (block.header[rows.TOLERANCE] * block.header[rows.TOLERANCE])
+    return total.value

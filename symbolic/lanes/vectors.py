@@ -92,10 +92,8 @@ class Function:
         yield
         self._lines += [f"br label %{label}.end", f"{label}.end:"]
 
-    def returns(self, lanes: Value) -> None:
-        """Return a mask as the bits of an integer."""
-        packed = self.emit(f"i{LANES}", f"bitcast {lanes} to i{LANES}")
-        self._result = str(self.emit(INDEX, f"zext {packed} to i64"))
+    def returns(self, integer: Value) -> None:
+        self._result = str(integer)
 
     def text(self) -> str:
         return "\n".join([self._header, *self._variables, *self._lines, f"ret {self._result}", "}"])
@@ -199,6 +197,12 @@ class Value:
 
     def intrinsic(self, name: str, *others: Value) -> Value:
         return self.function.call(self.kind, f"llvm.{name}.v{self.function.width}f64", self, *others)
+
+    def packed(self) -> Value:
+        """Truth values as the bits of one integer."""
+        kind = f"i{self.function.width}"
+        bits = self.function.emit(kind, f"bitcast {self} to {kind}")
+        return self.function.emit(INDEX, f"zext {bits} to {INDEX}")
 
     def bits(self) -> Value:
         return self.function.emit(self.function.bits, f"bitcast {self} to {self.function.bits}")

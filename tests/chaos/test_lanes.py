@@ -84,6 +84,31 @@ def test_each_method_carries_the_state_and_the_tangent_as_scipy_does(model, meth
     np.testing.assert_allclose(tangent, (above - below) / 2e-5, atol=1e-6)
 
 
+def taylor_group(model, equations, start, tolerance):
+    problem = Problem(model(equations, start, a=1), {"a": (1, 2)})
+    (group,) = problem.groups(np.ones((1, 1)), np.array([start], float), tolerance)
+    assert group.engine._series
+    return group
+
+
+def test_one_taylor_step_has_an_error_of_order_13(model):
+    errors = []
+    for length in (0.1, 0.2):
+        # The solution is -tan(t + 1).
+        _, engine, orbits, _ = taylor_group(model, {"x": "-a - x^2"}, [-np.tan(1)], tolerance=1)
+        orbits.step[:] = length
+        assert engine.run(orbits, 1, interval=length).attempts[0] == 1
+        errors.append(abs(orbits.state[0, 0] + np.tan(1 + length)))
+    assert 12.5 < np.log2(errors[1] / errors[0]) < 14.5
+
+
+@pytest.mark.parametrize("depth", np.linspace(20, 600, 12))
+def test_taylor_steps_do_not_overshoot_a_population_that_returns_from_a_trough(model, depth):
+    _, engine, orbits, _ = taylor_group(model, {"x": "a*x*(1 - x)"}, [np.exp(-depth)], tolerance=1e-9)
+    engine.run(orbits, 1, interval=depth)
+    assert orbits.state[0, 0] == pytest.approx(-np.log(2 - np.exp(-depth)), abs=1e-8)
+
+
 @pytest.mark.slow
 def test_the_code_for_narrower_vectors_finds_the_snail_cycle_too():
     script = """
