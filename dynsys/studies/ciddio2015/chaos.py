@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 import dynsys
 from dynsys.attractors import Attractor
 from dynsys.model import Model
+from dynsys.studies.ciddio2015 import parts
 from dynsys.studies.ciddio2015.paper import SEASONS, YEAR
 from dynsys.studies.report import Report
 from figures.attractors import phase_portrait, power_spectrum, return_map
@@ -89,11 +90,8 @@ def _figure(report: Report, found: dict[str, Attractor]) -> None:
 
 def _row(axes: Sequence[Axes], attractor: Attractor) -> dict[str, dict[str, Any]]:
     # The attractor's own stretch of orbit is too short to fill a strange attractor.
-    start = attractor.model.with_values(
-        {state: attractor.values[state][0] for state in attractor.model.states}
-    )
     years = round(attractor.period / YEAR) if attractor.period else 150
-    orbit = dynsys.simulate(start, until=years * YEAR, samples=100 * years + 1)
+    orbit = parts.orbit_on(attractor, years * YEAR, 100 * years + 1)
     phase_portrait([(orbit["I"], orbit["burden"])], "Infectious snails $I$", "Burden", ax=axes[0])
     axes[0].lines[0].set_linewidth(0.8 if attractor.period else 0.25)
     return_map(attractor.peak_map, "Peak burden", "Next peak", ax=axes[1])

@@ -46,11 +46,13 @@ def _figure(report: Report, model: Model, cycles: list[Attractor], diagrams: dic
     for letter, cycle, ax, name, colour in zip(
         "ab", cycles, portraits, names, (BLUE, VERMILION), strict=True
     ):
-        ax.plot(cycle.values["I"], cycle.values["burden"], color=colour)
+        # The infectious snails peak for a few weeks of the cycle, which coarser samples draw with corners.
+        orbit = parts.orbit_on(cycle, cycle.period or _YEARS_SHOWN * YEAR, 4001)
+        ax.plot(orbit["I"], orbit["burden"], color=colour)
         ax.set(xlabel="Infectious snails $I$", ylabel=burden, title=f"({letter}) {name}")
         years, values = _from_a_trough(cycle)
         series.plot(years, values, color=colour, linewidth=1, label=name)
-        data[letter] = {"years": cycle.t / YEAR, **cycle.values}
+        data[letter] = {"years": orbit.t / YEAR, **orbit.values}
         data[f"c-as-in-{letter}"] = {"years": years, "burden": values}
     series.set(xlabel=parts.YEARS, ylabel=burden, title="(c) The two cycles in time", xlim=(0, _YEARS_SHOWN))
     series.set_ylim(0, 1.22 * max(cycle.maximum["burden"] for cycle in cycles))

@@ -1,4 +1,4 @@
-"""What the study's figures share: pieces of layout, and the parts, names and data of a diagram."""
+"""What the study's figures share: pieces of layout, orbits, and the parts, names and data of a diagram."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+import dynsys
 from continuation.results import Branch, Branches, Point, Points
+from dynsys.attractors import Attractor
 from dynsys.diagrams import Diagram
+from dynsys.simulation import Simulation
 from dynsys.studies.ciddio2015.paper import TYPICAL_BURDEN
 from dynsys.studies.report import Report
 from figures.style import SHADE
@@ -39,6 +42,12 @@ def scientific(value: float) -> str:
 def curve_name(curve: Branch) -> str:
     """As in the paper: the kind, and the period in years if it has one."""
     return f"{curve.kind}{curve.multiple or ''}"
+
+
+def orbit_on(attractor: Attractor, until: float, samples: int) -> Simulation:
+    """A longer or finer orbit than the attractor's own, from the same point."""
+    start = {state: attractor.values[state][0] for state in attractor.model.states}
+    return dynsys.simulate(attractor.model.with_values(start), until=until, samples=samples)
 
 
 def part_of(diagram: Diagram, branches: Iterable[Branch], points: Iterable[Point]) -> Diagram:
