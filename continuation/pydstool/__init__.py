@@ -2,8 +2,8 @@
 
 It is a second opinion, so its numerics stay apart from the native engine's on purpose: coordinates, defining
 systems, test functions, step control and the tests for a branch's end are written again here, and orbits are
-found by shooting. Merging them would blind the cross-check. The engines share only the generated field, the
-seeds, the `Spectrum` helpers, the normal forms, and the form and wording of results.
+found by shooting. Merging them would blind the cross-check. The engines do share the generated field and its
+scales, the seeds, the helpers for spectra and chords, the normal forms, and the form and wording of results.
 
 `engine` is the entry point. It sends a `job` to the `worker`, where all the rest runs. `problems` are the
 functions that PyCont is given, and `pycont` is the only module that touches it. A `walk` watches one run of

@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import dynsys
+from continuation.problem import Breakdown
 from dynsys.cli import app
 
 
@@ -100,3 +101,15 @@ def test_command_saves_a_cross_check_that_loads_again(tmp_path):
     loaded = dynsys.Diagram.load(tmp_path)
     assert json.loads(json.dumps(loaded.comparison.to_dict())) == printed["cross_check"]
     assert len((tmp_path / "cross-check.csv").read_text().splitlines()) == 1 + len(loaded.comparison.matches)
+
+
+def test_point_whose_normal_form_breaks_down_is_kept_as_undecided(monkeypatch):
+    """Both engines build points with the same code, but only the native one runs in this process."""
+
+    def broken(*_):
+        raise Breakdown("the derivatives are not finite")
+
+    monkeypatch.setattr("continuation.report.assembly.coefficients", broken)
+    hopf = dynsys.diagram("lorenz", {"rho": (20, 30)}, cycles=False).points.labelled("H1")
+    assert hopf.parameters["rho"] == pytest.approx(470 / 19)
+    assert (hopf.criticality, hopf.l1) == ("undecided", None)
