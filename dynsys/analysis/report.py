@@ -48,8 +48,8 @@ def _equations(writer: Writer, system: System) -> None:
         else:
             left = Math(f"{name.text}'", rf"\frac{{d{name.latex}}}{{d{time.latex}}}")
         writer.add(Formula(relation(left, "=", writer.math(equation))))
-    for name, value in definitions.items():
-        writer.add(Formula(relation(writer.math(symbol(name)), "=", writer.math(value))))
+    for defined, value in definitions.items():
+        writer.add(Formula(relation(writer.math(symbol(defined)), "=", writer.math(value))))
 
 
 def _model(writer: Writer) -> None:
