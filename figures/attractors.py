@@ -1,45 +1,16 @@
 """Pictures of attractors and of their basins."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
 
-from figures.style import BLUE, GREY, PALETTE, SHADE, axes_or_new, styled
-
-Array = NDArray[Any]
-# After the house palette come colours from Tol's muted scheme, which is also safe for colour-blind readers.
-COLOURS = (*PALETTE, "#882255", "#999933", "#332288", "#44AA99", "#DDCC77")
-
-
-class Axis(NamedTuple):
-    values: Array
-    label: str
-    log: bool = False
-
-    def edges(self) -> Array:
-        """The boundaries of the cells that have the values at their centres."""
-        place = np.log(self.values) if self.log else np.asarray(self.values, float)
-        half = (place[-1] - place[0]) / (2 * len(place) - 2) if len(place) > 1 else abs(place[0]) / 20 or 0.5
-        edges = np.linspace(place[0] - half, place[-1] + half, len(place) + 1)
-        return np.exp(edges) if self.log else edges
-
-
-def label_axes(ax: Axes, x: Axis, y: Axis) -> Axes:
-    ax.set(xlabel=x.label, ylabel=y.label)
-    for axis, set_scale in ((x, ax.set_xscale), (y, ax.set_yscale)):
-        if axis.log:
-            set_scale("log")
-    return ax
-
-
-def legend_above(ax: Axes, handles: Sequence[Any] | None = None, columns: int = 3) -> None:
-    ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)
+from figures.axes import COLOURS, Axis, label_axes, legend_beside
+from figures.style import BLUE, GREY, SHADE, Array, axes_or_new, styled
 
 
 def _dots(count: int) -> dict[str, Any]:
@@ -87,7 +58,7 @@ def phase_portrait(
         ax.plot(x, y, color=COLOURS[index % len(COLOURS)], label=label, **look)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if ax.get_legend_handles_labels()[0] and names:
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        legend_beside(ax)
     return ax
 
 
@@ -125,9 +96,8 @@ def power_spectrum(
     ax = axes_or_new(ax)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if len(power) and (top := power.max()) > 0:
-        reach = min(
-            1.15 * frequency[power > 1e-6 * top].max(), 25 * frequency[power.argmax()] + frequency[-1] / 8
-        )
+        faded_by = frequency[power > 1e-6 * top].max()
+        reach = min(1.15 * faded_by, 25 * frequency[power.argmax()] + frequency[-1] / 8)
         shown = frequency <= reach
         ax.semilogy(frequency[shown], np.maximum(power[shown], 1e-9 * top), color=BLUE, linewidth=0.7)
         ax.set(xlim=(0, min(reach, frequency[-1])), ylim=(max(power[shown].min() / 2, 1e-8 * top), 3 * top))
@@ -146,5 +116,5 @@ def basins(x: Axis, y: Axis, fates: Array, names: Sequence[str], *, ax: Axes | N
         ax.scatter(x.values, y.values, c=fates, s=14, linewidths=0, **look)
     handles = [Patch(color=colour, label=name) for colour, name in zip(colours[1:], names, strict=True)]
     others = [Patch(color=SHADE, label="other")] if (fates < 0).any() else []
-    ax.legend(handles=handles + others, loc="upper left", bbox_to_anchor=(1, 1))
+    legend_beside(ax, handles + others)
     return label_axes(ax, x, y)

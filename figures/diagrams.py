@@ -11,7 +11,7 @@ from matplotlib.collections import Collection
 from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
-from figures.attractors import Axis
+from figures.axes import Axis
 from figures.labels import Ink, box_of, marker_look
 from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STABLE, UNSTABLE, VERMILION, Array
 from figures.sweeps import lyapunov_chart

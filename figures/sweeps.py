@@ -10,9 +10,23 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, 
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from figures.attractors import COLOURS, Array, Axis, label_axes, legend_above
-from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SHADE, SKY, VERMILION, axes_or_new, styled
+from figures.axes import COLOURS, Axis, label_axes, legend_above, legend_beside
+from figures.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SHADE,
+    SKY,
+    VERMILION,
+    Array,
+    axes_or_new,
+    styled,
+)
 
+# In the order of the kinds' codes in a sweep.
 KIND_COLOURS = {
     "equilibrium": SHADE,
     "periodic": SKY,
@@ -79,7 +93,7 @@ def class_chart(
     _mesh(ax, x, y, classes, cmap=ListedColormap(list(colours.values())), vmin=-0.5, vmax=len(colours) - 0.5)
     present = [item for place, item in enumerate(colours.items()) if (classes == place).any()]
     handles = [Patch(color=colour, label=name) for name, colour in present]
-    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    legend_beside(ax, handles)
     return ax
 
 
@@ -114,17 +128,14 @@ def orbit_diagram(
     for index, samples in enumerate(branches):
         place = np.broadcast_to(x.values[:, None], samples.shape)
         look: dict[str, Any] = {
-            "color": COLOURS[index] if names else BLUE,
+            "color": COLOURS[index],
             "markersize": size * (1.8 if names and not index else 1),
         }
         ax.plot(place.ravel(), samples.ravel(), "o", markeredgewidth=0, rasterized=True, **look)
     if names:
+        keys = zip(COLOURS, names, strict=False)
         legend_above(
-            ax,
-            [
-                Line2D([], [], color=c, marker="o", ls="", label=n)
-                for c, n in zip(COLOURS, names, strict=False)
-            ],
+            ax, [Line2D([], [], color=colour, marker="o", ls="", label=name) for colour, name in keys]
         )
     ax.margins(x=0.01)
     return label_axes(ax, x, Axis(x.values, ylabel))
@@ -142,19 +153,10 @@ def curves(
 ) -> Axes:
     """One value for each parameter value and branch. `about_zero` draws the zero line and crops deep dips."""
     ax = axes_or_new(ax)
+    style, size = "o-" if len(branches) == 1 else "o", 1.5 if names or len(x.values) < 150 else 0.4
     for index, values in enumerate(branches):
-        look: dict[str, Any] = {
-            "linestyle": "-" if len(branches) == 1 else "",
-            "label": names[index] if names else None,
-        }
-        ax.plot(
-            x.values,
-            values,
-            marker="o",
-            markersize=(3 if names and not index else 1.5 if names or len(values) < 150 else 0.4),
-            linewidth=0.6,
-            **look,
-        )
+        label, markersize = names[index] if names else None, 3 if names and not index else size
+        ax.plot(x.values, values, style, label=label, markersize=markersize, linewidth=0.6)
     known = np.concatenate([values[np.isfinite(values)] for values in branches])
     if about_zero and len(known):
         ax.axhline(0, color=GREY, linewidth=0.5, zorder=1)

@@ -1,8 +1,9 @@
 """Where orbits end: kinds of attractor, Lyapunov exponents and basins. Sweeps run the same code on a grid.
 
-`problem` prepares a model, `engine` and `scheduler` move many orbits at once, and `settling` follows them
-until `equilibria`, `cycles` or `aperiodic` can say what each is. `search` adds `exponents` and a `portrait`
-for one.
+`problem` turns a model and its `starts` into `orbits`. An `engine` runs many at once: the `scheduler` feeds
+them through the lanes of a `machine`, with `monitoring` for trouble and `landing` on sections. `settling`
+follows them until `equilibria`, `cycles` or `aperiodic` can give each an `outcome`, and `coexistence` groups
+the outcomes. `search` is the public verb: it adds `exponents`, a `portrait` and `notes` to make a `result`.
 """
 
 from dynsys.attractors.result import Attractor

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from dynsys.attractors.cycles import return_distances
 from dynsys.attractors.engine import Engine
-from dynsys.attractors.orbits import Flags, Orbits, Record
+from dynsys.attractors.orbits import Flags, Integers, Orbits, Record
 from symbolic.system import Array
 
 # In e-folds. Shear on a torus, and a detour past a saddle, stay well below this.
 _CHAOTIC_GROWTH = 20.0
+# In e-folds above the largest state at the start.
 _FAR_OUTGROWN = 30.0
 _SIGMAS = 3.0
 _LEAST_SAMPLES, _STATIONARY, _SAME_STRIDE = 128, 1e-3, 0.01
@@ -33,7 +34,7 @@ class Growth(NamedTuple):
     def then(self, later: "Growth") -> "Growth":
         return Growth(*(np.hstack(pair) for pair in zip(self, later, strict=True)))
 
-    def take(self, rows: Flags) -> "Growth":
+    def take(self, rows: Flags | Integers) -> "Growth":
         return Growth(self.duration[rows], self.growth[rows])
 
     def exponent(self) -> tuple[Array, Array]:
@@ -51,7 +52,7 @@ class Growth(NamedTuple):
         return (self.growth.sum(axis=1) > _CHAOTIC_GROWTH) & (rate > _SIGMAS * error) & continues
 
 
-def bumps(length: ArrayLike, marks: int) -> Array:
+def smooth_weights(length: ArrayLike, marks: int) -> Array:
     """Weights over the first `length` marks, over the first half of those, and over the second half.
 
     Each set sums to 1 and vanishes at both of its ends with all its derivatives.
@@ -66,7 +67,7 @@ def bumps(length: ArrayLike, marks: int) -> Array:
 def torus_exponent(samples: Record) -> tuple[Array, Array]:
     """The largest exponent by a weighted average, and the gap between those of the two halves."""
     rates = np.nan_to_num(np.diff(samples.growth) / np.diff(samples.time))
-    whole, first, second = (bumps(samples.reached, rates.shape[1]) * rates).sum(axis=2)
+    whole, first, second = (smooth_weights(samples.reached, rates.shape[1]) * rates).sum(axis=2)
     return whole, np.maximum(np.abs(first - second), np.abs(whole))
 
 
@@ -76,13 +77,11 @@ def is_regular(samples: Record, unit: Array) -> Flags:
     Smoothly weighted averages converge faster than any power of the length on a torus, and slowly in chaos or
     in a transient: Das, Saiki, Sander and Yorke, Nonlinearity 30 (2017), 4111.
     """
-    states, halves = (
-        np.nan_to_num(samples.state / unit[:, None]),
-        bumps(samples.reached, samples.state.shape[1])[1:],
-    )
+    states, ranges = np.nan_to_num(samples.state / unit[:, None]), _ranges(samples, unit)
+    halves = smooth_weights(samples.reached, samples.state.shape[1])[1:]
     # An angle that wraps round is smooth only as a point on a circle.
-    angles = np.nan_to_num(2 * np.pi * states / _ranges(samples, unit))
-    on_circles = np.concatenate([np.cos(angles), np.sin(angles)], axis=2) * np.tile(_ranges(samples, unit), 2)
+    angles = np.nan_to_num(2 * np.pi * states / ranges)
+    on_circles = np.concatenate([np.cos(angles), np.sin(angles)], axis=2) * np.tile(ranges, 2)
     is_stationary = _has_steady_moments(states, halves) | _has_steady_moments(on_circles, halves)
     is_neutral = np.abs(torus_exponent(samples)[0]) * samples.duration < 1.0
     return (samples.reached >= _LEAST_SAMPLES) & is_stationary & is_neutral
@@ -111,7 +110,7 @@ def keeps_moving(returns: Record, unit: Array) -> Flags:
     later = np.minimum(np.arange(marks - 1) + lag[:, None], marks - 2)
     moves = np.abs(np.take_along_axis(states, later[:, :, None], axis=1) - states)
     strides = np.linalg.norm(np.minimum(moves, np.abs(ranges - moves)), axis=2)
-    _, first, second = (bumps(returns.reached - lag, marks - 1) * strides).sum(axis=2)
+    _, first, second = (smooth_weights(returns.reached - lag, marks - 1) * strides).sum(axis=2)
     goes_round = np.minimum(first, second) * returns.reached > ranges.max(axis=(1, 2))
     return goes_round | (np.abs(first - second) < _SAME_STRIDE * first)
 

@@ -8,6 +8,7 @@ from dynsys.attractors.orbits import Flags, Integers
 from dynsys.attractors.outcome import Kind, Outcome
 from symbolic.system import Array
 
+# The parts of a state's range by which two orbits on one attractor may differ.
 _SAME_IF_REGULAR, _SAME_IF_TORUS, _SAME_IF_CHAOTIC = 2e-3, 0.03, 0.12
 
 
@@ -47,22 +48,16 @@ def distinct_fates(outcome: Outcome, sizes: Array, places: int) -> Fates:
 
 def _alike(each: Outcome, leader: Outcome, sizes: Array) -> Flags:
     n = sizes.shape[1]
-    mean, lowest, highest = (
-        np.abs(mine[..., :n] - theirs[..., :n])
-        for mine, theirs in (
-            (each.mean, leader.mean),
-            (each.lowest, leader.lowest),
-            (each.highest, leader.highest),
-        )
-    )
+    mean = np.abs(each.mean - leader.mean)[..., :n]
+    extremes = np.maximum(np.abs(each.lowest - leader.lowest), np.abs(each.highest - leader.highest))[..., :n]
     swing = np.fmax(each.highest - each.lowest, leader.highest - leader.lowest)[..., :n]
     noise = 1e-5 * np.abs(leader.mean[..., :n]) + 1e-8 * sizes[:, None]
-    regular = (np.maximum(mean, np.maximum(lowest, highest)) <= _SAME_IF_REGULAR * swing + noise).all(axis=2)
+    regular = (np.maximum(mean, extremes) <= _SAME_IF_REGULAR * swing + noise).all(axis=2)
     regular &= ~(np.abs(each.period - leader.period) > _SAME_IF_REGULAR * leader.period)
     slack = 10 * (each.lyapunov_error + leader.lyapunov_error) + 0.1 * np.abs(leader.lyapunov)
     regular &= (each.kind == Kind.EQUILIBRIUM) | ~(np.abs(each.lyapunov - leader.lyapunov) > slack)
     part = np.where(each.kind == Kind.CHAOTIC, _SAME_IF_CHAOTIC, _SAME_IF_TORUS)[..., None]
     # The extremes of a chaotic orbit are rare events, so they are held to much less than its mean.
-    irregular = (np.maximum(mean, np.maximum(lowest, highest) / 6) <= part * swing + noise).all(axis=2)
+    irregular = (np.maximum(mean, extremes / 6) <= part * swing + noise).all(axis=2)
     is_alike = np.select([each.kind <= Kind.PERIODIC, each.kind <= Kind.CHAOTIC], [regular, irregular], True)
     return (each.kind == leader.kind) & is_alike

@@ -10,12 +10,14 @@ from dynsys.attractors.orbits import Flags, Integers, Orbits, Record, among
 from dynsys.attractors.outcome import Kind, Outcome, statistics
 from symbolic.system import Array
 
+# The distance within which a return counts as closed, in the units of `distance_units`.
 _CLOSED = 2e-6
 # An orbit that creeps up on a multiplier near -1 returns much closer after two periods than after one, and so
 # looks doubled. What it has still to travel must be less than this part of its nearest earlier return.
 _CONTRAST = 0.01
+# The logarithm of a multiplier that counts as 1, and the singular value that counts as 0.
 _NEUTRAL, _SINGULAR = 1e-4, 1e-5
-_MOST_PEAKS = 256
+_MOST_PEAKS, _PROMINENCE = 256, 1e-6
 
 
 class Section(NamedTuple):
@@ -54,7 +56,7 @@ def choose_section(engine: Engine, orbits: Orbits, survey: Record) -> Section:
     return Section(state, (0.48 * lowest + 0.52 * highest)[np.arange(len(state)), state])
 
 
-def yardstick(engine: Engine, orbits: Orbits, record: Record, faded: Flags) -> Array:
+def distance_units(engine: Engine, orbits: Orbits, record: Record, faded: Flags) -> Array:
     """The length by which each state's distances are divided; infinite for a state that fades.
 
     An autonomous flow's distances are relative to the size of its loops, or a spiral would close as it
@@ -113,16 +115,18 @@ def check_cycles(engine: Engine, orbits: Orbits, closure: Closure, section: Sect
         return on_section(engine, starts, monodromy(engine, starts, lap), section.state)
 
     rough = return_map(orbits)
-    correction, left = _newton_step(orbits, rough, ~faded & ~absent)
-    found = closure.distance(left) < _CONTRAST * closure.clearance
+    correction, remaining = _newton_step(orbits, rough, ~faded & ~absent)
+    found = closure.distance(remaining) < _CONTRAST * closure.clearance
     polished = orbits._replace(state=orbits.state + np.where(found[:, None], correction, 0.0))
     # The means and extremes come from a cubic in each step, which needs shorter steps than the orbit does.
     fine = polished._replace(max_step=np.minimum(orbits.max_step, closure.mean_step / 6)).copy()
     record = lap(fine, everyone, tallied=True)
     change = fine.state - polished.state
+    # A population that dies out must fall by the same factor in both laps.
     is_steady = (change < 0) & (np.abs(change - (rough.end - orbits.state)) <= -1e-4 * change)
     found &= (record.reached == closure.lag) & (closure.distance(change) < _CLOSED)
     found &= (~faded | is_steady).all(axis=1)
+    # No earlier return may close, or the period would not be the least.
     found &= return_distances(record, closure.unit).min(axis=1) > 10 * _CLOSED
     derivative = return_map(polished)
     found &= np.isfinite(derivative.end[:, 0])
@@ -164,7 +168,9 @@ def outcome(engine: Engine, orbits: Orbits, cycles: Cycles, closure: Closure) ->
     for values in (result.mean, result.lowest, result.highest):
         values[:, :n][faded] = 0.0
     result.trough[faded] = np.nan
-    result.returns[is_flow] = _peaks(engine, orbits.take(is_flow), lap.take(is_flow), closure.unit[is_flow])
+    result.returns[is_flow] = _count_peaks(
+        engine, orbits.take(is_flow), lap.take(is_flow), closure.unit[is_flow]
+    )
     # What is left of a fading population still stirs the others a little.
     least_swing = np.where(faded.any(axis=1), 1e-5, 1e-7)
     is_still = closure.distance((lap.highest - lap.lowest)[:, :n]) < least_swing
@@ -173,18 +179,26 @@ def outcome(engine: Engine, orbits: Orbits, cycles: Cycles, closure: Closure) ->
     return result
 
 
-def _peaks(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> Integers:
-    """How many maxima the first oscillating state has in a period, whatever section was chosen."""
+def _count_peaks(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> Integers:
+    """How many maxima the first oscillating state has in a period, whatever section was chosen.
+
+    On a plateau, as where prey sit at their carrying capacity, the steps' errors make peaks of their own. So
+    a peak needs some prominence; and since its time on a plateau is vague, the nearest to a period counts.
+    """
     swing = (lap.highest - lap.lowest)[:, : engine.size] / unit
-    state, count = (
-        (swing > 1e-3 * swing.max(axis=1, keepdims=True)).argmax(axis=1),
-        np.zeros(len(swing), np.int64),
-    )
-    rows = np.arange(len(count))
+    state = (swing > 1e-3 * swing.max(axis=1, keepdims=True)).argmax(axis=1)
+    rows, count = np.arange(len(state)), np.zeros(len(state), np.int64)
+    prominence, limit = _PROMINENCE * unit[rows, state], 4 * lap.attempts
     for marks in (2 * lap.reached + 4, 2 * lap.reached + _MOST_PEAKS):
-        peaks = engine.run(orbits.take(rows), marks[rows], section=state[rows], limit=2**16)
-        since_first = peaks.time[:, 1:] - peaks.time[:, 1:2]
-        count[rows] = (since_first < lap.duration[rows, None] * (1 - 1e-4)).sum(axis=1)
-        if not len(rows := rows[count[rows] == marks[rows]]):
+        peaks = engine.run(
+            orbits.take(rows),
+            marks[rows],
+            section=state[rows],
+            prominence=prominence[rows],
+            limit=limit[rows],
+        )
+        periods = (peaks.time[:, 1:] - peaks.time[:, 1:2]) / lap.duration[rows, None]
+        count[rows] = np.nan_to_num(np.abs(periods - 1), nan=np.inf).argmin(axis=1)
+        if not len(rows := rows[count[rows] == marks[rows] - 1]):
             break
     return np.maximum(count, 1)

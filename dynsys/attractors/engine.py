@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynsys.attractors.machine import TRACKER, Machine
 from dynsys.attractors.orbits import Integers, Leg, Orbits, Record, Status
-from dynsys.attractors.scheduler import Machine, new_lanes, travel
+from dynsys.attractors.scheduler import run_leg
 from dynsys.integration import tableau
 from symbolic.codegen import Field
 from symbolic.lanes import block as rows
@@ -23,6 +24,9 @@ class Engine:
 
     With `taylor`, orbits that carry one tangent vector take Taylor steps if the model allows. These are
     quicker but take longer to compile, and need smooth equations.
+
+    The quantities that a leg can tally are the `size` working coordinates, then the states in the user's
+    coordinates, and then the observables.
     """
 
     def __init__(self, field: Field, taylor: bool = False) -> None:
@@ -46,35 +50,37 @@ class Engine:
         interval: ArrayLike | None = None,
         section: ArrayLike = -1,
         level: ArrayLike = np.nan,
+        prominence: ArrayLike = 0.0,
         tallied: bool = False,
         levels: bool = False,
         spectrum: bool = False,
     ) -> Record:
-        """Move the running orbits along a `Leg`, in place. The interval is their clock unless given."""
+        """Move the running orbits along a `Leg`, in place. The interval is their clock unless given.
+
+        With `levels` the quantities are noted at each mark.
+        """
         count = len(orbits.state)
         leg = Leg(
-            np.full(count, np.maximum(marks, 1), np.int64),
-            np.full(count, orbits.clock if interval is None else interval, float),
-            np.full(count, section, np.int64),
-            np.full(count, level, float),
-            np.full(count, every, np.int64),
-            np.full(count, limit, np.int64),
-            bool(tallied or levels or np.any(np.asarray(section) >= 0)),
-            spectrum,
+            marks=np.full(count, np.maximum(marks, 1), np.int64),
+            interval=np.full(count, orbits.clock if interval is None else interval, float),
+            section=np.full(count, section, np.int64),
+            level=np.full(count, level, float),
+            prominence=np.full(count, prominence, float),
+            every=np.full(count, every, np.int64),
+            limit=np.full(count, limit, np.int64),
+            tallied=bool(tallied or levels or np.any(np.asarray(section) >= 0)),
+            spectrum=spectrum,
         )
         record = self._blank_record(orbits, int(np.max(marks, initial=1)) + 1, levels)
-        is_stiff = self._implicit_cost * orbits.explicit_pace < orbits.implicit_pace
-        is_stiff &= orbits.status == Status.RUNNING
-        self._travel(
-            np.flatnonzero(~is_stiff & (orbits.status == Status.RUNNING)), orbits, leg, record, False
-        )
+        is_running = orbits.status == Status.RUNNING
+        is_stiff = is_running & (self._implicit_cost * orbits.explicit_pace < orbits.implicit_pace)
+        self._run_with(np.flatnonzero(is_running & ~is_stiff), orbits, leg, record, implicit=False)
         gave_up = orbits.status == Status.STIFF
         orbits.status[gave_up] = Status.RUNNING
-        record.time[gave_up] = record.state[gave_up] = record.growth[gave_up] = record.levels[gave_up] = (
-            np.nan
-        )
+        for by_mark in (record.time, record.state, record.growth, record.levels):
+            by_mark[gave_up] = np.nan
         stiff = np.flatnonzero(is_stiff | gave_up)
-        self._travel(stiff, orbits, leg, record, True)
+        self._run_with(stiff, orbits, leg, record, implicit=True)
         # A short leg may have seen only the quick part of a relaxation oscillation.
         telling = stiff[record.attempts[stiff] >= 512]
         orbits.implicit_pace[telling] = record.duration[telling] / record.attempts[telling]
@@ -104,15 +110,26 @@ class Engine:
         def blank(*shape: int) -> Array:
             return np.full((count, *shape), np.nan)
 
-        by_mark = blank(marks), blank(marks, n), blank(marks), blank(marks, self.quantities if levels else 0)
-        tallies = blank(self.quantities), blank(self.quantities), blank(self.quantities)
-        counts, attempts = np.zeros((2, count), np.int64)
-        return Record(counts, *by_mark, blank(), blank(vectors), *tallies, attempts)
+        return Record(
+            reached=np.zeros(count, np.int64),
+            time=blank(marks),
+            state=blank(marks, n),
+            growth=blank(marks),
+            levels=blank(marks, self.quantities if levels else 0),
+            duration=blank(),
+            final_growth=blank(vectors),
+            integral=blank(self.quantities),
+            lowest=blank(self.quantities),
+            highest=blank(self.quantities),
+            attempts=np.zeros(count, np.int64),
+        )
 
-    def _travel(self, chosen: Integers, orbits: Orbits, leg: Leg, record: Record, implicit: bool) -> None:
+    def _run_with(
+        self, chosen: Integers, orbits: Orbits, leg: Leg, record: Record, *, implicit: bool
+    ) -> None:
         if len(chosen):
             machine = self._machine(orbits.tangents.shape[1], leg.spectrum, implicit)
-            travel(machine, new_lanes(LANES), chosen, orbits, leg, record)
+            run_leg(machine, np.zeros(LANES, TRACKER).view(np.recarray), chosen, orbits, leg, record)
 
     def _machine(self, vectors: int, spectrum: bool, implicit: bool) -> Machine:
         model, functions, n = self._model, self._functions, self.size
@@ -120,15 +137,18 @@ class Engine:
         parameter_row = quantity_row + model.quantities * rows.QUANTITY_SLOTS
         matrix_row = parameter_row + model.parameter_rows
         shape = rows.Shape(
-            *(n, vectors, 1 if spectrum else vectors, model.quantities),
-            *(quantity_row, parameter_row, matrix_row),
-            *(
-                model.rates,
-                model.observe,
-                model.prepare,
-                model.jacobian if implicit else 0,
-                self._series or 0,
-            ),
+            states=n,
+            vectors=vectors,
+            controlled=1 if spectrum else vectors,
+            quantities=model.quantities,
+            quantity_row=quantity_row,
+            parameter_row=parameter_row,
+            matrix_row=matrix_row,
+            rates=model.rates,
+            observe=model.observe,
+            prepare=model.prepare,
+            jacobian=model.jacobian if implicit else 0,
+            series=self._series or 0,
         )
         method = "iterate" if self.is_map else "taylor" if self._series and vectors == 1 else "explicit"
         return Machine(

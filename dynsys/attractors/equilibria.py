@@ -30,9 +30,8 @@ class Equilibria(NamedTuple):
         values = self.levels[:, n:].copy()
         values[:, :n][self.faded] = 0.0
         result, everyone = Outcome.blank(count, n, values.shape[1]), slice(None)
-        result.assign(
-            everyone, kind=Kind.EQUILIBRIUM, mean=values, lowest=values, highest=values, faded=self.faded
-        )
+        result.assign(everyone, kind=Kind.EQUILIBRIUM, faded=self.faded)
+        result.assign(everyone, mean=values, lowest=values, highest=values)
         result.assign(everyone, lyapunov=self.exponents[:, 0], lyapunov_error=self.error[:, 0])
         return result
 
@@ -84,11 +83,8 @@ def find_equilibria(engine: Engine, orbits: Orbits, faded: Flags, absent: Flags)
         orbits.state[found] += (correction * orbits.scale)[found]
     # Along a line of equilibria the correction is rounding error over the damping.
     found &= np.abs(correction).max(axis=1) < np.maximum(_REACHED, 1e-15 * size / damping[:, 0, 0])
-    error = (
-        1e-3 * np.abs(exponents - first)
-        + 1e-14 * size[:, None]
-        + faded.any(axis=1, keepdims=True) * 1e-6 * abs(exponents)
-    )
+    error = 1e-3 * np.abs(exponents - first) + 1e-14 * size[:, None]
+    error += faded.any(axis=1, keepdims=True) * 1e-6 * abs(exponents)
     # An eigenvalue that has had no time to act is that of an algebraic approach, and tends to zero.
     error = np.where(np.abs(exponents) * orbits.elapsed[:, None] < 5, error + np.abs(exponents), error)
     present = _real_parts(user_jacobian * among(~absent))[:, 0] if absent.any() else exponents[:, 0]

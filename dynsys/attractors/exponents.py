@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynsys.attractors.aperiodic import bumps
+from dynsys.attractors.aperiodic import smooth_weights
 from dynsys.attractors.equilibria import find_equilibria
 from dynsys.attractors.monodromy import monodromy
 from dynsys.attractors.orbits import Flags, Orbits, Record, Status
 from dynsys.attractors.outcome import Kind, Outcome
-from dynsys.attractors.problem import Group, Problem, exact_states, generic, nudged
+from dynsys.attractors.problem import Group, Problem, exact_states, generic_direction, nudged
 from dynsys.attractors.settings import AVERAGING_TOLERANCE
 from symbolic.system import Array
 
-BUNDLE = 16
-MOST_STATES, _LEADING = 32, 6
+_BUNDLE = 16
+_MOST_STATES, _LEADING = 32, 6
 """A model with more states gets only its leading exponents, except at an equilibrium."""
 _STRETCHES, _STEPS_PER_STRETCH = 32, 512
 _WANTED_ERROR, _MOST_BATCHES = 0.01, 4
@@ -43,10 +43,10 @@ class Spectrum(NamedTuple):
 def lyapunov_spectrum(problem: Problem, group: Group, outcome: Outcome, effort: float) -> Spectrum:
     """`group` and `outcome` hold one settled orbit."""
     orbits, kind = group.orbits, outcome.kind[0]
-    nobody = np.zeros(BUNDLE, bool)
+    no_strays = np.zeros(_BUNDLE, bool)
     if kind == Kind.EQUILIBRIUM and orbits.clock[0] == 0:
         points = find_equilibria(group.engine, orbits, outcome.faded, group.absent[None])
-        return Spectrum(points.exponents[0], points.error[0], True, group, None, nobody)
+        return Spectrum(points.exponents[0], points.error[0], True, group, None, no_strays)
     bundle = _bundle(problem, group, outcome.faded[0])
     # The work of a step grows with the square of the number of states.
     steps = int(_STEPS_PER_STRETCH * effort * np.clip(6 / group.engine.size, 1 / 4, 1))
@@ -55,16 +55,16 @@ def lyapunov_spectrum(problem: Problem, group: Group, outcome: Outcome, effort: 
     tally = None
     if kind == Kind.QUASIPERIODIC:
         leading = outcome.lyapunov, outcome.lyapunov_error
-        exponents, errors = _with_better(_regular(bundle, steps, 0.0), leading)
+        exponents, errors = _with_better_leading(_regular(bundle, steps, 0.0), leading)
         tally = bundle.engine.run(bundle.orbits, 1, every=steps * _STRETCHES // 4, tallied=True)
     else:
         exponents, errors = _of_cycle(bundle, steps, float(np.fmax(outcome.period[0], orbits.clock[0])))
     order = np.argsort(-exponents, kind="stable")
     is_converged = np.all(errors <= 0.02 * np.abs(exponents).max() + 20 / orbits.elapsed[0])
-    return Spectrum(exponents[order], errors[order], bool(is_converged), bundle, tally, nobody)
+    return Spectrum(exponents[order], errors[order], bool(is_converged), bundle, tally, no_strays)
 
 
-def _with_better(spectrum: tuple[Array, Array], leading: tuple[Array, Array]) -> tuple[Array, Array]:
+def _with_better_leading(spectrum: tuple[Array, Array], leading: tuple[Array, Array]) -> tuple[Array, Array]:
     """Exponents and errors, with the first few replaced where another estimate has the smaller error."""
     exponents, errors = spectrum
     rows = np.flatnonzero(~(errors[: len(leading[1])] <= leading[1]))
@@ -80,8 +80,8 @@ def _of_cycle(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
     logs = lap.log_multipliers(np.ones(orbits.state.shape, bool))
     rough, fine = logs[:, logs[1] > lap.growth[1] + np.log(1e-4)] / period
     exponents, errors = fine, np.abs(fine - rough) + 1e-7 / period
-    if not len(fine) or len(fine) < engine.size <= MOST_STATES:
-        exponents, errors = _with_better(_regular(bundle, steps, period), (exponents, errors))
+    if not len(fine) or len(fine) < engine.size <= _MOST_STATES:
+        exponents, errors = _with_better_leading(_regular(bundle, steps, period), (exponents, errors))
     if orbits.clock[0] == 0:
         # The direction along an autonomous cycle neither grows nor shrinks.
         along = np.argmin(np.abs(exponents))
@@ -97,16 +97,16 @@ def _bundle(problem: Problem, group: Group, faded: Flags) -> Group:
         (group,) = problem.groups(orbit.parameters, start, float(orbit.tolerance[0]))
         state = np.where(old.log == group.engine.log, orbit.state, group.orbits.state)
         orbit = orbit._replace(state=state, scale=np.where(faded, group.orbits.scale, orbit.scale))
-    copies = np.zeros(BUNDLE, np.int64)
+    copies = np.zeros(_BUNDLE, np.int64)
     return group._replace(orbits=orbit).take(copies)
 
 
 def _with_frame(orbits: Orbits) -> Orbits:
     """The same orbits, still moved in place, with an orthonormal frame that lies along no axis."""
     n = orbits.state.shape[1]
-    direction = generic(n)
+    direction = generic_direction(n)
     mirror = np.eye(n) - 2 * np.outer(direction, direction) / (direction @ direction)
-    return orbits._replace(tangents=orbits.scale[:, None, :] * mirror[: n if n <= MOST_STATES else _LEADING])
+    return orbits._replace(tangents=orbits.scale[:, None, :] * mirror[: n if n <= _MOST_STATES else _LEADING])
 
 
 def _stretches(
@@ -127,7 +127,7 @@ def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
     count = int(np.clip(_STRETCHES * steps // max(lap.attempts[0], 1), 4, _STRETCHES))
     _stretches(bundle, orbits, count // 2, steps, period)
     durations, growths = _stretches(bundle, orbits, count, steps, period)
-    weights = bumps(count, count)
+    weights = smooth_weights(count, count)
     whole, first, second = np.einsum("ws,sov->wov", weights, growths) / (weights @ durations)[:, :, None]
     exponents, drift = whole[1], np.abs(first - second)[1]
     errors = drift + np.abs(whole[0] - whole[1]) + 1e-9 * np.abs(exponents).max()
@@ -136,20 +136,20 @@ def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
 
 
 def _statistical(bundle: Group, steps: int, estimate: float) -> Spectrum:
+    """Averages over independent orbits. `estimate` is the largest exponent as one orbit gave it."""
     engine, orbits = bundle.engine, bundle.orbits
-    orbits.tolerance[:] = np.maximum(orbits.tolerance, AVERAGING_TOLERANCE) / np.where(
-        np.arange(BUNDLE) % 2, 10, 1
-    )
+    orbits.tolerance[:] = np.maximum(orbits.tolerance, AVERAGING_TOLERANCE)
+    orbits.tolerance[1::2] /= 10
     pinned = bundle.absent | exact_states(engine.field.system, orbits.state)
-    orbits.state[:] = nudged(engine, orbits, pinned, 1e-5 * generic(BUNDLE)[:, None])
-    # Long enough for the copies to part, if that is within reach; the means come from the same run.
+    orbits.state[:] = nudged(engine, orbits, pinned, 1e-5 * generic_direction(_BUNDLE)[:, None])
+    # Long enough for the copies to part, if that is within reach.
     parting = engine.run(orbits, 1, every=4 * steps)
     shortfall = np.nan_to_num(20 / (estimate * np.nanmean(parting.duration)))
     engine.run(orbits, 1, every=int(4 * steps * np.clip(shortfall - 1, 0, 16)))
     tally = engine.run(orbits, 1, every=steps * _STRETCHES, tallied=True)
     orbits = _with_frame(orbits)
     _stretches(bundle, orbits, 1, steps)
-    durations, growths = np.zeros((0, BUNDLE)), np.zeros((0, *orbits.tangents.shape[:2]))
+    durations, growths = np.zeros((0, _BUNDLE)), np.zeros((0, *orbits.tangents.shape[:2]))
     for _ in range(_MOST_BATCHES):
         more = _stretches(bundle, orbits, 4, steps * _STRETCHES // 4)
         durations, growths = np.concatenate([durations, more[0]]), np.concatenate([growths, more[1]])
@@ -171,6 +171,6 @@ def _mean_rate(durations: Array, growths: Array) -> tuple[Array, Array]:
     """The bundle's growth over its time, and the standard error from the scatter among its orbits."""
     duration, growth = durations.sum(axis=0)[:, None], growths.sum(axis=0)
     rate = growth.sum(axis=0) / duration.sum()
-    scatter = (growth - rate * duration).std(axis=0, ddof=1) / np.sqrt(BUNDLE)
+    scatter = (growth - rate * duration).std(axis=0, ddof=1) / np.sqrt(_BUNDLE)
     # The orbits all set out near one another, so a fraction of an e-fold of their growth is common to all.
     return rate, np.hypot(scatter, 0.25) / duration.mean()

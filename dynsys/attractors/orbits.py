@@ -22,6 +22,7 @@ class Status(IntEnum):
     CRAWLING = 4
     """One period of the forcing takes millions of steps."""
     DONE = 5
+    """Classified already, and so left where it is."""
 
 
 class Orbits(NamedTuple):
@@ -45,6 +46,7 @@ class Orbits(NamedTuple):
     explicit_pace: Array
     """Time gained per step when the explicit method was last held back by stability; else infinite."""
     implicit_pace: Array
+    """The same for the implicit method, once it has been tried."""
     status: Integers
 
     def take(self, rows: Integers | Flags) -> "Orbits":
@@ -64,7 +66,7 @@ class Orbits(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """A stretch of travel, with the marks at which to note the time, the state and the tangents' growth.
+    """A stretch of time to run, with the marks at which to note the time, the state and the tangents' growth.
 
     After a mark, `every` steps pass. The next mark is then at the next multiple of `interval` if that is
     positive; or else on the section if there is one; or else at once. The leg ends with its last mark, or
@@ -76,6 +78,8 @@ class Leg(NamedTuple):
     section: Integers
     """The quantity whose rise through `level` is the section, or whose peaks are if `level` is NaN; or -1."""
     level: Array
+    prominence: Array
+    """How far that quantity must move from its value at a mark before the section counts again."""
     every: Integers
     limit: Integers
     tallied: bool
@@ -98,6 +102,7 @@ class Record(NamedTuple):
     final_growth: Array
     """By orbit and vector."""
     integral: Array
+    """By orbit and quantity, as are `lowest` and `highest`; NaN unless the leg was tallied."""
     lowest: Array
     highest: Array
     attempts: Integers

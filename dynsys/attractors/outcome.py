@@ -11,6 +11,8 @@ from symbolic.system import Array
 
 
 class Kind(IntEnum):
+    """Sweeps store these numbers, and those of `Reason`. The kinds before UNBOUNDED are attractors."""
+
     EQUILIBRIUM = 0
     PERIODIC = 1
     QUASIPERIODIC = 2
@@ -39,21 +41,38 @@ class Reason(IntEnum):
     HETEROCLINIC = 10
 
 
-REASONS = (
-    "",
-    "A population that starts at exactly zero could invade, so this attracts only in its absence.",
-    "The solution blows up or grows beyond all bounds.",
-    "A state grows steadily, as a running total or an angle does. If nothing depends on it, leave it out.",
-    "The orbit neither repeats nor separates from its neighbours: a slow transient or a very long period. "
-    "A greater effort may decide it.",
-    "Nearby orbits separate, but too weakly or unevenly to tell chaos from a transient. "
-    "A greater effort may decide it.",
-    "The orbit keeps falling exactly on an unstable equilibrium or cycle, which rounding can cause.",
-    "No step succeeds: the equations or their derivatives are singular or not finite on the orbit.",
-    "One period of the forcing takes millions of steps.",
-    "The initial state or the period of the forcing is not a finite number at these parameters.",
-    "The troughs grow ever deeper and longer, as they do near an attracting heteroclinic cycle.",
-)
+_EXPLANATIONS = {
+    Reason.NONE: "",
+    Reason.INVADABLE: (
+        "A population that starts at exactly zero could invade, so this attracts only in its absence."
+    ),
+    Reason.ESCAPED: "The solution blows up or grows beyond all bounds.",
+    Reason.DRIFTING: (
+        "A state grows steadily, as a running total or an angle does. If nothing depends on it, leave it out."
+    ),
+    Reason.UNSETTLED: (
+        "The orbit neither repeats nor separates from its neighbours: a slow transient or a very long "
+        "period. A greater effort may decide it."
+    ),
+    Reason.UNCONVERGED: (
+        "Nearby orbits separate, but too weakly or unevenly to tell chaos from a transient. "
+        "A greater effort may decide it."
+    ),
+    Reason.UNSTABLE: (
+        "The orbit keeps falling exactly on an unstable equilibrium or cycle, which rounding can cause."
+    ),
+    Reason.STALLED: (
+        "No step succeeds: the equations or their derivatives are singular or not finite on the orbit."
+    ),
+    Reason.CRAWLING: "One period of the forcing takes millions of steps.",
+    Reason.UNDEFINED: (
+        "The initial state or the period of the forcing is not a finite number at these parameters."
+    ),
+    Reason.HETEROCLINIC: (
+        "The troughs grow ever deeper and longer, as they do near an attracting heteroclinic cycle."
+    ),
+}
+REASONS = tuple(_EXPLANATIONS[reason] for reason in Reason)
 
 
 class Outcome(NamedTuple):
@@ -81,13 +100,18 @@ class Outcome(NamedTuple):
         def numbers(*shape: int) -> Array:
             return np.full((count, *shape), np.nan)
 
-        def codes(value: int) -> Integers:
-            return np.full(count, value, np.int64)
-
         return cls(
-            *(codes(Kind.UNDECIDED), codes(Reason.NONE), numbers(), numbers(), numbers(), codes(0)),
-            *(numbers(quantities), numbers(quantities), numbers(quantities), numbers(states)),
-            np.zeros((count, states), bool),
+            kind=np.full(count, Kind.UNDECIDED, np.int64),
+            reason=np.full(count, Reason.NONE, np.int64),
+            lyapunov=numbers(),
+            lyapunov_error=numbers(),
+            period=numbers(),
+            returns=np.zeros(count, np.int64),
+            mean=numbers(quantities),
+            lowest=numbers(quantities),
+            highest=numbers(quantities),
+            trough=numbers(states),
+            faded=np.zeros((count, states), bool),
         )
 
     def take(self, rows: Any) -> "Outcome":

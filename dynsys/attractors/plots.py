@@ -1,5 +1,6 @@
 """Choosing what of an attractor goes on which axes."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,11 +11,19 @@ from dynsys.attractors.result import Attractor
 from dynsys.attractors.settings import quantity_name
 from dynsys.model import Model
 from figures import attractors as draw
+from figures.axes import Axis
 from figures.style import PAGE_WIDTH, literal, panels
 from symbolic.errors import InputError, suggestion
 from symbolic.notation import latex_name
 
-_PLOTS = ("orbit", "series", "peaks", "section", "spectrum", "basins")
+_TITLES = {
+    "orbit": "Attractor",
+    "series": "Time series",
+    "peaks": "Return map",
+    "section": "Stroboscopic section",
+    "spectrum": "Power spectrum",
+}
+_PLOTS = (*_TITLES, "basins")
 
 
 def rate_label(model: Model, what: str) -> str:
@@ -87,16 +96,14 @@ def _basins(attractor: Attractor, x: str | None, y: str | None, ax: Axes | None)
     x, y = (quantity_name(name, (), model.states) for name in (x or spread[0], y or spread[:2][-1]))
     is_grid = [x, y] == list(basins.grid)
 
-    def axis(name: str) -> draw.Axis:
+    def axis(name: str) -> Axis:
         values = basins.grid[name] if is_grid else basins.starts[:, model.states.index(name)]
-        return draw.Axis(
-            values, f"Initial {model.label(name)}", "log" in attractor.settings["box"].get(name, ())
-        )
+        return Axis(values, f"Initial {model.label(name)}", "log" in attractor.settings["box"].get(name, ()))
 
     across, up = axis(x), axis(y)
     if x == y:
         means = np.array([*(each.mean[y] for each in attractor.coexisting), np.nan], float)
-        up = draw.Axis(means[basins.attractor], f"Final mean {model.label(y)}")
+        up = Axis(means[basins.attractor], f"Final mean {model.label(y)}")
     fates = basins.attractor.reshape((len(across.values), len(up.values)) if is_grid else -1)
     return draw.basins(across, up, fates, _legend(attractor), ax=ax)
 
@@ -104,37 +111,32 @@ def _basins(attractor: Attractor, x: str | None, y: str | None, ax: Axes | None)
 def whole_figures(attractor: Attractor) -> Iterator[tuple[str, Figure]]:
     """The figures that `save` writes, by name."""
     if len(attractor.t):
-        is_flow = attractor.model.system.kind == "ode"
-        shown = {
-            "orbit": len(attractor.model.states) > 1 or attractor.kind == "equilibrium",
-            "series": attractor.kind != "equilibrium",
-            "peaks": len(attractor.peak_map) > 0,
-            "spectrum": len(attractor.power) > 0,
-            "section": is_flow
-            and len(attractor.model.states) > 1
-            and len(attractor.section[attractor.model.states[0]]) > 0,
-        }
-        plots = [what for what, is_shown in shown.items() if is_shown]
-        columns = {4: 2, 5: 3}.get(len(plots), len(plots))
-        lines = -(-len(plots) // columns)
-        size = (PAGE_WIDTH * (0.6 if columns == 1 else 1), (3.0 if columns < 3 else 2.5) * lines)
-        figure, grid = panels(lines, columns, size=size, squeeze=False)
-        for letter, what, ax in zip("abcde", plots, grid.flat, strict=False):
-            draw.titled(plot(attractor, what, None, None, ax), f"({letter}) {_TITLES[what]}")
-        for ax in grid.flat[len(plots) :]:
-            ax.remove()
-        draw.finish_panels(figure, literal(f"{attractor.model.name}: {attractor.headline()}"))
-        yield "attractor", figure
+        yield "attractor", _overview(attractor)
     if attractor.basins is not None:
         figure, ax = panels(size=(5.6, 3.9))
         plot(attractor, "basins", None, None, ax)
         yield "basins", figure
 
 
-_TITLES = {
-    "orbit": "Attractor",
-    "series": "Time series",
-    "peaks": "Return map",
-    "spectrum": "Power spectrum",
-    "section": "Stroboscopic section",
-}
+def _overview(attractor: Attractor) -> Figure:
+    """A panel for each plot that has something to show."""
+    model, is_still = attractor.model, attractor.kind == "equilibrium"
+    has_plane, is_flow = len(model.states) > 1, model.system.kind == "ode"
+    shown = {
+        "orbit": has_plane or is_still,
+        "series": not is_still,
+        "peaks": len(attractor.peak_map) > 0,
+        "spectrum": len(attractor.power) > 0,
+        "section": is_flow and has_plane and len(attractor.section[model.states[0]]) > 0,
+    }
+    plots = [what for what, is_shown in shown.items() if is_shown]
+    columns = {4: 2, 5: 3}.get(len(plots), len(plots))
+    lines = math.ceil(len(plots) / columns)
+    size = (PAGE_WIDTH * (0.6 if columns == 1 else 1), (3.0 if columns < 3 else 2.5) * lines)
+    figure, grid = panels(lines, columns, size=size, squeeze=False)
+    for letter, what, ax in zip("abcde", plots, grid.flat, strict=False):
+        draw.titled(plot(attractor, what, None, None, ax), f"({letter}) {_TITLES[what]}")
+    for ax in grid.flat[len(plots) :]:
+        ax.remove()
+    draw.finish_panels(figure, literal(f"{model.name}: {attractor.headline()}"))
+    return figure

@@ -24,11 +24,20 @@ class Portrait(NamedTuple):
     frequency: Array
     power: Array
 
+    @classmethod
+    def blank(cls, quantities: int) -> "Portrait":
+        nothing, no_points = np.zeros(0), np.zeros((0, quantities))
+        return cls(nothing, no_points, np.zeros((0, 2)), no_points, nothing, nothing)
+
+
+def _peak_section(engine: Engine, quantity: int) -> int:
+    """Where a leg tallies a state or an observable. A state's working coordinate has the same peaks."""
+    return quantity if quantity < engine.size else quantity + engine.size
+
 
 def returns(engine: Engine, orbits: Orbits, count: int, quantity: int) -> Array:
     """A quantity at the next ticks of each orbit's clock or, if it has none, at its next peaks."""
-    # A state's working coordinate has the same peaks, and is the smoother of the two.
-    section = quantity if quantity < engine.size else quantity + engine.size
+    section = _peak_section(engine, quantity)
     record = engine.run(orbits.copy(), count, section=section, levels=True, limit=count * 1024)
     return record.levels[:, 1:, engine.size + quantity]
 
@@ -37,9 +46,7 @@ def portray(bundle: Group, kind: int, period: float, observed: int, constant: Ar
     """Sample the attractor on which a bundle lies. `constant` holds the quantities at an equilibrium."""
     engine = bundle.engine
     if kind == Kind.EQUILIBRIUM:
-        return Portrait(
-            np.zeros(1), constant[None], np.zeros((0, 2)), np.zeros((0, len(constant))), *np.zeros((2, 0))
-        )
+        return Portrait.blank(len(constant))._replace(time=np.zeros(1), path=constant[None])
     orbits = bundle.orbits.take(np.arange(1)) if kind == Kind.PERIODIC else bundle.orbits.copy()
     clock = float(orbits.clock[0])
     trial = engine.run(orbits.take(np.arange(1)), 1, every=1024, interval=period if period > 0 else clock)
@@ -72,18 +79,10 @@ def _path(engine: Engine, orbit: Orbits, step: float, period: float) -> tuple[Ar
 
 def _peak_map(engine: Engine, orbits: Orbits, observed: int, step: float, period: float) -> Array:
     """Successive maxima, each located by landing on the zero of the slope. For a map, successive values."""
-    n = engine.size
-    section = -1 if engine.is_map else observed if observed < n else observed + n
+    section, interval = (-1, 1.0) if engine.is_map else (_peak_section(engine, observed), 0.0)
     marks, limit = (9 * _RETURNS, 8 * period / step + 64) if period > 0 else (_RETURNS, 2 * _MOST_STEPS)
-    record = engine.run(
-        orbits.copy(),
-        marks,
-        interval=float(engine.is_map),
-        section=section,
-        levels=True,
-        limit=limit,
-    )
-    peaks, time = record.levels[:, 1:, n + observed], record.time[:, 1:]
+    record = engine.run(orbits.copy(), marks, interval=interval, section=section, levels=True, limit=limit)
+    peaks, time = record.levels[:, 1:, engine.size + observed], record.time[:, 1:]
     pairs = np.stack([peaks[:, :-1], peaks[:, 1:]], axis=2)
     is_new = time[:, :-1] < time[:, :1] + period * (1 - 1e-6) if period > 0 else True
     return pairs[np.isfinite(pairs).all(axis=2) & is_new]
@@ -98,9 +97,9 @@ def _power_spectrum(
         interval = period / count
     else:
         count, interval = _SPECTRUM_SAMPLES, 1.0 if engine.is_map else 2 * step
-    samples = engine.run(orbits.copy(), count, interval=interval, levels=True).levels[
-        :, 1:, engine.size + observed
-    ]
+    record = engine.run(orbits.copy(), count, interval=interval, levels=True)
+    samples = record.levels[:, 1:, engine.size + observed]
+    # One period is repeated, so that its lines are sharp under the window.
     samples = np.tile(samples[np.isfinite(samples).all(axis=1)], 32 if period > 0 else 1)
     if not samples.size:
         return np.zeros(0), np.zeros(0)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,7 @@ from symbolic.forcing import forcing_period, is_autonomous, without_forcing
 from symbolic.positivity import log_mask, nonnegative_states
 from symbolic.system import Array, System
 
-# The least number of steps in a period of the forcing. A switch in time needs many, or a pulse could be
-# missed.
+# The least number of steps in a period of the forcing. With a switch in time, fewer could miss a pulse.
 _STEPS_IF_SMOOTH, _STEPS_IF_SWITCHED = 4, 128
 _NUDGE = 1e-10
 
@@ -37,35 +37,33 @@ class Problem:
         self.unsteady = [name for name, value in self.system.observables.items() if self._is_unsteady(value)]
         undefined = dict.fromkeys(self.unsteady, sympy.nan)
         self.system = replace(self.system, observables={**self.system.observables, **undefined})
+        self._columns = [list(self.system.parameters).index(name) for name in self.varied]
         self._engines: dict[bytes, Engine] = {}
-        self._is_autonomous = lru_cache(maxsize=None)(self._autonomous_without)
+        self._is_autonomous = cache(self._autonomous_without)
         self._nonnegative = np.array(nonnegative_states(self.system, self.varied))
 
     def parameters(self, values: Array) -> Array:
         """Whole parameter vectors, from rows of values of the varied parameters."""
         rows = np.tile(self.system.parameter_vector(), (len(values), 1))
-        rows[:, [list(self.system.parameters).index(name) for name in self.varied]] = values
+        rows[:, self._columns] = values
         return rows
 
     def initial_states(self, parameters: Array, given: Array | None = None) -> Array:
         """The given states, with the model's own, which may depend on the parameters, in place of NaN."""
         given = np.full((len(parameters), len(self.model.states)), np.nan) if given is None else given
-        complete = [
-            name for name, column in zip(self.model.states, given.T, strict=True) if np.isfinite(column).all()
-        ]
+        # A state that every row gives needs no initial value in the model.
+        complete = compress(self.model.states, (np.isfinite(column).all() for column in given.T))
         model = self.model.with_values(dict.fromkeys(complete, 0.0))
-        start, initial = model.initial_state(), [model.system.initial[name] for name in model.states]
-        return np.where(
-            np.isnan(given), self._for_each(initial, parameters) if self._is_varied(initial) else start, given
-        )
+        own, initial = model.initial_state(), [model.system.initial[name] for name in model.states]
+        if self._is_varied(initial):
+            own = self._for_each(initial, parameters)
+        return np.where(np.isnan(given), own, given)
 
     def groups(self, parameters: Array, starts: Array, tolerance: float) -> Iterator["Group"]:
         """The orbits from these starts, grouped by the signs of the start, which decide the coordinates."""
         clock = self._clocks(parameters)
-        is_switched = has_switches(self.system, in_time=True)
-        max_step = np.where(
-            clock > 0, clock / (_STEPS_IF_SWITCHED if is_switched else _STEPS_IF_SMOOTH), np.inf
-        )
+        least_steps = _STEPS_IF_SWITCHED if has_switches(self.system, in_time=True) else _STEPS_IF_SMOOTH
+        max_step = np.where(clock > 0, clock / least_steps, np.inf)
         patterns, pattern_of = np.unique(np.sign(np.nan_to_num(starts)), axis=0, return_inverse=True)
         for index, signs in enumerate(patterns):
             rows, engine = np.flatnonzero(pattern_of.ravel() == index), self._engine(signs)
@@ -75,7 +73,7 @@ class Problem:
             orbits = Orbits(
                 parameters=parameters[rows],
                 state=state,
-                tangents=(scale * generic(engine.size) * ~absent)[:, None, :].copy(),
+                tangents=(scale * generic_direction(engine.size) * ~absent)[:, None, :].copy(),
                 scale=scale,
                 clock=clock[rows],
                 max_step=max_step[rows],
@@ -103,6 +101,7 @@ class Problem:
             return True
 
     def _engine(self, signs: Array) -> Engine:
+        # Adding zero turns -0 into 0.
         key = (signs + 0.0).tobytes()
         if key not in self._engines:
             field = Field(self.system, log_mask(self.system, signs, self.varied))
@@ -125,8 +124,7 @@ class Problem:
             return np.full(len(parameters), unforced)
         clock = np.abs(self._for_each([self._period], parameters)[:, 0])
         clock[~np.isfinite(clock) | (clock == 0)] = np.nan
-        columns = [list(self.system.parameters).index(name) for name in self.varied]
-        is_zero = parameters[:, columns] == 0
+        is_zero = parameters[:, self._columns] == 0
         for row in np.flatnonzero(is_zero.any(axis=1)):
             if self._is_autonomous(tuple(np.array(list(self.varied))[is_zero[row]])):
                 clock[row] = unforced
@@ -151,7 +149,7 @@ class Group(NamedTuple):
         return self._replace(rows=self.rows[which], orbits=self.orbits.take(which))
 
 
-def generic(size: int) -> Array:
+def generic_direction(size: int) -> Array:
     """Numbers between 1/2 and 1 with no pattern that a model's symmetry could share."""
     return 0.5 + 0.5 * (np.arange(1, size + 1) * 0.6180339887498949 % 1)
 
@@ -169,7 +167,7 @@ def exact_states(system: System, states: Array) -> Flags:
 
 def nudged(engine: Engine, orbits: Orbits, pinned: Flags, size: Array | float = _NUDGE) -> Array:
     """States moved a little, towards zero, off any unstable set that they lie on exactly."""
-    state, amount = orbits.state, size * generic(engine.size)
+    state, amount = orbits.state, size * generic_direction(engine.size)
     moved = np.where(state == 0, amount * orbits.scale, state * (1 - amount))
     return np.where(pinned, state, np.where(engine.log, state - amount, moved))
 

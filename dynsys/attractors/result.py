@@ -18,6 +18,8 @@ from symbolic.system import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PLAIN = ("kind", "period", "returns", "converged", "basin_fraction")
+_STATISTICS = ("mean", "minimum", "maximum")
 _DAYS_PER_YEAR = 365
 _COUNTED_UNITS = ("second", "minute", "hour", "day", "week", "month", "year", "generation")
 
@@ -90,10 +92,9 @@ class Attractor:
         if self.kind != "chaotic":
             return self.kind
         value, error = self.lyapunov[0], self.lyapunov_error[0]
-        yearly = (
-            f" = {_with_error(value * _DAYS_PER_YEAR, error * _DAYS_PER_YEAR)} per year" if in_days else ""
-        )
-        return f"chaotic, with largest exponent {_with_error(value, error)}{self._per()}{yearly}"
+        text = f"chaotic, with largest exponent {_with_error(value, error)}{self._per()}"
+        yearly = f" = {_with_error(value * _DAYS_PER_YEAR, error * _DAYS_PER_YEAR)} per year"
+        return text + yearly if in_days else text
 
     def _per(self) -> str:
         return f" per {self.model.system.time_unit}" if self.model.system.time_unit else ""
@@ -115,9 +116,8 @@ class Attractor:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        content = storage.provenance("attractor", self.model, self.settings) | {
-            name: getattr(self, name) for name in _PLAIN
-        }
+        content = storage.provenance("attractor", self.model, self.settings)
+        content |= {name: getattr(self, name) for name in (*_PLAIN, *_STATISTICS)}
         content |= {
             "lyapunov": self.lyapunov,
             "lyapunov_error": self.lyapunov_error,
@@ -145,11 +145,18 @@ class Attractor:
         def arrays(named: Mapping[str, Any]) -> dict[str, Any]:
             return {name: np.array(values, float) for name, values in named.items()}
 
-        basins = stored.get("basins")
+        def numbers(named: Mapping[str, Any]) -> Any:
+            """JSON has null for NaN."""
+            return {name: float(value) for name, value in arrays(named).items()}
+
+        if basins := stored.get("basins"):
+            starts, fates = np.array(basins["starts"], float), np.array(basins["attractor"])
+            basins = Basins(starts, fates, arrays(basins["grid"]))
         return cls(
             model=Model.from_dict(stored["model"]),
             settings=stored["settings"],
             **{name: stored[name] for name in _PLAIN},
+            **{name: numbers(stored[name]) for name in _STATISTICS},
             **arrays({name: stored[name] for name in ("lyapunov", "lyapunov_error")} | stored["spectrum"]),
             t=np.array(stored["orbit"]["t"], float),
             values=arrays(stored["orbit"]["values"]),
@@ -157,10 +164,7 @@ class Attractor:
             section=arrays(stored["section"]),
             notes=tuple(stored["notes"]),
             coexisting=tuple(map(cls._from_dict, stored.get("attractors", ()))),
-            basins=basins
-            and Basins(
-                np.array(basins["starts"], float), np.array(basins["attractor"]), arrays(basins["grid"])
-            ),
+            basins=basins,
         )
 
     def save(self, folder: str | Path) -> list[Path]:
@@ -168,7 +172,7 @@ class Attractor:
         from dynsys.attractors.plots import whole_figures
 
         folder = Path(folder)
-        paths = [storage.write_text(folder / "attractor.json", storage.to_json(self.to_dict()))]
+        paths = [storage.write_json(folder / "attractor.json", self.to_dict())]
         tables = {
             "orbit": (["t", *self.values], [self.t, *self.values.values()]),
             "section": (list(self.section), list(self.section.values())),
@@ -177,9 +181,8 @@ class Attractor:
         }
         for name, (header, columns) in tables.items():
             if len(columns[0]):
-                paths.append(
-                    storage.write_csv(folder / f"{name}.csv", header, np.transpose(columns).tolist())
-                )
+                rows = np.transpose(columns).tolist()
+                paths.append(storage.write_csv(folder / f"{name}.csv", header, rows))
         for name, figure in whole_figures(self):
             paths += storage.write_figure(figure, folder / name)
         return paths
@@ -191,9 +194,6 @@ class Attractor:
         from dynsys.attractors.plots import plot
 
         return plot(self, what, x, y, ax)
-
-
-_PLAIN = ("kind", "period", "returns", "converged", "mean", "minimum", "maximum", "basin_fraction")
 
 
 def _with_error(value: float, error: float) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 
 from dynsys.attractors.coexistence import distinct_fates
 from dynsys.attractors.exponents import Spectrum, lyapunov_spectrum
+from dynsys.attractors.notes import notes_on
 from dynsys.attractors.orbits import Status
-from dynsys.attractors.outcome import KIND_NAMES, REASONS, Kind, Outcome, Reason, statistics
+from dynsys.attractors.outcome import KIND_NAMES, Kind, Outcome, Reason, statistics
 from dynsys.attractors.portrait import Portrait, portray
 from dynsys.attractors.problem import Group, Problem
 from dynsys.attractors.result import Attractor, Basins
@@ -24,7 +25,10 @@ from symbolic.errors import ComputationError
 from symbolic.system import Array
 
 _MOST_FATES, _CHUNK = 12, 512
-_DEEP_TROUGH = 1e-12
+_TRANSIENT_NOTE = (
+    "The orbit is chaotic for a long time first, so where it ends is very sensitive to its start."
+)
+_CONTINUUM_NOTE = "{:.0%} of the starts end elsewhere: perhaps on a continuum, as when a total is conserved."
 
 
 def attractor(
@@ -73,17 +77,14 @@ def _examine(problem: Problem, group: Group, settings: dict[str, Any], is_retry:
         stray.orbits.tolerance[:] = TOLERANCE
         later = _examine(problem, stray, settings, is_retry=True)
         if later.kind not in (KIND_NAMES[Kind.CHAOTIC], KIND_NAMES[Kind.UNDECIDED]):
-            note = (
-                "The orbit is chaotic for a long time first, so where it ends is very sensitive to its start."
-            )
-            return replace(later, notes=(*later.notes, note))
-    _weigh_evidence(outcome, spectrum)
+            return replace(later, notes=(*later.notes, _TRANSIENT_NOTE))
+    _revise_by_spectrum(outcome, spectrum)
     observed = problem.names.index(settings["observe"])
     portrait = portray(spectrum.bundle, outcome.kind[0], float(outcome.period[0]), observed, outcome.mean[0])
     return _result(problem, group, outcome, settings, spectrum, portrait)
 
 
-def _weigh_evidence(outcome: Outcome, spectrum: Spectrum) -> None:
+def _revise_by_spectrum(outcome: Outcome, spectrum: Spectrum) -> None:
     """Take the averages from the bundle's longer run, and withdraw chaos if that does not bear it out."""
     if spectrum.tally is not None:
         each, weights = statistics(spectrum.bundle.engine, spectrum.tally), spectrum.tally.duration
@@ -104,10 +105,7 @@ def _result(
     def named(values: Array) -> dict[str, Any]:
         return dict(zip(problem.names, values, strict=False))
 
-    nothing, count = np.zeros(0), len(problem.names)
-    portrait = portrait or Portrait(
-        nothing, np.zeros((0, count)), np.zeros((0, 2)), np.zeros((0, count)), nothing, nothing
-    )
+    nothing, portrait = np.zeros(0), portrait or Portrait.blank(len(problem.names))
     is_periodic = outcome.kind[0] == Kind.PERIODIC
     return Attractor(
         model=problem.model,
@@ -127,66 +125,36 @@ def _result(
         section=named(portrait.section.T),
         frequency=portrait.frequency,
         power=portrait.power,
-        notes=_notes(problem, group, outcome, spectrum),
+        notes=tuple(notes_on(problem, group, outcome, spectrum)),
     )
 
 
-def _notes(problem: Problem, group: Group, outcome: Outcome, spectrum: Spectrum | None) -> tuple[str, ...]:
-    names, reason = np.array(problem.model.states), outcome.reason[0]
-    notes = [REASONS[reason]] if reason else []
-    if reason in (Reason.ESCAPED, Reason.DRIFTING, Reason.STALLED):
-        state = group.engine.field.to_user(group.orbits.state[0])
-        largest = np.argsort(-np.abs(state))[:4]
-        where = ", ".join(f"{names[i]} = {state[i]:.4g}" for i in sorted(largest))
-        notes.append(f"It was followed to t = {group.orbits.elapsed[0]:.6g}, where {where}.")
-    if problem.unsteady:
-        notes.append(
-            f"No value, for depending on time apart from any forcing: {', '.join(problem.unsteady)}."
-        )
-    if outcome.faded[0].any():
-        notes.append(f"Dying out: {', '.join(names[outcome.faded[0]])}.")
-    depth = outcome.trough[0] - np.log(outcome.highest[0, : len(names)])
-    if np.any(depth < np.log(_DEEP_TROUGH)):
-        deepest = int(np.nanargmin(depth))
-        notes.append(
-            f"{names[deepest]} falls to about 1e{outcome.trough[0, deepest] / np.log(10):.0f}: "
-            "a real population would be extinct, and would not come back."
-        )
-    if spectrum and len(spectrum.exponents) < len(names):
-        notes.append(
-            f"With {len(names)} states, only the {len(spectrum.exponents)} largest exponents are computed."
-        )
-    if spectrum and not spectrum.is_converged:
-        notes.append("The exponents have not converged. Raise the effort.")
-    return tuple(notes)
-
-
 def _coexisting(problem: Problem, starts: Starts, settings: dict[str, Any]) -> Attractor:
+    """Settle every start, and examine one from each basin."""
     parameters = problem.parameters(np.zeros((len(starts.states), 0)))
     states = problem.initial_states(parameters, starts.states)
-    budget = int(BUDGET * settings["effort"])
-
-    def settled(first: int) -> Outcome:
-        part = slice(first, first + _CHUNK)
-        return settle_all(problem, parameters[part], states[part], budget, TOLERANCE)[0]
-
-    with ThreadPoolExecutor(checked_threads(None)) as pool:
-        parts = list(pool.map(settled, range(0, len(states), _CHUNK)))
-    outcome = Outcome(*(np.concatenate(fields)[None] for fields in zip(*parts, strict=True)))
-    fates = distinct_fates(outcome, np.abs(states).max(axis=0)[None], _MOST_FATES)
+    outcome = _settled_on_threads(problem, parameters, states, int(BUDGET * settings["effort"]))
+    # The starts are those of a single cell.
+    fates = distinct_fates(outcome.take(np.newaxis), np.abs(states).max(axis=0)[None], _MOST_FATES)
     settings = settings | {"box": {r.name: [r.low, r.high, *(["log"] if r.log else [])] for r in starts.box}}
     found = []
     for example, fraction in zip(fates.example[0], fates.fraction[0], strict=True):
         if example >= 0:
             (group,) = problem.groups(parameters[:1], states[example, None], TOLERANCE)
             model = problem.model.with_values(dict(zip(problem.model.states, states[example], strict=True)))
-            found.append(
-                replace(_examine(problem, group, settings), model=model, basin_fraction=float(fraction))
-            )
+            fate = _examine(problem, group, settings)
+            found.append(replace(fate, model=model, basin_fraction=float(fraction)))
     main = next((each for each in found if each.kind in KIND_NAMES[: Kind.UNBOUNDED]), found[0])
     if (left := np.mean(fates.label < 0)) > 0:
-        note = (
-            f"{left:.0%} of the starts end elsewhere: perhaps on a continuum, as when a total is conserved."
-        )
-        main = replace(main, notes=(*main.notes, note))
+        main = replace(main, notes=(*main.notes, _CONTINUUM_NOTE.format(left)))
     return replace(main, coexisting=tuple(found), basins=Basins(states, fates.label[0], starts.grid))
+
+
+def _settled_on_threads(problem: Problem, parameters: Array, states: Array, budget: int) -> Outcome:
+    def settled(first: int) -> Outcome:
+        part = slice(first, first + _CHUNK)
+        return settle_all(problem, parameters[part], states[part], budget, TOLERANCE)[0]
+
+    with ThreadPoolExecutor(checked_threads(None)) as pool:
+        parts = list(pool.map(settled, range(0, len(states), _CHUNK)))
+    return Outcome._make(np.concatenate(fields) for fields in zip(*parts, strict=True))

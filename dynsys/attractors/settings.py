@@ -34,7 +34,7 @@ def checked_threads(threads: int | None) -> int:
 def quantity_name(name: str | None, states: tuple[str, ...], names: tuple[str, ...]) -> str:
     """A state or observable; by default the first observable, or else the first state."""
     if name is None:
-        return names[len(states) % len(names)]
+        return names[len(states)] if len(names) > len(states) else names[0]
     if name not in names:
         raise InputError(f'"{name}" is not a state or an observable. {suggestion(str(name), names)}')
     return name

@@ -15,7 +15,7 @@ from dynsys.attractors.aperiodic import Growth
 from dynsys.attractors.equilibria import find_equilibria, nearly_still
 from dynsys.attractors.orbits import Flags, Integers, Record, Status
 from dynsys.attractors.outcome import Kind, Outcome, Reason, statistics
-from dynsys.attractors.problem import Group, Problem, exact_states, generic, nudged
+from dynsys.attractors.problem import Group, Problem, exact_states, generic_direction, nudged
 from dynsys.attractors.settings import TOLERANCE
 from symbolic.system import Array
 
@@ -26,7 +26,9 @@ _NEGLIGIBLE = 14.0
 # In e-folds that a state's greatest size may gain over two rounds.
 _BOUNDED = 7.0
 _HETEROCLINIC_DEPTH = -1e8
-_FATES = {
+# One over the plastic number, which is far from every simple fraction.
+_IRRATIONAL = 0.7548776662466927
+_ENDINGS = {
     Status.ESCAPED: (Kind.UNBOUNDED, Reason.ESCAPED),
     Status.STALLED: (Kind.FAILED, Reason.STALLED),
     Status.CRAWLING: (Kind.FAILED, Reason.CRAWLING),
@@ -56,7 +58,7 @@ def settle_all(
     return outcome, groups
 
 
-class _Past(NamedTuple):
+class _History(NamedTuple):
     """What is known of each orbit from earlier rounds."""
 
     row: Integers
@@ -72,6 +74,19 @@ class _Past(NamedTuple):
     was_unstable: Flags
 
 
+class _Evidence(NamedTuple):
+    """What the latest round saw of each orbit."""
+
+    survey: Record
+    probe: Record
+    unit: Array
+    """By orbit and state, the length by which distances are divided; infinite for a state that fades."""
+    distances: Array
+    """By orbit, from the probe's last return to each earlier one."""
+    growth: Growth
+    """Of the tangent, over this round and the one before."""
+
+
 class _Settling:
     """The orbits that have not been classified; `open` is false for those classified in this round."""
 
@@ -80,7 +95,7 @@ class _Settling:
         self.orbits = orbits = group.orbits.copy()
         count, n = orbits.state.shape
         self.outcome = Outcome.blank(count, n, self.engine.quantities - n)
-        self.past = _Past(
+        self.past = _History(
             row=np.arange(count),
             absent=np.tile(group.absent, (count, 1)),
             exact=exact_states(self.engine.field.system, orbits.state),
@@ -111,7 +126,7 @@ class _Settling:
         keep = self.open
         self.group.orbits.put(self.past.row[~keep], self.orbits.take(~keep))
         self.orbits, self.growth = self.orbits.take(keep), self.growth.take(keep)
-        self.past, self.open = _Past._make(field[keep] for field in self.past), self.open[keep]
+        self.past, self.open = _History._make(field[keep] for field in self.past), self.open[keep]
 
     def _close(self, which: Integers | Flags, **values: object) -> None:
         self.outcome.assign(self.past.row[which], **values)
@@ -121,7 +136,7 @@ class _Settling:
         """One round, after which `remaining` more would spend the budget."""
         engine, orbits = self.engine, self.orbits
         # A trace of every direction, in case one that was dying away in a transient now leads.
-        orbits.tangents[:, 0] += 1e-9 * orbits.scale * generic(engine.size) * ~self.past.absent
+        orbits.tangents[:, 0] += 1e-9 * orbits.scale * generic_direction(engine.size) * ~self.past.absent
         # A verdict against the implicit method may have come from an unlucky stretch, so it wears off.
         orbits.implicit_pace[:] *= 1.25
         survey, growth = self._survey(steps, remaining <= 0)
@@ -134,7 +149,7 @@ class _Settling:
         self._close_failures()
         highest = probe.highest[:, : engine.size]
         faded = self._negligible(probe) & (highest < survey.highest[:, : engine.size] - 0.01)
-        unit = cycles.yardstick(engine, orbits, probe, faded)
+        unit = cycles.distance_units(engine, orbits, probe, faded)
         distances = cycles.return_distances(probe, unit)
         if may_stop:
             self._close_cycles(probe, section, cycles.Closure.of(probe, distances, unit))
@@ -143,7 +158,9 @@ class _Settling:
         for recent, latest in ((self.past.times, orbits.elapsed), (self.past.log_sizes, self._log_sizes())):
             recent[:] = np.concatenate([recent[:, 1:], latest[:, None]], axis=1)
         if remaining <= 0 and self.open.any():
-            self._close_aperiodic(survey, probe, history, unit, distances, steps)
+            evidence = _Evidence(survey, probe, unit, distances, history)
+            self._close_chaotic(evidence)
+            self._close_tori(evidence, steps)
         if remaining == -_EXTRA_ROUNDS:
             self._close_undecided(survey, history)
 
@@ -156,7 +173,7 @@ class _Settling:
             survey = engine.run(orbits, 2, every=steps // 8, tallied=True)
             return survey, Growth.of(coast, 4).then(Growth.of(survey, 2))
         # A flow with no clock of its own is sampled about once a loop, at an irrational fraction of it.
-        interval = np.where(orbits.clock > 0, orbits.clock, 0.7548776662466927 * self.past.loop_time)
+        interval = np.where(orbits.clock > 0, orbits.clock, _IRRATIONAL * self.past.loop_time)
         # Where the samples would run out too soon, as a map's would, each skips some ticks of the clock.
         pace = self.growth.duration.sum(axis=1) / (steps / 2)
         interval *= np.nan_to_num(np.ceil(0.75 * steps * pace / (interval * _MOST_SAMPLES)), nan=1, posinf=1)
@@ -202,7 +219,7 @@ class _Settling:
         log_size = np.where(self.engine.log, self.orbits.state, np.log(np.abs(self.orbits.state)))
         is_deep &= (log_size < self.past.log_sizes[:, 2] + 1).all(axis=1) & (not self.engine.is_map)
         self._close(is_deep & self.open & (self.orbits.status != Status.RUNNING), reason=Reason.HETEROCLINIC)
-        for status, (kind, reason) in _FATES.items():
+        for status, (kind, reason) in _ENDINGS.items():
             self._close(self.open & (self.orbits.status == status), kind=kind, reason=reason)
 
     def _push_off(self, rows: Integers) -> None:
@@ -249,36 +266,40 @@ class _Settling:
         outcome.assign(is_invadable, reason=Reason.INVADABLE)
         self._close(rows, **outcome._asdict())
 
-    def _close_aperiodic(
-        self, survey: Record, probe: Record, history: Growth, unit: Array, distances: Array, steps: int
-    ) -> None:
-        engine, orbits = self.engine, self.orbits
-        is_flow, dimension = orbits.clock == 0, (np.isfinite(unit) & ~self.past.absent).sum(axis=1)
-        # A flow needs three dimensions, of which time may be one, to do more than repeat
-        # (Poincare-Bendixson).
-        has_room = engine.is_map | (dimension + ~is_flow >= 3)
-        wanders = self.open & has_room & (distances.min(axis=1) > 1e-5)
-        exponent, error = history.exponent()
+    def _could_be_aperiodic(self, evidence: _Evidence) -> Flags:
+        """By Poincare and Bendixson's theorem a flow needs three dimensions, of which time may be one."""
+        dimension = (np.isfinite(evidence.unit) & ~self.past.absent).sum(axis=1) + (self.orbits.clock > 0)
+        return self.open & (self.engine.is_map | (dimension >= 3))
+
+    def _close_chaotic(self, evidence: _Evidence) -> None:
         # A growing solution also leaves its neighbours behind, and so does one held on an unstable cycle.
         is_bounded = (self.past.log_sizes[:, 2] - self.past.log_sizes[:, 0]).max(axis=1) < _BOUNDED
-        chaotic = (
-            self.open & has_room & is_bounded & history.is_chaotic() & (distances[:, :16].min(axis=1) > 1e-9)
+        is_held = evidence.distances[:, :16].min(axis=1) <= 1e-9
+        rows = np.flatnonzero(
+            self._could_be_aperiodic(evidence) & is_bounded & ~is_held & evidence.growth.is_chaotic()
         )
-        self._close(chaotic, kind=Kind.CHAOTIC, lyapunov=exponent[chaotic], lyapunov_error=error[chaotic])
-        rows = np.flatnonzero(wanders & ~chaotic)
+        self._close_aperiodic(rows, Kind.CHAOTIC, evidence.growth.take(rows).exponent(), evidence)
+
+    def _close_tori(self, evidence: _Evidence, steps: int) -> None:
+        survey, probe, unit, distances, _ = evidence
+        is_autonomous_flow = self.orbits.clock == 0
+        rows = np.flatnonzero(self._could_be_aperiodic(evidence) & (distances.min(axis=1) > 1e-5))
         rows = rows[aperiodic.is_regular(survey.take(rows), unit[rows])]
-        keeps_moving = np.where(
-            is_flow[rows],
-            *(aperiodic.keeps_moving(record.take(rows), unit[rows]) for record in (probe, survey)),
-        )
-        rows = rows[keeps_moving]
-        if (flows := rows[is_flow[rows]]).size:
-            neutral = aperiodic.has_second_neutral_direction(engine, orbits.take(flows), steps // 2)
+        on_section, by_clock = (aperiodic.keeps_moving(leg.take(rows), unit[rows]) for leg in (probe, survey))
+        rows = rows[np.where(is_autonomous_flow[rows], on_section, by_clock)]
+        if (flows := rows[is_autonomous_flow[rows]]).size:
+            neutral = aperiodic.has_second_neutral_direction(self.engine, self.orbits.take(flows), steps // 2)
             rows = np.setdiff1d(rows, flows[~neutral])
-        exponent, error = aperiodic.torus_exponent(survey.take(rows))
-        self._close(rows, kind=Kind.QUASIPERIODIC, lyapunov=exponent, lyapunov_error=error)
-        rows = np.union1d(rows, np.flatnonzero(chaotic))
-        self._close(rows, faded=np.isinf(unit[rows]), **statistics(engine, survey.take(rows)))
+        self._close_aperiodic(rows, Kind.QUASIPERIODIC, aperiodic.torus_exponent(survey.take(rows)), evidence)
+
+    def _close_aperiodic(
+        self, rows: Integers, kind: Kind, exponent: tuple[Array, Array], evidence: _Evidence
+    ) -> None:
+        value, error = exponent
+        self._close(
+            rows, kind=kind, lyapunov=value, lyapunov_error=error, faded=np.isinf(evidence.unit[rows])
+        )
+        self._close(rows, **statistics(self.engine, evidence.survey.take(rows)))
 
     def _close_undecided(self, survey: Record, history: Growth) -> None:
         drifting = self.open & aperiodic.is_drifting(

@@ -210,7 +210,7 @@ def _family_name(kind: str, multiple: int) -> str:
 
 def _lyapunov_chart(diagram: Diagram, over: Sweep, ax: Axes) -> None:
     from dynsys.attractors.plots import rate_label
-    from figures.attractors import Axis
+    from figures.axes import Axis
 
     x, y = (Axis(over.axes[a.name], "", "log" in over.settings["vary"][a.name]) for a in diagram.axes)
     exponents = over.lyapunov if next(iter(over.axes)) == diagram.axes[0].name else over.lyapunov.T

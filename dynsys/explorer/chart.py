@@ -24,7 +24,7 @@ from dynsys.explorer import overlay, text
 from dynsys.explorer.colours import colouring
 from dynsys.explorer.refinement import Picture
 from dynsys.explorer.view import View, quantities
-from figures.attractors import Axis
+from figures.axes import Axis
 from figures.style import BLACK, SHADE
 from symbolic.system import Array
 

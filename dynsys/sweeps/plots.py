@@ -13,7 +13,7 @@ from dynsys.attractors.settings import quantity_name
 from dynsys.model import Model
 from dynsys.sweeps.result import Sweep
 from figures import sweeps as draw
-from figures.attractors import Axis
+from figures.axes import Axis
 from figures.style import literal, panels
 from symbolic.errors import InputError, suggestion
 from symbolic.forcing import is_autonomous
@@ -51,13 +51,13 @@ def _values(sweep: Sweep, name: str, y: str) -> Any:
     return (array.sel(quantity=y) if "quantity" in array.dims else array).values
 
 
-def _is_free_flow(model: Model, varied: Collection[str]) -> bool:
+def _is_autonomous_flow(model: Model, varied: Collection[str]) -> bool:
     return model.system.kind == "ode" and is_autonomous(model.system, varied)
 
 
 def returns_word(model: Model, varied: Collection[str]) -> str:
     """What goes before the number of returns in a legend."""
-    return "peaks:" if _is_free_flow(model, varied) else "period"
+    return "peaks:" if _is_autonomous_flow(model, varied) else "period"
 
 
 def _label(sweep: Sweep, what: str, y: str) -> str:
@@ -65,11 +65,9 @@ def _label(sweep: Sweep, what: str, y: str) -> str:
     if what == "orbits":
         if model.system.kind == "map":
             return model.label(y)
-        return (
-            f"Peaks of {model.label(y)}"
-            if _is_free_flow(model, sweep.axes)
-            else f"{model.label(y)}, once a period"
-        )
+        if _is_autonomous_flow(model, sweep.axes):
+            return f"Peaks of {model.label(y)}"
+        return f"{model.label(y)}, once a period"
     if what in _STATISTICS:
         return f"{what.capitalize()} {model.label(y)}"
     if what == "lyapunov":

@@ -229,9 +229,11 @@ def test_a_corner_is_accepted_however_it_is_written(model, loss):
     assert (found.mean["x"], found.lyapunov[0]) == pytest.approx((2, -4))
 
 
-def test_only_an_observable_that_repeats_with_the_forcing_has_a_mean():
+def test_only_an_observable_that_repeats_with_the_forcing_has_a_mean(tmp_path):
     observables = {"work": "x*sin(t)", "total": "x*t"}
     forced = dynsys.load({"equations": {"x": "sin(t) - x"}, "initial": {"x": 0}, "observables": observables})
     found = dynsys.attractor(forced)
     assert found.mean["work"] == pytest.approx(1 / 4, rel=1e-6)
     assert math.isnan(found.mean["total"]) and "total" in found.notes[0]
+    found.save(tmp_path)
+    assert dynsys.Attractor.load(tmp_path).summary() == found.summary()

@@ -80,6 +80,13 @@ def test_rossler_doubles_its_peaks(model):
     assert swept.kind[-1] == "chaotic"
 
 
+def test_prey_that_rest_at_their_carrying_capacity_peak_once_in_a_cycle(model):
+    # A cycle in this plane crosses the prey's isocline once on each side of the equilibrium.
+    equations = {"x": "x*(1 - x/K) - 3*x*y/(1 + x)", "y": "2*x*y/(1 + x) - y/2"}
+    swept = dynsys.sweep(model(equations, [1, 1], K=1), vary={"K": (30, 150, 16)})
+    assert list(swept.dataset["returns"].values) == 16 * [1]
+
+
 def test_a_saved_chart_loads_as_it_was(chart, tmp_path):
     assert {"sweep.nc", "lyapunov.png"} <= {path.name for path in chart.save(tmp_path)}
     assert dynsys.Sweep.load(tmp_path).to_dict() == chart.to_dict()

@@ -11,7 +11,7 @@ from dynsys.studies.ciddio2015 import windows
 from dynsys.studies.ciddio2015.paper import YEAR
 from dynsys.studies.report import Report
 from dynsys.sweeps import Sweep
-from figures.attractors import Axis
+from figures.axes import Axis
 from figures.diagrams import backdrop, blend, frame
 from figures.style import PAGE_WIDTH, panels, styled
 from figures.sweeps import lyapunov_chart
