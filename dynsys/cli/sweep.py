@@ -8,13 +8,7 @@ import typer
 
 import dynsys
 from dynsys.cli.attractor import BoxOption, EffortOption, StartCountOption, StartOption, parse_starts
-from dynsys.cli.common import (
-    JsonOption,
-    ModelArgument,
-    SetOption,
-    load_model,
-    parse_ranges,
-)
+from dynsys.cli.common import JsonOption, ModelArgument, SetOption, load_model, parse_ranges
 
 
 def command(
@@ -45,7 +39,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Find the attractor on a grid of one or two parameters: orbit diagrams and Lyapunov charts."""
-    from dynsys.sweeps.result import FILE_NAME, json_pieces
+    from dynsys.sweeps.dataset import json_pieces
+    from dynsys.sweeps.result import FILE_NAME
 
     ranges, starts = parse_ranges(vary, counted=True), parse_starts(count, listed, box)
     try:
@@ -71,5 +66,5 @@ def command(
         figures = ", ".join(path.name for path in result.save_figures(out))
         print(f"Wrote {FILE_NAME}, {figures} in {out}", file=screen)
     if as_json:
-        sys.stdout.writelines(json_pieces(result))
+        sys.stdout.writelines(json_pieces(result.dataset))
         print()

@@ -11,7 +11,8 @@ from dynsys.attractors.settings import checked_threads
 from dynsys.explorer.view import RESOLUTIONS, View
 from dynsys.sweeps import tiles
 from dynsys.sweeps.cells import Cells
-from dynsys.sweeps.result import Sweep, labelled
+from dynsys.sweeps.dataset import labelled
+from dynsys.sweeps.result import Sweep
 from dynsys.sweeps.workers import on_threads
 
 _FIRST_SIDE = 9

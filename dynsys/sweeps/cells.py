@@ -17,13 +17,16 @@ from symbolic.system import Array
 Cells = dict[str, NDArray[Any]]
 """Arrays by name. The first axis is the cell, and `extra_dimensions` names the others."""
 
-_BY_BRANCH = ("kind", "lyapunov", "period", "returns", "mean", "minimum", "maximum", "samples")
+_DIMENSIONS = dict.fromkeys(("mean", "minimum", "maximum"), ("quantity",)) | {
+    "samples": ("quantity", "sample")
+}
+_BY_BRANCH = ("kind", "lyapunov", "period", "returns", *_DIMENSIONS)
 
 
 def extra_dimensions(name: str) -> tuple[str, ...]:
     own = name.removeprefix("branch_")
     branch = ("branch",) if own != name or name == "basin_fraction" else ()
-    return branch + {"samples": ("quantity", "sample")}.get(own, ("quantity",) * (own in _BY_BRANCH[4:]))
+    return branch + _DIMENSIONS.get(own, ())
 
 
 def compute(plan: Plan, values: Array) -> Cells:
@@ -69,9 +72,8 @@ def _samples(outcome: Outcome, groups: list[Group], count: int) -> Array:
     samples[:] = np.where(varies, np.nan, outcome.mean)[:, :, None]
     for group in groups:
         for quantity, wanted in enumerate(varies[group.rows].T):
-            samples[group.rows[wanted], quantity] = returns(
-                group.engine, group.orbits.take(wanted), count, quantity
-            )
+            orbits = group.orbits.take(wanted)
+            samples[group.rows[wanted], quantity] = returns(group.engine, orbits, count, quantity)
     return samples
 
 
@@ -116,9 +118,8 @@ def _up_and_down(plan: Plan, parameters: Array) -> Cells:
     differ = distinct_fates(pairs, np.tile(sizes, (steps, 1)), 2).example[:, 1] >= 0
     is_attractor = branches["kind"] < Kind.UNBOUNDED
     attractors = np.where(differ, is_attractor.sum(axis=1), is_attractor[:, 0]).astype(np.int8)
-    return _with_branches({name: array[:, 0] for name, array in branches.items()}, branches) | {
-        "attractors": attractors
-    }
+    way_up = {name: array[:, 0] for name, array in branches.items()}
+    return _with_branches(way_up, branches) | {"attractors": attractors}
 
 
 def _carried(fresh: Array, outcome: Outcome, groups: list[Group]) -> Array:

@@ -19,8 +19,9 @@ from dynsys.model import Model
 from dynsys.ranges import Vary
 from dynsys.sweeps import tiles
 from dynsys.sweeps.cells import Cells
+from dynsys.sweeps.dataset import labelled
 from dynsys.sweeps.plan import Plan
-from dynsys.sweeps.result import Sweep, labelled
+from dynsys.sweeps.result import Sweep
 from dynsys.sweeps.workers import Workers, on_cluster, on_threads
 from symbolic.errors import InputError
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +14,9 @@ import xarray
 from numpy.typing import NDArray
 
 from dynsys import storage
-from dynsys.attractors.outcome import KIND_NAMES, REASONS, Reason
+from dynsys.attractors.outcome import KIND_NAMES, REASONS
 from dynsys.model import Model
-from dynsys.sweeps.cells import Cells, extra_dimensions
-from dynsys.sweeps.plan import Plan
+from dynsys.sweeps.dataset import axes, json_pieces, provenance, slabs
 from symbolic.errors import InputError
 from symbolic.system import Array
 
@@ -26,10 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FILE_NAME, PARTIAL_NAME = "sweep.nc", "sweep.partial"
-_FLAGS = {"kind": KIND_NAMES, "branch_kind": KIND_NAMES, "reason": [reason.name.lower() for reason in Reason]}
-# NetCDF attributes are flat, so these are stored as JSON text.
-_NESTED = ("settings", "model", "parameters")
-_MOST_BYTES_LOADED, _NUMBERS_AT_ONCE = 2**25, 2**16
+_MOST_BYTES_LOADED = 2**25
 # More cells along an axis than this would be finer than a figure's pixels.
 _MOST_DRAWN = {1: 4096, 2: 1024}
 
@@ -50,11 +45,7 @@ class Sweep:
 
     @property
     def axes(self) -> dict[str, Array]:
-        dimensions = self.dataset["kind"].dims
-        return {
-            name: self.dataset[own].values
-            for name, own in zip(self.settings["vary"], dimensions, strict=True)
-        }
+        return axes(self.dataset)
 
     @property
     def kind(self) -> NDArray[np.str_]:
@@ -92,14 +83,14 @@ class Sweep:
             unit = f" per {unit}" if (unit := self.model.system.time_unit) else ""
             lines.append(f"The largest exponent is {exponent:.3g}{unit}, at {where}.")
         if "attractors" in data.data_vars:
-            count = sum(int((counts > 1).sum()) for counts in _slabs(data["attractors"]))
+            count = sum(int((counts > 1).sum()) for counts in slabs(data["attractors"]))
             lines.append(f"Attractors coexist in {count} cells.")
         return "\n".join(lines)
 
     def _fates(self) -> Counter[tuple[int, int]]:
         """The number of cells by kind and reason."""
         fates: Counter[tuple[int, int]] = Counter()
-        for kinds, reasons in zip(_slabs(self.dataset["kind"]), _slabs(self.dataset["reason"]), strict=True):
+        for kinds, reasons in zip(slabs(self.dataset["kind"]), slabs(self.dataset["reason"]), strict=True):
             codes, counts = np.unique(kinds.astype(int) * len(REASONS) + reasons, return_counts=True)
             fates.update({divmod(int(c), len(REASONS)): int(n) for c, n in zip(codes, counts, strict=True)})
         return fates
@@ -107,7 +98,7 @@ class Sweep:
     def _largest_exponent(self) -> tuple[float, int]:
         """With the number of its cell; minus infinity if no cell has one."""
         largest, cell, passed = -math.inf, 0, 0
-        for slab in _slabs(self.dataset["lyapunov"]):
+        for slab in slabs(self.dataset["lyapunov"]):
             exponents = np.where(np.isfinite(slab), slab, -np.inf)
             if exponents.max() > largest:
                 largest, cell = float(exponents.max()), passed + int(exponents.argmax())
@@ -116,14 +107,11 @@ class Sweep:
 
     def provenance(self) -> dict[str, Any]:
         """The format, the release, the model and the settings that made this sweep."""
-        attributes = self.dataset.attrs.items()
-        return {
-            key: json.loads(value if key in _NESTED else storage.to_json(value)) for key, value in attributes
-        }
+        return provenance(self.dataset)
 
     def to_dict(self) -> dict[str, Any]:
         """Every array nested in the order of `vary`, with kinds as words and quantities by name."""
-        return json.loads("".join(json_pieces(self)))
+        return json.loads("".join(json_pieces(self.dataset)))
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write sweep.nc and the figures."""
@@ -157,6 +145,7 @@ class Sweep:
             else:
                 result = cls(xarray.load_dataset(path, engine="h5netcdf"))
             storage.check_format(result.dataset.attrs, "sweep", path)
+            # This reads the main arrays, and so meets any damage to them now.
             result.summary()
         except InputError:
             raise
@@ -174,62 +163,3 @@ class Sweep:
         from dynsys.sweeps.plots import plot
 
         return plot(self, what, y, ax)
-
-
-def labelled(plan: Plan, cells: Cells) -> xarray.Dataset:
-    """The arrays of a whole grid as a dataset. A parameter named like one gets a trailing underscore."""
-    taken = {*cells, "quantity", "sample", "branch"}
-    axes = {name + "_" * (name in taken): values for name, values in plan.axes.items()}
-    variables = {
-        name: ((*axes, *extra_dimensions(name)), array.reshape(*plan.shape, *array.shape[1:]), _flags(name))
-        for name, array in cells.items()
-    }
-    labels = {"quantity": list(plan.problem.names)} | ({"branch": ["up", "down"]} if plan.hysteresis else {})
-    header = storage.provenance("sweep", plan.problem.model, plan.settings())
-    attributes = {key: storage.to_json(value) if key in _NESTED else value for key, value in header.items()}
-    return xarray.Dataset(variables, axes | labels, attributes)
-
-
-def json_pieces(sweep: Sweep) -> Iterator[str]:
-    """The text of `to_dict` in short pieces, so that a sweep can be printed without being held in memory."""
-    content = sweep.provenance() | {"axes": sweep.axes}
-    for name, array in sweep.dataset.data_vars.items():
-        if "quantity" in array.dims:
-            content[str(name)] = {q: array.sel(quantity=q) for q in array["quantity"].values.tolist()}
-        else:
-            content[str(name)] = array
-    return _json_pieces(content)
-
-
-def _json_pieces(value: Any) -> Iterator[str]:
-    if isinstance(value, Mapping):
-        yield "{"
-        for place, (key, item) in enumerate(value.items()):
-            yield f"{', ' * bool(place)}{json.dumps(key)}: "
-            yield from _json_pieces(item)
-        yield "}"
-    elif isinstance(value, xarray.DataArray):
-        words = np.array([*(REASONS if value.name == "reason" else KIND_NAMES), None], object)
-        yield "["
-        for place, slab in enumerate(_slabs(value)):
-            plain = words[slab] if value.name in _FLAGS else np.where(np.isfinite(slab), slab, np.array(None))
-            yield ", " * bool(place) + json.dumps(plain.tolist())[1:-1]
-        yield "]"
-    else:
-        yield storage.to_json(value)
-
-
-def _slabs(array: xarray.DataArray) -> Iterator[NDArray[Any]]:
-    """An array a few rows at a time, since it may be on disk and larger than the memory."""
-    rows = max(_NUMBERS_AT_ONCE * len(array) // array.size, 1)
-    return (array.variable[first : first + rows].values for first in range(0, len(array), rows))
-
-
-def _flags(name: str) -> dict[str, Any]:
-    """The meanings of a variable's codes, as the CF conventions write them."""
-    if name not in _FLAGS:
-        return {}
-    return {
-        "flag_values": np.arange(len(_FLAGS[name]), dtype=np.int8),
-        "flag_meanings": " ".join(_FLAGS[name]),
-    }

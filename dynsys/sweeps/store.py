@@ -16,10 +16,12 @@ import numpy as np
 
 from dynsys import storage
 from dynsys.attractors.orbits import Integers
+from dynsys.notices import note
 from dynsys.sweeps import netcdf
 from dynsys.sweeps.cells import Cells
+from dynsys.sweeps.dataset import labelled
 from dynsys.sweeps.plan import Plan
-from dynsys.sweeps.result import FILE_NAME, PARTIAL_NAME, Sweep, labelled
+from dynsys.sweeps.result import FILE_NAME, PARTIAL_NAME, Sweep
 from dynsys.sweeps.tiles import Tile, bytes_per_cell, cells_in, fill, tiles_of
 from symbolic.errors import ComputationError, InputError
 
@@ -51,27 +53,42 @@ class Store:
                 f"{self.folder}: cannot be used ({error.strerror}). Choose a folder that you can write to."
             ) from None
         # Also when resuming, so that a folder which cannot be written is found before any work is done.
-        storage.write_text(self._manifest, json.dumps(self._header))
+        storage.write_json(self._manifest, self._header)
         return None
 
     def _holds_this(self, path: Path, overwrite: bool) -> bool:
-        """Whether a manifest or a result is of this sweep. Any other is refused, unless overwriting."""
+        """Whether a manifest or a result is of this sweep. Any other is refused, unless overwriting.
+
+        What another release computed is kept, unless overwriting.
+        """
         try:
-            if path == self._result:
-                difference = _difference(Sweep.load(path).provenance(), self._header)
-            else:
-                with storage.reading_result(path, "sweep") as stored:
-                    difference = _difference(stored, self._header)
+            release, difference = self._compare(path)
         except InputError as error:
             if overwrite:
                 return False
             raise InputError(f"{error} To go on, delete it or use --overwrite (overwrite=True).") from None
-        if difference and not overwrite:
+        is_other_release = release != self._header["dynsys_version"]
+        if overwrite:
+            return not (difference or is_other_release)
+        if difference:
             which = "a finished" if path == self._result else "an unfinished"
             raise InputError(
                 f"{self.folder} holds {which} sweep that is not this one: {difference}. {_REMEDY}"
             )
-        return not difference
+        if is_other_release:
+            note(
+                str(self.folder),
+                f"the cells from dynsys {release} are kept; --overwrite computes them again.",
+            )
+        return True
+
+    def _compare(self, path: Path) -> tuple[str, str]:
+        """The release that wrote a manifest or a result, and how its sweep differs from this one."""
+        if path == self._result:
+            stored = Sweep.load(path).provenance()
+            return stored["dynsys_version"], _difference(stored, self._header)
+        with storage.reading_result(path, "sweep") as stored:
+            return stored["dynsys_version"], _difference(stored, self._header)
 
     def require_room(self, cells_left: int) -> None:
         """The remaining chunks and the final file must fit side by side."""
@@ -129,7 +146,11 @@ class Store:
         return self._partial / "-".join(map(str, corner))
 
     def _chunks(self, tile: Tile) -> Iterator[tuple[Integers, Cells]]:
-        """A tile's chunks. One that fails its checksums, as after a power cut, counts as not computed."""
+        """A tile's chunks. One that fails its checksums, as after a power cut, counts as not computed.
+
+        So do cells outside the tile, which a machine with other vectors can leave: it tiles differently.
+        """
+        own = cells_in(self.plan, tile)
         for path in self._tile_folder([side.start for side in tile]).glob(_CHUNKS):
             try:
                 with path.open("rb") as file, np.load(file) as stored:
@@ -137,7 +158,8 @@ class Store:
                 cells = part.pop("cells")
             except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
                 continue
-            yield cells, part
+            inside = np.isin(cells, own)
+            yield cells[inside], {name: values[inside] for name, values in part.items()}
 
 
 def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
@@ -159,6 +181,4 @@ def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
     for key, value in wanted["settings"].items():
         if (other := stored["settings"].get(key)) != value:
             return "it has other starts" if key == "starts" else f"it has {key} = {other}, not {value}"
-    if stored["dynsys_version"] != wanted["dynsys_version"]:
-        return f"it was made by dynsys {stored['dynsys_version']}, not {wanted['dynsys_version']}"
     return ""

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import dynsys
 from dynsys.cli import app
-from dynsys.sweeps import result, store, tiles, workers
+from dynsys.sweeps import dataset, result, store, tiles, workers
 
 DECAY = {"parameters": {"a": 1, "b": 1, "c": 1}, "equations": {"x": "b*c - a*x"}, "initial": {"x": 1}}
 PLANE = {"a": (1, 2, 50), "b": (1, 3, 40)}
@@ -122,6 +122,31 @@ def test_damaged_chunks_are_computed_again(tmp_path):
     assert_is_decay(dynsys.sweep(DECAY, vary=PLANE, out=tmp_path, threads=1))
 
 
+def test_a_sweep_resumes_on_a_machine_that_tiles_the_grid_differently(tmp_path, monkeypatch):
+    options = {"vary": {"a": (1, 2, 40), "b": (1, 3, 32)}, "hysteresis": True, "threads": 1}
+    whole = dynsys.sweep(DECAY, **options)
+    monkeypatch.setattr(tiles, "_TILE_BYTES", 1)
+    monkeypatch.setattr(tiles, "LANES", 16)
+    with interrupted_after(1):
+        dynsys.sweep(DECAY, out=tmp_path, **options)
+    monkeypatch.setattr(tiles, "LANES", 8)
+    assert dynsys.sweep(DECAY, out=tmp_path, **options).dataset.identical(whole.dataset)
+
+
+def test_a_later_release_keeps_the_cells_of_an_earlier_one_unless_overwriting(tmp_path, monkeypatch, caplog):
+    with interrupted_after(2):
+        dynsys.sweep(DECAY, vary=PLANE, out=tmp_path, threads=1)
+    added, add = [], store.Store.add
+    monkeypatch.setattr(store.Store, "add", lambda *args: added.append(len(args[1])) or add(*args))
+    # The grid is in four chunks.
+    for release, overwrite, expected in (("98", False, 1000), ("99", False, 0), ("99", True, 2000)):
+        monkeypatch.setattr(dynsys, "__version__", release)
+        added.clear()
+        assert_is_decay(dynsys.sweep(DECAY, vary=PLANE, out=tmp_path, overwrite=overwrite))
+        assert sum(added) == expected
+    assert "from dynsys 98 are kept" in caplog.text
+
+
 def test_a_finished_sweep_is_not_computed_again(tmp_path, computed):
     for _ in range(2):
         assert_is_decay(dynsys.sweep(DECAY, vary=PLANE, out=tmp_path))
@@ -217,7 +242,7 @@ def test_a_result_left_on_disk_reads_like_one_in_memory(tmp_path, monkeypatch):
     whole = dynsys.sweep(DECAY, vary=PLANE)
     expected = whole.summary(), whole.to_dict()
     monkeypatch.setattr(result, "_MOST_BYTES_LOADED", 0)
-    monkeypatch.setattr(result, "_NUMBERS_AT_ONCE", 300)
+    monkeypatch.setattr(dataset, "_NUMBERS_AT_ONCE", 300)
     on_disk = dynsys.sweep(DECAY, vary=PLANE, out=tmp_path)
     with on_disk.dataset:
         assert (on_disk.summary(), on_disk.to_dict()) == expected
