@@ -59,7 +59,9 @@ def chunk_size(plan: Plan, cells: int, workers: int) -> int:
     orbits = cells * max(len(plan.starts), 1)
     # With hysteresis the cells of a line come one after another, so only the lines share the lanes.
     abreast = orbits / plan.shape[0] if plan.hysteresis else orbits
-    count = min(workers * math.ceil(abreast / (_ORBITS_PER_CHUNK * workers)), math.ceil(orbits / LANES))
+    # Each chunk ends with lanes idle beside its slowest orbits, so rather few large ones than many small.
+    each = max(round(abreast / (_ORBITS_PER_CHUNK * workers)), 1)
+    count = min(workers * each, math.ceil(orbits / LANES))
     return math.ceil(cells / max(count, 1))
 
 
