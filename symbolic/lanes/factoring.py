@@ -1,18 +1,35 @@
-"""Taking common factors out of sums: a b + a c becomes a (b + c).
+"""Rearranging rates and their derivatives so that they need fewer products.
 
 Logarithmic coordinates expand every equation into terms. A product of series costs far more than a sum, and
-differentiating doubles it, so the terms are gathered again first.
+differentiating doubles it, so common factors are first taken out again: a b + a c becomes a (b + c).
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from symbolic.codegen.derivatives import directional
 from symbolic.codegen.graph import Graph
 
 
 def factored(graph: Graph, outputs: Sequence[int]) -> list[int]:
     """Nodes with the same values as the outputs, up to rounding."""
     return [_gathered(graph, _signed_terms(graph, output)) for output in outputs]
+
+
+def tangent_rates(graph: Graph, rates: Sequence[int], direction: Mapping[int, int]) -> list[int]:
+    """Like `directional`, but a forced term f(t) exp(u) gives itself times du: one product, and not two."""
+    known, time = dict(direction), graph.input("t")
+
+    def is_forcing(node: int) -> bool:
+        needed = graph.needed([node])
+        return time in needed and direction.keys().isdisjoint(needed)
+
+    for node in graph.needed(rates):
+        op, args, _ = graph.nodes[node]
+        for factor, other in (args, args[::-1]) if op == "mul" else ():
+            if graph.nodes[other].op == "exp" and is_forcing(factor):
+                known[node] = graph.mul(node, directional(graph, graph.nodes[other].args, known)[0])
+    return directional(graph, rates, known)
 
 
 def _signed_terms(graph: Graph, node: int) -> list[tuple[int, bool]]:

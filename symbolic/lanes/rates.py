@@ -10,7 +10,7 @@ from symbolic.codegen.derivatives import directional
 from symbolic.codegen.field import Program
 from symbolic.codegen.graph import Graph
 from symbolic.lanes import block
-from symbolic.lanes.factoring import factored
+from symbolic.lanes.factoring import factored, tangent_rates
 from symbolic.lanes.nodes import TRUTH_VALUES, NodeWriter
 from symbolic.lanes.recurrences import suits_series, varying_nodes
 from symbolic.lanes.taylor import series_function
@@ -32,7 +32,7 @@ class LaneModel:
         with program.lock:
             seeds = {node: graph.input("x", n + i) for i, node in enumerate(program.states)}
             self._flow = factored(graph, program.rates)
-            self._tangent = directional(graph, self._flow, seeds)
+            self._tangent = tangent_rates(graph, self._flow, seeds)
             self._levels = [*program.states, *map(program.lowering.value, shown)]
             self._slopes = directional(graph, self._levels, seeds | {graph.input("t"): graph.one})
             outputs = [*self._flow, *self._tangent, *self._levels, *self._slopes]
