@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -155,7 +156,11 @@ class Solution:
         return Solution(self.problem, self.u, -self.tangent, self.known_spectrum, self.memo)
 
 
+# For a small matrix, the checks around NumPy's LAPACK call take three times as long as the call.
+_eigvals = getattr(getattr(np.linalg, "_umath_linalg", None), "eigvals", np.linalg.eigvals)
+
+
 def eigenvalues(matrix: Array, *, discrete: bool) -> Spectrum:
-    if not np.isfinite(matrix).all():
+    if not math.isfinite(sum(matrix.ravel().tolist()) if len(matrix) < 8 else matrix.sum()):
         raise Breakdown("the derivatives are not finite")
-    return Spectrum(tuple(np.linalg.eigvals(matrix).astype(complex).tolist()), discrete)
+    return Spectrum(tuple(_eigvals(matrix).astype(complex, copy=False).tolist()), discrete)

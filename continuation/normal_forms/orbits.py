@@ -10,6 +10,7 @@ import numpy as np
 
 from continuation.normal_forms.multilinear import Coefficient, derivative
 from continuation.orbits.chain import Chain
+from continuation.orbits.lanes import from_lanes
 from continuation.orbits.periodic import Orbits
 from symbolic.system import Array
 
@@ -20,14 +21,13 @@ class Variation:
     def __init__(self, problem: Orbits, u: Array) -> None:
         self._problem, self._u = problem, u
         self._entries, terms = problem.linearized(u)
-        self._velocity = terms[..., : int(problem.is_free)]
+        self._velocity = [problem.velocity(terms)] if problem.is_free else []
         self._homogeneous = self._chain()
 
     def _chain(self, *terms: Array) -> Chain:
         """Driven by the velocity of a free cycle, then by each term; a complex one takes two columns."""
         parts = [part for t in terms for part in ((t.real, t.imag) if np.iscomplexobj(t) else (t,))]
-        columns = np.concatenate([self._velocity, *(part[..., None] for part in parts)], axis=-1)
-        return Chain(self._problem.response(self._entries, columns))
+        return self._problem.chain(self._entries, self._problem.terms_in_lanes(self._velocity + parts))
 
     def _function(self, chain: Chain, start: Array, factor: complex) -> Array:
         return self._problem.values(chain.expand(start[None], factor)[0])
@@ -44,7 +44,9 @@ class Variation:
 
     def _jacobian_times(self, function: Array) -> Array:
         problem = self._problem
-        return (self._entries * function[..., problem.columns]) @ np.eye(problem.shape[2])[problem.rows]
+        return (from_lanes(self._entries, len(function)) * function[..., problem.columns]) @ np.eye(
+            problem.shape[2]
+        )[problem.rows]
 
     def _length(self, function: Array) -> float:
         problem = self._problem
@@ -68,7 +70,7 @@ class Variation:
     def _resonance(self, v: Array, multiplier: complex, terms: list[Array]) -> Coefficient:
         """The real part of the c for which h' = J h + terms - c v has a solution that gains the
         multiplier."""
-        chain, free = self._chain(v, *terms), self._velocity.shape[-1]
+        chain, free = self._chain(v, *terms), len(self._velocity)
         relation = chain.first + multiplier * chain.last
         if multiplier == 1:
             relation = np.concatenate([relation, chain.driven[:, :free]], axis=1)
@@ -90,7 +92,7 @@ class Variation:
         v = (self.eigenfunction(multiplier), multiplier)
         conjugate = (v[0].conj(), multiplier.conjugate())
         h11, delay = self._periodic_response(self._form(v, conjugate).real)
-        chain, free = self._chain(self._form(v, v) / 2), self._velocity.shape[-1]
+        chain, free = self._chain(self._form(v, v) / 2), len(self._velocity)
         weights = np.append(np.zeros(free), [1, 1j])
         start = np.linalg.solve(chain.first + multiplier**2 * chain.last, -chain.driven @ weights)
         h20 = (self._function(chain, np.append(start, weights), multiplier**2), multiplier**2)
@@ -104,10 +106,10 @@ class Variation:
             return self._resonance(v, 1.0, [self._form((v, 1.0), (v, 1.0)) / 2])
         chain, problem = self._homogeneous, self._problem
         kernel = np.linalg.svd(chain.periodic())[2][-2:]
-        along_flow = kernel[:, :-1] @ self._velocity[-1, -1, :, 0]
+        along_flow = kernel[:, :-1] @ self._velocity[0][-1, -1]
         start = along_flow[1] * kernel[0] - along_flow[0] * kernel[1]
         v = self._function(chain, start, 1.0)
-        flow = self._velocity[..., 0]
+        flow = self._velocity[0]
         v = v - flow * (problem.average(v * flow).sum() / problem.average(flow**2).sum())
         length = np.copysign(self._length(v), start[-1])
         v, delay = v / length, start[-1] / length

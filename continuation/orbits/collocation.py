@@ -1,7 +1,6 @@
 """The collocation equations of a flow, linearised at each node."""
 
-import numpy as np
-
+from continuation.orbits.lanes import LANES, aligned, load, splat, store, to_lanes
 from continuation.orbits.radau import DERIVATIVE, NODES, STAGES
 from symbolic.codegen import call_kernel, jit
 from symbolic.system import Array
@@ -18,37 +17,51 @@ def linearized_field(
     entry_scale: Array,
     slopes: Array,
     stretches: Array,
-    entries: Array,
-    terms: Array,
-) -> None:
-    """Fill in the Jacobian's `entries`, and the `terms`: one for each scalar unknown, then the residual.
+) -> tuple[Array, Array]:
+    """The arrays of a `Linearized`. `address` is the field's `linearization_in_lanes`.
 
     A scalar unknown acts through a parameter, with the given slope, and by stretching the logarithm of the
-    period. The period of a free cycle comes first and has no slope. `address` is the field's linearization.
+    period. The period of a free cycle comes first and has no slope.
     """
     count, _, size = values.shape
-    first, by_parameter = len(stretches) - len(slopes), size + len(entry_scale)
-    by_time = by_parameter + size * len(slopes)
-    state, out = np.empty(size), np.empty(by_time + size)
-    factors, entry_factors = period / scale, period * entry_scale
-    for i in range(count):
-        width = mesh[i + 1] - mesh[i]
+    nodes, nonzeros, scalars = to_lanes(values), len(entry_scale), len(stretches)
+    blocks, by_parameter = len(nodes), size + nonzeros
+    by_time, first_axis = by_parameter + size * len(slopes), scalars - len(slopes)
+    entries = aligned(blocks * nonzeros * STAGES).reshape(blocks, nonzeros, STAGES, LANES)
+    terms = aligned(blocks * (scalars + 1) * size * STAGES).reshape(blocks, scalars + 1, size, STAGES, LANES)
+    state, out, lefts = aligned(size + 1), aligned(by_time + size), aligned(size + 2)
+    for block in range(blocks):
+        for lane in range(LANES):
+            i = min(block * LANES + lane, count - 1)
+            for c in range(size):
+                lefts[c * LANES + lane] = values[i - 1, STAGES - 1, c]
+            lefts[size * LANES + lane], lefts[(size + 1) * LANES + lane] = mesh[i], mesh[i + 1] - mesh[i]
+        start, width = load(lefts, size), load(lefts, size + 1)
+        per_width = 1.0 / width
         for j in range(STAGES):
-            time = period * (mesh[i] + width * NODES[j])
+            time = period * (start + width * NODES[j])
             for c in range(size):
-                state[c] = values[i, j, c] * scale[c]
-            call_kernel(address, time, state, parameters, out)
-            for e in range(len(entry_scale)):
-                entries[i, j, e] = out[size + e] * entry_factors[e]
+                store(state, c, load(nodes, (block * size + c) * STAGES + j) * scale[c])
+            store(state, size, time)
+            call_kernel(address, 0.0, state, parameters, out)
+            for e in range(nonzeros):
+                store(
+                    entries,
+                    (block * nonzeros + e) * STAGES + j,
+                    load(out, size + e) * (period * entry_scale[e]),
+                )
             for c in range(size):
-                stretched = factors[c] * (out[c] + time * out[by_time + c])
-                for k in range(len(stretches)):
-                    terms[i, j, c, k] = stretches[k] * stretched
-                for k in range(len(slopes)):
-                    terms[i, j, c, first + k] += (
-                        factors[c] * slopes[k] * out[by_parameter + c * len(slopes) + k]
-                    )
-                slope, left = 0.0, values[i - 1, STAGES - 1, c]
+                factor, row = period / scale[c], (block * (scalars + 1) * size + c) * STAGES + j
+                stretched = load(out, c) + time * load(out, by_time + c)
+                for k in range(scalars):
+                    term = stretches[k] * stretched
+                    if k >= first_axis:
+                        axis = k - first_axis
+                        term = term + slopes[axis] * load(out, by_parameter + c * len(slopes) + axis)
+                    store(terms, row + k * size * STAGES, factor * term)
+                slope = splat(0.0)
                 for stage in range(STAGES):
-                    slope += DERIVATIVE[j + 1, stage + 1] * (values[i, stage, c] - left)
-                terms[i, j, c, len(stretches)] = factors[c] * out[c] - slope / width
+                    rise = load(nodes, (block * size + c) * STAGES + stage) - load(lefts, c)
+                    slope = slope + DERIVATIVE[j + 1, stage + 1] * rise
+                store(terms, row + scalars * size * STAGES, factor * load(out, c) - slope * per_width)
+    return entries, terms

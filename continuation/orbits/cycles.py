@@ -12,9 +12,11 @@ from continuation.linear import norm
 from continuation.orbits import mesh as meshes
 from continuation.orbits import radau
 from continuation.orbits.collocation import linearized_field
+from continuation.orbits.lanes import LANES, from_lanes
 from continuation.orbits.periodic import Linearized, Orbits
 from continuation.orbits.stages import stage_response
 from continuation.problem import Breakdown, Measures, Solution
+from symbolic.lanes.kernel import linearization_in_lanes
 from symbolic.system import Array
 
 _FEWEST_INTERVALS = 5
@@ -28,6 +30,7 @@ class Cycles(Orbits):
     def __init__(self, family: Family, log: Mask, mesh: Array, multiple: int = 1) -> None:
         super().__init__(family, log, multiple)
         self.mesh = mesh
+        self._kernel = linearization_in_lanes(self.field.program, family.names, LANES)
         self.is_free = family.forcing is None
         self.shape = (len(mesh) - 1, radau.STAGES, family.size)
         self.shares = np.diff(mesh)[:, None] * radau.QUADRATURE
@@ -67,13 +70,9 @@ class Cycles(Orbits):
         else:
             period, by_parameter = self.family.forcing_period(parameters)
             period, stretches = self.multiple * period, by_parameter * slopes
-        entries, terms = (
-            np.empty((*self.shape[:2], len(self.rows))),
-            np.empty((*self.shape, len(stretches) + 1)),
-        )
-        linearized_field(
-            self.kernel.address, self.values(u), self.mesh, period, parameters, self.scale, self.entry_scale,
-            slopes, stretches, entries, terms,
+        entries, terms = linearized_field(
+            self._kernel, self.values(u), self.mesh, period, parameters, self.scale, self.entry_scale,
+            slopes, stretches,
         )  # fmt: skip
         return Linearized(entries, terms)
 
@@ -130,11 +129,15 @@ class Cycles(Orbits):
         other._fitted_to = self.carried(u, other)
         return other
 
+    def _middle_entries(self, u: Array) -> Array:
+        """The Jacobian's non-zeros in the middle of each interval."""
+        return from_lanes(self.linearized(u).entries[:, :, radau.STAGES // 2, None], self.shape[0])[:, 0]
+
     def refitted(self, u: Array) -> Cycles:
         """The same problem on a mesh that suits u."""
         size = self.shape[2]
         jacobians = np.zeros((self.shape[0], size, size))
-        jacobians[:, self.rows, self.columns] = self.linearized(u).entries[:, radau.STAGES // 2]
+        jacobians[:, self.rows, self.columns] = self._middle_entries(u)
         if not np.isfinite(jacobians).all():
             raise Breakdown("the derivatives are not finite")
         demand = np.maximum(
@@ -148,7 +151,7 @@ class Cycles(Orbits):
 
     def _rates_per_interval(self, u: Array) -> Array:
         """The most that each of the Jacobian's entries amounts to over one interval."""
-        entries = self.linearized(u).entries[:, radau.STAGES // 2]
+        entries = self._middle_entries(u)
         return (np.abs(entries) * np.diff(self.mesh)[:, None]).max(axis=0)
 
     @cached_property

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from continuation.orbits.chain import reflect
+from continuation.orbits.householder import padded_zeros, triangularize
+from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
 from continuation.problem import eigenvalues
 from continuation.spectrum import Spectrum
 from symbolic.codegen import jit
@@ -10,21 +11,30 @@ from symbolic.system import Array
 
 _SAFE_GROWTH = 3e4
 _LARGEST_EXPONENT = 200.0
+_MOST_ROUNDS = 4
+_TAME = 1e2
+"""A group of multipliers whose block is no larger than this need not be split further."""
 
 
-def multipliers(response: Array, sizes: Array, velocity: Array | None = None) -> Spectrum:
-    """The multipliers of a chain, without the trivial one if given a free cycle's velocity at each link's
-    end.
-
-    `sizes` balances the links, so that a state with a wide range is not taken for a sign of growth.
-    """
-    links = response[:, -1, :, : response.shape[2]] * (sizes / sizes[:, None])
+def multipliers(response: Array, count: int, sizes: Array, velocity: Array | None = None) -> Spectrum:
+    """The multipliers of a `Chain`, without the trivial one if given a free cycle's velocity at each link's
+    end. `sizes` balances the links, so that a state with a wide range is not taken for a sign of growth."""
+    links = _balanced_links(response, count, sizes)
     if velocity is not None:
         links = _across_flow(links, velocity / sizes)
-    monodromy, growth = _product(links)
-    if not growth < _SAFE_GROWTH:
-        monodromy = _graded_product(links)
-    return eigenvalues(monodromy, discrete=True)
+    return eigenvalues(_monodromy(links), discrete=True)
+
+
+@jit
+def _balanced_links(response: Array, count: int, sizes: Array) -> Array:
+    size, last = len(sizes), np.uint64(response.shape[3] - 1)
+    links = np.empty((count, size, size))
+    for r in range(size):
+        for c in range(size):
+            factor = sizes[c] / sizes[r]
+            for i in range(count):
+                links[i, r, c] = factor * response[np.uint64(i // LANES), c, r, last, np.uint64(i % LANES)]
+    return links
 
 
 @jit
@@ -59,36 +69,54 @@ def _across_flow(links: Array, velocity: Array) -> Array:
     return result
 
 
-@jit(fastmath={"contract"})
-def _multiply(left: Array, right: Array, out: Array) -> float:
-    """out = left right, in the leading columns of out. Returns the largest entry."""
-    size, largest = len(left), 0.0
+@jit(fastmath={"contract"}, forceinline=True)
+def _multiply(links: Array, i: int, transposed: bool, right: Array, out: Array, largest: Array) -> None:
+    """out = link i times right, for padded matrices. Row i of `largest` gets the greatest square in a lane."""
+    size, vectors, most = links.shape[1], right.shape[1] // LANES, splat(0.0)
     for r in range(size):
-        for c in range(size):
-            out[r, c] = 0.0
-        for k in range(size):
-            for c in range(size):
-                out[r, c] += left[r, k] * right[k, c]
-        for c in range(size):
-            largest = max(largest, abs(out[r, c]))
-    return largest
+        for v in range(vectors):
+            total = splat(0.0)
+            for k in range(size):
+                entry = links[np.uint64(i), k, r] if transposed else links[np.uint64(i), r, k]
+                total = total + entry * load(right, k * vectors + v)
+            store(out, r * vectors + v, total)
+            most = larger_square(most, total)
+    store(largest, i, most)
 
 
 @jit
-def _product(links: Array) -> tuple[Array, float]:
-    """The plain product, and the factor by which a rounding error on the way can have grown."""
+def _identity(size: int) -> Array:
+    result = padded_zeros(size, size)
+    for r in range(size):
+        result[r, r] = 1.0
+    return result
+
+
+@jit(forceinline=True)
+def _largest(squares: Array, row: int) -> float:
+    most = 0.0
+    for lane in range(LANES):
+        most = max(most, squares[np.uint64(row * LANES + lane)])
+    return most
+
+
+@jit
+def _monodromy(links: Array) -> Array:
+    """The plain product, unless a rounding error on the way can have grown by too much."""
     count, size, _ = links.shape
-    product, spare, before = np.eye(size), np.empty((size, size)), np.empty(count)
+    product, rest, spare = _identity(size), _identity(size), _identity(size)
+    before, after = aligned(count), aligned(count)
     for i in range(count):
-        before[i] = _multiply(links[i], product, spare)
+        _multiply(links, i, False, product, spare, before)
         product, spare = spare, product
-    rest, growth = np.eye(size), before[count - 1]
+    growth = _largest(before, count - 1)
     for i in range(count - 1, 0, -1):
-        growth = max(growth, _multiply(rest, links[i], spare) * before[i - 1])
-        rest, spare = spare, rest
-        if not growth < _SAFE_GROWTH:
+        if not growth < _SAFE_GROWTH**2:
             break
-    return product, growth
+        _multiply(links, i, True, rest, spare, after)
+        rest, spare = spare, rest
+        growth = max(growth, _largest(after, i) * _largest(before, i - 1))
+    return product[:, :size].copy() if growth < _SAFE_GROWTH**2 else _graded_product(links)
 
 
 @jit
@@ -100,45 +128,68 @@ def _graded_product(links: Array) -> Array:
     alone. This is the periodic Schur form (Lust, Int. J. Bifurc. Chaos 11, 2001), reached without shifts.
     """
     count, size, _ = links.shape
-    frame, first, triangles = np.eye(size), np.eye(size), np.empty((count, size, size))
-    work, sums = np.empty((size, 2 * size)), np.empty(2 * size)
-    for _ in range(4):
-        first = frame.copy()
-        for i in range(count):
-            _multiply(links[i], frame, work)
-            for r in range(size):
-                for c in range(size):
-                    work[r, size + c] = r == c
-            for k in range(size):
-                reflect(work, k, sums)
-            for r in range(size):
-                for c in range(size):
-                    triangles[i, r, c], frame[c, r] = work[r, c], work[r, size + c]
-    closure = np.empty((size, size))
-    _multiply(first.T.copy(), frame, closure)
-    result, low = np.zeros((size, size)), 0
-    for high in range(1, size + 1):
-        coupling = 0.0
-        for r in range(high, size):
-            for c in range(low, high):
-                coupling = max(coupling, abs(closure[r, c]))
-        if coupling < 1e-12:
-            _block_product(triangles, closure, low, high, result)
-            low = high
+    frame, factors = _identity(size), np.empty((count + 1, size, size))
+    result = np.zeros((size, size))
+    for _ in range(_MOST_ROUNDS):
+        _go_round(links, frame, factors)
+        result, low, is_tame = np.zeros((size, size)), 0, True
+        for high in range(1, size + 1):
+            coupling = 0.0
+            for r in range(high, size):
+                for c in range(low, high):
+                    coupling = max(coupling, abs(factors[count, r, c]))
+            if coupling < 1e-12:
+                largest = _block_product(factors, low, high, result)
+                is_tame, low = is_tame and (high == low + 1 or largest < _TAME), high
+        if is_tame:
+            break
     return result
 
 
-@jit
-def _block_product(triangles: Array, closure: Array, low: int, high: int, result: Array) -> None:
-    size = high - low
-    block, spare, exponent = np.eye(size), np.empty((size, size)), 0.0
-    for i in range(len(triangles) + 1):
-        factor = triangles[i] if i < len(triangles) else closure
-        largest = _multiply(factor[low:high, low:high].copy(), block, spare) + 1e-300
-        exponent += np.log(largest)
+@jit(fastmath={"contract"})
+def _go_round(links: Array, frame: Array, factors: Array) -> None:
+    """Carry the frame once round. The factors are the links in it, and then the turn back to its start."""
+    count, size, _ = links.shape
+    first, vectors, scratch = frame.copy(), frame.shape[1] // LANES, np.empty(size)
+    work = padded_zeros(size, 2 * size)
+    beside = padded_zeros(size, 2 * size)
+    wide = work.shape[1] // LANES
+    for r in range(size):
+        beside[r, size + r] = 1.0
+    for i in range(count):
+        for r in range(size):
+            for v in range(wide):
+                total = load(beside, r * wide + v)
+                for k in range(size if v < vectors else 0):
+                    total = total + links[i, r, k] * load(frame, k * vectors + v)
+                store(work, r * wide + v, total)
+        triangularize(work, 0, size, 0, size, scratch)
         for r in range(size):
             for c in range(size):
-                block[r, c] = spare[r, c] / largest
+                factors[i, r, c], frame[c, r] = work[r, c] if c >= r else 0.0, work[r, np.uint64(size + c)]
     for r in range(size):
         for c in range(size):
-            result[low + r, low + c] = block[r, c] * np.exp(min(exponent, _LARGEST_EXPONENT))
+            factors[count, r, c] = 0.0
+            for k in range(size):
+                factors[count, r, c] += first[k, r] * frame[k, c]
+
+
+@jit
+def _block_product(factors: Array, low: int, high: int, result: Array) -> float:
+    """Write the product of the factors' diagonal blocks into the result, and return its largest entry."""
+    size, blocks = high - low, factors[:, low:high, low:high]
+    product, spare, squares = _identity(size), _identity(size), aligned(len(factors))
+    exponent = largest = 0.0
+    for i in range(len(factors)):
+        _multiply(blocks, i, False, product, spare, squares)
+        product, spare, largest = spare, product, np.sqrt(_largest(squares, i)) + 1e-300
+        if not 1e-50 < largest < 1e50 or i == len(factors) - 1:
+            exponent += np.log(largest)
+            for r in range(size):
+                for c in range(size):
+                    product[r, c] /= largest
+    largest = np.exp(min(exponent, _LARGEST_EXPONENT))
+    for r in range(size):
+        for c in range(size):
+            result[low + r, low + c] = product[r, c] * largest
+    return largest

@@ -1,15 +1,21 @@
 """A vector of eight doubles as a Numba type, so that one instruction works on eight mesh intervals.
 
 Numba's own vectoriser does not reach loops this short. Where the processor's vectors are narrower, LLVM
-splits them.
+splits them. An array "in lanes" has the axes [block, ..., stage, lane], and interval i is in lane
+i % LANES of block i // LANES. The lanes past the last interval repeat it.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, overload, register_model
+
+from symbolic.codegen import jit
+from symbolic.system import Array
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -36,7 +42,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(typing_context: Any, array: Any, row: Any) -> Any:
-    """A row of a contiguous array whose last axis is the lanes, counted across all other axes."""
+    """A row of `LANES` numbers, counted through the whole of a contiguous array."""
     return _lanes(array, types.intp), lambda *call: call[1].load(_address(*call), align=8)
 
 
@@ -49,28 +55,79 @@ def store(typing_context: Any, array: Any, row: Any, value: Any) -> Any:
     return types.void(array, types.intp, _lanes), generate
 
 
+def _splat(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+
+
 @intrinsic
 def splat(typing_context: Any, value: Any) -> Any:
+    return _lanes(types.float64), lambda context, builder, signature, args: _splat(builder, args[0])
+
+
+@intrinsic
+def larger_square(typing_context: Any, most: Any, value: Any) -> Any:
+    """The larger of `most` and the square of `value`; NaN if that is."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+        square = builder.fmul(args[1], args[1])
+        return builder.select(builder.fcmp_ordered("<=", square, args[0]), args[0], square)
 
-    return _lanes(types.float64), generate
-
-
-def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
-    def typed(typing_context: Any, first: Any, second: Any) -> Any:
-        return _lanes(_lanes, _lanes), lambda context, builder, signature, args: operation(builder, *args)
-
-    return intrinsic(typed)
+    return _lanes(_lanes, _lanes), generate
 
 
-def _larger_square(builder: Any, most: Any, value: Any) -> Any:
-    square = builder.fmul(value, value)
-    return builder.select(builder.fcmp_ordered("<=", square, most), most, square)
+def _define(function: Callable[..., Any], instruction: str) -> None:
+    """Give lanes an arithmetic operator. Either operand may be a float, which stands in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*(_splat(builder, arg) for arg in args), flags=["contract"])
+
+    applied = intrinsic(lambda typing_context, first, second: (_lanes(first, second), generate))
+
+    def implementation(first: Any, second: Any) -> Any:
+        return applied(first, second)
+
+    @overload(function, jit_options={"forceinline": True})
+    def choose(first: Any, second: Any) -> Any:
+        fits = _lanes in (first, second) and {first, second} <= {_lanes, types.float64}
+        return implementation if fits else None
 
 
-times = _binary(lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-minus = _binary(lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
-over = _binary(lambda builder, a, b: builder.fdiv(a, b))
-larger_square = _binary(_larger_square)
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+@jit
+def aligned(rows: int) -> Array:
+    """Room for some rows of lanes, each within one cache line."""
+    memory = np.empty((rows + 1) * LANES)
+    skip = (-(memory.ctypes.data // 8)) % LANES
+    return memory[skip : skip + rows * LANES]
+
+
+@jit
+def blocks_for(count: int) -> int:
+    return (count + LANES - 1) // LANES
+
+
+@jit
+def to_lanes(plain: Array) -> Array:
+    """From the axes [interval, stage, component] to [block, component, stage, lane]."""
+    count, stages, size = plain.shape
+    result = aligned(blocks_for(count) * size * stages).reshape(blocks_for(count), size, stages, LANES)
+    for block in range(len(result)):
+        for lane in range(LANES):
+            i = min(block * LANES + lane, count - 1)
+            for j in range(stages):
+                for c in range(size):
+                    result[block, c, j, lane] = plain[i, j, c]
+    return result
+
+
+def from_lanes(array: Array, count: int) -> Array:
+    """The reverse, for the first `count` intervals."""
+    return array.transpose(0, 3, 2, 1).reshape(-1, array.shape[2], array.shape[1])[:count]

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.equilibria import with_observables
 from continuation.family import Family
+from continuation.orbits.lanes import to_lanes
 from continuation.orbits.periodic import Linearized, Orbits
 from continuation.problem import Measures
 from symbolic.system import Array
@@ -22,6 +23,7 @@ class MapCycles(Orbits):
 
     def __init__(self, family: Family, multiple: int) -> None:
         super().__init__(family, np.zeros(family.size, dtype=bool), multiple)
+        self._kernel = self.field.linearization(family.names)
         count = multiple * steps_per_period(family)
         self.shape = (count, 1, family.size)
         self.shares = np.full((count, 1), 1 / count)
@@ -47,19 +49,17 @@ class MapCycles(Orbits):
         self.family.effort.charge(0)
         values, q, size = self.values(u), self.q(u), self.shape[2]
         times, before = self.arguments(u, values)
-        out = self.kernel(times, before * self.scale, self.family.parameters(q))
+        out = self._kernel(times, before * self.scale, self.family.parameters(q))
         end = size + len(self.rows)
-        terms = np.empty((*self.shape, len(q) + 1))
-        terms[..., :-1] = out[..., end:-size].reshape(*self.shape, -1) * (
-            self.family.slopes(q) / self.scale[:, None]
-        )
-        terms[..., -1] = out[..., :size] / self.scale - values
-        return Linearized(out[..., size:end] * self.entry_scale, terms)
+        by_parameter = out[..., end:-size].reshape(*self.shape, -1) * self.family.slopes(q)
+        terms = [*np.moveaxis(by_parameter, -1, 0) / self.scale, out[..., :size] / self.scale - values]
+        return Linearized(to_lanes(out[..., size:end] * self.entry_scale), self.terms_in_lanes(terms))
 
     def response(self, entries: Array, terms: Array) -> Array:
-        response = np.zeros((*self.shape, self.shape[2] + terms.shape[3]))
-        response[..., self.rows, self.columns] = entries
-        response[..., self.shape[2] :] = terms
+        blocks, term_count, size, *rest = terms.shape
+        response = np.zeros((blocks, size + term_count, size, *rest))
+        response[:, self.columns, self.rows] = entries
+        response[:, size:] = terms
         return response
 
     def half_turn(self, values: Array, phases: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,18 +15,19 @@ from continuation.linear import restricted, solution_space
 from continuation.orbits import moments
 from continuation.orbits.chain import Chain
 from continuation.orbits.floquet import multipliers
+from continuation.orbits.lanes import from_lanes, to_lanes
 from continuation.problem import Linearization, Solutions, eigenvalues
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
 
 class Linearized(NamedTuple):
-    """The field along an orbit, in scaled states and with one period as the unit of time."""
+    """The field along an orbit, in lanes, in scaled states and with one period as the unit of time."""
 
     entries: Array
-    """The Jacobian's non-zeros at each node."""
+    """[block, entry, stage, lane]: the Jacobian's non-zeros."""
     terms: Array
-    """The derivative by each scalar unknown at each node, and then the residual."""
+    """[block, term, state, stage, lane]: the derivative by each scalar unknown, and then the residual."""
 
 
 class Orbits(Solutions):
@@ -43,7 +45,6 @@ class Orbits(Solutions):
         self.family, self.log, self.multiple = family, log, multiple
         self.field = family.field(log)
         self.scale = np.where(log, 1.0, family.scales.states)
-        self.kernel = self.field.linearization(family.names)
         self.rows, self.columns = self.field.pattern
         self.entry_scale = self.scale[self.columns] / self.scale[self.rows]
 
@@ -92,17 +93,29 @@ class Orbits(Solutions):
     def average(self, values: Array) -> Array:
         return self.shares.ravel() @ values.reshape(self.shares.size, -1)
 
+    def chain(self, entries: Array, terms: Array) -> Chain:
+        return Chain(self.response(entries, terms), self.shape[0])
+
+    def terms_in_lanes(self, terms: Sequence[Array]) -> Array:
+        """From each term's values at the nodes."""
+        packed = to_lanes(np.concatenate([np.empty((*self.shape[:2], 0)), *terms], axis=-1))
+        return packed.reshape(len(packed), len(terms), self.shape[2], *packed.shape[2:])
+
+    def velocity(self, terms: Array) -> Array:
+        """A free cycle's, at the nodes: the term of its period."""
+        return from_lanes(terms[:, 0], self.shape[0])
+
     def linearize(self, u: Array) -> Linearization:
         entries, terms = self.linearized(u)
-        chain = Chain(self.response(entries, terms))
-        space = chain.expand(solution_space(chain.periodic(), self.shape[2], True))[:, :-1]
+        chain = self.chain(entries, terms)
+        space = chain.expand(solution_space(chain.periodic(), self.shape[2], True))
         if self.is_free:
             space = restricted(space, self._phase_shifts(space, terms))
         return Linearization(space, lambda: self._multipliers(u, entries, terms, chain.response))
 
     def _phase_shifts(self, space: Array, terms: Array) -> Array:
         """The integral phase condition, taken against the orbit itself: no step may slide along it."""
-        velocity = terms[..., 0]
+        velocity = self.velocity(terms)
         weight = (
             self.shares[..., None] / (np.abs(velocity).max(axis=(0, 1)) + 1e-3 * np.abs(velocity).max()) ** 2
         )
@@ -111,27 +124,29 @@ class Orbits(Solutions):
     def _multipliers(self, u: Array, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
         if self.is_free and self.shape[2] == 2:
             # Liouville's formula needs no velocity, whose direction is lost in rounding near a saddle.
-            exponent = self.average(entries[..., self.rows == self.columns].sum(axis=-1))
+            trace = entries[:, self.rows == self.columns].sum(axis=1, keepdims=True)
+            exponent = self.average(from_lanes(trace, self.shape[0]))
             return eigenvalues(np.exp(exponent.clip(-700, 700))[None], discrete=True)
         if response is None:
-            response = self.response(entries, np.empty((*self.shape, 0)))
-        return multipliers(response, self.spans(u), terms[:, -1, :, 0] if self.is_free else None)
+            response = self.response(entries, np.empty((len(terms), 0, *terms.shape[2:])))
+        velocity = self.velocity(terms)[:, -1] if self.is_free else None
+        return multipliers(response, self.shape[0], self.spans(u), velocity)
 
     def spectrum(self, u: Array) -> Spectrum:
         return self._multipliers(u, *self.linearized(u))
 
     def matrix(self, u: Array) -> Array:
-        return Chain(self.response(*self.linearized(u))).periodic()
+        return self.chain(*self.linearized(u)).periodic()
 
     def branching_space(self, u: Array) -> tuple[Array, Array]:
         entries, terms = self.linearized(u)
-        chain = Chain(self.response(entries, terms))
+        chain = self.chain(entries, terms)
         small = solution_space(chain.periodic(), self.shape[2] - 1, False)
-        space = chain.expand(small)[:, :-1]
+        space = chain.expand(small)
         if self.is_free:
             shifts = self._phase_shifts(space, terms)
             return restricted(space, shifts), restricted(small, shifts)
-        return space.copy(), small
+        return space, small
 
     def spans(self, u: Array) -> Array:
         return moments.spans(self.values(u), self.log, self.family.floors)

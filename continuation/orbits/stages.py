@@ -1,179 +1,202 @@
 """Solving y' = J y + terms on each interval, for its stages in terms of its left end and the terms' weights.
 
-Every interval has the same pattern of non-zeros, so a sparse elimination without pivoting runs on eight of
-them at once. The rare interval on which that is unsafe is solved again with pivoting.
+The matrix has the Jacobian's pattern, with a block of STAGES by STAGES for each pair of states. That is the
+same on every interval, so a block elimination without pivoting runs on eight of them at once. The rare
+interval on which that is unsafe is solved again with pivoting.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.orbits.lanes import LANES, larger_square, load, minus, over, splat, store, times
+from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
 from continuation.orbits.radau import DERIVATIVE, STAGES
 from symbolic.codegen import Field, jit
 from symbolic.system import Array
 
 Indices = NDArray[np.intp]
 _LARGEST_FACTOR = 3e3
+_BLOCK = STAGES * STAGES
 
 
 class _Pattern(NamedTuple):
-    """The factors' non-zeros by rows. Row `places[state] * STAGES + stage` is the equation for that
-    unknown."""
-
-    places: Indices
-    starts: Indices
-    diagonals: Indices
-    columns: Indices
+    order: Indices
+    """The states in the order of their elimination."""
     slots: Indices
-    """Where each of the Jacobian's entries goes, for each stage."""
-
-
-def _order_of_states(field: Field) -> Indices:
-    """The minimum-degree rule: eliminate next the state that is coupled to the fewest others."""
-    size = len(field.log)
-    coupled = np.eye(size, dtype=bool)
-    coupled[field.pattern] = True
-    places, is_left = np.empty(size, dtype=np.intp), np.ones(size, dtype=bool)
-    for place in range(size):
-        costs = coupled[:, is_left].sum(axis=1) * coupled[is_left].sum(axis=0)
-        state = np.flatnonzero(is_left)[costs[is_left].argmin()]
-        places[state], is_left[state] = place, False
-        coupled |= np.outer(coupled[:, state], coupled[state])
-    return places
+    """For each pair of states, the number of their block in the factors; -1 where that is zero."""
+    entry_slots: Indices
+    """The block on whose diagonal each of the Jacobian's entries lies."""
 
 
 @lru_cache(maxsize=32)
 def _pattern(field: Field) -> _Pattern:
-    places, order = _order_of_states(field), len(field.log) * STAGES
-    rows, columns = (places[indices, None] * STAGES + np.arange(STAGES) for indices in field.pattern)
-    filled = np.kron(np.eye(len(places)), np.ones((STAGES, STAGES))).astype(bool)
-    filled[rows, columns] = True
-    for k in range(order):
-        filled[k + 1 + np.flatnonzero(filled[k + 1 :, k]), k:] |= filled[k, k:]
-    slots = np.cumsum(filled).reshape(order, order) - 1
-    starts = np.append(0, np.cumsum(filled.sum(axis=1)))
-    return _Pattern(
-        places, starts, slots.diagonal().copy(), np.nonzero(filled)[1].copy(), slots[rows, columns]
-    )
+    """By the minimum-degree rule: eliminate next the state that is coupled to the fewest others."""
+    size = len(field.log)
+    filled, is_left, order = np.eye(size, dtype=bool), np.ones(size, dtype=bool), []
+    filled[field.pattern] = True
+    for _ in range(size):
+        costs = filled[:, is_left].sum(axis=1) * filled[is_left].sum(axis=0)
+        state = np.flatnonzero(is_left)[costs[is_left].argmin()]
+        order.append(state)
+        is_left[state] = False
+        filled |= np.outer(filled[:, state] & is_left, filled[state] & is_left)
+    slots = np.where(filled, np.cumsum(filled).reshape(size, size) - 1, -1)
+    return _Pattern(np.array(order), slots, slots[field.pattern])
 
 
 def stage_response(field: Field, mesh: Array, entries: Array, terms: Array) -> Array:
-    """`response[interval, stage, state]` is a row of coefficients: of the left end, then of the terms."""
-    response = np.empty((*terms.shape[:3], terms.shape[2] + terms.shape[3]))
-    is_unsafe = np.zeros(len(terms), dtype=bool)
-    if _solve_in_lanes(*_pattern(field), mesh, entries, terms, response, is_unsafe):
-        for i in np.flatnonzero(is_unsafe):
-            response[i] = _solve_with_pivoting(field, mesh[i + 1] - mesh[i], entries[i], terms[i])
+    """The response of a `Chain`, from the arrays of a `Linearized`."""
+    response, unsafe = _solve_in_lanes(*_pattern(field), mesh, entries, terms)
+    for i in unsafe.tolist():
+        block, lane = divmod(i, LANES)
+        response[block, ..., lane] = _solve_with_pivoting(
+            field, mesh[i + 1] - mesh[i], entries[block, ..., lane], terms[block, ..., lane]
+        )
     return response
 
 
 def _solve_with_pivoting(field: Field, width: float, entries: Array, terms: Array) -> Array:
-    size = terms.shape[1]
-    matrix = np.kron(DERIVATIVE[1:, 1:], np.eye(size))
-    rows, columns = (size * np.arange(STAGES)[:, None] + indices for indices in field.pattern)
+    size = len(field.log)
+    matrix = np.kron(np.eye(size), DERIVATIVE[1:, 1:])
+    rows, columns = (STAGES * indices[:, None] + np.arange(STAGES) for indices in field.pattern)
     matrix[rows, columns] -= width * entries
-    right = np.hstack([np.kron(-DERIVATIVE[1:, :1], np.eye(size)), width * terms.reshape(len(matrix), -1)])
+    right = np.vstack([np.kron(np.eye(size), -DERIVATIVE[1:, 0]), width * terms.reshape(-1, len(matrix))])
     try:
-        return np.linalg.solve(matrix, right).reshape(STAGES, size, -1)
+        return np.linalg.solve(matrix, right.T).T.reshape(-1, size, STAGES)
     except np.linalg.LinAlgError:
-        return np.full((STAGES, size, right.shape[1]), np.nan)
-
-
-@jit
-def _aligned(rows: int) -> Array:
-    """Rows of lanes, each within one cache line."""
-    memory = np.empty((rows + 1) * LANES)
-    skip = (-(memory.ctypes.data // 8)) % LANES
-    return memory[skip : skip + rows * LANES]
+        return np.full((len(right), size, STAGES), np.nan)
 
 
 @jit
 def _solve_in_lanes(
-    places: Indices,
-    starts: Indices,
-    diagonals: Indices,
-    columns: Indices,
-    slots: Indices,
-    mesh: Array,
-    entries: Array,
-    terms: Array,
-    response: Array,
-    is_unsafe: NDArray[np.bool_],
-) -> bool:
-    count, _, size, width = response.shape
-    order, any_unsafe = size * STAGES, False
-    factors, right, row = _aligned(len(columns)), _aligned(order * width), _aligned(order)
-    for first in range(0, count, LANES):
-        for slot in range(len(columns)):
-            store(factors, slot, splat(0.0))
+    order: Indices, slots: Indices, entry_slots: Indices, mesh: Array, entries: Array, terms: Array
+) -> tuple[Array, Indices]:
+    """The response, and the intervals on which it is not to be trusted."""
+    count, (blocks, term_count, size, _, _) = len(mesh) - 1, terms.shape
+    width, height = size + term_count, size * STAGES
+    response = aligned(blocks * width * height).reshape(blocks, width, size, STAGES, LANES)
+    factors, row = aligned((slots[-1, -1] + 1) * _BLOCK), aligned(1)
+    unsafe, found = np.empty(count, np.intp), 0
+    for block in range(blocks):
+        for lane in range(LANES):
+            i = min(block * LANES + lane, count - 1)
+            row[lane] = mesh[i + 1] - mesh[i]
+        length, right = load(row, 0), response[block].ravel()
+        _fill_matrix(slots, entry_slots, entries[block], length, factors)
+        for r in range(size * height):
+            store(right, r, splat(0.0))
         for c in range(size):
             for j in range(STAGES):
-                r = places[c] * STAGES + j
-                for k in range(STAGES):
-                    store(factors, diagonals[r] - j + k, splat(DERIVATIVE[j + 1, k + 1]))
-                for k in range(width):
-                    store(right, r * width + k, splat(-DERIVATIVE[j + 1, 0] if k == c else 0.0))
-        for lane in range(min(LANES, count - first)):
-            i = first + lane
-            length = mesh[i + 1] - mesh[i]
-            for j in range(STAGES):
-                for e in range(len(slots)):
-                    factors[np.uint64(slots[e, j] * LANES + lane)] -= length * entries[i, j, e]
-                for c in range(size):
-                    at = ((places[c] * STAGES + j) * width + size) * LANES + lane
-                    for k in range(width - size):
-                        right[np.uint64(at + k * LANES)] = length * terms[i, j, c, k]
-        _eliminate(starts, diagonals, columns, factors, right, row, width)
-        for lane in range(min(LANES, count - first)):
+                store(right, c * height + c * STAGES + j, splat(-DERIVATIVE[j + 1, 0]))
+        for r in range(term_count * height):
+            store(right, size * height + r, length * load(terms, block * term_count * height + r))
+        store(row, 0, _eliminate(order, slots, factors, right, width))
+        for lane in range(min(LANES, count - block * LANES)):
             if not row[lane] < _LARGEST_FACTOR**2:
-                is_unsafe[first + lane] = any_unsafe = True
-            for j in range(STAGES):
-                for c in range(size):
-                    at = (places[c] * STAGES + j) * width * LANES + lane
-                    for k in range(width):
-                        response[first + lane, j, c, k] = right[np.uint64(at + k * LANES)]
-    return any_unsafe
+                unsafe[found], found = block * LANES + lane, found + 1
+    return response, unsafe[:found]
 
 
 @jit
-def _eliminate(
-    starts: Indices,
-    diagonals: Indices,
-    columns: Indices,
-    factors: Array,
-    right: Array,
-    row: Array,
-    width: int,
+def _fill_matrix(slots: Indices, entry_slots: Indices, entries: Array, length: Any, factors: Array) -> None:
+    """Each block is stored by columns."""
+    for r in range(len(factors) // LANES):
+        store(factors, r, splat(0.0))
+    for c in range(len(slots)):
+        first = slots[c, c] * _BLOCK
+        for k in range(STAGES):
+            for j in range(STAGES):
+                store(factors, first + k * STAGES + j, splat(DERIVATIVE[j + 1, k + 1]))
+    for e in range(len(entry_slots)):
+        for j in range(STAGES):
+            at = entry_slots[e] * _BLOCK + j * (STAGES + 1)
+            store(factors, at, load(factors, at) - length * load(entries, e * STAGES + j))
+
+
+@jit
+def _eliminate(order: Indices, slots: Indices, factors: Array, right: Array, width: int) -> Any:
+    """Solve in place for `width` right-hand sides. Returns the square of each lane's largest factor."""
+    size, largest = len(order), splat(0.0)
+    height = size * STAGES
+    for place in range(size):
+        state = order[place]
+        pivot = slots[state, state]
+        largest = _invert(factors, pivot * _BLOCK, largest)
+        _multiply(factors, pivot, right, state * STAGES, height, width)
+        for later in range(place + 1, size):
+            lower = slots[order[later], state]
+            if lower >= 0:
+                _subtract(factors, lower, right, state * STAGES, order[later] * STAGES, height, width)
+            upper = slots[state, order[later]] * _BLOCK
+            if upper < 0:
+                continue
+            _multiply(factors, pivot, factors, upper, STAGES, STAGES)
+            for r in range(_BLOCK):
+                largest = larger_square(largest, load(factors, upper + r))
+            for below in range(place + 1, size):
+                lower, target = slots[order[below], state], slots[order[below], order[later]] * _BLOCK
+                if lower >= 0:
+                    _subtract(factors, lower, factors, upper, target, STAGES, STAGES)
+    for place in range(size - 2, -1, -1):
+        state = order[place]
+        for later in range(place + 1, size):
+            upper = slots[state, order[later]]
+            if upper >= 0:
+                _subtract(factors, upper, right, order[later] * STAGES, state * STAGES, height, width)
+    return largest
+
+
+@jit(forceinline=True)
+def _column(array: Array, first: int) -> Any:
+    """A tuple of STAGES rows, which stays in registers."""
+    return (
+        load(array, first), load(array, first + 1), load(array, first + 2), load(array, first + 3),
+        load(array, first + 4), load(array, first + 5), load(array, first + 6),
+    )  # fmt: skip
+
+
+@jit
+def _multiply(factors: Array, slot: int, array: Array, first: int, stride: int, count: int) -> None:
+    """Replace some columns of an array, `stride` rows apart, by a block times them."""
+    for index in range(count):
+        at = first + index * stride
+        column = _column(array, at)
+        for j in range(STAGES):
+            total = load(factors, slot * _BLOCK + j) * column[0]
+            for k in range(1, STAGES):
+                total = total + load(factors, slot * _BLOCK + k * STAGES + j) * column[k]
+            store(array, at + j, total)
+
+
+@jit
+def _subtract(
+    factors: Array, slot: int, array: Array, source: int, target: int, stride: int, count: int
 ) -> None:
-    """LU row by row, then back-substitution. Leaves the square of each lane's largest factor in `row`."""
-    largest = splat(0.0)
-    for r in range(len(diagonals)):
-        for slot in range(np.uint64(starts[r]), np.uint64(starts[r + 1])):
-            store(row, columns[slot], load(factors, slot))
-        for slot in range(np.uint64(starts[r]), np.uint64(diagonals[r])):
-            k = columns[slot]
-            factor = times(load(row, k), load(factors, diagonals[k]))
+    """From some columns of an array, subtract a block times as many others."""
+    for index in range(count):
+        column, at = _column(array, source + index * stride), target + index * stride
+        for j in range(STAGES):
+            total = load(array, at + j)
+            for k in range(STAGES):
+                total = total - load(factors, slot * _BLOCK + k * STAGES + j) * column[k]
+            store(array, at + j, total)
+
+
+@jit
+def _invert(factors: Array, first: int, largest: Any) -> Any:
+    """Gauss-Jordan elimination of one block in place; `largest` is raised to the squares of its factors."""
+    for pivot in range(STAGES):
+        own = first + pivot * STAGES
+        column, inverse = _column(factors, own), 1.0 / load(factors, own + pivot)
+        for j in range(STAGES):
+            store(factors, own + j, splat(0.0))
+        store(factors, own + pivot, splat(1.0))
+        for at in range(first, first + _BLOCK, STAGES):
+            factor = load(factors, at + pivot) * inverse
             largest = larger_square(largest, factor)
-            for upper in range(np.uint64(diagonals[k] + 1), np.uint64(starts[k + 1])):
-                store(
-                    row, columns[upper], minus(load(row, columns[upper]), times(factor, load(factors, upper)))
-                )
-            for c in range(width):
-                store(
-                    right,
-                    r * width + c,
-                    minus(load(right, r * width + c), times(factor, load(right, k * width + c))),
-                )
-        for slot in range(np.uint64(diagonals[r]), np.uint64(starts[r + 1])):
-            store(factors, slot, load(row, columns[slot]))
-        store(factors, diagonals[r], over(splat(1.0), load(row, r)))
-    for r in range(len(diagonals) - 1, -1, -1):
-        for c in range(width):
-            total = load(right, r * width + c)
-            for slot in range(np.uint64(diagonals[r] + 1), np.uint64(starts[r + 1])):
-                total = minus(total, times(load(factors, slot), load(right, columns[slot] * width + c)))
-            store(right, r * width + c, times(total, load(factors, diagonals[r])))
-    store(row, 0, largest)
+            for j in range(STAGES):
+                store(factors, at + j, load(factors, at + j) - column[j] * factor)
+            store(factors, at + pivot, factor)
+    return largest

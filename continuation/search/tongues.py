@@ -110,7 +110,7 @@ class Unforced:
             for coordinate in coordinates:
                 locked = Cycles(self._family.sliced(self._axis, coordinate), free.log, free.mesh, multiple)
                 guess = locked.unknowns(free.values(cycle.u) * free.scale, 0.0, cycle.q)
-                shift = np.append(free.linearized(cycle.u).terms[..., 0], 0.0)
+                shift = np.append(free.velocity(free.linearized(cycle.u).terms), 0.0)
                 if start := settled(locked, guess, shift, reach=0.1):
                     path = follow(start, BranchWatcher(Atlas()))
                     yield coordinate, [event for event in path.events if event.type == "LPC"]
