@@ -1,5 +1,6 @@
 """The paths followed so far, and whether a solution lies on one of them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 from contextlib import suppress
@@ -27,9 +28,10 @@ class Atlas:
 
     def add(self, path: Path) -> None:
         kind = _kind(path.start)
-        self._segments[kind] += path.segments
-        if self._segments[kind]:
-            self._ends[kind] = np.array([(s.start.features, s.end.features) for s in self._segments[kind]])
+        if path.segments:
+            ends = np.array([(segment.start.features, segment.end.features) for segment in path.segments])
+            self._segments[kind] += path.segments
+            self._ends[kind] = np.concatenate([self._ends[kind], ends]) if kind in self._ends else ends
 
     def has_cycles_like(self, cycles: Cycles) -> bool:
         """Whether an orbit of the same period is known on which the same states are present."""
@@ -61,28 +63,28 @@ def _distances(ends: Array, point: Array) -> tuple[Array, Array]:
     return chord_distances(point - ends[:, 0], chords), np.linalg.norm(chords, axis=1)
 
 
+def _length(vector: Array) -> float:
+    return math.sqrt(vector @ vector)
+
+
 def lies_on(segment: Segment, solution: Solution) -> bool:
-    """Slide along the interpolant to the nearest point; if it is close but not clearly the same, correct
-    it."""
+    """Slide along the interpolant to the nearest point, and correct that if it is close but not the same."""
     target, chord = solution.features, segment.end.features - segment.start.features
-    length = float(np.linalg.norm(chord))
-    if np.linalg.norm(target - segment.start.features) > 1.4 * length + _SAME:
+    length = _length(chord)
+    if _length(target - segment.start.features) > 1.4 * length + _SAME:
         return False
     fraction, here, slope = 0.0, segment.start.features, chord
     for _ in range(5):
-        moved = float(np.clip(fraction + (target - here) @ slope / (slope @ slope + 1e-300), -0.02, 1.02))
+        moved = min(max(fraction + float((target - here) @ slope / (slope @ slope + 1e-300)), -0.02), 1.02)
         if abs(moved - fraction) < 1e-6:
             break
         there = segment.interpolate(moved).features
         fraction, here, slope = moved, there, (there - here) / (moved - fraction)
-    distance = np.linalg.norm(target - here)
+    distance = _length(target - here)
     if distance < _SAME or distance > 0.05 * length:
-        return bool(distance < _SAME)
+        return distance < _SAME
     with suppress(*BREAKDOWNS):
         gap = target - segment.solve(fraction).features
         across = gap - slope * (gap @ slope) / (slope @ slope)
-        return bool(
-            np.linalg.norm(across) < _SAME + 0.03 * np.linalg.norm(gap)
-            and np.linalg.norm(gap) < 0.02 * length
-        )
+        return _length(across) < _SAME + 0.03 * _length(gap) and _length(gap) < 0.02 * length
     return False

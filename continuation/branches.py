@@ -10,7 +10,6 @@ from continuation.follower import Event
 from continuation.orbits.cycles import Cycles
 from continuation.problem import Problem, Solution
 from continuation.segment import Located, Segment, locate
-from continuation.spectrum import Spectrum
 
 UNRESOLVED = "unresolved"
 _MOVING = 1e-6
@@ -22,16 +21,9 @@ def type_name(problem: Problem, role: str) -> str:
     return role + "C" if isinstance(problem.base, Cycles) else role
 
 
-def spectral_margins(spectrum: Spectrum) -> list[float]:
-    return [rate if abs(rate) > 10 * spectrum.noise else 0.0 for rate in spectrum.rates[:12]]
-
-
 class BranchWatcher(Endings):
-    def margins(self, solution: Solution) -> list[float]:
-        return spectral_margins(solution.spectrum)
-
     def special_points(self, segment: Segment) -> list[Event]:
-        found = _crossings(segment)
+        found = crossings(segment)
         if not _turns(segment) or any(crossing.mode is Mode.FOLD for crossing in found):
             return [Event(_classified(crossing), crossing.located) for crossing in found]
         turn = locate(segment, lambda solution: float(solution.heading[0]))
@@ -42,15 +34,9 @@ class BranchWatcher(Endings):
         else:
             # A fold that another crossing has cancelled in the count.
             ends = (segment.start, turn.bracket.start, turn.bracket.end, segment.end)
-            found, events = (
-                [crossing for part in pairwise(ends) for crossing in _crossings(Segment(*part))],
-                [],
-            )
+            found = [crossing for part in pairwise(ends) for crossing in crossings(Segment(*part))]
+            events = []
         return events + [Event(_classified(crossing), crossing.located) for crossing in found]
-
-
-def _crossings(segment: Segment) -> list[Crossing]:
-    return crossings(segment, lambda solution: solution.spectrum)
 
 
 def _turns(segment: Segment) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.linear import inner, norm
+from continuation.linear import norm, step_across
 from continuation.problem import Breakdown, Linearization, Problem, Solution
 from symbolic.system import Array
 
@@ -66,16 +66,12 @@ def _step(
 ) -> tuple[Linearization, Array, Array, float]:
     """The linearisation, the tangent along `normal`, the Newton step across it, and that step's length."""
     linearization = problem.linearize(u)
-    tangent, step = linearization.space
-    slope = inner(normal, tangent, weights)
+    slope, length = step_across(linearization.space, normal, weights)
     if slope == 0:
         raise Breakdown("the curve runs parallel to the plane of correction")
-    tangent = tangent / slope
-    step = step - tangent * inner(normal, step, weights)
-    length = norm(step, weights)
     if not math.isfinite(length):
         raise Breakdown("the equations or their derivatives are not finite")
-    return linearization, tangent, step, length
+    return linearization, linearization.space[0], linearization.space[1], length
 
 
 def newton_step(guess: Solution) -> Solution:

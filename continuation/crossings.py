@@ -4,7 +4,6 @@ The unstable eigenvalues are counted at each step, so a neutral saddle is never 
 crossings within one step are told apart by searching on either side of each one found.
 """
 
-from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
@@ -27,36 +26,32 @@ class Crossing(NamedTuple):
     located: Located
 
 
-def crossings(
-    segment: Segment, spectrum_of: Callable[[Solution], Spectrum], depth: int = 12
-) -> list[Crossing]:
-    before, after = spectrum_of(segment.start).signature, spectrum_of(segment.end).signature
+def crossings(segment: Segment, depth: int = 12) -> list[Crossing]:
+    before, after = segment.start.others.signature, segment.end.others.signature
     if before == after or depth == 0:
         return []
     if before.unstable != after.unstable:
         # Growth that only fades into the noise, as on a cycle that shrinks to a point, has not crossed.
         calmer = segment.start if before.unstable < after.unstable else segment.end
-        spectrum, index = spectrum_of(calmer), min(before.unstable, after.unstable)
+        spectrum, index = calmer.others, min(before.unstable, after.unstable)
         if index >= len(spectrum.rates) or spectrum.rates[index] > -spectrum.noise:
             return []
 
     def is_single(bracket: Segment) -> bool:
-        first, last = spectrum_of(bracket.start).signature, spectrum_of(bracket.end).signature
+        first, last = bracket.start.others.signature, bracket.end.others.signature
         parities = (first.fold_parity != last.fold_parity) + (first.flip_parity != last.flip_parity)
         return (abs(first.unstable - last.unstable), parities) in ((1, 1), (2, 0), (0, 0))
 
-    located = locate(segment, _test_for(before, after, spectrum_of), is_single)
-    found = [
-        Crossing(_mode(spectrum_of(located.solution), spectrum_of(segment.start), before, after), located)
-    ]
+    located = locate(segment, _test_for(before, after), is_single)
+    found = [Crossing(_mode(located.solution.others, segment.start.others, before, after), located)]
     for side in (Segment(segment.start, located.bracket.start), Segment(located.bracket.end, segment.end)):
-        found += crossings(side, spectrum_of, depth - 1)
+        found += crossings(side, depth - 1)
     return found
 
 
-def _test_for(before: Signature, after: Signature, spectrum_of: Callable[[Solution], Spectrum]) -> Test:
+def _test_for(before: Signature, after: Signature) -> Test:
     def test(solution: Solution) -> float:
-        spectrum = spectrum_of(solution)
+        spectrum = solution.others
         if before.fold_parity != after.fold_parity:
             return spectrum.determinant(spectrum.fold_value)
         if before.flip_parity != after.flip_parity:

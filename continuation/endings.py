@@ -2,16 +2,17 @@
 
 import math
 from abc import abstractmethod
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from continuation.atlas import Atlas, lies_on
 from continuation.follower import End, Event, Path, Reason, Watcher
 from continuation.orbits.cycles import Cycles
-from continuation.orbits.periodic import Orbits
 from continuation.problem import Breakdown, Solution
 from continuation.segment import Located, Segment, locate
 
+_WATCHED = 12
 _HUGE = 1e7
 _VANISHED = 1e-7
 _NEGATIVE = -1e-10
@@ -41,6 +42,18 @@ class Endings(Watcher):
             return [Event(None, Located(segment.end, segment, lambda _: 0.0), end)]
         return self.special_points(segment) + _domain_exits(segment) + _closure(segment, path)
 
+    def margins(self, solution: Solution) -> list[float]:
+        """The growth rates, and the sums of neighbouring ones. A rate has a kink where two real values turn
+        complex, but their sum shows beforehand that the pair is heading for the boundary."""
+        spectrum = solution.others
+        rates, far = spectrum.rates[:_WATCHED], 0.9 if spectrum.discrete else math.inf
+        sums = [first + second if max(first, -second) < far else 0.0 for first, second in pairwise(rates)]
+        return [
+            margin if abs(margin) > 10 * spectrum.noise else 0.0
+            for pair in zip_longest(rates, sums, fillvalue=0.0)
+            for margin in pair
+        ]
+
     def longest_step(self, solution: Solution) -> float:
         return 0.75 * _distance_to_merger(solution)
 
@@ -55,11 +68,10 @@ class Endings(Watcher):
             return MERGED
         if not isinstance(problem, Cycles):
             return None
-        fading = problem.log & (problem.extent(last.u)[1] < _VANISHED)
-        if np.abs(last.heading).max() < 1e-6 and np.any(
-            problem.average(problem.values(last.tangent))[fading] < 0
-        ):
-            return End(Reason.JOINED, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
+        if last.parameter_speed < 1e-6:
+            fading = problem.log & (last.extent[1] < _VANISHED)
+            if np.any(problem.average(problem.values(last.tangent))[fading] < 0):
+                return End(Reason.JOINED, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
         if len(path.events) >= WINDINGS and _period_diverges(path, 2e-3):
             recent = np.array([event.solution.q for event in path.events[-WINDINGS:]])
             if np.abs(recent - last.q).max() < 2e-2:
@@ -83,24 +95,20 @@ def explained(path: Path) -> End:
 
 
 def is_in_domain(solution: Solution) -> bool:
-    problem = solution.problem.base
-    is_inside = solution.q.min() > -1e-9 and solution.q.max() < 1 + 1e-9
-    return bool(
-        is_inside and not np.any(problem.extent(solution.u)[0][problem.family.nonnegative] < _NEGATIVE)
-    )
+    return solution.is_in_box and not _negative_states(solution)
+
+
+def _negative_states(solution: Solution) -> list[int]:
+    nonnegative, lowest = solution.problem.family.nonnegative, solution.extent[0].tolist()
+    return [i for i, value in enumerate(lowest) if value < _NEGATIVE and nonnegative[i]]
 
 
 def _domain_exits(segment: Segment) -> list[Event]:
-    problem = segment.end.problem.base
-    negative = np.flatnonzero(problem.family.nonnegative & (problem.extent(segment.end.u)[0] < _NEGATIVE))
-
     def exit_of(i: int) -> Event:
-        located = locate(segment, lambda solution: float(problem.extent(solution.u)[0][i]))
-        return Event(
-            None, located, End(Reason.BOUNDARY, f"{problem.family.system.state_names[i]} turns negative")
-        )
+        end = End(Reason.BOUNDARY, f"{segment.end.problem.family.system.state_names[i]} turns negative")
+        return Event(None, locate(segment, lambda solution: float(solution.extent[0, i])), end)
 
-    return [exit_of(i) for i in negative[:8]]
+    return [exit_of(i) for i in _negative_states(segment.end)[:8]]
 
 
 def _closure(segment: Segment, path: Path) -> list[Event]:
@@ -113,35 +121,28 @@ def _closure(segment: Segment, path: Path) -> list[Event]:
 
 def _distance_to_merger(solution: Solution) -> float:
     """The arclength after which the orbit's two halves would be equal, at the present rate."""
-    problem = solution.problem.base
-    if not isinstance(problem, Orbits) or not problem.can_halve:
-        return math.inf
-    asymmetry, rate = problem.asymmetry(solution.u, solution.tangent)
-    return asymmetry / -rate if rate < 0 and asymmetry < 0.3 else math.inf
+    size, rate = solution.asymmetry
+    return size / -rate if rate < 0 and size < 0.3 else math.inf
 
 
 def _refuse_collapse(segment: Segment) -> None:
     """The parent, gone round twice, solves a doubled orbit's equations too; so does a cycle's equilibrium."""
-    problem = segment.start.problem.base
-    if isinstance(problem, Orbits) and _distance_to_merger(segment.start) < 5 * segment.length:
-        before, after = (problem.asymmetry(end.u, end.tangent)[0] for end in (segment.start, segment.end))
-        if after < 0.02 * before:
-            raise Breakdown("the orbit collapses")
+    start, end = segment.start, segment.end
+    if _distance_to_merger(start) < 5 * segment.length and end.asymmetry.size < 0.02 * start.asymmetry.size:
+        raise Breakdown("the orbit collapses")
 
 
 def _escape(segment: Segment) -> End | None:
     """A state that is huge, or that keeps growing although the parameters no longer move."""
     start, end, problem = segment.start, segment.end, segment.end.problem.base
-    sizes = np.abs(problem.extent(end.u)).max(axis=0)
-    has_stopped = np.abs(end.heading).max() < 1e-8 and np.abs(start.heading).max() < 1e-4
-    if sizes.max() > _HUGE or (
-        has_stopped
-        and not isinstance(problem, Cycles)
-        and sizes.max() > np.abs(problem.extent(start.u)).max()
+    sizes = np.abs(end.extent)
+    largest = sizes.max()
+    has_stopped = end.parameter_speed < 1e-8 and start.parameter_speed < 1e-4
+    if largest > _HUGE or (
+        has_stopped and not isinstance(problem, Cycles) and largest > np.abs(start.extent).max()
     ):
-        return End(
-            Reason.UNBOUNDED, f"{problem.family.system.state_names[sizes.argmax()]} grows without bound"
-        )
+        name = problem.family.system.state_names[sizes.max(axis=0).argmax()]
+        return End(Reason.UNBOUNDED, f"{name} grows without bound")
     return None
 
 

@@ -102,8 +102,8 @@ class Equilibria(Solutions):
         states = np.concatenate([states[~is_angle], 0.2 * np.cos(angles), 0.2 * np.sin(angles)])
         return np.concatenate([self.q(u), states / np.sqrt(self.family.size)])
 
-    def extent(self, u: Array) -> tuple[Array, Array]:
-        return u[: self.family.size], u[: self.family.size]
+    def extent(self, u: Array) -> Array:
+        return np.array([u[: self.family.size]] * 2)
 
     def measure(self, u: Array) -> Measures:
         scaled = u[: self.family.size]

@@ -95,7 +95,7 @@ class Family:
         waves = set().union(*(e.atoms(sympy.sin, sympy.cos) for e in self.system.equations))
         angles = np.array([not self.is_map and any(w.has(s) for w in waves) for s in self.system.states])
         state = self.scales.states * np.random.default_rng(0).uniform(0.5, 1.5, self.size)
-        parameters = self.parameters(np.full(len(self.axes), 0.43))
+        parameters = self.parameters(self.inside)
         for i in np.flatnonzero(angles):
             here, turned = self.field().rhs(
                 0.0, [state, state + 2 * np.pi * np.eye(self.size)[i]], parameters
@@ -104,6 +104,11 @@ class Family:
         return angles
 
     @property
+    def inside(self) -> Array:
+        """Coordinates in the box at which nothing special is likely to happen."""
+        return np.full(len(self.axes), 0.43)
+
+    @cached_property
     def size(self) -> int:
         return len(self.system.states)
 
@@ -139,7 +144,8 @@ class Family:
         )
 
     def slopes(self, q: Array) -> Array:
-        return np.array([axis.slope(c) for axis, c in zip(self.axes, q.tolist(), strict=True)])
+        """The derivative of each varied parameter by its coordinate."""
+        return np.array(list(map(Axis.slope, self.axes, q.tolist())))
 
     def values(self, q: Array) -> dict[str, float]:
         return {axis.name: axis.value(c) for axis, c in zip(self.axes, q.tolist(), strict=True)}
@@ -149,19 +155,19 @@ class Family:
         given = {**self.system.parameters, **values}
         return np.array([axis.coordinate(given[axis.name]) for axis in self.axes])
 
-    def forcing_period(self, parameters: Array) -> tuple[float, Array]:
-        """The forcing period, and the derivative of its logarithm by each varied parameter."""
-        return self._fixed_period or self._period_at(parameters)
+    def forcing_period(self, q: Array) -> tuple[float, Array]:
+        """The forcing period, and the derivative of its logarithm along each axis."""
+        return self._fixed_period or self._period_at(q)
 
     @cached_property
     def _fixed_period(self) -> tuple[float, Array] | None:
-        period, by_parameter = self._period_at(self.parameters(np.full(len(self.axes), 0.43)))
-        return None if by_parameter.any() else (period, by_parameter)
+        period, stretches = self._period_at(self.inside)
+        return None if stretches.any() else (period, stretches)
 
-    def _period_at(self, parameters: Array) -> tuple[float, Array]:
+    def _period_at(self, q: Array) -> tuple[float, Array]:
         assert self.forcing is not None
-        period = self.forcing(0.0, self.scales.states, parameters)
-        return abs(float(period[0])), period[1:][self._indices] / period[0]
+        period = self.forcing(0.0, self.scales.states, self.parameters(q))
+        return abs(float(period[0])), period[1:][self._indices] / period[0] * self.slopes(q)
 
     def sliced(self, fixed: int, coordinate: float) -> "Family":
         """The one-parameter family in which axis number `fixed` is held at a coordinate."""

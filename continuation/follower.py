@@ -6,6 +6,7 @@ and says when a path is over.
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -26,6 +27,8 @@ _USUAL_TURN, _SHARPEST_TURN = 0.17, 0.5
 _AT_EDGE = 1e-4
 _MOST_STEPS = 3000
 _PATIENCE = 120
+_GROWTH_BY_ITERATIONS = {1: 2.0, 2: 2.0, 3: 1.7, 4: 1.3}
+"""The most by which a step may grow, by the corrector's iterations in the last one."""
 
 
 class Reason(IntEnum):
@@ -103,44 +106,40 @@ def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
 
 
 def _extend(path: Path, watcher: Watcher, step: float) -> End:
-    current, bend = path.start, np.zeros(len(path.start.u))
-    progress = 0.0
+    current, bends = path.start, np.zeros((2, len(path.start.u)))
+    progress, has_failed = 0.0, False
     for attempt in range(1, _MOST_STEPS):
         if attempt % _PATIENCE == 0:
             if progress < _PATIENCE * _FINEST_PROBE / 3:
                 return End(Reason.FAILED, "only very short steps succeed")
             progress = 0.0
-        parameter_speed = max(np.abs(current.heading).max(), 1e-9)
-        longest = watcher.stride * min(_LONGEST_STEP, _LONGEST_PARAMETER_STEP / parameter_speed)
-        step = min(step, longest, watcher.longest_step(current))
+        longest = min(_LONGEST_STEP, _LONGEST_PARAMETER_STEP / max(current.parameter_speed, 1e-9))
+        step = min(step, watcher.stride * longest, watcher.longest_step(current))
         axis, distance = _edge_ahead(current)
         if distance < 1e-12:
             return End(Reason.BOUNDARY)
         try:
-            solution, iterations = _advance(current, bend, step, axis, distance)
+            solution, iterations = _advance(current, bends, step, axis, distance)
             segment = Segment(current, solution)
             events = watcher.events(segment, path)
         except BREAKDOWNS as breakdown:
             if distance < min(step, _AT_EDGE):
                 # Equations often degenerate on an edge, as at zero forcing; the tangent covers what is left.
+                edge = current.u + distance * current.tangent
                 path.segments.append(
-                    Segment(
-                        current,
-                        replace(
-                            current, u=current.u + distance * current.tangent, known_spectrum=current.spectrum
-                        ),
-                    )
+                    Segment(current, replace(current, u=edge, known_spectrum=current.spectrum))
                 )
                 return End(Reason.BOUNDARY)
-            step = min(step, distance) * 0.45
+            step, has_failed = min(step, distance) * 0.45, True
             if step < _SHORTEST_STEP:
                 return End(Reason.FAILED, f"{breakdown}, even with the shortest step")
             continue
         if end := _record(path, segment, events) or watcher.verdict(path):
             return end
         progress += segment.length
-        step = _next_step(segment, iterations, watcher)
-        current, bend = _adapted(solution, (solution.tangent - current.tangent) / segment.length)
+        growth = 1.0 if has_failed else _GROWTH_BY_ITERATIONS.get(iterations, 1.0)
+        step, has_failed = _next_step(segment, growth, watcher), False
+        current, bends = _adapted(solution, segment.bends())
     return End(Reason.FAILED, f"it was not finished after {_MOST_STEPS} steps")
 
 
@@ -153,13 +152,14 @@ def _edge_ahead(solution: Solution) -> tuple[int, float]:
     return distances.index(min(distances)), min(distances)
 
 
-def _advance(current: Solution, bend: Array, step: float, axis: int, distance: float) -> Corrected:
+def _advance(current: Solution, bends: Array, step: float, axis: int, distance: float) -> Corrected:
     """One predictor-corrector step, which lands exactly on the box's edge rather than pass it."""
     problem = current.problem
+    derivatives = np.concatenate([current.tangent[None], bends])
     lands = distance < 1.1 * step
     step = distance if lands else step
-    guess = current.u + step * current.tangent + step**2 / 2 * bend
-    normal = current.tangent + step * bend
+    change, normal = np.array([[step, step**2 / 2, step**3 / 6], [1, step, step**2 / 2]]) @ derivatives
+    guess = current.u + change
     if lands:
         outward = current.heading[axis] > 0
         problem.q(guess)[axis] = float(outward)
@@ -168,7 +168,7 @@ def _advance(current: Solution, bend: Array, step: float, axis: int, distance: f
     solution = corrected.solution
     if lands:
         solution.q[axis] = problem.q(guess)[axis]
-    if solution.q.min() < -1e-9 or solution.q.max() > 1 + 1e-9:
+    if not solution.is_in_box:
         raise Breakdown("the curve runs along the edge of the range")
     if norm(solution.u - guess, current.weights) > 0.3 * step + 1e-9:
         raise Breakdown("the corrector leaves the branch")
@@ -201,21 +201,18 @@ def _record(path: Path, segment: Segment, events: list[Event]) -> End | None:
             previous = event.solution
         if event.ends:
             return event.ends
-    if (piece := Segment(previous, segment.end)).length > 0:
+    if (piece := segment if previous is start else Segment(previous, segment.end)).length > 0:
         path.segments.append(piece)
     return None
 
 
-def _next_step(segment: Segment, iterations: int, watcher: Watcher) -> float:
+def _next_step(segment: Segment, growth: float, watcher: Watcher) -> float:
     """Aim at an even turn per step, and never go far past where a margin is heading for zero.
 
     The second rule lets a plain crossing through at once, but slows down before a margin that only dips
     below zero, which would otherwise hide two events in one step.
     """
-    growth = min(
-        watcher.stride * _USUAL_TURN / max(_turn(segment.start, segment.end), 1e-3),
-        2.0 if iterations < 5 else 1.0,
-    )
+    growth = min(growth, watcher.stride * _USUAL_TURN / max(_turn(segment.start, segment.end), 1e-3))
     step = segment.length * max(growth, 0.5)
     for before, after in zip(watcher.margins(segment.start), watcher.margins(segment.end), strict=False):
         if before * after > 0 and abs(after) < abs(before):
@@ -223,17 +220,15 @@ def _next_step(segment: Segment, iterations: int, watcher: Watcher) -> float:
     return step
 
 
-def _adapted(solution: Solution, bend: Array) -> tuple[Solution, Array]:
+def _adapted(solution: Solution, bends: Array) -> tuple[Solution, Array]:
     """The solution on the mesh for the next step."""
     problem, carry = solution.problem.adapted(solution)
     if problem is solution.problem:
-        return solution, bend
+        return solution, bends
     if carry is None:
-        return replace(solution, problem=problem), bend
-    u, tangent = carry(solution.u), carry(solution.tangent)
-    if _edge_ahead(solution)[1] < _AT_EDGE:
-        return solution, bend
-    try:
-        return replace(correct(problem, u, tangent, iterations=6).solution, memo=solution.memo), carry(bend)
-    except BREAKDOWNS:
-        return solution, bend
+        return replace(solution, problem=problem), bends
+    if _edge_ahead(solution)[1] >= _AT_EDGE:
+        with suppress(*BREAKDOWNS):
+            corrected = correct(problem, carry(solution.u), carry(solution.tangent), iterations=6).solution
+            return replace(corrected, memo=solution.memo), np.array(list(map(carry, bends)))
+    return solution, bends

@@ -76,18 +76,39 @@ def orthonormalize(space: Array, weights: Array) -> None:
     """In place, make the kernel orthonormal and the solution the shortest one, in a weighted norm."""
     for v in range(len(space)):
         for earlier in range(v):
-            overlap = 0.0
-            for j in range(len(weights)):
-                overlap += space[v, j] * space[earlier, j] * weights[j] ** 2
+            overlap = inner(space[v], space[earlier], weights)
             for j in range(len(weights)):
                 space[v, j] -= overlap * space[earlier, j]
         if v < len(space) - 1:
             length = norm(space[v], weights)
             for j in range(len(weights)):
-                space[v, j] /= length
+                space[v, j] *= 1 / length
 
 
 @jit
+def step_across(space: Array, normal: Array, weights: Array) -> tuple[float, float]:
+    """In place, scale a curve's tangent to go one unit along `normal`, and turn its Newton step across it.
+
+    Returns the tangent's former slope along `normal`, and the length of the step.
+    """
+    slope = inner(normal, space[0], weights)
+    overlap = inner(normal, space[1], weights)
+    for j in range(len(weights)):
+        space[0, j] *= 1 / slope
+        space[1, j] -= overlap * space[0, j]
+    return slope, norm(space[1], weights)
+
+
+@jit
+def is_finite(matrix: Array) -> bool:
+    total = 0.0
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            total += matrix[i, j] - matrix[i, j]
+    return total == 0
+
+
+@jit(fastmath={"reassoc", "contract"})
 def inner(first: Array, second: Array, weights: Array) -> float:
     total = 0.0
     for j in range(len(weights)):

@@ -7,11 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.family import Family
+from continuation.linear import is_finite
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
@@ -24,8 +25,7 @@ BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
 """Breakdown, and the errors that mean the same when they come from Python or NumPy."""
 
 
-@dataclass(frozen=True)
-class Linearization:
+class Linearization(NamedTuple):
     space: Array
     """All solutions of the linearised equations: kernel vectors, one a row, and then a Newton step."""
     spectrum: Callable[[], Spectrum]
@@ -66,9 +66,13 @@ class Problem(ABC):
         """The problem on a mesh twice as fine and the map that carries vectors to it, if there is a mesh."""
         return None
 
+    def others(self, spectrum: Spectrum) -> Spectrum:
+        """The spectrum without any values that the equations hold critical."""
+        return spectrum
+
     def margin(self, spectrum: Spectrum) -> float:
-        """How near to changing its sign any growth rate is that the equations leave free."""
-        return min(map(abs, spectrum.rates), default=1.0)
+        """How near to changing its sign the growth rate of any of those others is."""
+        return min(map(abs, self.others(spectrum).rates), default=1.0)
 
     def is_resolved(self, u: Array) -> bool:
         """Whether the discretisation is still accurate enough at u to accept a step."""
@@ -89,11 +93,28 @@ class Measures:
     period: float | None
 
 
+class Asymmetry(NamedTuple):
+    """How much an orbit's two halves differ, and the rate at which that changes along a tangent.
+
+    It vanishes where a doubled orbit meets its parent, and where a cycle shrinks into a Hopf point. It is
+    infinite for a solution that cannot merge in either way.
+    """
+
+    size: float = math.inf
+    rate: float = 0.0
+
+    @property
+    def is_near_parent(self) -> bool:
+        return self.size < 0.1
+
+
 class Solutions(Problem):
     """Equilibria, or periodic orbits: a curve with one axis, and a surface with two."""
 
     multiple: int = 1
     """An orbit's period in forcing periods or iterations; for a free cycle, 2 to the number of doublings."""
+    is_free = False
+    """Whether they are cycles of an autonomous flow, whose period is unknown and whose phase is arbitrary."""
 
     @property
     def base(self) -> Solutions:
@@ -112,8 +133,11 @@ class Solutions(Problem):
     def measure(self, u: Array) -> Measures: ...
 
     @abstractmethod
-    def extent(self, u: Array) -> tuple[Array, Array]:
-        """The least and the greatest value of each state, in the user's variables over their scales."""
+    def extent(self, u: Array) -> Array:
+        """Two rows: each state's least value and its greatest, in the user's variables over their scales."""
+
+    def asymmetry(self, u: Array, tangent: Array) -> Asymmetry:
+        return Asymmetry()
 
     @abstractmethod
     def on(self, family: Family) -> Solutions:
@@ -136,6 +160,18 @@ class Solution:
         return self.known_spectrum or self.problem.spectrum(self.u)
 
     @cached_property
+    def others(self) -> Spectrum:
+        return self.problem.others(self.spectrum)
+
+    @cached_property
+    def extent(self) -> Array:
+        return self.problem.base.extent(self.u)
+
+    @cached_property
+    def asymmetry(self) -> Asymmetry:
+        return self.problem.base.asymmetry(self.u, self.tangent)
+
+    @cached_property
     def weights(self) -> Array:
         return self.problem.weights(self.u)
 
@@ -143,14 +179,22 @@ class Solution:
     def features(self) -> Array:
         return self.problem.features(self.u)
 
-    @property
+    @cached_property
     def q(self) -> Array:
         return self.problem.q(self.u)
 
-    @property
+    @cached_property
     def heading(self) -> Array:
         """The tangent's components along the axes."""
         return self.problem.q(self.tangent)
+
+    @property
+    def parameter_speed(self) -> float:
+        return max(map(abs, self.heading.tolist()))
+
+    @property
+    def is_in_box(self) -> bool:
+        return all(-1e-9 < coordinate < 1 + 1e-9 for coordinate in self.q.tolist())
 
     def reversed(self) -> Solution:
         return Solution(self.problem, self.u, -self.tangent, self.known_spectrum, self.memo)
@@ -161,6 +205,6 @@ _eigvals = getattr(getattr(np.linalg, "_umath_linalg", None), "eigvals", np.lina
 
 
 def eigenvalues(matrix: Array, *, discrete: bool) -> Spectrum:
-    if not math.isfinite(sum(matrix.ravel().tolist()) if len(matrix) < 8 else matrix.sum()):
+    if not is_finite(matrix):
         raise Breakdown("the derivatives are not finite")
     return Spectrum(tuple(_eigvals(matrix).astype(complex, copy=False).tolist()), discrete)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from continuation.corrector import correct, polished
 from continuation.linear import norm
 from continuation.problem import BREAKDOWNS, Breakdown, Solution
@@ -29,18 +31,32 @@ class Segment:
         return norm(self.end.u - self.start.u, self.start.weights)
 
     @cached_property
-    def cubic(self) -> tuple[Array, Array, Array]:
-        """The chord, and by how much the velocity at each end exceeds it."""
+    def cubic(self) -> Array:
+        """Three rows: the chord, and by how much the velocity at each end exceeds it."""
         start, end = self.start, self.end
         chord, end_speed = end.u - start.u, self.length / norm(end.tangent, start.weights)
-        return chord, self.length * start.tangent - chord, end_speed * end.tangent - chord
+        return np.array([chord, self.length * start.tangent - chord, end_speed * end.tangent - chord])
+
+    def bends(self) -> Array:
+        """The second and third derivatives by arclength at its end, from which the next step is predicted.
+
+        Nothing corrects a prediction's error in the phase of a free cycle. Extrapolating the chord would
+        feed that error back, so there only the turn of the tangent is used.
+        """
+        length = self.length + 1e-30
+        shapes = (
+            [[0, -1, 1], [0, 0, 0]]
+            if self.start.problem.base.is_free
+            else [[0, 2, 4], [0, 6 / length, 6 / length]]
+        )
+        return np.array(shapes) / length**2 @ self.cubic
 
     def interpolate(self, fraction: float) -> Solution:
         """The cubic Hermite interpolant: off the curve by the fourth power of the length."""
-        start, s, (chord, first, last) = self.start, fraction, self.cubic
-        u = start.u + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
-        velocity = chord + (1 - s) * (1 - 3 * s) * first - s * (2 - 3 * s) * last
-        return Solution(start.problem, u, velocity / norm(velocity, start.weights))
+        start, s = self.start, fraction
+        shapes = [[s, s * (1 - s) ** 2, -s * s * (1 - s)], [1, (1 - s) * (1 - 3 * s), -s * (2 - 3 * s)]]
+        change, velocity = np.array(shapes) @ self.cubic
+        return Solution(start.problem, start.u + change, velocity / norm(velocity, start.weights))
 
     def solve(self, fraction: float) -> Solution:
         guess = self.interpolate(fraction)

@@ -1,7 +1,7 @@
 """Eigenvalues of an equilibrium or multipliers of an orbit, and the test functions made from them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -80,7 +80,7 @@ class Spectrum:
         through millions, and only the plain product stays nearly linear."""
         if not self.discrete:
             return self.determinant(target)
-        return math.prod(value - target for value in self.values).real
+        return math.prod([value - target for value in self.values]).real
 
     def without_real(self, target: float) -> "Spectrum":
         """The other values, when one is known to lie at the target.
@@ -91,13 +91,13 @@ class Spectrum:
         first = others.pop(0)
         if others and _are_pair(first, others[0]) and (first.imag or abs(others[0] - target) < 0.03):
             others[0] = complex((first + others[0]).real - target)
-        return replace(self, values=tuple(others))
+        return Spectrum(tuple(others), self.discrete)
 
     def without(self, pair: tuple[complex, complex]) -> "Spectrum":
         others = list(self.values)
         for value in pair:
             others.remove(value)
-        return replace(self, values=tuple(others))
+        return Spectrum(tuple(others), self.discrete)
 
     def pair_defect(self, pair: tuple[complex, complex]) -> float:
         """Zero when the pair is critical for a Hopf or Neimark-Sacker point, or is a neutral saddle."""

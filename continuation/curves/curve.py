@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from continuation.branches import UNRESOLVED, spectral_margins
+from continuation.branches import UNRESOLVED
 from continuation.corrector import correct, polished
 from continuation.crossings import Mode, crossings
 from continuation.endings import Endings
@@ -98,7 +98,7 @@ class Curve(Problem):
         return (at(self._nudge) - at(-self._nudge)) / (2 * self._nudge)
 
     def margin(self, spectrum: Spectrum) -> float:
-        return super().margin(self.others(spectrum)) if _is_critical(spectrum) else 0.0
+        return super().margin(spectrum) if _is_critical(spectrum) else 0.0
 
     def spectrum(self, u: Array) -> Spectrum:
         return self.base.spectrum(u)
@@ -119,9 +119,13 @@ class Curve(Problem):
 
     def adapted(self, solution: Solution) -> tuple[Self, Callable[[Array], Array] | None]:
         base, carry = self.base.adapted(solution)
+        nudge = self._nudge
+        if isinstance(base, Orbits):
+            nudge = _NUDGE_NEAR_PARENT if solution.asymmetry.is_near_parent else None
+        if base is self.base and nudge == self._nudge:
+            return self, None
         curve = self.with_base(base)
-        if isinstance(self.base, Orbits):
-            curve._nudge = _NUDGE_NEAR_PARENT if self.base.is_near_parent(solution.u) else None
+        curve._nudge = nudge
         return curve, carry
 
     def refined(self, u: Array) -> tuple[Self, Callable[[Array], Array]] | None:
@@ -136,10 +140,6 @@ def _is_critical(spectrum: Spectrum) -> bool:
 def curve_of(solution: Solution) -> Curve:
     assert isinstance(solution.problem, Curve)
     return solution.problem
-
-
-def other_values(solution: Solution) -> Spectrum:
-    return curve_of(solution).others(solution.spectrum)
 
 
 def relative_criticality(solution: Solution) -> float:
@@ -192,7 +192,7 @@ class CurveWatcher(Endings):
     merge_distance = 8e-3
 
     def margins(self, solution: Solution) -> list[float]:
-        return [relative_criticality(solution), *spectral_margins(other_values(solution))]
+        return [relative_criticality(solution), *super().margins(solution)]
 
     def special_points(self, segment: Segment) -> list[Event]:
         curve = curve_of(segment.start)
@@ -204,4 +204,4 @@ class CurveWatcher(Endings):
             if event.ends:
                 segment = Segment(segment.start, event.located.bracket.start)
         meetings = {**curve.meetings(), Mode.UNRESOLVED: UNRESOLVED}
-        return events + [Event(meetings[mode], located) for mode, located in crossings(segment, other_values)]
+        return events + [Event(meetings[mode], located) for mode, located in crossings(segment)]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from continuation.crossings import Mode
-from continuation.curves.curve import Curve, criticality_changes, other_values
+from continuation.curves.curve import Curve, criticality_changes
 from continuation.follower import Event
 from continuation.normal_forms.coefficients import variation_at
 from continuation.normal_forms.multilinear import Coefficient
@@ -31,7 +31,7 @@ class FlipCurve(Curve):
 
     def own_points(self, segment: Segment) -> list[Event]:
         def poles(solution: Solution) -> float:
-            others = other_values(solution)
+            others = solution.others
             return others.determinant(1.0) * others.determinant(-1.0)
 
         return criticality_changes(segment, poles, "GPD")

@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from continuation.branches import type_name
 from continuation.crossings import Mode
 from continuation.curves.curve import Curve
 from continuation.equilibria import Equilibria
 from continuation.follower import Event
-from continuation.orbits.periodic import Orbits
 from continuation.problem import Solution
 from continuation.segment import Segment, locate
 from continuation.spectrum import Spectrum
@@ -39,16 +36,13 @@ class FoldCurve(SingularCurve):
         """At a cusp the parameters come to a halt and go back: their speed is a multiple of <p, B(q, q)>."""
         before, after = segment.start.heading, segment.end.heading
         # Next to its parent an orbit's parameters barely move, and their direction is noise.
-        base, u = self.base, segment.end.u
-        if before @ after >= 0 or (
-            isinstance(base, Orbits) and base.can_halve and base.asymmetry(u, u)[0] < 0.05
-        ):
+        if before @ after >= 0 or segment.end.asymmetry.size < 0.05:
             return []
 
         def speed(solution: Solution) -> float:
             return float(solution.heading @ (before - after))
 
         located = locate(segment, speed)
-        fastest = max(np.abs(before).max(), np.abs(after).max())
-        halts = np.abs(located.solution.heading).max() < 1e-4 * fastest + 1e-7
+        fastest = max(segment.start.parameter_speed, segment.end.parameter_speed)
+        halts = located.solution.parameter_speed < 1e-4 * fastest + 1e-7
         return [Event(type_name(self, "CP"), located)] if halts and fastest > 1e-6 else []

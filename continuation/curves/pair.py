@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Self
 
-from continuation.curves.curve import Curve, criticality_changes, other_values
+from continuation.curves.curve import Curve, criticality_changes
 from continuation.follower import End, Event, Reason
 from continuation.problem import Breakdown, Solution, Solutions
 from continuation.segment import Segment
@@ -50,12 +51,13 @@ class PairCurve(Curve):
 
     def adapted(self, solution: Solution) -> tuple[Self, Callable[[Array], Array] | None]:
         curve, carry = super().adapted(solution)
+        curve = copy(curve)
         curve._reference = self.pair(solution.spectrum)[0]
         return curve, carry
 
     def own_points(self, segment: Segment) -> list[Event]:
         def poles(solution: Solution) -> float:
-            others = other_values(solution)
+            others = solution.others
             return others.determinant(others.fold_value)
 
         events = [replace(event, ends=_NEUTRAL_SADDLES) for event in self.limits(segment)] + self.resonances(

@@ -1,6 +1,5 @@
 """Higher derivatives of a field, applied to real or complex vectors."""
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +24,11 @@ def derivative(
     field: Field, times: Array | float, points: Array, parameters: Array, *vectors: Array
 ) -> Array:
     """The derivative of the order of the number of vectors, at points along any leading axes."""
-    kernel = field.derivative(len(vectors))
-    parts = [((1, v.real), (1j, v.imag)) if np.iscomplexobj(v) else ((1, v),) for v in vectors]
-    choices = list(product(*parts))
-    arguments = np.array([np.concatenate([points, *(v for _, v in choice)], axis=-1) for choice in choices])
-    factors = np.array([np.prod([factor for factor, _ in choice]) for choice in choices])
-    out = kernel(times, arguments, parameters)
-    return (factors @ out.reshape(len(choices), -1)).reshape(out.shape[1:])
+    for place, vector in enumerate(vectors):
+        if vector.dtype.kind == "c":
+            real, imaginary = (
+                derivative(field, times, points, parameters, *vectors[:place], part, *vectors[place + 1 :])
+                for part in (vector.real, vector.imag)
+            )
+            return real + 1j * imaginary
+    return field.derivative(len(vectors))(times, np.concatenate([points, *vectors], axis=-1), parameters)

@@ -22,7 +22,9 @@ class Variation:
         self._problem, self._u = problem, u
         self._entries, terms = problem.linearized(u)
         self._velocity = [problem.velocity(terms)] if problem.is_free else []
-        self._homogeneous = self._chain()
+        self._times, self._points = problem.arguments(u, problem.values(u) * problem.scale)
+        self._parameters = problem.family.parameters(problem.q(u))
+        self._homogeneous = problem.chain(self._entries, terms[:, : len(self._velocity)].copy())
 
     def _chain(self, *terms: Array) -> Chain:
         """Driven by the velocity of a free cycle, then by each term; a complex one takes two columns."""
@@ -35,18 +37,17 @@ class Variation:
     def _form(self, *functions: tuple[Array, complex]) -> Array:
         """A derivative applied to functions, each given with the factor that it gains in a period."""
         problem, u = self._problem, self._u
-        times, points = problem.arguments(u, problem.values(u) * problem.scale)
         vectors = (problem.arguments(u, v * problem.scale, factor)[1] for v, factor in functions)
-        parameters = problem.family.parameters(problem.q(u))
-        return derivative(problem.field, times, points, parameters, *vectors) * (
-            problem.duration(u) / problem.scale
-        )
+        form = derivative(problem.field, self._times, self._points, self._parameters, *vectors)
+        return form * (problem.duration(u) / problem.scale)
 
-    def _jacobian_times(self, function: Array) -> Array:
+    def _delayed(self, function: Array, delay: float) -> list[Array]:
+        """The term that a change of speed adds to a function's equation, if the speed can change."""
         problem = self._problem
-        return (from_lanes(self._entries, len(function)) * function[..., problem.columns]) @ np.eye(
-            problem.shape[2]
-        )[problem.rows]
+        if not problem.is_free:
+            return []
+        products = from_lanes(self._entries, len(function)) * function[..., problem.columns]
+        return [delay * products @ np.eye(problem.shape[2])[problem.rows]]
 
     def _length(self, function: Array) -> float:
         problem = self._problem
@@ -84,7 +85,7 @@ class Variation:
         """c in x' = c x^3 for the amplitude x of the doubled orbit: negative when supercritical."""
         v = (self.eigenfunction(-1.0), -1.0)
         h, delay = self._periodic_response(self._form(v, v) / 2)
-        terms = [self._form(v, (h, 1.0)), self._form(v, v, v) / 6, delay * self._jacobian_times(v[0])]
+        terms = [self._form(v, (h, 1.0)), self._form(v, v, v) / 6, *self._delayed(v[0], delay)]
         return self._resonance(*v, terms)
 
     def torus(self, multiplier: complex) -> Coefficient:
@@ -97,7 +98,7 @@ class Variation:
         start = np.linalg.solve(chain.first + multiplier**2 * chain.last, -chain.driven @ weights)
         h20 = (self._function(chain, np.append(start, weights), multiplier**2), multiplier**2)
         terms = [self._form(v, (h11, 1.0)), self._form(conjugate, h20), self._form(v, v, conjugate) / 2]
-        return self._resonance(*v, [*terms, delay * self._jacobian_times(v[0])])
+        return self._resonance(*v, [*terms, *self._delayed(v[0], delay)])
 
     def fold(self) -> Coefficient:
         """b in x' = b x^2. On a free cycle, x grows with the period; otherwise its sign means nothing."""
@@ -113,4 +114,4 @@ class Variation:
         v = v - flow * (problem.average(v * flow).sum() / problem.average(flow**2).sum())
         length = np.copysign(self._length(v), start[-1])
         v, delay = v / length, start[-1] / length
-        return self._resonance(v, 1.0, [self._form((v, 1.0), (v, 1.0)) / 2, delay * self._jacobian_times(v)])
+        return self._resonance(v, 1.0, [self._form((v, 1.0), (v, 1.0)) / 2, *self._delayed(v, delay)])

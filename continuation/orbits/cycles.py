@@ -33,7 +33,7 @@ class Cycles(Orbits):
         self._kernel = linearization_in_lanes(self.field.program, family.names, LANES)
         self.is_free = family.forcing is None
         self.shape = (len(mesh) - 1, radau.STAGES, family.size)
-        self.shares = np.diff(mesh)[:, None] * radau.QUADRATURE
+        self.shares = (mesh[1:] - mesh[:-1])[:, None] * radau.QUADRATURE
         self.phases = radau.node_times(mesh)
         self._fitted_to: Array | None = None
         self._free_stretches = np.eye(len(family.axes) + 1)[0]
@@ -53,7 +53,7 @@ class Cycles(Orbits):
     def period(self, u: Array) -> float:
         if self.is_free:
             return float(np.exp(self.scalars(u)[0])) / self.family.scales.rate
-        return self.multiple * self.family.forcing_period(self.family.parameters(self.q(u)))[0]
+        return self.multiple * self.family.forcing_period(self.q(u))[0]
 
     def duration(self, u: Array) -> float:
         return self.period(u)
@@ -68,8 +68,8 @@ class Cycles(Orbits):
         if self.is_free:
             period, stretches = self.period(u), self._free_stretches
         else:
-            period, by_parameter = self.family.forcing_period(parameters)
-            period, stretches = self.multiple * period, by_parameter * slopes
+            period, stretches = self.family.forcing_period(q)
+            period *= self.multiple
         entries, terms = linearized_field(
             self._kernel, self.values(u), self.mesh, period, parameters, self.scale, self.entry_scale,
             slopes, stretches,
@@ -115,7 +115,7 @@ class Cycles(Orbits):
         return Measures(smooth[-1, -1], lowest.diagonal(), highest.diagonal(), self.average(smooth), period)
 
     def defects(self, u: Array) -> Array:
-        return radau.defects(self.mesh, self.values(u), meshes.error_sizes(self.values(u), self.log))
+        return meshes.defects(self.mesh, self.values(u), self.log)
 
     def is_resolved(self, u: Array) -> bool:
         return bool(self.defects(u).max() < min(10 * self.family.stale_defect, meshes.WORST_DEFECT))
@@ -129,15 +129,13 @@ class Cycles(Orbits):
         other._fitted_to = self.carried(u, other)
         return other
 
-    def _middle_entries(self, u: Array) -> Array:
-        """The Jacobian's non-zeros in the middle of each interval."""
-        return from_lanes(self.linearized(u).entries[:, :, radau.STAGES // 2, None], self.shape[0])[:, 0]
-
     def refitted(self, u: Array) -> Cycles:
         """The same problem on a mesh that suits u."""
         size = self.shape[2]
         jacobians = np.zeros((self.shape[0], size, size))
-        jacobians[:, self.rows, self.columns] = self._middle_entries(u)
+        jacobians[:, self.rows, self.columns] = from_lanes(self.linearized(u).entries, self.shape[0])[
+            :, radau.STAGES // 2
+        ]
         if not np.isfinite(jacobians).all():
             raise Breakdown("the derivatives are not finite")
         demand = np.maximum(
@@ -146,30 +144,27 @@ class Cycles(Orbits):
         )
         fewest = _FEWEST_INTERVALS * self.multiple
         return self.with_mesh(
-            meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self.is_near_parent(u)), u
+            meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self.asymmetry(u, u).is_near_parent), u
         )
 
     def _rates_per_interval(self, u: Array) -> Array:
-        """The most that each of the Jacobian's entries amounts to over one interval."""
-        entries = self._middle_entries(u)
-        return (np.abs(entries) * np.diff(self.mesh)[:, None]).max(axis=0)
+        return meshes.rates_per_interval(self.mesh, self.linearized(u).entries)
 
     @cached_property
-    def _fitted_rates(self) -> Array:
+    def _stale_rates(self) -> Array:
         assert self._fitted_to is not None
-        return self._rates_per_interval(self._fitted_to)
+        return 1.3 * np.maximum(self._rates_per_interval(self._fitted_to), 2.0)
 
     def _is_stale(self, solution: Solution) -> bool:
-        u = solution.u
-        if self._fitted_to is None or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE:
-            return True
-        if self.defects(u).max() > self.family.stale_defect:
-            return True
-        if np.any(self._rates_per_interval(u) > 1.3 * np.maximum(self._fitted_rates, 2.0)):
-            return True
-        half, odd = divmod(self.shape[0], 2)
+        u, (half, odd) = solution.u, divmod(self.shape[0], 2)
         is_symmetric = not odd and abs(self.mesh[half + 1] - 0.5 - self.mesh[1]) < 1e-14
-        return not is_symmetric and self.is_near_parent(u)
+        return bool(
+            self._fitted_to is None
+            or (not is_symmetric and solution.asymmetry.is_near_parent)
+            or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE
+            or self.defects(u).max() > self.family.stale_defect
+            or (self._rates_per_interval(u) > self._stale_rates).any()
+        )
 
     def adapted(self, solution: Solution) -> tuple[Cycles, Callable[[Array], Array] | None]:
         if not self._is_stale(solution):

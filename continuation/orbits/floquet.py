@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from continuation.family import Mask
 from continuation.orbits.householder import padded_zeros, triangularize
 from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
-from continuation.problem import eigenvalues
-from continuation.spectrum import Spectrum
+from continuation.orbits.moments import spans
 from symbolic.codegen import jit
 from symbolic.system import Array
 
@@ -16,13 +16,16 @@ _TAME = 1e2
 """A group of multipliers whose block is no larger than this need not be split further."""
 
 
-def multipliers(response: Array, count: int, sizes: Array, velocity: Array | None = None) -> Spectrum:
-    """The multipliers of a `Chain`, without the trivial one if given a free cycle's velocity at each link's
-    end. `sizes` balances the links, so that a state with a wide range is not taken for a sign of growth."""
-    links = _balanced_links(response, count, sizes)
-    if velocity is not None:
-        links = _across_flow(links, velocity / sizes)
-    return eigenvalues(_monodromy(links), discrete=True)
+@jit
+def monodromy(response: Array, values: Array, log: Mask, floors: Array, velocity: Array) -> Array:
+    """A matrix whose eigenvalues are the multipliers of a `Chain` along an orbit with the given values.
+
+    `velocity` is empty, or a free cycle's at each link's end, which removes its trivial multiplier.
+    The links are balanced, so that a state with a wide range is not taken for a sign of growth.
+    """
+    sizes = spans(values, log, floors)
+    links = _balanced_links(response, len(values), sizes)
+    return _product(_across_flow(links, velocity, sizes) if len(velocity) else links)
 
 
 @jit
@@ -38,16 +41,16 @@ def _balanced_links(response: Array, count: int, sizes: Array) -> Array:
 
 
 @jit
-def _across_flow(links: Array, velocity: Array) -> Array:
+def _across_flow(links: Array, velocity: Array, sizes: Array) -> Array:
     """Each link between the planes orthogonal to the flow at its ends, which deflates the multiplier 1."""
     count, size, _ = links.shape
     mirrors = np.empty((count, size))
     for i in range(count):
         speed = 0.0
         for r in range(size):
-            speed += velocity[i, r] ** 2
+            speed += (velocity[i, r] / sizes[r]) ** 2
         for r in range(size):
-            mirrors[i, r] = velocity[i, r] / np.sqrt(speed)
+            mirrors[i, r] = velocity[i, r] / sizes[r] / np.sqrt(speed)
         mirrors[i, 0] += 1.0 if mirrors[i, 0] >= 0 else -1.0
         length = np.sqrt(abs(mirrors[i, 0]))
         for r in range(size):
@@ -71,7 +74,7 @@ def _across_flow(links: Array, velocity: Array) -> Array:
 
 @jit(fastmath={"contract"}, forceinline=True)
 def _multiply(links: Array, i: int, transposed: bool, right: Array, out: Array, largest: Array) -> None:
-    """out = link i times right, for padded matrices. Row i of `largest` gets the greatest square in a lane."""
+    """out = link i times right, both padded. Row i of `largest` gets each lane's greatest square."""
     size, vectors, most = links.shape[1], right.shape[1] // LANES, splat(0.0)
     for r in range(size):
         for v in range(vectors):
@@ -101,7 +104,7 @@ def _largest(squares: Array, row: int) -> float:
 
 
 @jit
-def _monodromy(links: Array) -> Array:
+def _product(links: Array) -> Array:
     """The plain product, unless a rounding error on the way can have grown by too much."""
     count, size, _ = links.shape
     product, rest, spare = _identity(size), _identity(size), _identity(size)

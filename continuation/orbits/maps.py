@@ -15,7 +15,7 @@ from symbolic.system import Array
 def steps_per_period(family: Family) -> int:
     if family.forcing is None:
         return 1
-    return round(family.forcing_period(family.parameters(np.full(len(family.axes), 0.5)))[0])
+    return round(family.forcing_period(family.inside)[0])
 
 
 class MapCycles(Orbits):
@@ -56,8 +56,8 @@ class MapCycles(Orbits):
         return Linearized(to_lanes(out[..., size:end] * self.entry_scale), self.terms_in_lanes(terms))
 
     def response(self, entries: Array, terms: Array) -> Array:
-        blocks, term_count, size, *rest = terms.shape
-        response = np.zeros((blocks, size + term_count, size, *rest))
+        _, term_count, size, *rest = terms.shape
+        response = np.zeros((len(entries), size + term_count, size, *rest))
         response[:, self.columns, self.rows] = entries
         response[:, size:] = terms
         return response

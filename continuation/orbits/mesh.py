@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation.family import Mask
+from continuation.orbits.lanes import LANES
 from continuation.orbits.moments import ranges
-from continuation.orbits.radau import STAGES
+from continuation.orbits.radau import STAGES, slope_jumps
 from symbolic.codegen import jit
 from symbolic.system import Array
 
@@ -20,7 +21,23 @@ _PIECES = 4
 
 
 @jit
-def error_sizes(values: Array, log: Mask) -> Array:
+def defects(mesh: Array, values: Array, log: Mask) -> Array:
+    return slope_jumps(mesh, values, _error_sizes(values, log))
+
+
+@jit
+def rates_per_interval(mesh: Array, entries: Array) -> Array:
+    """The most that each of the Jacobian's entries, given in lanes, amounts to over one interval."""
+    result = np.zeros(entries.shape[1])
+    for i in range(len(mesh) - 1):
+        for e in range(len(result)):
+            rate = entries[i // LANES, e, STAGES // 2, i % LANES]
+            result[e] = max(result[e], abs(rate) * (mesh[i + 1] - mesh[i]))
+    return result
+
+
+@jit
+def _error_sizes(values: Array, log: Mask) -> Array:
     """What an error in each component is measured against on each interval: the component's own swing.
 
     It is less where the component is small, as a velocity is in the slow phase of a relaxation oscillation.

@@ -14,8 +14,11 @@ def ranges(values: Array) -> Array:
     for c in range(values.shape[2]):
         low = high = values[0, 0, c]
         for i in range(values.shape[0]):
+            # Two loops, so that no comparison waits for all those before it.
+            least = most = values[i, 0, c]
             for j in range(values.shape[1]):
-                low, high = min(low, values[i, j, c]), max(high, values[i, j, c])
+                least, most = min(least, values[i, j, c]), max(most, values[i, j, c])
+            low, high = min(low, least), max(high, most)
         result[0, c], result[1, c] = low, high
     return result
 
@@ -32,20 +35,37 @@ def spans(values: Array, log: Mask, floors: Array) -> Array:
 
 
 @jit
-def fill_weights(values: Array, shares: Array, log: Mask, floors: Array, weights: Array) -> None:
-    """The weights of a mean square over time and over the states."""
-    factors, at = 0.7 / np.sqrt(len(log)) / spans(values, log, floors), 0
+def extent(values: Array, log: Mask, scales: Array) -> Array:
+    """The ranges in the user's variables over their scales."""
+    ends = ranges(values)
+    for c in range(len(log)):
+        if log[c]:
+            ends[0, c], ends[1, c] = np.exp(ends[0, c]) / scales[c], np.exp(ends[1, c]) / scales[c]
+    return ends
+
+
+@jit
+def weights(values: Array, shares: Array, log: Mask, floors: Array, length: int) -> Array:
+    """The weights of a mean square over time and over the states, filled up to a length with ones."""
+    factors, result, at = spans(values, log, floors), np.empty(length), np.uint64(0)
+    for c in range(len(log)):
+        factors[c] = 0.7 / np.sqrt(len(log)) / factors[c]
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
             root = np.sqrt(shares[i, j])
             for c in range(len(log)):
-                weights[at] = root * factors[c]
-                at += 1
+                result[at], at = root * factors[c], at + np.uint64(1)
+    for k in range(values.size, length):
+        result[k] = 1.0
+    return result
 
 
 @jit
-def moments(values: Array, shares: Array, phases: Array, log: Mask, scales: Array, harmonic: int) -> Array:
-    """Of each scaled state: its mean, its standard deviation, and its parts in step with the forcing."""
+def moments(
+    values: Array, shares: Array, phases: Array, log: Mask, scales: Array, floors: Array, harmonic: int
+) -> Array:
+    """Of each scaled state: its mean and then, relative to a large mean, its standard deviation and its parts
+    in step with the forcing."""
     size = len(log)
     result, state = np.zeros((4, size)), np.empty(size)
     reference = np.empty(size)
@@ -65,16 +85,20 @@ def moments(values: Array, shares: Array, phases: Array, log: Mask, scales: Arra
     for c in range(size):
         result[1, c] = np.sqrt(max(result[1, c] - result[0, c] ** 2, 0.0))
         result[0, c] += reference[c]
+        for k in range(1, 4):
+            result[k, c] /= 1 + 0.3 * abs(result[0, c]) / floors[c]
     return result
 
 
 @jit
-def widest_gap(values: Array, others: Array, sizes: Array) -> tuple[int, int, int]:
-    widest, place = -1.0, (0, 0, 0)
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            for c in range(values.shape[2]):
-                gap = abs(values[i, j, c] - others[i, j, c]) / sizes[c]
-                if gap > widest:
-                    widest, place = gap, (i, j, c)
+def widest_gap(values: Array, others: Array, log: Mask, floors: Array) -> tuple[int, int, int, float]:
+    """Where two orbits differ most, and the factor that makes the gap there a positive share of the range."""
+    sizes, widest, place = spans(values, log, floors), -1.0, (0, 0, 0, 1.0)
+    for c in range(values.shape[2]):
+        unit = 0.5 / sizes[c]
+        for i in range(values.shape[0]):
+            for j in range(values.shape[1]):
+                gap = (values[i, j, c] - others[i, j, c]) * unit
+                if abs(gap) > widest:
+                    widest, place = abs(gap), (i, j, c, unit if gap >= 0 else -unit)
     return place

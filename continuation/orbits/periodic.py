@@ -14,11 +14,13 @@ from continuation.family import Family, Mask
 from continuation.linear import restricted, solution_space
 from continuation.orbits import moments
 from continuation.orbits.chain import Chain
-from continuation.orbits.floquet import multipliers
+from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import from_lanes, to_lanes
-from continuation.problem import Linearization, Solutions, eigenvalues
+from continuation.problem import Asymmetry, Linearization, Solutions, eigenvalues
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
+
+_NO_VELOCITY = np.empty((0, 0))
 
 
 class Linearized(NamedTuple):
@@ -33,7 +35,6 @@ class Linearized(NamedTuple):
 class Orbits(Solutions):
     """The unknowns are the scaled states at the nodes, the logarithm of the period if it is free, and q."""
 
-    is_free = False
     shape: tuple[int, int, int]
     """Links, stages in a link, states."""
     shares: Array
@@ -81,7 +82,7 @@ class Orbits(Solutions):
 
     def values(self, u: Array) -> Array:
         links, stages, size = self.shape
-        return u[: links * stages * size].reshape(self.shape)
+        return u[: links * stages * size].reshape(links, stages, size)
 
     def scalars(self, u: Array) -> Array:
         return u[-len(self.family.axes) - self.is_free :]
@@ -128,9 +129,11 @@ class Orbits(Solutions):
             exponent = self.average(from_lanes(trace, self.shape[0]))
             return eigenvalues(np.exp(exponent.clip(-700, 700))[None], discrete=True)
         if response is None:
-            response = self.response(entries, np.empty((len(terms), 0, *terms.shape[2:])))
-        velocity = self.velocity(terms)[:, -1] if self.is_free else None
-        return multipliers(response, self.shape[0], self.spans(u), velocity)
+            response = self.response(entries, terms[:, :0])
+        velocity = self.velocity(terms)[:, -1].copy() if self.is_free else _NO_VELOCITY
+        return eigenvalues(
+            monodromy(response, self.values(u), self.log, self.family.floors, velocity), discrete=True
+        )
 
     def spectrum(self, u: Array) -> Spectrum:
         return self._multipliers(u, *self.linearized(u))
@@ -148,12 +151,8 @@ class Orbits(Solutions):
             return restricted(space, shifts), restricted(small, shifts)
         return space, small
 
-    def spans(self, u: Array) -> Array:
-        return moments.spans(self.values(u), self.log, self.family.floors)
-
     def weights(self, u: Array) -> Array:
-        weights = np.ones(len(u))
-        moments.fill_weights(self.values(u), self.shares, self.log, self.family.floors, weights)
+        weights = moments.weights(self.values(u), self.shares, self.log, self.family.floors, len(u))
         if self.is_free:
             self.scalars(weights)[0] = 0.5
         return weights
@@ -162,35 +161,26 @@ class Orbits(Solutions):
         family = self.family
         harmonic = 0 if family.forcing is None else self.multiple
         found = moments.moments(
-            self.values(u), self.shares, self.phases, self.log, family.scales.states, harmonic
+            self.values(u), self.shares, self.phases, self.log, family.scales.states, family.floors, harmonic
         )
-        found[1:] /= 1 + 0.3 * np.abs(found[0]) / family.floors
         states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
         return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states])
 
-    def extent(self, u: Array) -> tuple[Array, Array]:
-        ends = moments.ranges(self.values(u))
-        lowest, highest = np.where(self.log, np.exp(ends) / self.family.scales.states, ends)
-        return lowest, highest
+    def extent(self, u: Array) -> Array:
+        return moments.extent(self.values(u), self.log, self.family.scales.states)
 
-    @property
-    def can_halve(self) -> bool:
-        return self.is_free or self.multiple % 2 == 0
-
-    def asymmetry(self, u: Array, tangent: Array) -> tuple[float, float]:
-        """How much the orbit's two halves differ, and the rate at which that changes along a tangent.
-
-        It vanishes where a doubled orbit meets its parent, and where a cycle shrinks into a Hopf point.
-        """
-        spans, values, changes = self.spans(u), self.values(u), self.values(tangent)
+    def asymmetry(self, u: Array, tangent: Array) -> Asymmetry:
+        if not self.is_free and self.multiple % 2:
+            return Asymmetry()
+        values, changes = self.values(u), self.values(tangent)
         later = self.half_turn(values, self.phases)
-        i, j, c = moments.widest_gap(values, later, spans)
-        gap = values[i, j, c] - later[i, j, c]
+        i, j, c, unit = moments.widest_gap(values, later, self.log, self.family.floors)
         change = changes[i, j, c] - self.half_turn(changes, self.phases[i : i + 1, j : j + 1])[0, 0, c]
-        return abs(gap) / (2 * spans[c]), math.copysign(1, gap) * change / (2 * spans[c])
-
-    def is_near_parent(self, u: Array) -> bool:
-        return self.can_halve and self.asymmetry(u, u)[0] < 0.1
+        return Asymmetry(float(values[i, j, c] - later[i, j, c]) * unit, float(change) * unit)
 
     def swing(self, u: Array) -> float:
-        return float((np.ptp(self.values(u), axis=(0, 1)) / self.spans(u)).max()) / 2
+        values = self.values(u)
+        return (
+            float((np.ptp(values, axis=(0, 1)) / moments.spans(values, self.log, self.family.floors)).max())
+            / 2
+        )

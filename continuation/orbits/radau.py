@@ -26,7 +26,7 @@ QUADRATURE = np.linalg.inv(DERIVATIVE[1:, 1:])[-1]
 
 
 def node_times(mesh: Array) -> Array:
-    return mesh[:-1, None] + np.diff(mesh)[:, None] * NODES
+    return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
 
 
 @jit
@@ -92,7 +92,7 @@ def peak_times(mesh: Array, values: Array) -> Array:
 
 
 @jit
-def defects(mesh: Array, values: Array, sizes: Array) -> Array:
+def slope_jumps(mesh: Array, values: Array, sizes: Array) -> Array:
     """For each interval, the jump in slope at its left end times its length, relative to `sizes`.
 
     The slope from the left satisfies the differential equation, so this is the polynomial's defect. It is

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation.family import Mask
 from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
 from continuation.orbits.radau import DERIVATIVE, STAGES
 from symbolic.codegen import Field, jit
@@ -28,28 +29,33 @@ class _Pattern(NamedTuple):
     """For each pair of states, the number of their block in the factors; -1 where that is zero."""
     entry_slots: Indices
     """The block on whose diagonal each of the Jacobian's entries lies."""
+    is_full: Mask
+    """For each block, whether it has more than a diagonal when its turn comes."""
 
 
 @lru_cache(maxsize=32)
 def _pattern(field: Field) -> _Pattern:
-    """By the minimum-degree rule: eliminate next the state that is coupled to the fewest others."""
+    """The order is Markowitz's: eliminate next the state that costs least."""
     size = len(field.log)
     filled, is_left, order = np.eye(size, dtype=bool), np.ones(size, dtype=bool), []
+    is_full = filled.copy()
     filled[field.pattern] = True
     for _ in range(size):
-        costs = filled[:, is_left].sum(axis=1) * filled[is_left].sum(axis=0)
-        state = np.flatnonzero(is_left)[costs[is_left].argmin()]
+        left = np.ix_(is_left, is_left)
+        in_row, in_column = filled[left].sum(axis=1), (filled[left] + STAGES * is_full[left]).sum(axis=0)
+        state = np.flatnonzero(is_left)[(in_row * (in_column - STAGES - 1)).argmin()]
         order.append(state)
         is_left[state] = False
-        filled |= np.outer(filled[:, state] & is_left, filled[state] & is_left)
+        updated = np.outer(filled[:, state] & is_left, filled[state] & is_left)
+        filled, is_full = filled | updated, is_full | updated
     slots = np.where(filled, np.cumsum(filled).reshape(size, size) - 1, -1)
-    return _Pattern(np.array(order), slots, slots[field.pattern])
+    return _Pattern(np.array(order), slots, slots[field.pattern], is_full[filled])
 
 
 def stage_response(field: Field, mesh: Array, entries: Array, terms: Array) -> Array:
     """The response of a `Chain`, from the arrays of a `Linearized`."""
-    response, unsafe = _solve_in_lanes(*_pattern(field), mesh, entries, terms)
-    for i in unsafe.tolist():
+    response, is_safe = _solve_in_lanes(*_pattern(field), mesh, entries, terms)
+    for i in () if is_safe else np.flatnonzero(np.isnan(response[:, 0, 0, 0]).ravel()[: len(mesh) - 1]):
         block, lane = divmod(i, LANES)
         response[block, ..., lane] = _solve_with_pivoting(
             field, mesh[i + 1] - mesh[i], entries[block, ..., lane], terms[block, ..., lane]
@@ -71,14 +77,20 @@ def _solve_with_pivoting(field: Field, width: float, entries: Array, terms: Arra
 
 @jit
 def _solve_in_lanes(
-    order: Indices, slots: Indices, entry_slots: Indices, mesh: Array, entries: Array, terms: Array
-) -> tuple[Array, Indices]:
-    """The response, and the intervals on which it is not to be trusted."""
+    order: Indices,
+    slots: Indices,
+    entry_slots: Indices,
+    is_full: Mask,
+    mesh: Array,
+    entries: Array,
+    terms: Array,
+) -> tuple[Array, bool]:
+    """The response, and whether all of it can be trusted. Where it cannot, an interval's starts with NaN."""
     count, (blocks, term_count, size, _, _) = len(mesh) - 1, terms.shape
     width, height = size + term_count, size * STAGES
     response = aligned(blocks * width * height).reshape(blocks, width, size, STAGES, LANES)
     factors, row = aligned((slots[-1, -1] + 1) * _BLOCK), aligned(1)
-    unsafe, found = np.empty(count, np.intp), 0
+    is_safe = True
     for block in range(blocks):
         for lane in range(LANES):
             i = min(block * LANES + lane, count - 1)
@@ -92,11 +104,11 @@ def _solve_in_lanes(
                 store(right, c * height + c * STAGES + j, splat(-DERIVATIVE[j + 1, 0]))
         for r in range(term_count * height):
             store(right, size * height + r, length * load(terms, block * term_count * height + r))
-        store(row, 0, _eliminate(order, slots, factors, right, width))
+        store(row, 0, _eliminate(order, slots, is_full, factors, right, width))
         for lane in range(min(LANES, count - block * LANES)):
             if not row[lane] < _LARGEST_FACTOR**2:
-                unsafe[found], found = block * LANES + lane, found + 1
-    return response, unsafe[:found]
+                right[lane], is_safe = np.nan, False
+    return response, is_safe
 
 
 @jit
@@ -115,8 +127,10 @@ def _fill_matrix(slots: Indices, entry_slots: Indices, entries: Array, length: A
             store(factors, at, load(factors, at) - length * load(entries, e * STAGES + j))
 
 
-@jit
-def _eliminate(order: Indices, slots: Indices, factors: Array, right: Array, width: int) -> Any:
+@jit(_nrt=False)
+def _eliminate(
+    order: Indices, slots: Indices, is_full: Mask, factors: Array, right: Array, width: int
+) -> Any:
     """Solve in place for `width` right-hand sides. Returns the square of each lane's largest factor."""
     size, largest = len(order), splat(0.0)
     height = size * STAGES
@@ -128,7 +142,16 @@ def _eliminate(order: Indices, slots: Indices, factors: Array, right: Array, wid
         for later in range(place + 1, size):
             lower = slots[order[later], state]
             if lower >= 0:
-                _subtract(factors, lower, right, state * STAGES, order[later] * STAGES, height, width)
+                _subtract(
+                    factors,
+                    lower,
+                    is_full[lower],
+                    right,
+                    state * STAGES,
+                    order[later] * STAGES,
+                    height,
+                    width,
+                )
             upper = slots[state, order[later]] * _BLOCK
             if upper < 0:
                 continue
@@ -138,13 +161,13 @@ def _eliminate(order: Indices, slots: Indices, factors: Array, right: Array, wid
             for below in range(place + 1, size):
                 lower, target = slots[order[below], state], slots[order[below], order[later]] * _BLOCK
                 if lower >= 0:
-                    _subtract(factors, lower, factors, upper, target, STAGES, STAGES)
+                    _subtract(factors, lower, is_full[lower], factors, upper, target, STAGES, STAGES)
     for place in range(size - 2, -1, -1):
         state = order[place]
         for later in range(place + 1, size):
             upper = slots[state, order[later]]
             if upper >= 0:
-                _subtract(factors, upper, right, order[later] * STAGES, state * STAGES, height, width)
+                _subtract(factors, upper, True, right, order[later] * STAGES, state * STAGES, height, width)
     return largest
 
 
@@ -157,7 +180,7 @@ def _column(array: Array, first: int) -> Any:
     )  # fmt: skip
 
 
-@jit
+@jit(_nrt=False)
 def _multiply(factors: Array, slot: int, array: Array, first: int, stride: int, count: int) -> None:
     """Replace some columns of an array, `stride` rows apart, by a block times them."""
     for index in range(count):
@@ -170,21 +193,26 @@ def _multiply(factors: Array, slot: int, array: Array, first: int, stride: int, 
             store(array, at + j, total)
 
 
-@jit
+@jit(_nrt=False)
 def _subtract(
-    factors: Array, slot: int, array: Array, source: int, target: int, stride: int, count: int
+    factors: Array, slot: int, is_full: bool, array: Array, source: int, target: int, stride: int, count: int
 ) -> None:
     """From some columns of an array, subtract a block times as many others."""
     for index in range(count):
         column, at = _column(array, source + index * stride), target + index * stride
-        for j in range(STAGES):
-            total = load(array, at + j)
-            for k in range(STAGES):
-                total = total - load(factors, slot * _BLOCK + k * STAGES + j) * column[k]
-            store(array, at + j, total)
+        if is_full:
+            for j in range(STAGES):
+                total = load(array, at + j)
+                for k in range(STAGES):
+                    total = total - load(factors, slot * _BLOCK + k * STAGES + j) * column[k]
+                store(array, at + j, total)
+        else:
+            for j in range(STAGES):
+                diagonal = load(factors, slot * _BLOCK + j * (STAGES + 1))
+                store(array, at + j, load(array, at + j) - diagonal * column[j])
 
 
-@jit
+@jit(_nrt=False)
 def _invert(factors: Array, first: int, largest: Any) -> Any:
     """Gauss-Jordan elimination of one block in place; `largest` is raised to the squares of its factors."""
     for pivot in range(STAGES):

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from continuation.corrector import along_axis, correct, newton_step
-from continuation.curves.curve import Curve, other_values, relative_criticality
+from continuation.curves.curve import Curve, relative_criticality
 from continuation.endings import MERGED
 from continuation.follower import Path, Reason
 from continuation.orbits.cycles import Cycles
@@ -48,7 +48,7 @@ def _measures(solution: Solution) -> Array:
 
 
 def _leading_rate(solution: Solution) -> float:
-    spectrum = other_values(solution) if isinstance(solution.problem, Curve) else solution.spectrum
+    spectrum = solution.others
     return spectrum.rates[0] + spectrum.noise if spectrum.rates else -1.0
 
 
@@ -115,9 +115,11 @@ def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tup
         guess, half = segment.interpolate(0.5), (low + high) / 2
         with suppress(*BREAKDOWNS):
             middle = newton_step(guess)
-            is_rough = abs((middle.q - guess.q) @ across) > 9 * _SAG or sag > 0.05 * math.hypot(*chord)
-            if is_rough and high - low > 0.1:
-                middle = correct(middle.problem, middle.u, middle.tangent).solution
+            is_bent = sag > 0.05 * math.hypot(*chord)
+            if is_bent or abs((middle.q - guess.q) @ across) > 2 * _SAG:
+                # An error of this size may be only what one step of Newton's method has left.
+                middle = correct(middle.problem, middle.u, guess.tangent).solution
+            if (is_bent or abs((middle.q - guess.q) @ across) > 9 * _SAG) and high - low > 0.1:
                 return _polyline(Segment(start, middle), low, half) + _polyline(
                     Segment(middle, end), half, high
                 )

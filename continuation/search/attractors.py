@@ -58,7 +58,7 @@ class Simulator:
     def _clocked(self, field: Field, q: Array, state: Array) -> Solution | None:
         """For a map or a forced flow, whose clock says when to look for a repeat."""
         family = self.family
-        period = steps_per_period(family) if family.is_map else family.forcing_period(family.parameters(q))[0]
+        period = steps_per_period(family) if family.is_map else family.forcing_period(q)[0]
         for periods in (400, 2000) if family.is_map else (40, 80):
             count = periods + 4 * self.longest
             states = self._run(field, q, state, np.arange(count + 1.0) * period)

@@ -154,7 +154,7 @@ def parent_of(solution: Solution) -> Solution | None:
     orbits = solution.problem.base
     assert isinstance(orbits, Orbits)
     is_curve = isinstance(solution.problem, Curve)
-    if orbits.is_free and orbits.swing(solution.u) < 3 * orbits.asymmetry(solution.u, solution.u)[0]:
+    if orbits.is_free and orbits.swing(solution.u) < 3 * solution.asymmetry.size:
         equilibria = Equilibria(orbits.family)
         u = equilibria.unknowns(orbits.average(orbits.states(solution.u)), solution.q)
         pair = 2j * np.pi / orbits.period(solution.u) / orbits.family.scales.rate

@@ -9,7 +9,6 @@ from continuation.corrector import along_axis, correct
 from continuation.endings import is_in_domain
 from continuation.linear import norm
 from continuation.orbits.cycles import Cycles
-from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Problem, Solution
 from symbolic.system import Array
 
@@ -27,16 +26,10 @@ def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5
             solution = correct(
                 problem, carry(solution.u), normal, tolerance=1e-7, iterations=12, reach=reach
             ).solution
-        if problem.is_resolved(solution.u) and is_in_domain(solution) and not _has_collapsed(solution):
+        has_collapsed = solution.asymmetry.size < 1e-7
+        if problem.is_resolved(solution.u) and is_in_domain(solution) and not has_collapsed:
             return Solution(problem, solution.u, solution.tangent, problem.spectrum(solution.u))
     return None
-
-
-def _has_collapsed(solution: Solution) -> bool:
-    orbits = solution.problem.base
-    return (
-        isinstance(orbits, Orbits) and orbits.can_halve and orbits.asymmetry(solution.u, solution.u)[0] < 1e-7
-    )
 
 
 def at_fixed_parameter(problem: Problem, guess: Array, axis: int = 0) -> Solution | None:
@@ -64,7 +57,7 @@ def in_logarithms(solution: Solution) -> Solution:
     problem = solution.problem
     if not isinstance(problem, Cycles):
         return solution
-    log = problem.family.invariant & (problem.extent(solution.u)[0] > 1e-12) | problem.log
+    log = problem.family.invariant & (solution.extent[0] > 1e-12) | problem.log
     if np.array_equal(log, problem.log):
         return solution
     other = Cycles(problem.family, log, problem.mesh, problem.multiple)

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Trace:
     backward: Path
     forward: Path
 
-    @property
+    @cached_property
     def segments(self) -> list[Segment]:
         backward = [Segment(s.end.reversed(), s.start.reversed()) for s in reversed(self.backward.segments)]
         return backward + self.forward.segments

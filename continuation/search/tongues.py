@@ -56,7 +56,7 @@ class _FreeSurvey(BranchSurvey):
 
 def _multiple(cycle: Solution, forced: Family) -> float:
     assert isinstance(cycle.problem, Cycles)
-    return cycle.problem.period(cycle.u) / forced.forcing_period(forced.parameters(cycle.q))[0]
+    return cycle.problem.period(cycle.u) / forced.forcing_period(cycle.q)[0]
 
 
 def _at_resonance(trace: Trace, forced: Family, multiple: int) -> Iterator[Solution]:

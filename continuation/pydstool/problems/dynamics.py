@@ -168,7 +168,7 @@ class ReturnMap(Dynamics):
     def period(self, x: Array) -> float:
         if self.family.is_map:
             return float(self._times[1])
-        return self.multiple * self.family.forcing_period(self.family.parameters(x[self.size :]))[0]
+        return self.multiple * self.family.forcing_period(x[self.size :])[0]
 
     def orbit(self, x: Array, times: Array) -> Array:
         """In working coordinates, at times that start from 0."""
