@@ -107,7 +107,7 @@ def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
 
 def _extend(path: Path, watcher: Watcher, step: float) -> End:
     current, bends = path.start, np.zeros((2, len(path.start.u)))
-    progress, has_failed = 0.0, False
+    progress, has_failed, is_edge_singular = 0.0, False, False
     for attempt in range(1, _MOST_STEPS):
         if attempt % _PATIENCE == 0:
             if progress < _PATIENCE * _FINEST_PROBE / 3:
@@ -118,6 +118,9 @@ def _extend(path: Path, watcher: Watcher, step: float) -> End:
         axis, distance = _edge_ahead(current)
         if distance < 1e-12:
             return End(Reason.BOUNDARY)
+        if is_edge_singular and distance < _AT_EDGE:
+            # Creeping any closer would only follow rounding errors.
+            step = _AT_EDGE
         try:
             solution, iterations = _advance(current, bends, step, axis, distance)
             segment = Segment(current, solution)
@@ -130,6 +133,7 @@ def _extend(path: Path, watcher: Watcher, step: float) -> End:
                     Segment(current, replace(current, u=edge, known_spectrum=current.spectrum))
                 )
                 return End(Reason.BOUNDARY)
+            is_edge_singular |= distance < min(step, 30 * _AT_EDGE)
             step, has_failed = min(step, distance) * 0.45, True
             if step < _SHORTEST_STEP:
                 return End(Reason.FAILED, f"{breakdown}, even with the shortest step")

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from continuation.branches import type_name
 from continuation.crossings import Mode
 from continuation.curves.curve import Curve
@@ -44,5 +46,11 @@ class FoldCurve(SingularCurve):
 
         located = locate(segment, speed)
         fastest = max(segment.start.parameter_speed, segment.end.parameter_speed)
-        halts = located.solution.parameter_speed < 1e-4 * fastest + 1e-7
+        # On a sensitive orbit the tangents are noisy, so the points themselves must show the halt as well.
+        bracket = located.bracket
+        moved = np.abs(bracket.end.q - bracket.start.q).max()
+        halts = (
+            located.solution.parameter_speed < 1e-4 * fastest + 1e-7
+            and moved < 0.1 * fastest * bracket.length + 1e-11
+        )
         return [Event(type_name(self, "CP"), located)] if halts and fastest > 1e-6 else []

@@ -143,9 +143,9 @@ def _expand(response: Array, eliminated: Array, starts: Array, ends: Array) -> A
                         )
                     store(inside, j * size + r, total)
             for i in range(block * LANES, min(block * LANES + LANES, count)):
-                first, lane = np.uint64(i * height), np.uint64(i % LANES)
+                first, own = np.uint64(i * height), np.uint64(i % LANES)
                 for k in range(np.uint64(height - size)):
-                    result[v, first + k] = inside[k * np.uint64(LANES) + lane]
+                    result[v, first + k] = inside[k * np.uint64(LANES) + own]
                 for k in range(np.uint64(size)):
                     result[v, first + np.uint64(height - size) + k] = points[np.uint64(i + 1), k]
     return result
