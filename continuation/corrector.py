@@ -49,7 +49,9 @@ def correct(
             continue
         if length < tolerance or is_stalled:
             spectrum = linearization.spectrum()
-            if is_stalled or length < max(_ROUNDING, 1e-4 * problem.margin(spectrum)):
+            if is_stalled or length < max(
+                _ROUNDING, 10 * max(tolerance, _TOLERANCE) * problem.margin(spectrum)
+            ):
                 u = u + step
                 tangent = tangent / norm(tangent, problem.weights(u))
                 return Corrected(Solution(problem, u, tangent, spectrum), iteration)

@@ -30,8 +30,8 @@ class Endings(Watcher):
     merge_distance = 5e-4
     """How near, in arclength, a path comes to the orbit or equilibrium that it merges into."""
 
-    def __init__(self, atlas: Atlas, stride: float = 1.0) -> None:
-        self._atlas, self.stride = atlas, stride
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
 
     @abstractmethod
     def special_points(self, segment: Segment) -> list[Event]: ...

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from continuation.box import Axis
 from continuation.effort import Effort
+from continuation.precision import BRANCH, CURVE, SCOUTING, Precision
 from continuation.scales import Scales, estimate_scales
 from symbolic.codegen import Field, Kernel, compile_kernel
 from symbolic.forcing import forcing_period, without_forcing
@@ -17,11 +18,6 @@ from symbolic.positivity import nonnegative_states
 from symbolic.system import Array, System, symbol
 
 Mask = NDArray[np.bool_]
-
-_AIMED_DEFECTS = {1: 5e-6, 2: 2e-5}
-"""By the number of axes."""
-_SCOUTING_DEFECT = 6e-5
-"""On a line through a box of two parameters, which only supplies starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +33,7 @@ class Family:
     """The states that provably never turn negative, so that orbits may be worked in their logarithms."""
     forcing: Kernel | None
     """The forcing period, then its derivative by each parameter; None for an autonomous system."""
-    aimed_defect: float
-    """How finely orbits are meshed. Errors in the parameters are about its square."""
+    precision: Precision
     effort: Effort = field(default_factory=Effort)
     """Shared with every family that is made from this one."""
     _fields: dict[bytes, Field] = field(default_factory=dict)
@@ -69,7 +64,7 @@ class Family:
             nonnegative,
             invariant & nonnegative,
             forcing,
-            _AIMED_DEFECTS[len(axes)],
+            BRANCH if len(axes) == 1 else CURVE,
         )
 
     @cached_property
@@ -113,11 +108,6 @@ class Family:
         return len(self.system.states)
 
     @property
-    def stale_defect(self) -> float:
-        """Beyond this a mesh is chosen again."""
-        return 20 * self.aimed_defect
-
-    @property
     def is_map(self) -> bool:
         return self.system.kind == "map"
 
@@ -130,13 +120,12 @@ class Family:
     def parameters(self, q: Array) -> Array:
         """The whole parameter vector at coordinates q."""
         values = self._given.copy()
-        for index, axis, coordinate in zip(self._indices, self.axes, q.tolist(), strict=True):
-            values[index] = axis.value(coordinate)
+        for k, coordinate in enumerate(q.tolist()):
+            values[self._indices[k]] = self.axes[k].value(coordinate)
         return values
 
     def is_large_change(self, q: Array, change: Array) -> bool:
-        """Whether a change that is tiny beside the ranges is not so beside a parameter that is itself
-        tiny."""
+        """Whether a change that is tiny beside the ranges is large beside a parameter's own value."""
         moves = zip(self.axes, q.tolist(), change.tolist(), strict=True)
         return any(
             abs(step) > 1e-16 and abs(axis.value(c) / axis.slope(c)) < min(1e6 * abs(step), 1e-3)
@@ -173,7 +162,7 @@ class Family:
         """The one-parameter family in which axis number `fixed` is held at a coordinate."""
         axis = self.axes[fixed]
         system = self.system.with_parameters({axis.name: axis.value(coordinate)})
-        return replace(self, system=system, axes=(self.axes[1 - fixed],), aimed_defect=_SCOUTING_DEFECT)
+        return replace(self, system=system, axes=(self.axes[1 - fixed],), precision=SCOUTING)
 
     def fitted_to(self, states: Array) -> "Family":
         """The same family with its scales drawn towards the sizes of some states, one a row."""

@@ -76,9 +76,6 @@ class Path:
 
 
 class Watcher(ABC):
-    stride = 1.0
-    """Scales the usual step. A path that only scouts for special points need not be drawn smoothly."""
-
     @abstractmethod
     def events(self, segment: Segment, path: Path) -> list[Event]:
         """The special points on a segment that is about to be added to the path, in any order."""
@@ -95,17 +92,19 @@ class Watcher(ABC):
         return math.inf
 
 
-def follow(start: Solution, watcher: Watcher, step: float = 0.01) -> Path:
+def follow(start: Solution, watcher: Watcher) -> Path:
     """Follow a curve in the direction of the tangent at `start`. A path that fails keeps what it had."""
     path = Path(start)
     try:
-        path.end = _extend(path, watcher, step)
+        path.end = _extend(path, watcher)
     except BREAKDOWNS as breakdown:
         path.end = End(Reason.FAILED, str(breakdown))
     return path
 
 
-def _extend(path: Path, watcher: Watcher, step: float) -> End:
+def _extend(path: Path, watcher: Watcher) -> End:
+    precision = path.start.problem.family.precision
+    step = precision.first_step
     current, bends = path.start, np.zeros((2, len(path.start.u)))
     progress, has_failed, is_edge_singular = 0.0, False, False
     for attempt in range(1, _MOST_STEPS):
@@ -114,7 +113,7 @@ def _extend(path: Path, watcher: Watcher, step: float) -> End:
                 return End(Reason.FAILED, "only very short steps succeed")
             progress = 0.0
         longest = min(_LONGEST_STEP, _LONGEST_PARAMETER_STEP / max(current.parameter_speed, 1e-9))
-        step = min(step, watcher.stride * longest, watcher.longest_step(current))
+        step = min(step, precision.stride * longest, watcher.longest_step(current))
         axis, distance = _edge_ahead(current)
         if distance < 1e-12:
             return End(Reason.BOUNDARY)
@@ -168,7 +167,9 @@ def _advance(current: Solution, bends: Array, step: float, axis: int, distance: 
         outward = current.heading[axis] > 0
         problem.q(guess)[axis] = float(outward)
         normal = along_axis(problem, guess, axis) * (1 if outward else -1)
-    corrected = correct(problem, guess, normal, tolerance=min(1e-5, 1e-3 * step + 1e-10))
+    corrected = correct(
+        problem, guess, normal, tolerance=problem.family.precision.tolerance * min(1, 100 * step + 1e-5)
+    )
     solution = corrected.solution
     if lands:
         solution.q[axis] = problem.q(guess)[axis]
@@ -216,7 +217,8 @@ def _next_step(segment: Segment, growth: float, watcher: Watcher) -> float:
     The second rule lets a plain crossing through at once, but slows down before a margin that only dips
     below zero, which would otherwise hide two events in one step.
     """
-    growth = min(growth, watcher.stride * _USUAL_TURN / max(_turn(segment.start, segment.end), 1e-3))
+    usual_turn = segment.end.problem.family.precision.stride * _USUAL_TURN
+    growth = min(growth, usual_turn / max(_turn(segment.start, segment.end), 1e-3))
     step = segment.length * max(growth, 0.5)
     for before, after in zip(watcher.margins(segment.start), watcher.margins(segment.end), strict=False):
         if before * after > 0 and abs(after) < abs(before):

@@ -1,9 +1,12 @@
-"""Solving underdetermined linear systems: one solution, and a basis of the kernel."""
+"""Small linear algebra: the solution spaces of underdetermined systems, in a weighted norm."""
 
 import numpy as np
 
 from symbolic.codegen import jit
 from symbolic.system import Array
+
+# For a small matrix, the checks around NumPy's LAPACK call take three times as long as the call.
+eigvals = getattr(getattr(np.linalg, "_umath_linalg", None), "eigvals", np.linalg.eigvals)
 
 
 @jit

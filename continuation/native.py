@@ -1,6 +1,8 @@
 """The native engine's entry point: from a system and ranges to every point and branch that it finds."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,7 +48,7 @@ class Request:
 
 def find(request: Request) -> Findings:
     # Trial steps may overflow; each result is checked for being finite instead.
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _old_objects_frozen():
         family = Family.of(request.system, request.axes, request.initial)
         family, seeder = Seeder.prepare(family, request.initial, request.integrate)
         survey = (BranchSurvey if len(request.axes) == 1 else CurveSurvey)(
@@ -57,6 +59,19 @@ def find(request: Request) -> Findings:
         else:
             _follow_from(request.start, family, survey)
         return _findings(survey, request.states)
+
+
+@contextmanager
+def _old_objects_frozen() -> Iterator[None]:
+    """A search makes so many objects that the collector would walk all of SymPy and Numba several times."""
+    if gc.get_freeze_count():
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _follow_from(point: Point, family: Family, survey: Survey) -> None:

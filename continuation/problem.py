@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.family import Family
-from continuation.linear import is_finite
+from continuation.linear import eigvals, is_finite
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
@@ -200,11 +200,7 @@ class Solution:
         return Solution(self.problem, self.u, -self.tangent, self.known_spectrum, self.memo)
 
 
-# For a small matrix, the checks around NumPy's LAPACK call take three times as long as the call.
-_eigvals = getattr(getattr(np.linalg, "_umath_linalg", None), "eigvals", np.linalg.eigvals)
-
-
 def eigenvalues(matrix: Array, *, discrete: bool) -> Spectrum:
     if not is_finite(matrix):
         raise Breakdown("the derivatives are not finite")
-    return Spectrum(tuple(_eigvals(matrix).astype(complex, copy=False).tolist()), discrete)
+    return Spectrum(tuple(eigvals(matrix).astype(complex, copy=False).tolist()), discrete)

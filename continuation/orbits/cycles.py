@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation.family import Family, Mask
-from continuation.linear import norm
+from continuation.linear import eigvals, norm
 from continuation.orbits import mesh as meshes
 from continuation.orbits import radau
 from continuation.orbits.collocation import linearized_field
@@ -118,7 +118,7 @@ class Cycles(Orbits):
         return meshes.defects(self.mesh, self.values(u), self.log)
 
     def is_resolved(self, u: Array) -> bool:
-        return bool(self.defects(u).max() < min(10 * self.family.stale_defect, meshes.WORST_DEFECT))
+        return bool(self.defects(u).max() < min(10 * self.family.precision.stale_defect, meshes.WORST_DEFECT))
 
     def carried(self, vector: Array, other: Cycles) -> Array:
         """A vector of unknowns, interpolated to another mesh."""
@@ -133,14 +133,13 @@ class Cycles(Orbits):
         """The same problem on a mesh that suits u."""
         size = self.shape[2]
         jacobians = np.zeros((self.shape[0], size, size))
-        jacobians[:, self.rows, self.columns] = from_lanes(self.linearized(u).entries, self.shape[0])[
-            :, radau.STAGES // 2
-        ]
+        middles = self.linearized(u).entries[:, :, radau.STAGES // 2, None]
+        jacobians[:, self.rows, self.columns] = from_lanes(middles, self.shape[0])[:, 0]
         if not np.isfinite(jacobians).all():
             raise Breakdown("the derivatives are not finite")
         demand = np.maximum(
-            meshes.demand_of_defects(self.defects(u), self.family.aimed_defect),
-            meshes.demand_of_rates(self.mesh, np.linalg.eigvals(jacobians)),
+            meshes.demand_of_defects(self.defects(u), self.family.precision.defect),
+            meshes.demand_of_rates(self.mesh, eigvals(jacobians)),
         )
         fewest = _FEWEST_INTERVALS * self.multiple
         return self.with_mesh(
@@ -162,7 +161,7 @@ class Cycles(Orbits):
             self._fitted_to is None
             or (not is_symmetric and solution.asymmetry.is_near_parent)
             or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE
-            or self.defects(u).max() > self.family.stale_defect
+            or self.defects(u).max() > self.family.precision.stale_defect
             or (self._rates_per_interval(u) > self._stale_rates).any()
         )
 

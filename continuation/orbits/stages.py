@@ -137,8 +137,8 @@ def _eliminate(
     for place in range(size):
         state = order[place]
         pivot = slots[state, state]
-        largest = _invert(factors, pivot * _BLOCK, largest)
-        _multiply(factors, pivot, right, state * STAGES, height, width)
+        largest = _factorise(factors, pivot * _BLOCK, largest)
+        _divide(factors, pivot, right, state * STAGES, height, width)
         for later in range(place + 1, size):
             lower = slots[order[later], state]
             if lower >= 0:
@@ -155,7 +155,7 @@ def _eliminate(
             upper = slots[state, order[later]] * _BLOCK
             if upper < 0:
                 continue
-            _multiply(factors, pivot, factors, upper, STAGES, STAGES)
+            _divide(factors, pivot, factors, upper, STAGES, STAGES)
             for r in range(_BLOCK):
                 largest = larger_square(largest, load(factors, upper + r))
             for below in range(place + 1, size):
@@ -181,16 +181,23 @@ def _column(array: Array, first: int) -> Any:
 
 
 @jit(_nrt=False)
-def _multiply(factors: Array, slot: int, array: Array, first: int, stride: int, count: int) -> None:
-    """Replace some columns of an array, `stride` rows apart, by a block times them."""
+def _divide(factors: Array, slot: int, array: Array, first: int, stride: int, count: int) -> None:
+    """Solve with a factorised block for some columns of an array, `stride` rows apart, in place."""
+    block = slot * _BLOCK
     for index in range(count):
         at = first + index * stride
-        column = _column(array, at)
-        for j in range(STAGES):
-            total = load(factors, slot * _BLOCK + j) * column[0]
-            for k in range(1, STAGES):
-                total = total + load(factors, slot * _BLOCK + k * STAGES + j) * column[k]
+        for j in range(1, STAGES):
+            total = load(array, at + j)
+            for k in range(STAGES):
+                if k < j:
+                    total = total - load(factors, block + k * STAGES + j) * load(array, at + k)
             store(array, at + j, total)
+        for j in range(STAGES - 1, -1, -1):
+            total = load(array, at + j)
+            for k in range(STAGES - 1, -1, -1):
+                if k > j:
+                    total = total - load(factors, block + k * STAGES + j) * load(array, at + k)
+            store(array, at + j, total * load(factors, block + j * (STAGES + 1)))
 
 
 @jit(_nrt=False)
@@ -213,18 +220,19 @@ def _subtract(
 
 
 @jit(_nrt=False)
-def _invert(factors: Array, first: int, largest: Any) -> Any:
-    """Gauss-Jordan elimination of one block in place; `largest` is raised to the squares of its factors."""
-    for pivot in range(STAGES):
-        own = first + pivot * STAGES
-        column, inverse = _column(factors, own), 1.0 / load(factors, own + pivot)
+def _factorise(factors: Array, block: int, largest: Any) -> Any:
+    """LU of one block in place, with the pivots inverted. `largest` is raised to the squares in L."""
+    for c in range(STAGES):
+        column, inverse = block + c * STAGES, largest
         for j in range(STAGES):
-            store(factors, own + j, splat(0.0))
-        store(factors, own + pivot, splat(1.0))
-        for at in range(first, first + _BLOCK, STAGES):
-            factor = load(factors, at + pivot) * inverse
-            largest = larger_square(largest, factor)
-            for j in range(STAGES):
-                store(factors, at + j, load(factors, at + j) - column[j] * factor)
-            store(factors, at + pivot, factor)
+            total = load(factors, column + j)
+            for k in range(STAGES):
+                if k < min(j, c):
+                    total = total - load(factors, block + k * STAGES + j) * load(factors, column + k)
+            if j == c:
+                total = inverse = 1.0 / total
+            elif j > c:
+                total = total * inverse
+                largest = larger_square(largest, total)
+            store(factors, column + j, total)
     return largest

@@ -17,14 +17,11 @@ _SIMULATED_POSITIONS = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 
 @dataclass
 class BranchSurvey(Survey):
     cycles: bool = True
-    """Whether periodic orbits are sought beyond the equilibria, or beyond the orbits of the forcing's
-    period."""
-
-    stride: float = 1.0
+    """Whether to go beyond the equilibria or, in a forced system, the orbits of the forcing's period."""
     _postponed: list[Event] = field(default_factory=list)
 
     def watcher(self) -> BranchWatcher:
-        return BranchWatcher(self.atlas, self.stride)
+        return BranchWatcher(self.atlas)
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         solution = event.solution

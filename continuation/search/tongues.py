@@ -11,6 +11,7 @@ from continuation.branches import BranchWatcher
 from continuation.family import Family
 from continuation.follower import End, Event, Path, Reason, follow
 from continuation.orbits.cycles import Cycles
+from continuation.precision import BRANCH
 from continuation.problem import BREAKDOWNS, Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
@@ -74,13 +75,12 @@ class Unforced:
 
     def __init__(self, family: Family, axis: int, zero: float, seeder: Seeder, longest: int) -> None:
         self._family, self._axis, self._zero = family, axis, zero
-        line = family.sliced(axis, zero)
+        line = self._line(zero)
         free = replace(
             line,
             system=without_forcing(line.system, line.names),
             forcing=None,
             _fields={},
-            aimed_defect=family.aimed_defect,
         )
         survey = _FreeSurvey(0, forced=line, longest=longest)
         survey.explore(seeder.from_roots(free, survey.atlas, ROOT_POSITIONS))
@@ -98,6 +98,11 @@ class Unforced:
             for label, solution in marked + [(f"T{k}", cycle) for k, cycle in self._resonant]
         ]
 
+    def _line(self, coordinate: float) -> Family:
+        """More exact than a line that only scouts, since landmarks are reported and tongues are narrow."""
+        precision = BRANCH._replace(defect=self._family.precision.defect)
+        return replace(self._family.sliced(self._axis, coordinate), precision=precision)
+
     def tongues(self) -> Iterator[tuple[float, list[Event]]]:
         """For each tongue, a line of weak forcing and the folds on it.
 
@@ -108,7 +113,7 @@ class Unforced:
             free = cycle.problem
             assert isinstance(free, Cycles)
             for coordinate in coordinates:
-                locked = Cycles(self._family.sliced(self._axis, coordinate), free.log, free.mesh, multiple)
+                locked = Cycles(self._line(coordinate), free.log, free.mesh, multiple)
                 guess = locked.unknowns(free.values(cycle.u) * free.scale, 0.0, cycle.q)
                 shift = np.append(free.velocity(free.linearized(cycle.u).terms), 0.0)
                 if start := settled(locked, guess, shift, reach=0.1):

@@ -33,7 +33,7 @@ class _Line:
     fixed: int
     coordinate: float
     family: Family
-    survey: BranchSurvey = field(default_factory=lambda: BranchSurvey(0, cycles=False, stride=1.7))
+    survey: BranchSurvey = field(default_factory=lambda: BranchSurvey(0, cycles=False))
     _seen: set[int] = field(default_factory=set)
 
     def _is_new(self, thing: object) -> bool:
@@ -74,7 +74,7 @@ class CurveSurvey(Survey):
     _waiting: list[Solution] = field(default_factory=list)
 
     def watcher(self) -> CurveWatcher:
-        return CurveWatcher(self.atlas, stride=1.35)
+        return CurveWatcher(self.atlas)
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         """Curves of other solutions than the point's own wait until the simpler curves are all found."""
