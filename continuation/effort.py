@@ -1,5 +1,4 @@
-"""A limit on the work of a search. It counts evaluations, not seconds, so no result depends on the
-machine."""
+"""A limit on the work of a search. It counts evaluations, so that no result depends on the machine's speed."""
 
 from dataclasses import dataclass
 
@@ -25,5 +24,5 @@ class Effort:
         """Even the path under way must stop."""
         return self.left < -2e6
 
-    def charge(self, intervals: int) -> None:
-        self.left -= _OVERHEAD + intervals
+    def charge(self, intervals: int, times: int = 1) -> None:
+        self.left -= times * (_OVERHEAD + intervals)

@@ -120,6 +120,10 @@ class Solutions(Problem):
     def base(self) -> Solutions:
         return self
 
+    def spectra(self, points: Array) -> list[Spectrum]:
+        """At several values of the unknowns, one a row."""
+        return [self.spectrum(u) for u in points]
+
     @abstractmethod
     def matrix(self, u: Array) -> Array:
         """A small matrix [G | r] that is equivalent to the linearised equations, and varies smoothly."""

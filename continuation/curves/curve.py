@@ -83,19 +83,18 @@ class Curve(Problem):
         space, spectrum = linearization.space, linearization.spectrum()
         orthonormalize(space, weights)
         defect, length = self.defect(spectrum), norm(space[-1], weights)
-        effects = [self._slope(u, defect, direction) for direction in space[:-1]]
-        effects.append(
-            defect + (length * self._slope(u, defect, space[-1] / length) if length > 1e-11 else 0)
-        )
-        return Linearization(restricted(space, np.array(effects)), lambda: spectrum)
+        # The last direction is the Newton step, whose effect is added to the defect.
+        nudges = np.array([self._nudge or _NUDGE] * len(space))
+        nudges[-1] /= max(length, 1e-30)
+        shifts = nudges[:, None] * space
+        effects = self._defects(u + shifts)
+        effects = effects - defect if self._nudge is None else (effects - self._defects(u - shifts)) / 2
+        effects /= nudges
+        effects[-1] += defect
+        return Linearization(restricted(space, effects), lambda: spectrum)
 
-    def _slope(self, u: Array, defect: float, direction: Array) -> float:
-        def at(distance: float) -> float:
-            return self.defect(self.base.spectrum(u + distance * direction))
-
-        if self._nudge is None:
-            return (at(_NUDGE) - defect) / _NUDGE
-        return (at(self._nudge) - at(-self._nudge)) / (2 * self._nudge)
+    def _defects(self, points: Array) -> Array:
+        return np.array([self.defect(spectrum) for spectrum in self.base.spectra(points)])
 
     def margin(self, spectrum: Spectrum) -> float:
         return super().margin(spectrum) if _is_critical(spectrum) else 0.0

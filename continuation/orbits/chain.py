@@ -6,6 +6,7 @@ Multiplying the maps out would lose everything but the fastest growth. Orthogona
 
 import numpy as np
 
+from continuation.linear import solution_space
 from continuation.orbits.householder import padded_zeros, triangularize
 from continuation.orbits.lanes import LANES, aligned, load, splat, store
 from symbolic.codegen import jit
@@ -50,6 +51,14 @@ class Chain:
             for part in (np.real, np.imag)
         )
         return real + 1j * imaginary
+
+
+@jit
+def periodic_space(response: Array, count: int) -> Array:
+    """The solution space of a closed chain whose last term is a residual: the Newton step's usual route."""
+    relation, eliminated = _eliminate(response, count)
+    starts = solution_space(_joined(relation), len(relation), True)
+    return _expand(response, eliminated, starts, starts)
 
 
 @jit

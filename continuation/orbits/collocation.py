@@ -1,7 +1,13 @@
 """The collocation equations of a flow, linearised at each node."""
 
+import numpy as np
+
+from continuation.family import Mask
+from continuation.linear import is_finite
+from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import LANES, aligned, load, splat, store, to_lanes
 from continuation.orbits.radau import DERIVATIVE, NODES, STAGES
+from continuation.orbits.stages import Indices, solve_in_lanes
 from symbolic.codegen import call_kernel, jit
 from symbolic.system import Array
 
@@ -11,10 +17,10 @@ def linearized_field(
     address: int,
     values: Array,
     mesh: Array,
-    period: float,
-    parameters: Array,
     scale: Array,
     entry_scale: Array,
+    period: float,
+    parameters: Array,
     slopes: Array,
     stretches: Array,
 ) -> tuple[Array, Array]:
@@ -65,3 +71,32 @@ def linearized_field(
                     slope = slope + DERIVATIVE[j + 1, stage + 1] * rise
                 store(terms, row + scalars * size * STAGES, factor * load(out, c) - slope * per_width)
     return entries, terms
+
+
+@jit
+def monodromies(
+    address: int, points: Array, mesh: Array, scale: Array, entry_scale: Array, periods: Array, parameters: Array,
+    axes: int, log: Mask, floors: Array, is_free: bool, order: Indices, slots: Indices, entry_slots: Indices, is_full: Mask,
+) -> Array:  # fmt: skip
+    """The `monodromy` of each of several orbits on one mesh; of none, if any needs pivoting or overflows."""
+    count, size = len(mesh) - 1, len(log)
+    result, slopes, stretches = (
+        np.empty((len(points), size - is_free, size - is_free)),
+        np.zeros(axes),
+        np.ones(1 * is_free),
+    )
+    for k in range(len(points)):
+        values = points[k, : count * STAGES * size].reshape(count, STAGES, size)
+        entries, terms = linearized_field(
+            address, values, mesh, scale, entry_scale, periods[k], parameters[k], slopes, stretches
+        )
+        response, is_safe = solve_in_lanes(
+            order, slots, entry_slots, is_full, mesh, entries, np.empty((len(terms), 0, size, STAGES, LANES))
+        )
+        matrix = monodromy(response, terms, values, log, floors, is_free)
+        if not (is_safe and is_finite(matrix)):
+            return result[:0]
+        for r in range(len(matrix)):
+            for c in range(len(matrix)):
+                result[k, r, c] = matrix[r, c]
+    return result

@@ -11,11 +11,12 @@ from continuation.family import Family, Mask
 from continuation.linear import eigvals, norm
 from continuation.orbits import mesh as meshes
 from continuation.orbits import radau
-from continuation.orbits.collocation import linearized_field
+from continuation.orbits.collocation import linearized_field, monodromies
 from continuation.orbits.lanes import LANES, from_lanes
 from continuation.orbits.periodic import Linearized, Orbits
-from continuation.orbits.stages import stage_response
+from continuation.orbits.stages import pattern_of, stage_response
 from continuation.problem import Breakdown, Measures, Solution
+from continuation.spectrum import Spectrum
 from symbolic.lanes.kernel import linearization_in_lanes
 from symbolic.system import Array
 
@@ -61,20 +62,38 @@ class Cycles(Orbits):
     def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
         return self.period(u) * self.phases, values
 
-    def linearized(self, u: Array) -> Linearized:
-        self.family.effort.charge(self.shape[0])
-        q = self.q(u)
-        parameters, slopes = self.family.parameters(q), self.family.slopes(q)
+    def _setting(self, u: Array) -> tuple[float, Array, Array, Array]:
+        """The period, the parameters, and the slopes and stretches that `linearized_field` asks for."""
+        family, q = self.family, self.q(u)
+        family.effort.charge(self.shape[0])
         if self.is_free:
-            period, stretches = self.period(u), self._free_stretches
-        else:
-            period, stretches = self.family.forcing_period(q)
-            period *= self.multiple
-        entries, terms = linearized_field(
-            self._kernel, self.values(u), self.mesh, period, parameters, self.scale, self.entry_scale,
-            slopes, stretches,
-        )  # fmt: skip
-        return Linearized(entries, terms)
+            return self.period(u), family.parameters(q), family.slopes(q), self._free_stretches
+        period, stretches = family.forcing_period(q)
+        return self.multiple * period, family.parameters(q), family.slopes(q), stretches
+
+    def linearized(self, u: Array) -> Linearized:
+        scales = self.scale, self.entry_scale
+        return Linearized(
+            *linearized_field(self._kernel, self.values(u), self.mesh, *scales, *self._setting(u))
+        )
+
+    def spectra(self, points: Array) -> list[Spectrum]:
+        """In one compiled call, since a bifurcation curve spends most of its time here."""
+        if not self.is_planar:
+            family = self.family
+            family.effort.charge(self.shape[0], len(points))
+            periods = np.array([self.period(u) for u in points])
+            parameters = np.array([family.parameters(self.q(u)) for u in points])
+            matrices = monodromies(
+                self._kernel, points, self.mesh, self.scale, self.entry_scale, periods, parameters,
+                len(family.axes), self.log, family.floors, self.is_free, *pattern_of(self.field),
+            )  # fmt: skip
+            if len(matrices):
+                return [
+                    Spectrum(tuple(values), True)
+                    for values in eigvals(matrices).astype(complex, copy=False).tolist()
+                ]
+        return super().spectra(points)
 
     def response(self, entries: Array, terms: Array) -> Array:
         return stage_response(self.field, self.mesh, entries, terms)

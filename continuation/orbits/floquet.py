@@ -17,15 +17,14 @@ _TAME = 1e2
 
 
 @jit
-def monodromy(response: Array, values: Array, log: Mask, floors: Array, velocity: Array) -> Array:
-    """A matrix whose eigenvalues are the multipliers of a `Chain` along an orbit with the given values.
+def monodromy(response: Array, terms: Array, values: Array, log: Mask, floors: Array, is_free: bool) -> Array:
+    """A matrix whose eigenvalues are the multipliers of a `Chain`, without a free cycle's trivial one.
 
-    `velocity` is empty, or a free cycle's at each link's end, which removes its trivial multiplier.
-    The links are balanced, so that a state with a wide range is not taken for a sign of growth.
+    The links are balanced by the orbit's values, so that a wide range is not taken for a sign of growth.
     """
     sizes = spans(values, log, floors)
     links = _balanced_links(response, len(values), sizes)
-    return _product(_across_flow(links, velocity, sizes) if len(velocity) else links)
+    return _product(_across_flow(links, terms, sizes) if is_free else links)
 
 
 @jit
@@ -41,16 +40,17 @@ def _balanced_links(response: Array, count: int, sizes: Array) -> Array:
 
 
 @jit
-def _across_flow(links: Array, velocity: Array, sizes: Array) -> Array:
+def _across_flow(links: Array, terms: Array, sizes: Array) -> Array:
     """Each link between the planes orthogonal to the flow at its ends, which deflates the multiplier 1."""
     count, size, _ = links.shape
     mirrors = np.empty((count, size))
     for i in range(count):
         speed = 0.0
         for r in range(size):
-            speed += (velocity[i, r] / sizes[r]) ** 2
+            mirrors[i, r] = terms[i // LANES, 0, r, -1, i % LANES] / sizes[r]
+            speed += mirrors[i, r] ** 2
         for r in range(size):
-            mirrors[i, r] = velocity[i, r] / sizes[r] / np.sqrt(speed)
+            mirrors[i, r] /= np.sqrt(speed)
         mirrors[i, 0] += 1.0 if mirrors[i, 0] >= 0 else -1.0
         length = np.sqrt(abs(mirrors[i, 0]))
         for r in range(size):

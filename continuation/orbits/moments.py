@@ -3,6 +3,7 @@
 import numpy as np
 
 from continuation.family import Mask
+from continuation.orbits.lanes import LANES
 from symbolic.codegen import jit
 from symbolic.system import Array
 
@@ -102,3 +103,26 @@ def widest_gap(values: Array, others: Array, log: Mask, floors: Array) -> tuple[
                 if abs(gap) > widest:
                     widest, place = abs(gap), (i, j, c, unit if gap >= 0 else -unit)
     return place
+
+
+@jit
+def phase_shifts(space: Array, terms: Array, shares: Array) -> Array:
+    """How far each vector slides along a free cycle, whose velocity is the first of the terms.
+
+    This is the integral phase condition, taken against the orbit itself.
+    """
+    (count, stages), size = shares.shape, terms.shape[2]
+    speeds, fastest, shifts = np.zeros(size), 0.0, np.zeros(len(space))
+    for c in range(size):
+        for i in range(count):
+            for j in range(stages):
+                speeds[c] = max(speeds[c], abs(terms[i // LANES, 0, c, j, i % LANES]))
+        fastest = max(fastest, speeds[c])
+    for c in range(size):
+        factor = (speeds[c] + 1e-3 * fastest) ** -2.0
+        for i in range(count):
+            for j in range(stages):
+                weight = factor * shares[i, j] * terms[i // LANES, 0, c, j, i % LANES]
+                for v in range(len(space)):
+                    shifts[v] += weight * space[v, (i * stages + j) * size + c]
+    return shifts

@@ -13,14 +13,12 @@ from continuation.equilibria import state_features
 from continuation.family import Family, Mask
 from continuation.linear import restricted, solution_space
 from continuation.orbits import moments
-from continuation.orbits.chain import Chain
+from continuation.orbits.chain import Chain, periodic_space
 from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import from_lanes, to_lanes
 from continuation.problem import Asymmetry, Linearization, Solutions, eigenvalues
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
-
-_NO_VELOCITY = np.empty((0, 0))
 
 
 class Linearized(NamedTuple):
@@ -108,32 +106,26 @@ class Orbits(Solutions):
 
     def linearize(self, u: Array) -> Linearization:
         entries, terms = self.linearized(u)
-        chain = self.chain(entries, terms)
-        space = chain.expand(solution_space(chain.periodic(), self.shape[2], True))
+        response = self.response(entries, terms)
+        space = periodic_space(response, self.shape[0])
         if self.is_free:
-            space = restricted(space, self._phase_shifts(space, terms))
-        return Linearization(space, lambda: self._multipliers(u, entries, terms, chain.response))
+            space = restricted(space, moments.phase_shifts(space, terms, self.shares))
+        return Linearization(space, lambda: self._multipliers(u, entries, terms, response))
 
-    def _phase_shifts(self, space: Array, terms: Array) -> Array:
-        """The integral phase condition, taken against the orbit itself: no step may slide along it."""
-        velocity = self.velocity(terms)
-        weight = (
-            self.shares[..., None] / (np.abs(velocity).max(axis=(0, 1)) + 1e-3 * np.abs(velocity).max()) ** 2
-        )
-        return space[:, : velocity.size] @ (weight * velocity).ravel()
+    @property
+    def is_planar(self) -> bool:
+        return self.is_free and self.shape[2] == 2
 
     def _multipliers(self, u: Array, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
-        if self.is_free and self.shape[2] == 2:
+        if self.is_planar:
             # Liouville's formula needs no velocity, whose direction is lost in rounding near a saddle.
             trace = entries[:, self.rows == self.columns].sum(axis=1, keepdims=True)
             exponent = self.average(from_lanes(trace, self.shape[0]))
             return eigenvalues(np.exp(exponent.clip(-700, 700))[None], discrete=True)
         if response is None:
             response = self.response(entries, terms[:, :0])
-        velocity = self.velocity(terms)[:, -1].copy() if self.is_free else _NO_VELOCITY
-        return eigenvalues(
-            monodromy(response, self.values(u), self.log, self.family.floors, velocity), discrete=True
-        )
+        matrix = monodromy(response, terms, self.values(u), self.log, self.family.floors, self.is_free)
+        return eigenvalues(matrix, discrete=True)
 
     def spectrum(self, u: Array) -> Spectrum:
         return self._multipliers(u, *self.linearized(u))
@@ -147,7 +139,7 @@ class Orbits(Solutions):
         small = solution_space(chain.periodic(), self.shape[2] - 1, False)
         space = chain.expand(small)
         if self.is_free:
-            shifts = self._phase_shifts(space, terms)
+            shifts = moments.phase_shifts(space, terms, self.shares)
             return restricted(space, shifts), restricted(small, shifts)
         return space, small
 

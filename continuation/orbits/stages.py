@@ -34,7 +34,7 @@ class _Pattern(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _pattern(field: Field) -> _Pattern:
+def pattern_of(field: Field) -> _Pattern:
     """The order is Markowitz's: eliminate next the state that costs least."""
     size = len(field.log)
     filled, is_left, order = np.eye(size, dtype=bool), np.ones(size, dtype=bool), []
@@ -54,7 +54,7 @@ def _pattern(field: Field) -> _Pattern:
 
 def stage_response(field: Field, mesh: Array, entries: Array, terms: Array) -> Array:
     """The response of a `Chain`, from the arrays of a `Linearized`."""
-    response, is_safe = _solve_in_lanes(*_pattern(field), mesh, entries, terms)
+    response, is_safe = solve_in_lanes(*pattern_of(field), mesh, entries, terms)
     for i in () if is_safe else np.flatnonzero(np.isnan(response[:, 0, 0, 0]).ravel()[: len(mesh) - 1]):
         block, lane = divmod(i, LANES)
         response[block, ..., lane] = _solve_with_pivoting(
@@ -76,7 +76,7 @@ def _solve_with_pivoting(field: Field, width: float, entries: Array, terms: Arra
 
 
 @jit
-def _solve_in_lanes(
+def solve_in_lanes(
     order: Indices,
     slots: Indices,
     entry_slots: Indices,

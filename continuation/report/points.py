@@ -15,6 +15,7 @@ from continuation.follower import Event
 from continuation.linear import orthonormalize
 from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
+from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution, Solutions
 from continuation.report.assembly import assembled_point, stored_orbit
 from continuation.results import Point
@@ -65,7 +66,7 @@ def confirmed(event: Event) -> Solution | None:
         return None
     problem, carry = finer
     u, count = carry(solution.u), sum(abs(rate) < 0.01 for rate in solution.spectrum.rates)
-    is_planar = (problem.family.size, len(solution.spectrum.values)) == (2, 1)
+    is_planar = isinstance(problem, Orbits) and problem.is_planar
 
     def invariants(spectrum: Spectrum) -> Any:
         return np.poly(sorted(spectrum.values, key=lambda value: abs(spectrum.growth(value)))[:count])
