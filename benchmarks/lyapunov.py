@@ -21,7 +21,8 @@ import dynsys
 from benchmarks.report import cpu_seconds, show
 from dynsys.attractors.outcome import Kind
 from dynsys.attractors.problem import Group
-from dynsys.attractors.settings import AVERAGING_TOLERANCE, TOLERANCE, checked_threads
+from dynsys.attractors.settings import AVERAGING_TOLERANCE, TOLERANCE
+from dynsys.cores import checked_cores
 from dynsys.sweeps.cells import compute
 from dynsys.sweeps.plan import Plan
 from symbolic.system import Array
@@ -252,7 +253,7 @@ def run() -> None:
         references = [lsoda(first, 1e-13, slice(None))(1)[1]]
     beside_scipy(first, references[0])
     early_stopping(first)
-    if checked_threads(None) > 1:
+    if checked_cores("threads", None) > 1:
         second_thread(first)
     point = dynsys.load("snail").with_values(epsilon=0.2, nu0=0.6)
     show("snail: `attractor` in chaos, warm", cpu_seconds(lambda: dynsys.attractor(point), repeats=2)[0], "s")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from continuation.family import Family
@@ -32,6 +34,9 @@ class Equilibria(Solutions):
         scale = family.scales.states
         self._row_scale = 1 / (scale * family.scales.rate)
         self._entry_scale = self._row_scale[self._rows] * scale[self._columns]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Equilibria, (self.family,)
 
     def on(self, family: Family) -> Equilibria:
         return Equilibria(family)

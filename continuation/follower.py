@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -69,6 +70,8 @@ class Path:
     segments: list[Segment] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     end: End = End(Reason.KNOWN)
+    memo: dict[str, Any] = field(default_factory=dict)
+    """What has been worked out from the finished path."""
 
     @property
     def last(self) -> Solution:

@@ -19,6 +19,7 @@ from continuation.results import Branches, Findings, Point, Points
 from continuation.search.attractors import Integrator
 from continuation.search.offshoots import curve_for
 from continuation.search.one_parameter import BranchSurvey
+from continuation.search.parallel import Crew
 from continuation.search.seeds import Seeder
 from continuation.search.starts import at_fixed_parameter, displaced, first_found
 from continuation.search.survey import Survey, place
@@ -44,6 +45,8 @@ class Request:
     depth: int
     cycles: bool = True
     start: Point | None = None
+    processes: int = 1
+    """How many may follow curves at once, this one included."""
 
 
 def find(request: Request) -> Findings:
@@ -51,9 +54,9 @@ def find(request: Request) -> Findings:
     with np.errstate(all="ignore"), _old_objects_frozen():
         family = Family.of(request.system, request.axes, request.initial)
         family, seeder = Seeder.prepare(family, request.initial, request.integrate)
-        survey = (BranchSurvey if len(request.axes) == 1 else CurveSurvey)(
-            request.depth, cycles=request.cycles
-        )
+        survey: BranchSurvey | CurveSurvey = BranchSurvey(request.depth, request.cycles)
+        if len(request.axes) == 2:
+            survey = CurveSurvey(request.depth, request.cycles, crew=Crew(family, request.processes))
         if request.start is None:
             survey.search(family, seeder)
         else:

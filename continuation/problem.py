@@ -58,6 +58,11 @@ class Problem(ABC):
     def base(self) -> Solutions:
         """The equilibria or orbits in question, without any bifurcation condition."""
 
+    @property
+    def cost(self) -> int:
+        """What a Newton step is charged to the family's effort. Equilibria are finitely many, and free."""
+        return 0
+
     def adapted(self, solution: Solution) -> tuple[Problem, Callable[[Array], Array] | None]:
         """The problem for the next step and, if its unknowns differ, the map that carries vectors to it."""
         return self, None
@@ -199,6 +204,10 @@ class Solution:
     @property
     def is_in_box(self) -> bool:
         return all(-1e-9 < coordinate < 1 + 1e-9 for coordinate in self.q.tolist())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The weights are long, and quicker to compute than to send."""
+        return {name: value for name, value in vars(self).items() if name != "weights"}
 
     def reversed(self) -> Solution:
         return Solution(self.problem, self.u, -self.tangent, self.known_spectrum, self.memo)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,9 @@ class Segment:
         start, end = self.start, self.end
         chord, end_speed = end.u - start.u, self.length / norm(end.tangent, start.weights)
         return np.array([chord, self.length * start.tangent - chord, end_speed * end.tangent - chord])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"start": self.start, "end": self.end}
 
     def bends(self) -> Array:
         """The second and third derivatives by arclength at its end, from which the next step is predicted.

@@ -78,6 +78,10 @@ class Curve(Problem):
     def base(self) -> Solutions:
         return self._base
 
+    @property
+    def cost(self) -> int:
+        return 4 * self.base.cost
+
     def linearize(self, u: Array) -> Linearization:
         linearization, weights = self.base.linearize(u), self.base.weights(u)
         space, spectrum = linearization.space, linearization.spectrum()

@@ -7,7 +7,7 @@ from continuation.linear import is_finite
 from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import LANES, aligned, load, splat, store, to_lanes
 from continuation.orbits.radau import DERIVATIVE, NODES, STAGES
-from continuation.orbits.stages import Indices, solve_in_lanes
+from continuation.orbits.stages import Pattern, solve_in_lanes
 from symbolic.codegen import call_kernel, jit
 from symbolic.system import Array
 
@@ -75,9 +75,19 @@ def linearized_field(
 
 @jit
 def monodromies(
-    address: int, points: Array, mesh: Array, scale: Array, entry_scale: Array, periods: Array, parameters: Array,
-    axes: int, log: Mask, floors: Array, is_free: bool, order: Indices, slots: Indices, entry_slots: Indices, is_full: Mask,
-) -> Array:  # fmt: skip
+    address: int,
+    pattern: Pattern,
+    points: Array,
+    mesh: Array,
+    scale: Array,
+    entry_scale: Array,
+    periods: Array,
+    parameters: Array,
+    axes: int,
+    log: Mask,
+    floors: Array,
+    is_free: bool,
+) -> Array:
     """The `monodromy` of each of several orbits on one mesh; of none, if any needs pivoting or overflows."""
     count, size = len(mesh) - 1, len(log)
     result, slopes, stretches = (
@@ -91,7 +101,7 @@ def monodromies(
             address, values, mesh, scale, entry_scale, periods[k], parameters[k], slopes, stretches
         )
         response, is_safe = solve_in_lanes(
-            order, slots, entry_slots, is_full, mesh, entries, np.empty((len(terms), 0, size, STAGES, LANES))
+            pattern, mesh, entries, np.empty((len(terms), 0, size, STAGES, LANES))
         )
         matrix = monodromy(response, terms, values, log, floors, is_free)
         if not (is_safe and is_finite(matrix)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,9 @@ class Cycles(Orbits):
         self._fitted_to: Array | None = None
         self._free_stretches = np.eye(len(family.axes) + 1)[0]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cycles, (self.family, self.log, self.mesh, self.multiple), {"_fitted_to": self._fitted_to}
+
     @classmethod
     def uniform(cls, family: Family, log: Mask, multiple: int = 1) -> Cycles:
         return cls(family, log, np.linspace(0, 1, 8 * multiple + 1), multiple)
@@ -65,7 +69,6 @@ class Cycles(Orbits):
     def _setting(self, u: Array) -> tuple[float, Array, Array, Array]:
         """The period, the parameters, and the slopes and stretches that `linearized_field` asks for."""
         family, q = self.family, self.q(u)
-        family.effort.charge(self.shape[0])
         if self.is_free:
             return self.period(u), family.parameters(q), family.slopes(q), self._free_stretches
         period, stretches = family.forcing_period(q)
@@ -79,21 +82,17 @@ class Cycles(Orbits):
 
     def spectra(self, points: Array) -> list[Spectrum]:
         """In one compiled call, since a bifurcation curve spends most of its time here."""
-        if not self.is_planar:
-            family = self.family
-            family.effort.charge(self.shape[0], len(points))
-            periods = np.array([self.period(u) for u in points])
-            parameters = np.array([family.parameters(self.q(u)) for u in points])
-            matrices = monodromies(
-                self._kernel, points, self.mesh, self.scale, self.entry_scale, periods, parameters,
-                len(family.axes), self.log, family.floors, self.is_free, *pattern_of(self.field),
-            )  # fmt: skip
-            if len(matrices):
-                return [
-                    Spectrum(tuple(values), True)
-                    for values in eigvals(matrices).astype(complex, copy=False).tolist()
-                ]
-        return super().spectra(points)
+        if self.is_planar:
+            return super().spectra(points)
+        family, rows = self.family, list(points)
+        periods = np.array([self.period(u) for u in rows])
+        parameters = np.array([family.parameters(self.q(u)) for u in rows])
+        matrices = monodromies(
+            self._kernel, pattern_of(self.field), points, self.mesh, self.scale, self.entry_scale,
+            periods, parameters, len(family.axes), self.log, family.floors, self.is_free,
+        )  # fmt: skip
+        found = eigvals(matrices).astype(complex, copy=False).tolist()
+        return [Spectrum(tuple(values), discrete=True) for values in found] or super().spectra(points)
 
     def response(self, entries: Array, terms: Array) -> Array:
         return stage_response(self.field, self.mesh, entries, terms)

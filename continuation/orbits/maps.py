@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from continuation.equilibria import with_observables
@@ -30,6 +32,9 @@ class MapCycles(Orbits):
         self._steps = np.arange(count, dtype=float)[:, None]
         self.phases = (self._steps + 1) / count
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MapCycles, (self.family, self.multiple)
+
     def on(self, family: Family) -> MapCycles:
         return MapCycles(family, self.multiple)
 
@@ -46,7 +51,6 @@ class MapCycles(Orbits):
         return self._steps, np.concatenate([values[-1:] / factor, values[:-1]])
 
     def linearized(self, u: Array) -> Linearized:
-        self.family.effort.charge(0)
         values, q, size = self.values(u), self.q(u), self.shape[2]
         times, before = self.arguments(u, values)
         out = self._kernel(times, before * self.scale, self.family.parameters(q))

@@ -20,6 +20,9 @@ from continuation.problem import Asymmetry, Linearization, Solutions, eigenvalue
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
+_OVERHEAD = 100
+"""What a Newton step costs beside its links, in links."""
+
 
 class Linearized(NamedTuple):
     """The field along an orbit, in lanes, in scaled states and with one period as the unit of time."""
@@ -77,6 +80,10 @@ class Orbits(Solutions):
     @abstractmethod
     def halved(self, u: Array) -> tuple[Orbits, Array]:
         """The first half of the orbit, taken as a whole one."""
+
+    @property
+    def cost(self) -> int:
+        return _OVERHEAD + self.shape[0]
 
     def values(self, u: Array) -> Array:
         links, stages, size = self.shape

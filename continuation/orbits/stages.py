@@ -22,7 +22,7 @@ _LARGEST_FACTOR = 3e3
 _BLOCK = STAGES * STAGES
 
 
-class _Pattern(NamedTuple):
+class Pattern(NamedTuple):
     order: Indices
     """The states in the order of their elimination."""
     slots: Indices
@@ -34,7 +34,7 @@ class _Pattern(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def pattern_of(field: Field) -> _Pattern:
+def pattern_of(field: Field) -> Pattern:
     """The order is Markowitz's: eliminate next the state that costs least."""
     size = len(field.log)
     filled, is_left, order = np.eye(size, dtype=bool), np.ones(size, dtype=bool), []
@@ -49,12 +49,12 @@ def pattern_of(field: Field) -> _Pattern:
         updated = np.outer(filled[:, state] & is_left, filled[state] & is_left)
         filled, is_full = filled | updated, is_full | updated
     slots = np.where(filled, np.cumsum(filled).reshape(size, size) - 1, -1)
-    return _Pattern(np.array(order), slots, slots[field.pattern], is_full[filled])
+    return Pattern(np.array(order), slots, slots[field.pattern], is_full[filled])
 
 
 def stage_response(field: Field, mesh: Array, entries: Array, terms: Array) -> Array:
     """The response of a `Chain`, from the arrays of a `Linearized`."""
-    response, is_safe = solve_in_lanes(*pattern_of(field), mesh, entries, terms)
+    response, is_safe = solve_in_lanes(pattern_of(field), mesh, entries, terms)
     for i in () if is_safe else np.flatnonzero(np.isnan(response[:, 0, 0, 0]).ravel()[: len(mesh) - 1]):
         block, lane = divmod(i, LANES)
         response[block, ..., lane] = _solve_with_pivoting(
@@ -77,15 +77,13 @@ def _solve_with_pivoting(field: Field, width: float, entries: Array, terms: Arra
 
 @jit
 def solve_in_lanes(
-    order: Indices,
-    slots: Indices,
-    entry_slots: Indices,
-    is_full: Mask,
+    pattern: Pattern,
     mesh: Array,
     entries: Array,
     terms: Array,
 ) -> tuple[Array, bool]:
     """The response, and whether all of it can be trusted. Where it cannot, an interval's starts with NaN."""
+    order, slots, entry_slots, is_full = pattern
     count, (blocks, term_count, size, _, _) = len(mesh) - 1, terms.shape
     width, height = size + term_count, size * STAGES
     response = aligned(blocks * width * height).reshape(blocks, width, size, STAGES, LANES)

@@ -5,7 +5,7 @@ systems, test functions, step control and the tests for a branch's end are writt
 found by shooting. Merging them would blind the cross-check. The engines do share the generated field and its
 scales, the seeds, the helpers for spectra and chords, the normal forms, and the form and wording of results.
 
-`engine` is the entry point. It sends a `job` to the `worker`, where all the rest runs. `problems` are the
+`engine` is the entry point. It sends a `job` to a worker process, where all the rest runs. `problems` are the
 functions that PyCont is given, and `pycont` is the only module that touches it. A `walk` watches one run of
 PyCont, for the points of `detection` and for its `endings`. The `search` begins runs at `starts`, and
 `report` turns their `tracks` into results.

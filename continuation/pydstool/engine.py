@@ -1,13 +1,15 @@
 """The engine's entry point, in the caller's process: what it refuses, and what it does not attempt."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 from continuation.box import Axis
 from continuation.native import Request
-from continuation.pydstool.worker import process
 from continuation.results import Findings
-from symbolic.errors import InputError
+from continuation.worker.process import Worker, WorkerError
+from symbolic.errors import ComputationError, InputError
 from symbolic.forcing import forcing_period
 from symbolic.system import Array, System
 
@@ -40,11 +42,20 @@ def _check(request: Request, is_free: bool) -> None:
         )
 
 
+def in_own_process(function: str, *arguments: Any, patience: float = 180.0) -> Any:
+    """PyDSTool can be imported only after patches to NumPy and SciPy, which the caller must not see."""
+    try:
+        with closing(Worker()) as worker:
+            return worker.call(function, *arguments, patience=patience)
+    except WorkerError as error:
+        raise ComputationError(f"The PyDSTool {error}. Try narrower ranges, or the native engine.") from error
+
+
 def find(request: Request, integrate: Callable[..., Array]) -> Findings:
     """`integrate` is like the request's own, but takes the keyword `rtol`. Both are pickled by name."""
     is_free = has_free_cycles(request.system, request.axes)
     _check(request, is_free)
-    findings: Findings = process.call("continuation.pydstool.job:run", request, integrate)
+    findings: Findings = in_own_process("continuation.pydstool.job:run", request, integrate)
     is_one_curve = request.start is not None and len(request.axes) == 2
     if request.cycles and is_free and len(request.system.states) > 1 and not is_one_curve:
         return replace(findings, gaps=(_FREE_CYCLES, *findings.gaps))

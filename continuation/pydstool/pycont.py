@@ -14,10 +14,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from continuation.problem import Breakdown
+from continuation.pydstool.compatibility import import_pycont
 from continuation.pydstool.detection import TURNED, VANISHED
 from continuation.pydstool.tracks import Arc, Vertex
-from continuation.pydstool.worker.channel import channel
-from continuation.pydstool.worker.compatibility import import_pycont
+from continuation.worker.channel import channel
 from symbolic.system import Array
 
 import_pycont()

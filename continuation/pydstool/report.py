@@ -16,7 +16,6 @@ from continuation.pydstool.problems import criticality
 from continuation.pydstool.problems.dynamics import ReturnMap
 from continuation.pydstool.search import Search
 from continuation.pydstool.tracks import Arc, Track, Vertex
-from continuation.pydstool.worker.channel import channel
 from continuation.report.assembly import (
     Rows,
     assembled_branch,
@@ -27,6 +26,7 @@ from continuation.report.assembly import (
 )
 from continuation.report.labels import labelled
 from continuation.results import Branch, Branches, Findings, Point, Points
+from continuation.worker.channel import channel
 from symbolic.system import Array
 
 _MOST_REFITS = 10
@@ -69,7 +69,10 @@ def _discretised(vertex: Vertex) -> tuple[Solutions, Array]:
     for _ in range(_MOST_REFITS):
         cycles = cycles.refitted(u)
         u = sampled(cycles)
-        if cycles.defects(u).max() < cycles.family.stale_defect or cycles.shape[0] >= MOST_INTERVALS:
+        if (
+            cycles.defects(u).max() < cycles.family.precision.stale_defect
+            or cycles.shape[0] >= MOST_INTERVALS
+        ):
             break
     return cycles, u
 

@@ -19,9 +19,9 @@ from continuation.pydstool import endings, starts
 from continuation.pydstool.problems.loci import CONDITIONS, Locus
 from continuation.pydstool.tracks import Track, Vertex
 from continuation.pydstool.walk import Walk
-from continuation.pydstool.worker.channel import channel
 from continuation.search.attractors import Integrator
 from continuation.search.seeds import ROOT_POSITIONS, Seeder
+from continuation.worker.channel import channel
 
 _MOST_TRACKS = 60
 _TOO_MANY = f"The search stopped at {_MOST_TRACKS} branches. Narrow the range or lower the depth."

@@ -47,6 +47,16 @@ def packed(measures: Measures) -> Array:
     return np.concatenate([measures.mean, measures.minimum, measures.maximum, [measures.period or math.nan]])
 
 
+def measured(solution: Solution) -> Array:
+    return packed(solution.problem.base.measure(solution.u))
+
+
+def leading_rate(solution: Solution) -> float:
+    """Negative if all the values that are not held critical are clearly stable."""
+    spectrum = solution.others
+    return spectrum.rates[0] + spectrum.noise if spectrum.rates else -1.0
+
+
 def _named(family: Family, values: Any) -> dict[str, Any]:
     return dict(zip((*family.system.state_names, *family.system.observables), values, strict=True))
 

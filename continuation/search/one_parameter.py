@@ -16,8 +16,6 @@ _SIMULATED_POSITIONS = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 
 
 @dataclass
 class BranchSurvey(Survey):
-    cycles: bool = True
-    """Whether to go beyond the equilibria or, in a forced system, the orbits of the forcing's period."""
     _postponed: list[Event] = field(default_factory=list)
 
     def watcher(self) -> BranchWatcher:

@@ -27,7 +27,7 @@ _THIN = 1e-6
 _FOLDS, _BRANCHINGS = ("LP", "LPC"), ("BP", "BPC")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trace:
     """A whole branch or curve: two paths that leave one start in opposite directions."""
 
@@ -44,6 +44,8 @@ class Trace:
 class Survey(ABC):
     depth: int
     """How many period doublings are followed."""
+    cycles: bool = True
+    """Whether to go beyond the equilibria or, in a forced system, the orbits of the forcing's period."""
     traces: list[Trace] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     leads: list[Event] = field(default_factory=list)
@@ -71,23 +73,21 @@ class Survey(ABC):
     def explore(self, starts: Iterable[Solution | None]) -> None:
         """Breadth first, so that if the limit of work is reached, the simplest branches are there."""
         queue = deque([starts])
-        for start in self._drained(queue):
-            if start is None or start in self.atlas:
-                continue
-            if self.is_exhausted(start.problem.family):
-                return
-            trace = self.trace(start)
-            for path in (trace.backward, trace.forward) if trace else ():
-                queue.extend(self.offshoots(event) for event in self.adopt(path))
-                if path.end == MERGED:
-                    queue.appendleft(map(parent_of, [path.last]))
-
-    def _drained(self, queue: deque[Iterable[Solution | None]]) -> Iterator[Solution | None]:
         while queue:
-            try:
-                yield from queue.popleft()
-            except BREAKDOWNS as breakdown:
-                self.report_gap(f"Some starting points could not be computed: {breakdown}.")
+            for start in self.new_starts(queue.popleft()):
+                if self.is_exhausted(start.problem.family):
+                    return
+                trace = self.trace(start)
+                for path in (trace.backward, trace.forward) if trace else ():
+                    queue.extend(self.offshoots(event) for event in self.adopt(path))
+                    if path.end == MERGED:
+                        queue.appendleft(map(parent_of, [path.last]))
+
+    def new_starts(self, starts: Iterable[Solution | None]) -> Iterator[Solution]:
+        try:
+            yield from (start for start in starts if start is not None and start not in self.atlas)
+        except BREAKDOWNS as breakdown:
+            self.report_gap(f"Some starting points could not be computed: {breakdown}.")
 
     def is_exhausted(self, family: Family) -> bool:
         if family.effort.is_spent or len(self.traces) >= _MOST_TRACES:
@@ -97,11 +97,11 @@ class Survey(ABC):
 
     def trace(self, start: Solution) -> Trace | None:
         """Follow a start both ways and keep the result, unless it was known after all."""
-        forward = self._followed(start)
+        forward = self.path_from(start, backward=False)
         if forward.end.reason == Reason.KNOWN:
             return None
         is_closed = forward.end.reason == Reason.CLOSED
-        backward = Path(start, end=forward.end) if is_closed else self._followed(start.reversed())
+        backward = Path(start, end=forward.end) if is_closed else self.path_from(start, backward=True)
         if backward.end.reason == Reason.KNOWN:
             if len(forward.segments) < 4:
                 return None
@@ -122,8 +122,8 @@ class Survey(ABC):
             )
         return self.traces[-1]
 
-    def _followed(self, start: Solution) -> Path:
-        path = follow(start, self.watcher())
+    def path_from(self, start: Solution, *, backward: bool) -> Path:
+        path = follow(start.reversed() if backward else start, self.watcher())
         path.end = explained(path)
         return path
 

@@ -15,9 +15,10 @@ from dynsys.attractors.outcome import KIND_NAMES, Kind, Outcome, Reason, statist
 from dynsys.attractors.portrait import Portrait, portray
 from dynsys.attractors.problem import Group, Problem
 from dynsys.attractors.result import Attractor, Basins
-from dynsys.attractors.settings import BUDGET, TOLERANCE, checked_effort, checked_threads, quantity_name
+from dynsys.attractors.settings import BUDGET, TOLERANCE, checked_effort, quantity_name
 from dynsys.attractors.settling import settle, settle_all
 from dynsys.attractors.starts import Starts, StartsOption, chosen_starts
+from dynsys.cores import checked_cores
 from dynsys.formats import load
 from dynsys.model import Model
 from dynsys.ranges import Vary
@@ -155,6 +156,6 @@ def _settled_on_threads(problem: Problem, parameters: Array, states: Array, budg
         part = slice(first, first + _CHUNK)
         return settle_all(problem, parameters[part], states[part], budget, TOLERANCE)[0]
 
-    with ThreadPoolExecutor(checked_threads(None)) as pool:
+    with ThreadPoolExecutor(checked_cores("threads", None)) as pool:
         parts = list(pool.map(settled, range(0, len(states), _CHUNK)))
     return Outcome._make(np.concatenate(fields) for fields in zip(*parts, strict=True))

@@ -1,8 +1,7 @@
 """The few options that `attractor` and `sweep` share, checked."""
 
 import math
-import os
-from numbers import Integral, Real
+from numbers import Real
 
 from symbolic.errors import InputError, suggestion
 
@@ -20,15 +19,6 @@ def checked_effort(effort: float) -> float:
             f"effort: {effort} is out of range. Give a number from 0.0625 to 10000; 1 is the default."
         )
     return float(effort)
-
-
-def checked_threads(threads: int | None) -> int:
-    """The number asked for, or all the cores that this process may use."""
-    if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not (isinstance(threads, Integral) and threads >= 1):
-        raise InputError(f"threads: {threads} cannot be used. Give a whole number, 1 or more.")
-    return int(threads)
 
 
 def quantity_name(name: str | None, states: tuple[str, ...], names: tuple[str, ...]) -> str:

@@ -38,6 +38,9 @@ def command(
     cross_check: Annotated[
         bool, typer.Option("--cross-check", help="Run both engines, and report how far apart they are.")
     ] = False,
+    processes: Annotated[
+        int | None, typer.Option(help="How many may follow curves at once. Default: the cores, at most 4.")
+    ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -57,5 +60,6 @@ def command(
         start=point,
         engine=engine.lower(),
         cross_check=cross_check,
+        processes=processes,
     )
     report(result, out, as_json)

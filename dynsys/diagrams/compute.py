@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -12,6 +13,7 @@ from continuation import native
 from continuation.box import Axis
 from continuation.pydstool import engine as pydstool
 from continuation.results import Findings, Point
+from dynsys.cores import available_cores, checked_cores
 from dynsys.diagrams.comparison import compare
 from dynsys.diagrams.result import Diagram
 from dynsys.formats import load
@@ -26,6 +28,8 @@ from symbolic.positivity import nonnegative_states
 from symbolic.system import Array, System, symbol
 
 _DEEPEST = 10
+_MOST_PROCESSES = 4
+"""By default. The scouting for curves stays in one process, so more would only wait for it."""
 _ENGINES = ("native", "pydstool")
 
 
@@ -38,6 +42,7 @@ def diagram(
     start: Point | None = None,
     engine: str = "native",
     cross_check: bool = False,
+    processes: int | None = None,
 ) -> Diagram:
     """Every branch of solutions in one parameter, or every bifurcation curve in two, with special points.
 
@@ -48,11 +53,15 @@ def diagram(
 
     `engine` is "native" or "pydstool". With `cross_check=True` both are run: the diagram is that of `engine`,
     and its `comparison` says how far the other one's points and curves lie from it.
+
+    A long search in two parameters follows its curves in up to `processes` at once: by default one for each
+    core, and at most four. The result does not depend on their number.
     """
     if engine not in _ENGINES:
         raise InputError(f'engine: there is no engine "{engine}". {suggestion(str(engine), _ENGINES)}')
     model = load(model)
     if start is not None:
+        _check_start(start)
         model = model.with_values({k: v for k, v in start.parameters.items() if k in model.parameters})
     reduced, ranges, notes = _prepared(model, vary)
     if start is not None:
@@ -72,6 +81,7 @@ def diagram(
         int(depth),
         cycles,
         start,
+        _processes(processes),
     )
     settings = {"depth": int(depth), "cycles": cycles, "start": start and start.label}
     # PyDSTool goes first, since it may refuse.
@@ -91,6 +101,23 @@ def diagram(
             + "".join(f" {gap}" for gap in result.gaps)
         )
     return replace(result, comparison=compare(**diagrams)) if cross_check else result
+
+
+def _check_start(start: Point) -> None:
+    if not isinstance(start, Point):
+        raise InputError(f"start: {start!r} is not a point. Give one of an earlier diagram's points.")
+    if start.multiple is not None and start.orbit is None:
+        raise InputError(
+            f"start: {start.label} was stored without its orbit, as --json does. "
+            "Save the diagram with --out, or with its save method."
+        )
+
+
+def _processes(asked: int | None) -> int:
+    """Whoever runs diagrams in a pool of processes has already shared out the cores."""
+    if asked is None:
+        return 1 if multiprocessing.parent_process() else min(available_cores(), _MOST_PROCESSES)
+    return checked_cores("processes", asked)
 
 
 def _run(engine: str, request: native.Request) -> Findings:

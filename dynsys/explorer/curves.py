@@ -45,7 +45,7 @@ def diagram_of(view: View, stop: Event) -> Iterator["Diagram"]:
     with tempfile.TemporaryDirectory(prefix="dynsys-") as name:
         folder = Path(name)
         model = storage.write_text(folder / "model.json", json.dumps(view.model.to_dict()))
-        arguments = ["diagram", str(model), *vary_options(view.ranges), "--json"]
+        arguments = ["diagram", str(model), *vary_options(view.ranges), "--processes", "1", "--json"]
         with (folder / "diagram.json").open("wb") as output, (folder / "log").open("wb") as log:
             status = _run(arguments, output, log, stop)
         if stop.is_set():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynsys.attractors.orbits import Flags, Integers
-from dynsys.attractors.settings import checked_threads
+from dynsys.cores import checked_cores
 from dynsys.explorer.view import RESOLUTIONS, View
 from dynsys.sweeps import tiles
 from dynsys.sweeps.cells import Cells
@@ -54,7 +54,7 @@ class Picture:
 
 def pictures(view: View) -> Iterator[Picture]:
     """Ever finer pictures, one after each chunk. One core is left for the page and for clicks."""
-    plan, threads = view.plan(), max(checked_threads(None) - 1, 1)
+    plan, threads = view.plan(), max(checked_cores("threads", None) - 1, 1)
     tiles.require_memory(plan, "Choose a lower resolution.")
     arrays: Cells = {}
     done, complete = np.zeros(plan.shape, bool), 0

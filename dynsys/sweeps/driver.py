@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import Progress
 
 from dynsys.attractors.orbits import Integers
-from dynsys.attractors.settings import checked_threads
 from dynsys.attractors.starts import StartsOption
+from dynsys.cores import checked_cores
 from dynsys.formats import load
 from dynsys.model import Model
 from dynsys.ranges import Vary
@@ -57,7 +57,7 @@ def sweep(
         raise InputError(
             "threads: a cluster's workers have their own. Give threads or a scheduler, not both."
         )
-    workers = on_threads(checked_threads(threads)) if scheduler is None else on_cluster(scheduler)
+    workers = on_threads(checked_cores("threads", threads)) if scheduler is None else on_cluster(scheduler)
     if out is None:
         return _in_memory(plan, workers, progress)
     if not isinstance(out, str | os.PathLike):

@@ -140,16 +140,6 @@ class Field:
         return self._kernel(("derivative", order), lambda: self.program.multilinear(order), order + 1)
 
     @cached_property
-    def second(self) -> Kernel:
-        """B(u, v), the second derivative applied to two vectors, from x = (y, u, v)."""
-        return self.derivative(2)
-
-    @cached_property
-    def third(self) -> Kernel:
-        """C(u, v, w), the third derivative applied to three vectors, from x = (y, u, v, w)."""
-        return self.derivative(3)
-
-    @cached_property
     def observables(self) -> Kernel:
         return self.kernel(self.system.observables.values())
 

@@ -25,10 +25,15 @@ class Kernel:
     """
 
     def __init__(self, graph: Graph, outputs: Sequence[int], width: int, parameter_count: int) -> None:
-        self.size = len(outputs)
-        self.width = width
-        self.parameter_count = parameter_count
-        self.address, batch = native.load(emit(graph, outputs), ("kernel", "batch"))
+        self.__setstate__((emit(graph, outputs), len(outputs), width, parameter_count))
+
+    def __getstate__(self) -> tuple[str, int, int, int]:
+        """Addresses mean nothing in another process, so the code travels instead."""
+        return self._code, self.size, self.width, self.parameter_count
+
+    def __setstate__(self, state: tuple[str, int, int, int]) -> None:
+        self._code, self.size, self.width, self.parameter_count = state
+        self.address, batch = native.load(self._code, ("kernel", "batch"))
         self._single = _Single(self.address)
         self._batch = _Batch(batch)
 

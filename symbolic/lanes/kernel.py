@@ -1,6 +1,6 @@
 """A field's linearisation at several points at once, as continuation wants it along a mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from symbolic.codegen import native
@@ -32,9 +32,16 @@ def _module(graph: Graph, outputs: Sequence[int], size: int, lanes: int) -> str:
 
     def parameter(index: float) -> Value:
         single = function.emit("<1 x double>", f"load <1 x double>, {entry(parameters, index)}, align 8")
-        return function.emit(function.real, f"shufflevector {single}, {single}, <{lanes} x i32> splat (i32 0)")
+        return function.emit(
+            function.real, f"shufflevector {single}, {single}, <{lanes} x i32> splat (i32 0)"
+        )
 
-    inputs = {"const": function.value, "x": row, "t": lambda _: row(size), "p": parameter}
+    inputs: dict[str, Callable[[float], Value]] = {
+        "const": function.value,
+        "x": row,
+        "t": lambda _: row(size),
+        "p": parameter,
+    }
     values: dict[int, Value] = {}
     for node in graph.needed(outputs):
         op, args, number = graph.nodes[node]

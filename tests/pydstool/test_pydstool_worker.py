@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import dynsys
-from continuation.pydstool.worker import process
+from continuation.pydstool.engine import in_own_process
 from continuation.results import Point
 
 SCRIPT = """
@@ -31,8 +31,8 @@ assert not hasattr(numpy, "Inf")
 assert not {"PyDSTool", "parser", "symbol"} & sys.modules.keys()
 """
 WAITING = """
-from continuation.pydstool.worker import process
-process.call("time:sleep", 600)
+from continuation.pydstool.engine import in_own_process
+in_own_process("time:sleep", 600)
 """
 
 
@@ -52,22 +52,22 @@ def test_script_without_a_guard_runs_once_keeps_its_numpy_and_gains_no_files(tmp
 
 def test_crash_is_a_computation_error_with_its_status(leaves_no_process):
     with pytest.raises(dynsys.ComputationError, match=r"worker crashed \(exit status 7\)"):
-        process.call("os:_exit", 7)
+        in_own_process("os:_exit", 7)
 
 
 def test_hang_is_a_computation_error(leaves_no_process):
     with pytest.raises(dynsys.ComputationError, match="no progress for 1 seconds"):
-        process.call("time:sleep", 600, patience=1)
+        in_own_process("time:sleep", 600, patience=1)
 
 
 def test_exception_in_the_worker_is_named(leaves_no_process):
     with pytest.raises(dynsys.ComputationError, match="ZeroDivisionError"):
-        process.call("operator:truediv", 1, 0)
+        in_own_process("operator:truediv", 1, 0)
 
 
 def test_worker_prints_nothing_and_its_notices_reach_the_callers_stderr(capsys):
-    process.call("builtins:print", "chatter")
-    process.call("warnings:showwarning", "a notice", UserWarning, "somewhere", 1)
+    in_own_process("builtins:print", "chatter")
+    in_own_process("warnings:showwarning", "a notice", UserWarning, "somewhere", 1)
     shown = capsys.readouterr()
     assert shown.out == ""
     assert "a notice" in shown.err

@@ -1,0 +1,111 @@
+"""Finding points on the bifurcation curves in a box of two parameters.
+
+Every curve that crosses an edge or one of a few interior lines is found by a one-parameter search along it.
+In a forced system, more come from the unforced cycles. Nothing here depends on the curves themselves.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.family import Family
+from continuation.follower import Event
+from continuation.problem import Solution
+from continuation.results import Landmark
+from continuation.search.one_parameter import BranchSurvey
+from continuation.search.seeds import ROOT_POSITIONS, Seeder
+from continuation.search.starts import at_fixed_parameter
+from continuation.search.survey import Trace
+from continuation.search.tongues import Unforced, unforced_edge
+
+_LINES = (
+    (1, 0.3819), (0, 0.3819), (0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0),
+    (1, 0.7236), (0, 0.1180), (1, 0.1180), (0, 0.7236),
+)  # fmt: skip
+"""Each is an axis and the coordinate at which it is held."""
+
+
+class Sighting(NamedTuple):
+    """The new points on a line, along which axis number `fixed` is held at a coordinate."""
+
+    round: int
+    fixed: int
+    coordinate: float
+    points: Sequence[Event] = ()
+    landmarks: Sequence[Landmark] = ()
+
+
+def scout(family: Family, seeder: Seeder, depth: int, cycles: bool) -> Iterator[Sighting]:
+    """In rounds, the simplest solutions first, so that a wealth of doubled cycles cannot crowd them out."""
+    lines = [_Line(fixed, coordinate, family.sliced(fixed, coordinate)) for fixed, coordinate in _LINES]
+    is_free = family.forcing is None and not family.is_map
+    positions = ROOT_POSITIONS[: None if is_free or family.is_map else 1]
+    for line in _in_turn(lines):
+        line.survey.explore(seeder.from_roots(line.family, line.survey.atlas, positions))
+        if not line.survey.traces:
+            line.survey.simulate(line.family, seeder, 2, 1)
+        yield line.sighting(0)
+    if not cycles:
+        return
+    depths = sorted({0 if is_free else depth, depth})
+    for number, reached in enumerate(depths, start=1):
+        for line in _in_turn(lines):
+            line.survey.deepen(reached)
+            if number == 1:
+                line.survey.simulate(line.family, seeder, 2, 2**reached)
+            yield line.sighting(number)
+    if edge := unforced_edge(family):
+        unforced, last = Unforced(family, *edge, seeder, min(2**depth, 3)), len(depths) + 1
+        yield Sighting(last, *edge, landmarks=unforced.landmarks)
+        for weak, folds in unforced.tongues():
+            yield Sighting(last, edge[0], weak, folds)
+
+
+def _in_turn(lines: list["_Line"]) -> Iterator["_Line"]:
+    """Each line, once it has been given what crosses it."""
+    for line in lines:
+        if line.family.effort.is_spent:
+            return
+        line.take_crossings(lines)
+        yield line
+
+
+@dataclass
+class _Line:
+    fixed: int
+    coordinate: float
+    family: Family
+    survey: BranchSurvey = field(default_factory=lambda: BranchSurvey(0, cycles=False))
+    _seen: set[Event | Trace] = field(default_factory=set)
+
+    def _is_new(self, thing: Event | Trace) -> bool:
+        is_new = thing not in self._seen
+        self._seen.add(thing)
+        return is_new
+
+    def sighting(self, number: int) -> Sighting:
+        return Sighting(number, self.fixed, self.coordinate, list(filter(self._is_new, self.survey.leads)))
+
+    def take_crossings(self, lines: list["_Line"]) -> None:
+        """Follow along this line each solution that another line has found where the two cross."""
+        guesses = [
+            (near.problem.base.on(self.family), np.append(near.u[:-1], other.coordinate))
+            for other in lines
+            if other.fixed != self.fixed
+            for trace in filter(self._is_new, other.survey.traces)
+            for near in self._passages(trace)
+        ]
+        guesses.sort(key=lambda guess: guess[0].multiple)
+        atlas = self.survey.atlas
+        self.survey.explore(at_fixed_parameter(p, u) for p, u in guesses if Solution(p, u, u) not in atlas)
+
+    def _passages(self, trace: Trace) -> Iterator[Solution]:
+        def offset(solution: Solution) -> float:
+            return float(solution.q[0]) - self.coordinate
+
+        for segment in trace.segments:
+            before, after = offset(segment.start), offset(segment.end)
+            if before * after <= 0 and before != after:
+                yield segment.root(offset)[1]
