@@ -1,9 +1,9 @@
 """The paths followed so far, and whether a solution lies on one of them."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,50 +17,58 @@ from symbolic.system import Array
 _SAME = 2e-5
 
 
+class _Chords(NamedTuple):
+    """The segments of one kind of path, as chords between their ends' features."""
+
+    segments: list[Segment]
+    starts: Array
+    chords: Array
+    lengths: Array
+
+    @classmethod
+    def of(cls, segments: list[Segment]) -> "_Chords":
+        starts = np.array([segment.start.features for segment in segments])
+        chords = np.array([segment.end.features for segment in segments]) - starts
+        return cls(segments, starts, chords, np.linalg.norm(chords, axis=1))
+
+    def distances(self, solution: Solution) -> Array:
+        return chord_distances(solution.features - self.starts, self.chords)
+
+
 def _kind(solution: Solution) -> Hashable:
-    return type(solution.problem), type(solution.problem.base)
+    """A free cycle's multiple says only how it was reached."""
+    base = solution.problem.base
+    return type(solution.problem), type(base), 0 if base.is_free else base.multiple
 
 
 class Atlas:
     def __init__(self) -> None:
-        self._segments: dict[Hashable, list[Segment]] = defaultdict(list)
-        self._ends: dict[Hashable, Array] = {}
+        self._known: dict[Hashable, _Chords] = {}
 
-    def add(self, path: Path) -> None:
-        kind = _kind(path.start)
-        if path.segments:
-            ends = np.array([(segment.start.features, segment.end.features) for segment in path.segments])
-            self._segments[kind] += path.segments
-            self._ends[kind] = np.concatenate([self._ends[kind], ends]) if kind in self._ends else ends
+    def add(self, *paths: Path) -> None:
+        """The paths are of one kind, and not all empty."""
+        kind = _kind(paths[0].start)
+        before = self._known[kind].segments if kind in self._known else []
+        self._known[kind] = _Chords.of(before + [segment for path in paths for segment in path.segments])
 
     def has_cycles_like(self, cycles: Cycles) -> bool:
-        """Whether an orbit of the same period is known on which the same states are present."""
-        known = (segment.start.problem.base for segment in self._segments[Cycles, Cycles])
-        return any(
-            isinstance(other, Cycles)
-            and other.multiple == cycles.multiple
-            and np.array_equal(other.log, cycles.log)
-            for other in known
-        )
+        """Whether an orbit of the same forced period is known on which the same states are present."""
+        known = self._known.get((Cycles, Cycles, cycles.multiple))
+        others = (segment.start.problem for segment in known.segments) if known else ()
+        return any(isinstance(other, Cycles) and np.array_equal(other.log, cycles.log) for other in others)
 
     def is_near(self, solution: Solution) -> bool:
         """The rough test, for a guess that is itself only good to a few digits."""
-        ends = self._ends.get(_kind(solution))
-        return ends is not None and bool(_distances(ends, solution.features)[0].min() < 1e-3)
+        known = self._known.get(_kind(solution))
+        return known is not None and bool(known.distances(solution).min() < 1e-3)
 
     def __contains__(self, solution: Solution) -> bool:
-        kind = _kind(solution)
-        if kind not in self._ends:
+        known = self._known.get(_kind(solution))
+        if known is None:
             return False
-        distances, lengths = _distances(self._ends[kind], solution.features)
-        near = np.flatnonzero(distances < 0.3 * lengths + _SAME)
-        return any(lies_on(self._segments[kind][i], solution) for i in near[distances[near].argsort()][:4])
-
-
-def _distances(ends: Array, point: Array) -> tuple[Array, Array]:
-    """From a point to each of some chords, and the chords' lengths."""
-    chords = ends[:, 1] - ends[:, 0]
-    return chord_distances(point - ends[:, 0], chords), np.linalg.norm(chords, axis=1)
+        distances = known.distances(solution)
+        near = (distances < 0.3 * known.lengths + _SAME).nonzero()[0].tolist()
+        return any(lies_on(known.segments[i], solution) for i in sorted(near, key=distances.item)[:4])
 
 
 def _length(vector: Array) -> float:

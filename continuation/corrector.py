@@ -39,27 +39,23 @@ def correct(
     u, previous = guess, math.inf
     for iteration in range(1, iterations + 3):
         linearization, tangent, step, length = _step(problem, u, normal, weights)
-        is_stalled = length > previous / 4 and length < 1e-7
-        if (
-            length < tolerance
-            and iteration < 5
-            and problem.family.is_large_change(problem.q(u), problem.q(step))
-        ):
+        is_small, is_stalled = length < tolerance, previous / 4 < length < 1e-7
+        if is_small and iteration < 5 and problem.family.is_large_change(problem.q(u), problem.q(step)):
             u, previous = u + step, math.inf
             continue
-        if length < tolerance or is_stalled:
+        if is_small or is_stalled:
             spectrum = linearization.spectrum()
-            if is_stalled or length < max(
-                _ROUNDING, 10 * max(tolerance, _TOLERANCE) * problem.margin(spectrum)
+            if (
+                is_stalled
+                or length < _ROUNDING
+                or length < 10 * max(tolerance, _TOLERANCE) * problem.margin(spectrum)
             ):
-                u = u + step
-                tangent = tangent / norm(tangent, problem.weights(u))
-                return Corrected(Solution(problem, u, tangent, spectrum), iteration)
+                return Corrected(Solution.along(problem, u + step, tangent, spectrum), iteration)
         elif iteration >= iterations:
             break
         if reach == math.inf and length > (previous if iteration > 2 else 4 * min(previous, 0.5)):
             break
-        u, previous = u + step * min(1.0, reach / length), length
+        u, previous = u + (step if length <= reach else step * (reach / length)), length
     raise Breakdown("Newton's method does not converge")
 
 

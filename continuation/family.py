@@ -126,11 +126,13 @@ class Family:
 
     def is_large_change(self, q: Array, change: Array) -> bool:
         """Whether a change that is tiny beside the ranges is large beside a parameter's own value."""
-        moves = zip(self.axes, q.tolist(), change.tolist(), strict=True)
-        return any(
-            abs(step) > 1e-16 and abs(axis.value(c) / axis.slope(c)) < min(1e6 * abs(step), 1e-3)
-            for axis, c, step in moves
-        )
+        for k, step in enumerate(change.tolist()):
+            axis, coordinate = self.axes[k], q.item(k)
+            if abs(step) > 1e-16 and abs(axis.value(coordinate) / axis.slope(coordinate)) < min(
+                1e6 * abs(step), 1e-3
+            ):
+                return True
+        return False
 
     def slopes(self, q: Array) -> Array:
         """The derivative of each varied parameter by its coordinate."""

@@ -6,7 +6,6 @@ and says when a path is over.
 
 import math
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
@@ -236,8 +235,11 @@ def _adapted(solution: Solution, bends: Array) -> tuple[Solution, Array]:
         return solution, bends
     if carry is None:
         return replace(solution, problem=problem), bends
-    if _edge_ahead(solution)[1] >= _AT_EDGE:
-        with suppress(*BREAKDOWNS):
-            corrected = correct(problem, carry(solution.u), carry(solution.tangent), iterations=6).solution
-            return replace(corrected, memo=solution.memo), np.array(list(map(carry, bends)))
-    return solution, bends
+    if _edge_ahead(solution)[1] < _AT_EDGE:
+        return solution, bends
+    try:
+        moved = correct(problem, carry(solution.u), carry(solution.tangent), iterations=6).solution
+    except BREAKDOWNS:
+        return solution, bends
+    moved.memo.update(solution.memo)
+    return moved, np.array(list(map(carry, bends)))

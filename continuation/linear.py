@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symbolic.codegen import jit
+from continuation.compiled import jit
 from symbolic.system import Array
 
 # For a small matrix, the checks around NumPy's LAPACK call take three times as long as the call.

@@ -7,8 +7,9 @@ from symbolic.system import Array
 
 def chord_distances(gaps: Array, chords: Array) -> Array:
     """To each chord, given the vectors from its start to the point and to its end."""
-    shares = np.clip((gaps * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
-    return np.linalg.norm(gaps - shares[:, None] * chords, axis=1)
+    shares = np.vecdot(gaps, chords) / (np.vecdot(chords, chords) + 1e-300)
+    across = gaps - np.minimum(np.maximum(shares, 0), 1)[:, None] * chords
+    return np.sqrt(np.vecdot(across, across))
 
 
 def nearest_chord(gaps: Array, chords: Array) -> tuple[int, float]:

@@ -11,6 +11,8 @@ class Precision(NamedTuple):
     stride: float
     """Scales the usual step."""
     first_step: float = 0.01
+    is_rough: bool = False
+    """Whether the interpolant of its bracket will do for a special point."""
 
     @property
     def stale_defect(self) -> float:
@@ -20,5 +22,5 @@ class Precision(NamedTuple):
 
 BRANCH = Precision(5e-6, 1e-5, 1.0)
 CURVE = Precision(2e-5, 1e-5, 1.35)
-SCOUTING = Precision(6e-5, 2e-4, 1.7, first_step=0.03)
+SCOUTING = Precision(6e-5, 2e-4, 1.7, first_step=0.03, is_rough=True)
 """On a line through a box of two parameters, which only supplies starts."""

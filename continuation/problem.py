@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.family import Family
-from continuation.linear import eigvals, is_finite
+from continuation.linear import eigvals, is_finite, norm
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
@@ -163,6 +163,14 @@ class Solution:
     known_spectrum: Spectrum | None = None
     memo: dict[str, Any] = field(default_factory=dict)
     """Costly quantities that depend on neither the mesh nor the direction, kept for later."""
+
+    @classmethod
+    def along(cls, problem: Problem, u: Array, direction: Array, spectrum: Spectrum) -> Solution:
+        """From a tangent of any length."""
+        weights = problem.weights(u)
+        solution = cls(problem, u, direction / norm(direction, weights), spectrum)
+        vars(solution)["weights"] = weights
+        return solution
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -111,7 +111,8 @@ def locate(segment: Segment, test: Test, is_settled: Callable[[Segment], bool] =
         if narrower is None:
             break
         bracket = narrower
-    return Located(_sharpened(bracket, test), bracket, test)
+    is_rough = segment.start.problem.family.precision.is_rough
+    return Located(bracket.root(test)[1] if is_rough else _sharpened(bracket, test), bracket, test)
 
 
 def _sharpened(bracket: Segment, test: Test) -> Solution:

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from continuation.branches import UNRESOLVED
+from continuation.compiled import jit
 from continuation.corrector import correct, polished
 from continuation.crossings import Mode, crossings
 from continuation.endings import Endings
@@ -83,22 +84,17 @@ class Curve(Problem):
         return 4 * self.base.cost
 
     def linearize(self, u: Array) -> Linearization:
-        linearization, weights = self.base.linearize(u), self.base.weights(u)
-        space, spectrum = linearization.space, linearization.spectrum()
-        orthonormalize(space, weights)
-        defect, length = self.defect(spectrum), norm(space[-1], weights)
-        # The last direction is the Newton step, whose effect is added to the defect.
-        nudges = np.array([self._nudge or _NUDGE] * len(space))
-        nudges[-1] /= max(length, 1e-30)
-        shifts = nudges[:, None] * space
-        effects = self._defects(u + shifts)
-        effects = effects - defect if self._nudge is None else (effects - self._defects(u - shifts)) / 2
-        effects /= nudges
-        effects[-1] += defect
+        space, spectrum_here = self.base.linearize(u)
+        spectrum, nudge = spectrum_here(), self._nudge or _NUDGE
+        points, length = _probes(u, space, self.base.weights(u), nudge, self._nudge is not None)
+        here, found = self.defect(spectrum), list(map(self.defect, self.base.spectra(points)))
+        ahead, behind = found[: len(space)], found[len(space) :]
+        if behind:
+            slopes = [(one - other) / (2 * nudge) for one, other in zip(ahead, behind, strict=True)]
+        else:
+            slopes = [(one - here) / nudge for one in ahead]
+        effects = np.array([*slopes[:-1], here + length * slopes[-1]])
         return Linearization(restricted(space, effects), lambda: spectrum)
-
-    def _defects(self, points: Array) -> Array:
-        return np.array([self.defect(spectrum) for spectrum in self.base.spectra(points)])
 
     def margin(self, spectrum: Spectrum) -> float:
         return super().margin(spectrum) if _is_critical(spectrum) else 0.0
@@ -134,6 +130,20 @@ class Curve(Problem):
     def refined(self, u: Array) -> tuple[Self, Callable[[Array], Array]] | None:
         finer = self.base.refined(u)
         return None if finer is None else (self.with_base(finer[0]), finer[1])
+
+
+@jit
+def _probes(u: Array, space: Array, weights: Array, nudge: float, is_central: bool) -> tuple[Array, float]:
+    """Orthonormalise a solution space. Returns the points a nudge away from u along each of its vectors,
+    then back along each for central differences; and the length of its Newton step."""
+    orthonormalize(space, weights)
+    count, length = len(space), norm(space[-1], weights)
+    points = np.empty((count + count * is_central, len(u)))
+    for v in range(len(points)):
+        factor = (nudge if v < count else -nudge) / (max(length, 1e-30) if v % count == count - 1 else 1.0)
+        for j in range(len(u)):
+            points[v, j] = u[j] + factor * space[v % count, j]
+    return points, length
 
 
 def _is_critical(spectrum: Spectrum) -> bool:

@@ -6,10 +6,10 @@ Multiplying the maps out would lose everything but the fastest growth. Orthogona
 
 import numpy as np
 
+from continuation.compiled import jit
 from continuation.linear import solution_space
 from continuation.orbits.householder import padded_zeros, triangularize
 from continuation.orbits.lanes import LANES, aligned, load, splat, store
-from symbolic.codegen import jit
 from symbolic.system import Array
 
 

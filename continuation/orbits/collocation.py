@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from continuation.compiled import jit
 from continuation.family import Mask
 from continuation.linear import is_finite
 from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import LANES, aligned, load, splat, store, to_lanes
 from continuation.orbits.radau import DERIVATIVE, NODES, STAGES
 from continuation.orbits.stages import Pattern, solve_in_lanes
-from symbolic.codegen import call_kernel, jit
+from symbolic.codegen import call_kernel
 from symbolic.system import Array
 
 

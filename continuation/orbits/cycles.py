@@ -128,7 +128,9 @@ class Cycles(Orbits):
         smooth = reported(self.phases, working, working)
         phases = radau.peak_times(self.mesh, np.concatenate([-smooth, smooth], axis=-1))
         at_peaks = self.sample(working, phases)
-        lowest, highest = np.split(reported(phases, at_peaks, self.field.to_user(at_peaks)), 2)
+        lowest, highest = reported(phases, at_peaks, self.field.to_user(at_peaks)).reshape(
+            2, smooth.shape[2], -1
+        )
         smooth[..., : self.shape[2]] = self.field.to_user(working)
         return Measures(smooth[-1, -1], lowest.diagonal(), highest.diagonal(), self.average(smooth), period)
 
@@ -155,10 +157,8 @@ class Cycles(Orbits):
         jacobians[:, self.rows, self.columns] = from_lanes(middles, self.shape[0])[:, 0]
         if not np.isfinite(jacobians).all():
             raise Breakdown("the derivatives are not finite")
-        demand = np.maximum(
-            meshes.demand_of_defects(self.defects(u), self.family.precision.defect),
-            meshes.demand_of_rates(self.mesh, eigvals(jacobians)),
-        )
+        demand = meshes.demand_of_defects(self.defects(u), self.family.precision.defect)
+        demand = np.maximum(demand, meshes.demand_of_rates(self.mesh, eigvals(jacobians)))
         fewest = _FEWEST_INTERVALS * self.multiple
         return self.with_mesh(
             meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self.asymmetry(u, u).is_near_parent), u

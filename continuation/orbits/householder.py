@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from continuation.compiled import jit
 from continuation.orbits.lanes import LANES, aligned, blocks_for, load, splat, store
-from symbolic.codegen import jit
 from symbolic.system import Array
 
 

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from symbolic.codegen import jit
+from continuation.compiled import jit
 from symbolic.system import Array
 
 LANES = 8

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation.compiled import jit
 from continuation.family import Mask
 from continuation.orbits.lanes import LANES
 from continuation.orbits.moments import ranges
 from continuation.orbits.radau import STAGES, slope_jumps
-from symbolic.codegen import jit
 from symbolic.system import Array
 
 WORST_DEFECT = 4e-3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from continuation.compiled import jit
 from continuation.family import Mask
 from continuation.orbits.lanes import LANES
-from symbolic.codegen import jit
 from symbolic.system import Array
 
 
@@ -62,9 +62,7 @@ def weights(values: Array, shares: Array, log: Mask, floors: Array, length: int)
 
 
 @jit
-def moments(
-    values: Array, shares: Array, phases: Array, log: Mask, scales: Array, floors: Array, harmonic: int
-) -> Array:
+def moments(values: Array, shares: Array, waves: Array, log: Mask, scales: Array, floors: Array) -> Array:
     """Of each scaled state: its mean and then, relative to a large mean, its standard deviation and its parts
     in step with the forcing."""
     size = len(log)
@@ -72,8 +70,7 @@ def moments(
     reference = np.empty(size)
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
-            angle = 2 * np.pi * harmonic * phases[i, j]
-            cosine, sine = (np.cos(angle), np.sin(angle)) if harmonic else (0.0, 0.0)
+            cosine, sine = waves[i, j].real, waves[i, j].imag
             for c in range(size):
                 state[c] = np.exp(values[i, j, c]) / scales[c] if log[c] else values[i, j, c]
                 if i == j == 0:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -156,11 +157,17 @@ class Orbits(Solutions):
             self.scalars(weights)[0] = 0.5
         return weights
 
+    @cached_property
+    def _forcing_phases(self) -> Array:
+        """At each node, as a complex number of modulus one; zero without forcing."""
+        if self.family.forcing is None:
+            return np.zeros(self.phases.shape, complex)
+        return np.exp(2j * np.pi * self.multiple * self.phases)
+
     def features(self, u: Array) -> Array:
         family = self.family
-        harmonic = 0 if family.forcing is None else self.multiple
         found = moments.moments(
-            self.values(u), self.shares, self.phases, self.log, family.scales.states, family.floors, harmonic
+            self.values(u), self.shares, self._forcing_phases, self.log, family.scales.states, family.floors
         )
         states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
         return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states])

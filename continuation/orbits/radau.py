@@ -7,12 +7,13 @@ end, and so serves as the left end of the next.
 import numpy as np
 from numpy.polynomial import legendre
 
-from symbolic.codegen import jit
+from continuation.compiled import jit
+from continuation.orbits.lanes import load, store
 from symbolic.system import Array
 
 STAGES = 7
 """Order 13 at the mesh points. Radau rather than Gauss points, because a Gauss method gives a stiff,
-strongly damped mode a multiplier of modulus one."""
+strongly damped mode a multiplier of modulus one. With the left end, the points fill one vector of lanes."""
 
 _POINTS = np.concatenate([[0.0], (legendre.legroots([0] * (STAGES - 1) + [-1, 1]).real[:-1] + 1) / 2, [1.0]])
 _GAPS = _POINTS[:, None] - _POINTS + np.eye(STAGES + 1)
@@ -29,38 +30,37 @@ def node_times(mesh: Array) -> Array:
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
 
 
-@jit
-def _basis(mesh: Array, time: float, basis: Array) -> int:
+@jit(forceinline=True)
+def _basis(mesh: Array, time: float, likely: int, basis: Array) -> int:
     """The interval that holds a time, with the Lagrange basis there written into `basis`."""
     time -= np.floor(time)
-    low, high = 0, len(mesh) - 1
+    low, high = (likely, likely + 1) if mesh[likely] <= time < mesh[likely + 1] else (0, len(mesh) - 1)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if mesh[middle] <= time else (low, middle)
     position = (time - mesh[low]) / (mesh[low + 1] - mesh[low])
+    # The offset keeps a gap from being exactly zero, and is too small to change any other.
+    store(basis, 0, load(_BARYCENTRIC, 0) / (position - load(_POINTS, 0) + 1e-200))
     total = 0.0
     for j in range(STAGES + 1):
-        gap = position - _POINTS[j]
-        basis[j] = _BARYCENTRIC[j] / (gap if gap != 0 else 1e-200)
         total += basis[j]
-    for j in range(STAGES + 1):
-        basis[j] /= total
+    store(basis, 0, load(basis, 0) * (1 / total))
     return low
 
 
-@jit
+@jit(fastmath={"contract"}, forceinline=True)
 def _value(values: Array, interval: int, basis: Array, component: int) -> float:
     total = basis[0] * values[interval - 1, STAGES - 1, component]
     for j in range(STAGES):
-        total += basis[j + 1] * values[interval, j, component]
+        total += basis[j + 1] * values[np.uint64(interval), j, component]
     return total
 
 
 @jit
 def interpolate(mesh: Array, values: Array, times: Array) -> Array:
-    result, basis = np.empty((len(times), values.shape[2])), np.empty(STAGES + 1)
+    result, basis, interval = np.empty((len(times), values.shape[2])), np.empty(STAGES + 1), 0
     for k in range(len(times)):
-        interval = _basis(mesh, times[k], basis)
+        interval = _basis(mesh, times[k], interval, basis)
         for component in range(values.shape[2]):
             result[k, component] = _value(values, interval, basis, component)
     return result
@@ -84,8 +84,8 @@ def peak_times(mesh: Array, values: Array) -> Array:
             high = mesh[best + 1] + (mesh[following + 1] - mesh[following]) * _POINTS[1]
         for _ in range(18):
             left, right = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
-            at_left = _value(values, _basis(mesh, left, basis), basis, component)
-            at_right = _value(values, _basis(mesh, right, basis), basis, component)
+            at_left = _value(values, _basis(mesh, left, best, basis), basis, component)
+            at_right = _value(values, _basis(mesh, right, best, basis), basis, component)
             low, high = (left, high) if at_left < at_right else (low, right)
         times[component] = (low + high) / 2
     return times

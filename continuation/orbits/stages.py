@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation.compiled import jit
 from continuation.family import Mask
 from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
 from continuation.orbits.radau import DERIVATIVE, STAGES
-from symbolic.codegen import Field, jit
+from symbolic.codegen import Field
 from symbolic.system import Array
 
 Indices = NDArray[np.intp]
@@ -112,13 +113,12 @@ def solve_in_lanes(
 @jit
 def _fill_matrix(slots: Indices, entry_slots: Indices, entries: Array, length: Any, factors: Array) -> None:
     """Each block is stored by columns."""
-    for r in range(len(factors) // LANES):
-        store(factors, r, splat(0.0))
     for c in range(len(slots)):
-        first = slots[c, c] * _BLOCK
-        for k in range(STAGES):
-            for j in range(STAGES):
-                store(factors, first + k * STAGES + j, splat(DERIVATIVE[j + 1, k + 1]))
+        for other in range(len(slots)):
+            first = slots[c, other] * _BLOCK
+            for k in range(STAGES if first >= 0 else 0):
+                for j in range(STAGES):
+                    store(factors, first + k * STAGES + j, splat(DERIVATIVE[j + 1, k + 1] * (c == other)))
     for e in range(len(entry_slots)):
         for j in range(STAGES):
             at = entry_slots[e] * _BLOCK + j * (STAGES + 1)

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation.compiled import jit
 from continuation.equilibria import state_features
 from continuation.family import Family, Mask
 from continuation.linear import solution_space
-from symbolic.codegen import call_kernel, jit
+from symbolic.codegen import call_kernel
 from symbolic.system import Array
 
 _MOST_ROOTS = 24

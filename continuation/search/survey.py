@@ -108,8 +108,7 @@ class Survey(ABC):
             backward.end = End(Reason.JOINED)
         if not forward.segments and not backward.segments:
             return None
-        self.atlas.add(forward)
-        self.atlas.add(backward)
+        self.atlas.add(forward, backward)
         self.traces.append(Trace(backward, forward))
         if (
             start.spectrum.is_neutral
