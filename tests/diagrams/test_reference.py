@@ -44,6 +44,15 @@ def test_every_point_of_the_reference_is_found(name):
             assert point.l1 == pytest.approx(expected["l1"], rel=1e-3)
 
 
+@pytest.mark.parametrize("high", np.linspace(0.2, 0.4, 9).round(3))
+def test_two_hopf_points_just_past_a_fold_are_found_wherever_the_steps_fall(high):
+    tank = CASES["stirred-tank"]
+    diagram = dynsys.diagram(tank["model"], {"Da": (0.01, high)}, cycles=False)
+    expected = sorted((point["parameters"]["Da"], point["type"]) for point in tank["points"])
+    found = [(point.parameters["Da"], point.type) for point in diagram.points]
+    assert found == [(pytest.approx(value, rel=1e-6), kind) for value, kind in expected]
+
+
 @pytest.mark.parametrize("name", named("published.json"))
 def test_published_points_and_coefficients_are_found(name):
     for expected in CASES[name]["points"]:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dynsys
+from dynsys.storage import to_json
 
 CUSP = {"parameters": {"mu": 0, "lam": 1}, "equations": {"x": "mu + lam*x - x^3"}}
 BAUTIN = {
@@ -38,6 +39,14 @@ def test_one_curve_is_continued_from_a_point_of_a_saved_diagram(tmp_path):
     (curve,) = dynsys.diagram(elsewhere, {"a": (-1, 1), "b": (0.5, 1.5)}, start=fold).branches
     assert curve.kind == "LPC"
     assert curve.parameters["a"] == pytest.approx(-(curve.parameters["b"] ** 2) / 4, abs=2e-6)
+
+
+def test_a_start_that_was_stored_without_its_orbit_is_refused(tmp_path):
+    ranges = {"r": (2.8, 3.5)}
+    (tmp_path / "diagram.json").write_text(to_json(dynsys.diagram("logistic-map", ranges, depth=1).to_dict()))
+    flip = dynsys.Diagram.load(tmp_path).points.labelled("PD2")
+    with pytest.raises(dynsys.InputError, match="PD2 was stored without its orbit"):
+        dynsys.diagram("logistic-map", ranges, start=flip)
 
 
 def test_a_branch_that_fails_keeps_what_it_had_and_says_where():
