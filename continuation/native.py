@@ -14,7 +14,7 @@ from continuation.normal_forms.coefficients import expansion_at
 from continuation.problem import Solution
 from continuation.report.branches import branch_of
 from continuation.report.labels import labelled
-from continuation.report.points import confirmed, point_of, restored
+from continuation.report.points import point_of, restored
 from continuation.results import Branches, Findings, Point, Points
 from continuation.search.attractors import Integrator
 from continuation.search.offshoots import curve_for
@@ -113,17 +113,16 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
         return solution.problem.base.multiple, *np.round(solution.q, 8), *solution.features
 
     events = sorted(filter(_is_reportable, survey.events), key=lambda event: order(event.solution))
-    finest = {event: confirmed(event) for event in events}
-    events = [event for event in events if finest[event]]
-    points = labelled(point_of(event, states, finest[event]) for event in events)
-    located = [(point, event.solution) for point, event in zip(points, events, strict=True)]
+    found = {event: point_of(event, states) for event in events}
+    points = labelled(filter(None, found.values()))
+    located = list(zip(points, (event.solution for event in events if found[event]), strict=True))
     branches = labelled(branch_of(trace, located) for trace in survey.traces)
     doubts = [
         f"{point.label} is uncertain: on a finer mesh it moves by {point.error:.1g} of the range."
         for point in points
         if point.error is not None and not point.error < _UNCERTAIN
     ]
-    if unconfirmed := [f"{e.type} at {place(e.solution)}" for e, solution in finest.items() if not solution]:
+    if unconfirmed := [f"{e.type} at {place(e.solution)}" for e in events if not found[e]]:
         more = f"; and {len(unconfirmed) - 5} more" * (len(unconfirmed) > 5)
         doubts.append(f"Likely, but too sensitive to be confirmed: {'; '.join(unconfirmed[:5])}{more}.")
     findings = Findings(Points(points), Branches(branches), gaps=(*survey.gaps, *doubts))

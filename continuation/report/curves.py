@@ -8,7 +8,7 @@ import numpy as np
 from continuation.corrector import correct, newton_step
 from continuation.curves.curve import relative_criticality
 from continuation.follower import Path
-from continuation.problem import BREAKDOWNS
+from continuation.problem import BREAKDOWNS, Solution
 from continuation.report.assembly import Rows, leading_rate, measured
 from continuation.segment import Segment
 from symbolic.system import Array
@@ -41,21 +41,26 @@ def curve_rows(path: Path) -> list[Rows]:
 
 
 def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tuple[Array, Array]]:
-    """Fractions and coordinates along a step. One Newton step at the midpoint measures the cubic's error:
-    a small one is taken out, since it has the shape s^2 (1 - s)^2, and a larger one splits the step."""
+    """Fractions and coordinates along a step, from its cubic.
+
+    The curve's true midpoint measures the cubic's error. A small one is taken out, since it has the shape
+    s^2 (1 - s)^2. A larger one splits the step, and so does one that changes sign there.
+    """
     start, end = segment.start, segment.end
-    chord, ahead, behind = (start.problem.q(vector) for vector in segment.cubic)
+    chord, ahead, behind = segment.cubic[:, -2:]
     across, error = np.array([chord[1], -chord[0]]) / (math.hypot(*chord) + 1e-300), np.zeros(2)
     sag = max(abs((2 * ahead + behind) @ across), abs((ahead + 2 * behind) @ across)) / 4
     if sag > 10 * _SAG:
-        guess, half = segment.interpolate(0.5), (low + high) / 2
+        guess, is_bent = segment.interpolate(0.5), sag > 0.05 * math.hypot(*chord)
         with suppress(*BREAKDOWNS):
             middle = newton_step(guess)
-            is_bent = sag > 0.05 * math.hypot(*chord)
-            if is_bent or abs((middle.q - guess.q) @ across) > 2 * _SAG:
-                # An error of this size may be only what one step of Newton's method has left.
+            even, odd = _errors(guess, middle, chord, across)
+            if is_bent or even > 2 * _SAG or odd > 4 * _SAG:
+                # Errors of this size may be only what one step of Newton's method has left.
                 middle = correct(middle.problem, middle.u, guess.tangent).solution
-            if (is_bent or abs((middle.q - guess.q) @ across) > 9 * _SAG) and high - low > 0.1:
+                even, odd = _errors(guess, middle, chord, across)
+            if (is_bent or even > 9 * _SAG or odd > 4 * _SAG) and high - low > 0.1:
+                half = (low + high) / 2
                 return _polyline(Segment(start, middle), low, half) + _polyline(
                     Segment(middle, end), half, high
                 )
@@ -63,3 +68,14 @@ def _polyline(segment: Segment, low: float = 0.0, high: float = 1.0) -> list[tup
     s = np.linspace(0, 1, min(2 + int(math.sqrt(sag / _SAG)), 400))[1 if low else 0 :, None]
     bulge = (1 - s) * ahead - s * behind + 16 * s * (1 - s) * error
     return [(low + s * (high - low), (1 - s) * start.q + s * end.q + s * (1 - s) * bulge)]
+
+
+def _errors(guess: Solution, middle: Solution, chord: Array, across: Array) -> tuple[float, float]:
+    """The peaks of the parts of the cubic's error that are even and odd about its midpoint.
+
+    The odd part has the shape s^2 (1 - s)^2 (s - 1/2), whose peak is a seventh of its slope at 1/2.
+    """
+    true, interpolated = (
+        (end.heading @ across) / (abs(end.heading @ chord) + 1e-300) for end in (middle, guess)
+    )
+    return abs((middle.q - guess.q) @ across), abs(true - interpolated) * (chord @ chord) / 7

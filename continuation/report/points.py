@@ -19,46 +19,56 @@ from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution, Solutions
 from continuation.report.assembly import assembled_point, stored_orbit
 from continuation.results import Point
-from continuation.segment import Located
+from continuation.segment import Located, Segment, locate
 from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
+_MESH_MATTERS = 1e-7
+"""A point that moves by more than this share of the ranges on a finer mesh is located again there."""
 
-def point_of(event: Event, states: Sequence[str], finest: Solution | None = None) -> Point:
-    """The orbit that is stored is that of `finest`, if given."""
-    solution = event.solution
+
+def point_of(event: Event, states: Sequence[str]) -> Point | None:
+    """None if a finer mesh does not confirm it. The orbit that is stored is that of the finer mesh."""
+    located, (error, finer) = event.located, _mesh_error(event.located)
+    if finer and error and error > _MESH_MATTERS and located.test(finer.start) * located.test(finer.end) < 0:
+        with suppress(*BREAKDOWNS):
+            again = locate(finer, located.test)
+            if (smaller := _mesh_error(again)[0]) is not None and smaller < error:
+                located, error = again, smaller
+    solution = located.solution
+    finest = _confirmed(solution, is_singular=event.type == "BPC")
+    if finest is None:
+        return None
     point = assembled_point(str(event.type), solution, solution.spectrum, states)
-    return replace(point, error=_mesh_error(event.located), orbit=stored_orbit(finest or solution))
+    return replace(point, error=error, orbit=stored_orbit(finest))
 
 
-def _mesh_error(located: Located) -> float | None:
-    """Compare the secant estimate of the point from its bracket with the same on a mesh twice as fine."""
-    ends = (located.bracket.start, located.bracket.end)
+def _mesh_error(located: Located) -> tuple[float | None, Segment | None]:
+    """How far the secant estimate from a point's bracket moves on a mesh twice as fine, and that bracket."""
     finer = located.solution.problem.refined(located.solution.u)
     if finer is None:
-        return None
+        return None, None
 
-    def estimate(first: Solution, last: Solution) -> Array:
+    def estimate(bracket: Segment) -> Array:
+        first, last = bracket.start, bracket.end
         before, after = located.test(first), located.test(last)
         return first.q + (last.q - first.q) * (before / (before - after) if before != after else 0.5)
 
     problem, carry = finer
     with suppress(*BREAKDOWNS):
-        refined = (
-            polished(correct(problem, carry(end.u), carry(end.tangent), tolerance=1e-7).solution)
-            for end in ends
-        )
-        return float(np.abs(estimate(*refined) - estimate(*ends)).max())
-    return math.inf
+        ends = (located.bracket.start, located.bracket.end)
+        moved = (correct(problem, carry(end.u), carry(end.tangent), tolerance=1e-7).solution for end in ends)
+        bracket = Segment(*map(polished, moved))
+        return float(np.abs(estimate(bracket) - estimate(located.bracket)).max()), bracket
+    return math.inf, None
 
 
-def confirmed(event: Event) -> Solution | None:
+def _confirmed(solution: Solution, *, is_singular: bool) -> Solution | None:
     """The solution on a mesh twice as fine, or None if its critical multipliers are not the same there.
 
     On an orbit that is sensitive enough they are noise, and so is the type of the point. That cannot happen
     to a free cycle in the plane, whose multiplier is a plain integral.
     """
-    solution = event.solution
     finer = solution.problem.base.refined(solution.u)
     if finer is None:
         return solution
@@ -73,7 +83,7 @@ def confirmed(event: Event) -> Solution | None:
 
     with suppress(*BREAKDOWNS):
         # Newton's method is singular at a branch point.
-        for _ in range(0 if event.type == "BPC" else 3):
+        for _ in range(0 if is_singular else 3):
             space = problem.linearize(u).space
             orthonormalize(space, problem.weights(u))
             u = u + space[-1]
