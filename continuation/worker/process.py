@@ -17,9 +17,12 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
+from symbolic.codegen.notice import say_once
 from symbolic.errors import ComputationError
 
 _TICK = 0.2
+_ASIDES = ("progress", "notice")
+"""The kinds of message that do not end a job."""
 Message = tuple[str, Any]
 
 
@@ -81,7 +84,7 @@ class Worker:
                     pickle.dump(job, down)
                     down.flush()
                     kind = "progress"
-                    while kind in ("progress", "notice"):
+                    while kind in _ASIDES:
                         kind, content = pickle.load(up)
                         self._messages.put((kind, content))
         finally:
@@ -97,9 +100,9 @@ class Worker:
                 silence += _TICK
                 continue
             silence = 0.0
-            if kind == "notice":
-                print(content, end="", file=sys.stderr, flush=True)
-            elif kind != "progress":
+            if kind == "notice" and content.strip():
+                say_once(content.rstrip())
+            if kind not in _ASIDES:
                 return kind, content
         raise WorkerError(f"worker made no progress for {patience:g} seconds and was stopped")
 
