@@ -45,8 +45,7 @@ def _turns(segment: Segment) -> bool:
 
 
 def _loses_rank(located: Located) -> bool:
-    """At a branch point the least singular value of the whole linearisation falls to zero; at a fold it
-    stays."""
+    """The whole linearisation's least singular value falls to zero at a branch point, but not at a fold."""
 
     def least(solution: Solution) -> float:
         matrix = solution.problem.base.matrix(solution.u)[:, :-1]

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from continuation.box import Axis
 from continuation.effort import Effort
@@ -15,9 +14,7 @@ from continuation.scales import Scales, estimate_scales
 from symbolic.codegen import Field, Kernel, compile_kernel
 from symbolic.forcing import forcing_period, without_forcing
 from symbolic.positivity import nonnegative_states
-from symbolic.system import Array, System, symbol
-
-Mask = NDArray[np.bool_]
+from symbolic.system import Array, Mask, System, symbol
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,8 +78,7 @@ def _old_objects_frozen() -> Iterator[None]:
 
 
 def _follow_from(point: Point, family: Family, survey: Survey) -> None:
-    """With two axes, the one curve through a point; with one, the branch through it and all that leaves
-    that."""
+    """With two axes, the one curve through a point; with one, its branch and all that leaves that."""
     problem, u = restored(point, family)
     if not np.all((problem.q(u) > -1e-9) & (problem.q(u) < 1 + 1e-9)):
         raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")

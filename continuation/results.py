@@ -60,8 +60,7 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A branch of solutions in one parameter, or a bifurcation curve in two. Arrays have one entry a
-    vertex."""
+    """A branch of solutions in one parameter, or a bifurcation curve in two. Arrays run over its vertices."""
 
     kind: str
     """For a branch, "equilibrium" or "cycle"; for a curve, the type of its points."""
@@ -87,9 +86,8 @@ class Branch:
         return not any(text.startswith("failed") for text in (self.start, self.end))
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value is not None} | {
-            "complete": self.complete
-        }
+        present = {key: value for key, value in asdict(self).items() if value is not None}
+        return present | {"complete": self.complete}
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Branch:
@@ -126,8 +124,7 @@ def _labelled(items: Iterable[Any], label: str, what: str) -> Any:
 
 @dataclass(frozen=True)
 class Landmark:
-    """A point of the unforced system at which curves of the forced one are rooted: H, or T2 for period 2
-    T."""
+    """A point of the unforced system at which curves of the forced one are rooted: H, T1, T2 or T3."""
 
     label: str
     parameters: dict[str, float]

@@ -1,14 +1,11 @@
 """Linear algebra for the equilibria of large systems, whose Jacobians are sparse."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigs, splu
 
 from continuation.problem import Breakdown
-from symbolic.system import Array
-
-Indices = NDArray[np.intp]
+from symbolic.system import Array, Indices
 
 
 def sparse_solution_space(entries: Array, rows: Indices, columns: Indices, border: Array) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from continuation.box import Axis
 from dynsys.model import Model
 from symbolic.errors import InputError
 
@@ -13,13 +14,9 @@ Vary = Mapping[str, Sequence[Any]]
 
 
 @dataclass(frozen=True)
-class Range:
+class Range(Axis):
     """One varied parameter under its own name. `count` is the number of grid values, for a sweep."""
 
-    name: str
-    low: float
-    high: float
-    log: bool = False
     count: int | None = None
 
 

@@ -9,6 +9,8 @@ import sympy
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 def symbol(name: str) -> sympy.Symbol:

@@ -69,8 +69,7 @@ class Variation:
         return self._function(chain, np.append(start, 1.0), 1.0), start[-1] * self._problem.is_free
 
     def _resonance(self, v: Array, multiplier: complex, terms: list[Array]) -> Coefficient:
-        """The real part of the c for which h' = J h + terms - c v has a solution that gains the
-        multiplier."""
+        """Re c, for the c at which h' = J h + terms - c v has a solution that gains the multiplier."""
         chain, free = self._chain(v, *terms), len(self._velocity)
         relation = chain.first + multiplier * chain.last
         if multiplier == 1:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from continuation.compiled import jit
-from continuation.family import Mask
 from continuation.linear import is_finite
+from continuation.orbits.blocks import Pattern
 from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import LANES, aligned, load, splat, store, to_lanes
 from continuation.orbits.radau import DERIVATIVE, NODES, STAGES
-from continuation.orbits.stages import Pattern, solve_in_lanes
+from continuation.orbits.stages import solve_in_lanes
 from symbolic.codegen import call_kernel
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 
 @jit
@@ -52,11 +52,8 @@ def linearized_field(
             store(state, size, time)
             call_kernel(address, 0.0, state, parameters, out)
             for e in range(nonzeros):
-                store(
-                    entries,
-                    (block * nonzeros + e) * STAGES + j,
-                    load(out, size + e) * (period * entry_scale[e]),
-                )
+                entry = load(out, size + e) * (period * entry_scale[e])
+                store(entries, (block * nonzeros + e) * STAGES + j, entry)
             for c in range(size):
                 factor, row = period / scale[c], (block * (scalars + 1) * size + c) * STAGES + j
                 stretched = load(out, c) + time * load(out, by_time + c)
@@ -91,19 +88,16 @@ def monodromies(
 ) -> Array:
     """The `monodromy` of each of several orbits on one mesh; of none, if any needs pivoting or overflows."""
     count, size = len(mesh) - 1, len(log)
-    result, slopes, stretches = (
-        np.empty((len(points), size - is_free, size - is_free)),
-        np.zeros(axes),
-        np.ones(1 * is_free),
-    )
+    result = np.empty((len(points), size - is_free, size - is_free))
+    # The only term wanted is a free cycle's velocity.
+    slopes, stretches = np.zeros(axes), np.ones(int(is_free))
     for k in range(len(points)):
         values = points[k, : count * STAGES * size].reshape(count, STAGES, size)
         entries, terms = linearized_field(
             address, values, mesh, scale, entry_scale, periods[k], parameters[k], slopes, stretches
         )
-        response, is_safe = solve_in_lanes(
-            pattern, mesh, entries, np.empty((len(terms), 0, size, STAGES, LANES))
-        )
+        no_terms = np.empty((len(terms), 0, size, STAGES, LANES))
+        response, is_safe = solve_in_lanes(pattern, mesh, entries, no_terms)
         matrix = monodromy(response, terms, values, log, floors, is_free)
         if not (is_safe and is_finite(matrix)):
             return result[:0]

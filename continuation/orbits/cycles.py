@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from continuation.family import Family, Mask
+from continuation.family import Family
 from continuation.linear import eigvals, norm
 from continuation.orbits import mesh as meshes
 from continuation.orbits import radau
+from continuation.orbits.blocks import pattern_of
 from continuation.orbits.collocation import linearized_field, monodromies
 from continuation.orbits.lanes import LANES, from_lanes
 from continuation.orbits.periodic import Linearized, Orbits
-from continuation.orbits.stages import pattern_of, stage_response
+from continuation.orbits.stages import stage_response
 from continuation.problem import Breakdown, Measures, Solution
 from continuation.spectrum import Spectrum
 from symbolic.lanes.kernel import linearization_in_lanes
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 _FEWEST_INTERVALS = 5
 _MESH_LIFE = 1.5

@@ -3,11 +3,10 @@
 import numpy as np
 
 from continuation.compiled import jit
-from continuation.family import Mask
 from continuation.orbits.householder import padded_zeros, triangularize
 from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
 from continuation.orbits.moments import spans
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 _SAFE_GROWTH = 3e4
 _LARGEST_EXPONENT = 200.0

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation.compiled import jit
-from continuation.family import Mask
 from continuation.orbits.lanes import LANES
 from continuation.orbits.moments import ranges
 from continuation.orbits.radau import STAGES, slope_jumps
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 WORST_DEFECT = 4e-3
 MOST_INTERVALS = 3000

@@ -3,9 +3,8 @@
 import numpy as np
 
 from continuation.compiled import jit
-from continuation.family import Mask
 from continuation.orbits.lanes import LANES
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 
 @jit
@@ -26,8 +25,7 @@ def ranges(values: Array) -> Array:
 
 @jit
 def spans(values: Array, log: Mask, floors: Array) -> Array:
-    """What a change in each state is measured against, so that a deep trough in a logarithm swamps
-    nothing."""
+    """The yardstick of a change in each state, so that a logarithm's deep trough swamps nothing."""
     ends, result = ranges(values), np.empty(len(log))
     for c in range(len(log)):
         low, high = ends[0, c], ends[1, c]
@@ -63,8 +61,10 @@ def weights(values: Array, shares: Array, log: Mask, floors: Array, length: int)
 
 @jit
 def moments(values: Array, shares: Array, waves: Array, log: Mask, scales: Array, floors: Array) -> Array:
-    """Of each scaled state: its mean and then, relative to a large mean, its standard deviation and its parts
-    in step with the forcing."""
+    """Four rows: each scaled state's mean, its standard deviation, and its parts in step with `waves`.
+
+    The last three are taken relative to the mean where that is large.
+    """
     size = len(log)
     result, state = np.zeros((4, size)), np.empty(size)
     reference = np.empty(size)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.equilibria import state_features
-from continuation.family import Family, Mask
+from continuation.family import Family
 from continuation.linear import restricted, solution_space
 from continuation.orbits import moments
 from continuation.orbits.chain import Chain, periodic_space
@@ -19,7 +19,7 @@ from continuation.orbits.floquet import monodromy
 from continuation.orbits.lanes import from_lanes, to_lanes
 from continuation.problem import Asymmetry, Linearization, Solutions, eigenvalues
 from continuation.spectrum import Spectrum
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 _OVERHEAD = 100
 """What a Newton step costs beside its links, in links."""
@@ -63,8 +63,7 @@ class Orbits(Solutions):
 
     @abstractmethod
     def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
-        """The times at which the field acts, and there the values of a function that gains a factor a
-        period."""
+        """When the field acts, and then the values of a function that gains `factor` each period."""
 
     @abstractmethod
     def duration(self, u: Array) -> float:

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from continuation.compiled import jit
 from continuation.equilibria import state_features
-from continuation.family import Family, Mask
+from continuation.family import Family
 from continuation.linear import solution_space
 from symbolic.codegen import call_kernel
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 _MOST_ROOTS = 24
 

@@ -14,8 +14,7 @@ from symbolic.system import Array
 
 
 def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5) -> Solution | None:
-    """The solution near a guess, across `normal`, on a mesh that suits it; None if there is none in the
-    domain."""
+    """The solution near a guess and across `normal`, on a mesh that suits it, if the domain holds one."""
     with suppress(*BREAKDOWNS):
         solution = correct(problem, guess, normal, tolerance=1e-7, iterations=25, reach=reach).solution
         for _ in range(8):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from dynsys.integration.extremes import NEAR_UNDERFLOW
 from dynsys.integration.jumps import Formulas, Jump, schedule
@@ -16,9 +15,7 @@ from dynsys.integration.trajectory import Occurrence, Piece, Trajectory, Trough,
 from dynsys.integration.workspace import Workspace
 from symbolic.codegen import Field
 from symbolic.errors import ComputationError
-from symbolic.system import Array, System
-
-Mask = NDArray[np.bool_]
+from symbolic.system import Array, Mask, System
 
 _MOST_SIMULTANEOUS_EVENTS = 10_000
 

@@ -205,14 +205,9 @@ class LogLowering(Lowering):
             return self._multiply(result, {(): g.sign(self._single(result)[1])})
         for argument in expression.args[1:]:
             other = self._expand(argument)
-            gap = self._single(self._collect([*other.items(), *((e, g.neg(c)) for e, c in result.items())]))[
-                1
-            ]
-            wins = (
-                g.apply("lt", gap, g.zero)
-                if isinstance(expression, sympy.Min)
-                else g.apply("lt", g.zero, gap)
-            )
+            difference = self._collect([*other.items(), *((e, g.neg(c)) for e, c in result.items())])
+            _, gap = self._single(difference)
+            wins = g.apply("lt", *((gap, g.zero) if isinstance(expression, sympy.Min) else (g.zero, gap)))
             result = {e: g.select(wins, other.get(e, g.zero), result.get(e, g.zero)) for e in other | result}
         return result
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from continuation.family import Family, Mask
-from symbolic.system import Array
+from continuation.family import Family
+from symbolic.system import Array, Mask
 
 
 class Chart:

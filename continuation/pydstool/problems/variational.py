@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from continuation.family import Family, Mask
+from continuation.family import Family
 from symbolic.codegen import Field
 from symbolic.forcing import forcing_period
-from symbolic.system import Array, System, symbol
+from symbolic.system import Array, Mask, System, symbol
 
 OFFSET = 1
 """Added to each variation. The integrator controls relative errors, and would labour over those near zero."""
