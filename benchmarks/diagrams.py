@@ -4,18 +4,21 @@ import math
 import resource
 import shutil
 import subprocess
+import time
 from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 from unittest import mock
 
 import numpy as np
+import psutil
 
 import dynsys
 from benchmarks.report import cpu_seconds, show
 
 _AUTO_SECONDS = 31.0
 """AUTO-07p, tuned by hand and given its starting points, on ten of the curves; not measured in this run."""
+_REPEATS = 5
 _CHI, _YEAR = 8e-6, 365.0
 _PERIOD_AT_C = 9.352780468
 """In years, at beta = 6e-5: AUTO-07p on 200 intervals, unchanged on 400."""
@@ -101,15 +104,31 @@ def _beside_auto() -> None:
     show("AUTO's time over ours, cycles", auto_cycles / (both - alone), "x")
 
 
+def _cpu_with_workers() -> float:
+    return time.process_time() + sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+
+
+def _seasonal(processes: int) -> tuple[float, float, dynsys.Diagram]:
+    """CPU and wall seconds for the whole diagram."""
+    cpu, wall = _cpu_with_workers(), time.perf_counter()
+    diagram = dynsys.diagram("snail", {"epsilon": (0, 1), "nu0": (0.05, 1.5)}, processes=processes)
+    return _cpu_with_workers() - cpu, time.perf_counter() - wall, diagram
+
+
 def run() -> None:
-    box = {"epsilon": (0, 1), "nu0": (0.05, 1.5)}
-    seconds, diagram = cpu_seconds(lambda: dynsys.diagram("snail", box), 2)
-    what = f"(epsilon, nu0) diagram, {len(diagram.branches)} curves, search included: CPU"
-    show(what, seconds, "s", at_most=15)
-    show("the same, against the tighter aim", seconds, "s", at_most=6)
+    diagram = _seasonal(2)[2]
+    runs = np.array([[_seasonal(processes)[:2] for processes in (1, 2)] for _ in range(_REPEATS)])
+    (alone, alone_wall), (shared, shared_wall) = np.median(runs, axis=0)
+    print(
+        f"  The (epsilon, nu0) diagram, {len(diagram.branches)} curves, search included; medians of {_REPEATS}"
+    )
+    show("in one process: CPU", alone, "s", at_most=6)
+    show("in two processes: CPU of both", shared, "s", at_most=6)
+    show("in two processes: wall time", shared_wall, "s")
+    show("two processes over one, by the wall clock", alone_wall / shared_wall, "x")
     show(
-        "AUTO's recorded 31 s for ten of the curves, over ours for all",
-        _AUTO_SECONDS / seconds,
+        "AUTO's recorded 31 s for ten of the curves, over our CPU for all",
+        _AUTO_SECONDS / shared,
         "x",
         at_least=5,
     )
