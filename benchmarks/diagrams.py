@@ -119,9 +119,7 @@ def run() -> None:
     diagram = _seasonal(2)[2]
     runs = np.array([[_seasonal(processes)[:2] for processes in (1, 2)] for _ in range(_REPEATS)])
     (alone, alone_wall), (shared, shared_wall) = np.median(runs, axis=0)
-    print(
-        f"  The (epsilon, nu0) diagram, {len(diagram.branches)} curves, search included; medians of {_REPEATS}"
-    )
+    print(f"  (epsilon, nu0) diagram, {len(diagram.branches)} curves, search included; medians of {_REPEATS}")
     show("in one process: CPU", alone, "s", at_most=6)
     show("in two processes: CPU of both", shared, "s", at_most=6)
     show("in two processes: wall time", shared_wall, "s")
