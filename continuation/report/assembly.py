@@ -131,11 +131,11 @@ def assembled_point(type_name: str, solution: Solution, spectrum: Spectrum, stat
         coefficients=found,
         criticality=criticality,
         eigenvalues=tuple(value * (1 if is_orbit else family.scales.rate) for value in leading),
-        orbit=stored_orbit(solution),
+        orbit=_stored_orbit(solution),
     )
 
 
-def stored_orbit(solution: Solution) -> dict[str, Any] | None:
+def _stored_orbit(solution: Solution) -> dict[str, Any] | None:
     """What `points.restored` needs to start from the orbit again."""
     problem, u = solution.problem.base, solution.u
     if not isinstance(problem, Orbits):

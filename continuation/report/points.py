@@ -17,7 +17,7 @@ from continuation.orbits.cycles import Cycles
 from continuation.orbits.maps import MapCycles
 from continuation.orbits.periodic import Orbits
 from continuation.problem import BREAKDOWNS, Solution, Solutions
-from continuation.report.assembly import assembled_point, stored_orbit
+from continuation.report.assembly import assembled_point
 from continuation.results import Point
 from continuation.segment import Located, Segment, locate
 from continuation.spectrum import Spectrum
@@ -28,19 +28,17 @@ _MESH_MATTERS = 1e-7
 
 
 def point_of(event: Event, states: Sequence[str]) -> Point | None:
-    """None if a finer mesh does not confirm it. The orbit that is stored is that of the finer mesh."""
+    """None if a finer mesh does not confirm it. Otherwise the orbit and its parameters are that mesh's."""
     located, (error, finer) = event.located, _mesh_error(event.located)
     if finer and error and error > _MESH_MATTERS and located.test(finer.start) * located.test(finer.end) < 0:
         with suppress(*BREAKDOWNS):
             again = locate(finer, located.test)
             if (smaller := _mesh_error(again)[0]) is not None and smaller < error:
                 located, error = again, smaller
-    solution = located.solution
-    finest = _confirmed(solution, is_singular=event.type == "BPC")
+    finest = _confirmed(located.solution, is_singular=event.type == "BPC")
     if finest is None:
         return None
-    point = assembled_point(str(event.type), solution, solution.spectrum, states)
-    return replace(point, error=error, orbit=stored_orbit(finest))
+    return replace(assembled_point(str(event.type), finest, finest.spectrum, states), error=error)
 
 
 def _mesh_error(located: Located) -> tuple[float | None, Segment | None]:
@@ -88,7 +86,7 @@ def _confirmed(solution: Solution, *, is_singular: bool) -> Solution | None:
             orthonormalize(space, problem.weights(u))
             u = u + space[-1]
         if is_planar or np.abs(invariants(problem.spectrum(u)) - invariants(solution.spectrum)).max() < 1e-4:
-            return Solution(problem, u, carry(solution.tangent))
+            return Solution(problem, u, carry(solution.tangent), solution.spectrum)
     return None
 
 
