@@ -78,4 +78,4 @@ def _errors(guess: Solution, middle: Solution, chord: Array, across: Array) -> t
     true, interpolated = (
         (end.heading @ across) / (abs(end.heading @ chord) + 1e-300) for end in (middle, guess)
     )
-    return abs((middle.q - guess.q) @ across), abs(true - interpolated) * (chord @ chord) / 7
+    return abs(float((middle.q - guess.q) @ across)), abs(float((true - interpolated) * (chord @ chord))) / 7
