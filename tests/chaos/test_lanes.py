@@ -119,8 +119,9 @@ native.host = lambda: (triple, "generic", narrow)
 import dynsys
 snail = dynsys.load("snail").with_values(beta=6e-5, chi=8e-6)
 print(dynsys.attractor(snail).period, dynsys.sweep(snail, vary={"beta": (6e-5, 7e-5, 2)}).period[0])
+print(dynsys.diagram(snail, {"beta": (2e-5, 6e-5)}).branches.of_kind("cycle")[0].period[-1])
 """
     printed = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout
-    assert list(map(float, printed.split())) == pytest.approx([3413.764871] * 2, rel=1e-7)
+    assert list(map(float, printed.split())) == pytest.approx([3413.764871] * 3, rel=1e-7)
