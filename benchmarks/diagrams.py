@@ -118,16 +118,12 @@ def _seasonal(processes: int) -> tuple[float, float, dynsys.Diagram]:
 def run() -> None:
     diagram = _seasonal(2)[2]
     runs = np.array([[_seasonal(processes)[:2] for processes in (1, 2)] for _ in range(_REPEATS)])
-    (alone, alone_wall), (shared, shared_wall) = np.median(runs, axis=0)
-    print(f"  (epsilon, nu0) diagram, {len(diagram.branches)} curves, search included; medians of {_REPEATS}")
-    show("in one process: CPU", alone, "s", at_most=6)
-    show("in two processes: CPU of both", shared, "s", at_most=6)
-    show("in two processes: wall time", shared_wall, "s")
-    show("two processes over one, by the wall clock", alone_wall / shared_wall, "x")
-    show(
-        "AUTO's recorded 31 s for ten of the curves, over our CPU for all",
-        _AUTO_SECONDS / shared,
-        "x",
-        at_least=5,
-    )
+    print(f"  (epsilon, nu0) diagram, {len(diagram.branches)} curves, search included; {_REPEATS} runs each")
+    for name, statistic in (("least", np.min), ("median", np.median)):
+        (alone, alone_wall), (shared, shared_wall) = statistic(runs, axis=0)
+        show(f"{name}: CPU in one process", alone, "s", at_most=6)
+        show(f"{name}: CPU in two processes, both counted", shared, "s", at_most=6)
+        show("  AUTO's recorded 31 s for ten curves, over that", _AUTO_SECONDS / shared, "x", at_least=5)
+        show(f"{name}: wall time in two processes", shared_wall, "s")
+        show("  one process over that", alone_wall / shared_wall, "x")
     _beside_auto()

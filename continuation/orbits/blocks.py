@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.compiled import jit
+from continuation.compiled import internal
 from continuation.orbits.lanes import larger_square, load, splat, store
 from continuation.orbits.radau import STAGES
 from symbolic.codegen import Field
@@ -48,7 +48,7 @@ def pattern_of(field: Field) -> Pattern:
     return Pattern(np.array(order), slots, slots[field.pattern], is_full[filled])
 
 
-@jit(_nrt=False)
+@internal(_nrt=False)
 def eliminate(order: Indices, slots: Indices, is_full: Mask, factors: Array, right: Array, width: int) -> Any:
     """Solve in place for `width` right-hand sides. Returns the square of each lane's largest factor."""
     size, largest = len(order), splat(0.0)
@@ -82,7 +82,7 @@ def eliminate(order: Indices, slots: Indices, is_full: Mask, factors: Array, rig
     return largest
 
 
-@jit(forceinline=True)
+@internal(forceinline=True)
 def _column(array: Array, first: int) -> Any:
     """A tuple of STAGES rows, which stays in registers."""
     return (
@@ -91,7 +91,7 @@ def _column(array: Array, first: int) -> Any:
     )  # fmt: skip
 
 
-@jit(_nrt=False)
+@internal(_nrt=False)
 def _divide(factors: Array, slot: int, array: Array, first: int, stride: int, count: int) -> None:
     """Solve with a factorised block for some columns of an array, `stride` rows apart, in place."""
     block = slot * BLOCK
@@ -111,7 +111,7 @@ def _divide(factors: Array, slot: int, array: Array, first: int, stride: int, co
             store(array, at + j, total * load(factors, block + j * (STAGES + 1)))
 
 
-@jit(_nrt=False)
+@internal(_nrt=False)
 def _subtract(
     factors: Array, slot: int, is_full: bool, array: Array, source: int, target: int, stride: int, count: int
 ) -> None:
@@ -130,7 +130,7 @@ def _subtract(
                 store(array, at + j, load(array, at + j) - diagonal * column[j])
 
 
-@jit(_nrt=False)
+@internal(_nrt=False)
 def _factorise(factors: Array, block: int, largest: Any) -> Any:
     """LU of one block in place, with the pivots inverted. `largest` is raised to the squares in L."""
     for c in range(STAGES):

@@ -6,7 +6,7 @@ Multiplying the maps out would lose everything but the fastest growth. Orthogona
 
 import numpy as np
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from continuation.linear import solution_space
 from continuation.orbits.householder import padded_zeros, triangularize
 from continuation.orbits.lanes import LANES, aligned, load, splat, store
@@ -105,7 +105,7 @@ def _eliminate(response: Array, count: int) -> tuple[Array, Array]:
     return relation, work
 
 
-@jit(fastmath={"contract"})
+@internal(fastmath={"contract"})
 def _points(eliminated: Array, start: Array, end: Array, points: Array) -> None:
     """Back-substitution for the ends of all links."""
     size = points.shape[1]

@@ -5,7 +5,7 @@ import numpy as np
 from continuation.compiled import jit
 from continuation.linear import is_finite
 from continuation.orbits.blocks import Pattern
-from continuation.orbits.floquet import monodromy
+from continuation.orbits.floquet import plain_product
 from continuation.orbits.lanes import LANES, aligned, load, splat, store, to_lanes
 from continuation.orbits.radau import DERIVATIVE, NODES, STAGES
 from continuation.orbits.stages import solve_in_lanes
@@ -86,7 +86,7 @@ def monodromies(
     floors: Array,
     is_free: bool,
 ) -> Array:
-    """The `monodromy` of each of several orbits on one mesh; of none, if any needs pivoting or overflows."""
+    """The `monodromy` of each of several orbits on one mesh; of none, if any needs more care or overflows."""
     count, size = len(mesh) - 1, len(log)
     result = np.empty((len(points), size - is_free, size - is_free))
     # The only term wanted is a free cycle's velocity.
@@ -98,8 +98,8 @@ def monodromies(
         )
         no_terms = np.empty((len(terms), 0, size, STAGES, LANES))
         response, is_safe = solve_in_lanes(pattern, mesh, entries, no_terms)
-        matrix = monodromy(response, terms, values, log, floors, is_free)
-        if not (is_safe and is_finite(matrix)):
+        matrix, _, is_accurate = plain_product(response, terms, values, log, floors, is_free)
+        if not (is_safe and is_accurate and is_finite(matrix)):
             return result[:0]
         for r in range(len(matrix)):
             for c in range(len(matrix)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from continuation.orbits.householder import padded_zeros, triangularize
 from continuation.orbits.lanes import LANES, aligned, larger_square, load, splat, store
 from continuation.orbits.moments import spans
@@ -15,18 +15,41 @@ _TAME = 1e2
 """A group of multipliers whose block is no larger than this need not be split further."""
 
 
-@jit
 def monodromy(response: Array, terms: Array, values: Array, log: Mask, floors: Array, is_free: bool) -> Array:
-    """A matrix whose eigenvalues are the multipliers of a `Chain`, without a free cycle's trivial one.
+    """A matrix whose eigenvalues are the multipliers of a `Chain`, without a free cycle's trivial one."""
+    product, links, is_safe = plain_product(response, terms, values, log, floors, is_free)
+    return product if is_safe else _graded_product(links)
+
+
+@jit
+def plain_product(
+    response: Array, terms: Array, values: Array, log: Mask, floors: Array, is_free: bool
+) -> tuple[Array, Array, bool]:
+    """The links' product, the links, and whether no rounding error on the way can have grown by too much.
 
     The links are balanced by the orbit's values, so that a wide range is not taken for a sign of growth.
     """
     sizes = spans(values, log, floors)
     links = _balanced_links(response, len(values), sizes)
-    return _product(_across_flow(links, terms, sizes) if is_free else links)
+    if is_free:
+        links = _across_flow(links, terms, sizes)
+    count, size, _ = links.shape
+    product, rest, spare = _identity(size), _identity(size), _identity(size)
+    before, after = aligned(count), aligned(count)
+    for i in range(count):
+        _multiply(links, i, False, product, spare, before)
+        product, spare = spare, product
+    growth = _largest(before, count - 1)
+    for i in range(count - 1, 0, -1):
+        if not growth < _SAFE_GROWTH**2:
+            break
+        _multiply(links, i, True, rest, spare, after)
+        rest, spare = spare, rest
+        growth = max(growth, _largest(after, i) * _largest(before, i - 1))
+    return product[:, :size], links, growth < _SAFE_GROWTH**2
 
 
-@jit
+@internal
 def _balanced_links(response: Array, count: int, sizes: Array) -> Array:
     size, last = len(sizes), np.uint64(response.shape[3] - 1)
     links = np.empty((count, size, size))
@@ -38,7 +61,7 @@ def _balanced_links(response: Array, count: int, sizes: Array) -> Array:
     return links
 
 
-@jit
+@internal
 def _across_flow(links: Array, terms: Array, sizes: Array) -> Array:
     """Each link between the planes orthogonal to the flow at its ends, which deflates the multiplier 1."""
     count, size, _ = links.shape
@@ -71,7 +94,7 @@ def _across_flow(links: Array, terms: Array, sizes: Array) -> Array:
     return result
 
 
-@jit(fastmath={"contract"}, forceinline=True)
+@internal(fastmath={"contract"}, forceinline=True)
 def _multiply(links: Array, i: int, transposed: bool, right: Array, out: Array, largest: Array) -> None:
     """out = link i times right, both padded. Row i of `largest` gets each lane's greatest square."""
     size, vectors, most = links.shape[1], right.shape[1] // LANES, splat(0.0)
@@ -86,7 +109,7 @@ def _multiply(links: Array, i: int, transposed: bool, right: Array, out: Array, 
     store(largest, i, most)
 
 
-@jit
+@internal
 def _identity(size: int) -> Array:
     result = padded_zeros(size, size)
     for r in range(size):
@@ -94,31 +117,12 @@ def _identity(size: int) -> Array:
     return result
 
 
-@jit(forceinline=True)
+@internal(forceinline=True)
 def _largest(squares: Array, row: int) -> float:
     most = 0.0
     for lane in range(LANES):
         most = max(most, squares[np.uint64(row * LANES + lane)])
     return most
-
-
-@jit
-def _product(links: Array) -> Array:
-    """The plain product, unless a rounding error on the way can have grown by too much."""
-    count, size, _ = links.shape
-    product, rest, spare = _identity(size), _identity(size), _identity(size)
-    before, after = aligned(count), aligned(count)
-    for i in range(count):
-        _multiply(links, i, False, product, spare, before)
-        product, spare = spare, product
-    growth = _largest(before, count - 1)
-    for i in range(count - 1, 0, -1):
-        if not growth < _SAFE_GROWTH**2:
-            break
-        _multiply(links, i, True, rest, spare, after)
-        rest, spare = spare, rest
-        growth = max(growth, _largest(after, i) * _largest(before, i - 1))
-    return product[:, :size].copy() if growth < _SAFE_GROWTH**2 else _graded_product(links)
 
 
 @jit
@@ -148,7 +152,7 @@ def _graded_product(links: Array) -> Array:
     return result
 
 
-@jit(fastmath={"contract"})
+@internal(fastmath={"contract"})
 def _go_round(links: Array, frame: Array, factors: Array) -> None:
     """Carry the frame once round. The factors are the links in it, and then the turn back to its start."""
     count, size, _ = links.shape
@@ -176,7 +180,7 @@ def _go_round(links: Array, frame: Array, factors: Array) -> None:
                 factors[count, r, c] += first[k, r] * frame[k, c]
 
 
-@jit
+@internal
 def _block_product(factors: Array, low: int, high: int, result: Array) -> float:
     """Write the product of the factors' diagonal blocks into the result, and return its largest entry."""
     size, blocks = high - low, factors[:, low:high, low:high]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from continuation.compiled import jit
+from continuation.compiled import internal
 from continuation.orbits.lanes import LANES, aligned, blocks_for, load, splat, store
 from symbolic.system import Array
 
 
-@jit
+@internal
 def padded_zeros(rows: int, columns: int) -> Array:
     vectors = blocks_for(columns)
     memory = aligned(rows * vectors)
@@ -16,7 +16,7 @@ def padded_zeros(rows: int, columns: int) -> Array:
     return memory.reshape(rows, vectors * LANES)
 
 
-@jit(fastmath={"contract"})
+@internal(fastmath={"contract"})
 def triangularize(work: Array, top: int, bottom: int, left: int, size: int, scratch: Array) -> None:
     """Reflect the rows from `top` up to `bottom`, until `size` columns from `left` on are upper triangular.
 

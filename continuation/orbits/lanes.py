@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from symbolic.system import Array
 
 LANES = 8
@@ -81,18 +81,14 @@ def larger_square(typing_context: Any, most: Any, value: Any) -> Any:
 def _define(function: Callable[..., Any], instruction: str) -> None:
     """Give lanes an arithmetic operator. Either operand may be a float, which stands in every lane."""
 
+    pairs = ((_lanes, _lanes), (_lanes, types.float64), (types.float64, _lanes))
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return getattr(builder, instruction)(*(_splat(builder, arg) for arg in args), flags=["contract"])
 
-    applied = intrinsic(lambda typing_context, first, second: (_lanes(first, second), generate))
-
-    def implementation(first: Any, second: Any) -> Any:
-        return applied(first, second)
-
-    @overload(function, jit_options={"forceinline": True})
-    def choose(first: Any, second: Any) -> Any:
-        fits = _lanes in (first, second) and {first, second} <= {_lanes, types.float64}
-        return implementation if fits else None
+    type_callable(function)(lambda _: lambda first, second: _lanes if (first, second) in pairs else None)
+    for pair in pairs:
+        lower_builtin(function, *pair)(generate)
 
 
 _define(operator.add, "fadd")
@@ -101,7 +97,7 @@ _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
 
 
-@jit
+@internal
 def aligned(rows: int) -> Array:
     """Room for some rows of lanes, each within one cache line."""
     memory = np.empty((rows + 1) * LANES)
@@ -109,7 +105,7 @@ def aligned(rows: int) -> Array:
     return memory[skip : skip + rows * LANES]
 
 
-@jit
+@internal
 def blocks_for(count: int) -> int:
     return (count + LANES - 1) // LANES
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from continuation.orbits.lanes import LANES
 from continuation.orbits.moments import ranges
 from continuation.orbits.radau import STAGES, slope_jumps
@@ -35,7 +35,7 @@ def rates_per_interval(mesh: Array, entries: Array) -> Array:
     return result
 
 
-@jit
+@internal
 def _error_sizes(values: Array, log: Mask) -> Array:
     """What an error in each component is measured against on each interval: the component's own swing.
 

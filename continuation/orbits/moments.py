@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from continuation.orbits.lanes import LANES
 from symbolic.system import Array, Mask
 
 
-@jit
+@internal
 def ranges(values: Array) -> Array:
     """Each component's least value, and its greatest."""
     result = np.empty((2, values.shape[2]))

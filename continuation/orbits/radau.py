@@ -7,7 +7,7 @@ end, and so serves as the left end of the next.
 import numpy as np
 from numpy.polynomial import legendre
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from continuation.orbits.lanes import load, store
 from symbolic.system import Array
 
@@ -30,7 +30,7 @@ def node_times(mesh: Array) -> Array:
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
 
 
-@jit(forceinline=True)
+@internal(forceinline=True)
 def _basis(mesh: Array, time: float, likely: int, basis: Array) -> int:
     """The interval that holds a time, with the Lagrange basis there written into `basis`."""
     time -= np.floor(time)
@@ -48,7 +48,7 @@ def _basis(mesh: Array, time: float, likely: int, basis: Array) -> int:
     return low
 
 
-@jit(fastmath={"contract"}, forceinline=True)
+@internal(fastmath={"contract"}, forceinline=True)
 def _value(values: Array, interval: int, basis: Array, component: int) -> float:
     total = basis[0] * values[interval - 1, STAGES - 1, component]
     for j in range(STAGES):
@@ -91,7 +91,7 @@ def peak_times(mesh: Array, values: Array) -> Array:
     return times
 
 
-@jit
+@internal
 def slope_jumps(mesh: Array, values: Array, sizes: Array) -> Array:
     """For each interval, the jump in slope at its left end times its length, relative to `sizes`.
 

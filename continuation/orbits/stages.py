@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.compiled import jit
+from continuation.compiled import internal, jit
 from continuation.orbits.blocks import BLOCK, Pattern, eliminate, pattern_of
 from continuation.orbits.lanes import LANES, aligned, load, splat, store
 from continuation.orbits.radau import DERIVATIVE, STAGES
@@ -71,7 +71,7 @@ def solve_in_lanes(pattern: Pattern, mesh: Array, entries: Array, terms: Array) 
     return response, is_safe
 
 
-@jit
+@internal
 def _fill_matrix(slots: Indices, entry_slots: Indices, entries: Array, length: Any, factors: Array) -> None:
     for c in range(len(slots)):
         for other in range(len(slots)):

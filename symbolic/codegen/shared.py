@@ -103,11 +103,17 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     dispatcher = numba.njit(**options)(function)
     if numba.config.DISABLE_JIT:
         return dispatcher
+    dispatcher.get_call_template = _without_literals(dispatcher.get_call_template)
     # A function typed in at a prompt has no file to tell when its cached code is out of date.
     if Path(inspect.getfile(function)).is_file():
         dispatcher._cache = _Store(function, options)
         dispatcher._compiler.compile = _announcing(dispatcher._compiler.compile, function.__module__)
     return dispatcher
+
+
+def _without_literals(get_call_template: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba would compile a function once more for each constant that compiled code passes to it."""
+    return lambda args, keywords: get_call_template(tuple(map(types.unliteral, args)), keywords)
 
 
 def _announcing(compile_function: Callable[..., Any], module: str) -> Callable[..., Any]:
