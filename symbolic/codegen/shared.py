@@ -17,6 +17,7 @@ from numba.core import serialize, types
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 from symbolic.codegen import cache
@@ -113,7 +114,7 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
 
 def _without_literals(get_call_template: Callable[..., Any]) -> Callable[..., Any]:
     """Numba would compile a function once more for each constant that compiled code passes to it."""
-    return lambda args, keywords: get_call_template(tuple(map(types.unliteral, args)), keywords)
+    return lambda args, keywords: get_call_template(tuple(map(unliteral, args)), keywords)
 
 
 def _announcing(compile_function: Callable[..., Any], module: str) -> Callable[..., Any]:
