@@ -12,7 +12,7 @@ class Precision(NamedTuple):
     """Scales the usual step."""
     first_step: float = 0.01
     is_rough: bool = False
-    """Whether the interpolant of its bracket will do for a special point."""
+    """Whether the interpolant of a wider bracket will do for a special point."""
 
     @property
     def stale_defect(self) -> float:

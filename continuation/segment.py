@@ -100,9 +100,9 @@ def locate(segment: Segment, test: Test, is_settled: Callable[[Segment], bool] =
     interpolant. So Newton's method never runs at the zero, where at a branch point it is singular.
     The bracket keeps shrinking until `is_settled` holds for it.
     """
-    bracket = segment
+    bracket, is_rough = segment, segment.start.problem.family.precision.is_rough
     for _ in range(30):
-        is_short = bracket.length < max(segment.length / 100, 1e-6)
+        is_short = bracket.length < max(segment.length / (8 if is_rough else 100), 1e-6)
         if bracket.length < 1e-9 or (is_short and is_settled(bracket)):
             break
         narrower = _narrowed(bracket, test)
@@ -111,7 +111,6 @@ def locate(segment: Segment, test: Test, is_settled: Callable[[Segment], bool] =
         if narrower is None:
             break
         bracket = narrower
-    is_rough = segment.start.problem.family.precision.is_rough
     return Located(bracket.root(test)[1] if is_rough else _sharpened(bracket, test), bracket, test)
 
 

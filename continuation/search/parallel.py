@@ -5,6 +5,7 @@ that the search is about to ask for, and the search follows it itself if anythin
 depends on the number of workers or on their timing. Threads would not do: most of a step holds Python's lock.
 """
 
+import gc
 import io
 import math
 import pickle
@@ -12,6 +13,7 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
+from functools import cached_property, lru_cache
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
@@ -50,6 +52,10 @@ class Crew:
         self._expected: dict[tuple[Solution, bool], Future[bytes]] = {}
         self._scouting: Future[None] | None = None
 
+    @cached_property
+    def _pickled_family(self) -> bytes:
+        return pickle.dumps(self._family)
+
     def _is_ready(self) -> bool:
         if time.monotonic() > self._fill_at:
             self._fill_at = math.inf
@@ -62,8 +68,9 @@ class Crew:
         for start in starts:
             if start in firsts.values() and self._is_ready():
                 # The search asks for the forward path first, and may as well follow that one itself.
-                self._expected[start, True] = self._pool.submit(pickle.dumps(start.reversed()))
-                self._expected[start, False] = self._pool.submit(pickle.dumps(start))
+                for backward, heading in ((True, start.reversed()), (False, start)):
+                    job = self._pickled_family, self._family.effort.left, _pickled(heading, self._family)
+                    self._expected[start, backward] = self._pool.submit(*job)
 
     def forget(self) -> None:
         while self._expected:
@@ -81,8 +88,7 @@ class Crew:
             wait([future], _TICK)
         if future.exception():
             return None
-        unpickler = _Unpickler(io.BytesIO(future.result()), self._family)
-        path, work, doubts = unpickler.load()
+        path, work, doubts = _unpickled(future.result(), self._family)
         effort = self._family.effort
         left, is_known = effort.left, any(solution in atlas for solution in doubts)
         effort.charge(work)
@@ -134,34 +140,40 @@ class _NotingAtlas(Atlas):
         return False
 
 
-def follow_for_caller(pickled_start: bytes) -> bytes:
+def follow_for_caller(pickled_family: bytes, effort_left: float, pickled_start: bytes) -> bytes:
     """A worker's job: one path, with the vertices that will be reported of it."""
-    # Special points hold their test functions, which are closures.
+    family, atlas = _family(pickled_family), _NotingAtlas()
+    family.effort.left = effort_left
+    with np.errstate(all="ignore"):
+        path = follow(_unpickled(pickled_start, family), CurveWatcher(atlas))
+        path.end = explained(path)
+        outcome = _Outcome(path, effort_left - family.effort.left, atlas.asked)
+        curve_rows(path)
+    return _pickled(outcome, family)
+
+
+@lru_cache(maxsize=1)
+def _family(pickled: bytes) -> Family:
+    """A worker's copy, for one search. The collector is spared all that the worker has loaded so far."""
+    gc.freeze()
+    return pickle.loads(pickled)
+
+
+def _pickled(content: Any, family: Family) -> bytes:
+    """Without the family, of which each side has its own. Special points hold closures, hence cloudpickle."""
     from cloudpickle import Pickler
 
-    start, atlas = pickle.loads(pickled_start), _NotingAtlas()
-    family = start.problem.family
-    with np.errstate(all="ignore"):
-        left = family.effort.left
-        path = follow(start, CurveWatcher(atlas))
-        path.end = explained(path)
-        outcome = _Outcome(path, left - family.effort.left, atlas.asked)
-        curve_rows(path)
-
-    class FamilyByName(Pickler):
+    class WithoutFamily(Pickler):
         def persistent_id(self, thing: Any) -> str | None:
             return "family" if thing is family else None
 
-    FamilyByName(pickled := io.BytesIO()).dump(outcome)
+    WithoutFamily(pickled := io.BytesIO()).dump(content)
     return pickled.getvalue()
 
 
-class _Unpickler(pickle.Unpickler):
-    """Puts the caller's own family in the place of the worker's copy."""
+def _unpickled(pickled: bytes, family: Family) -> Any:
+    class WithFamily(pickle.Unpickler):
+        def persistent_load(self, name: Any) -> Family:
+            return family
 
-    def __init__(self, file: io.BytesIO, family: Family) -> None:
-        super().__init__(file)
-        self._family = family
-
-    def persistent_load(self, name: Any) -> Family:
-        return self._family
+    return WithFamily(io.BytesIO(pickled)).load()
