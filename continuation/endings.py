@@ -7,7 +7,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from continuation.atlas import Atlas, lies_on
-from continuation.follower import End, Event, Path, Reason, Watcher
+from continuation.follower import End, Event, Path, Reason, Watcher, follow
 from continuation.orbits.cycles import Cycles
 from continuation.problem import Breakdown, Solution
 from continuation.segment import Located, Segment, locate
@@ -79,7 +79,14 @@ class Endings(Watcher):
         return _ENDLESS if _period_diverges(path, 2e-7, patient=True) else None
 
 
-def explained(path: Path) -> End:
+def finished_path(start: Solution, watcher: Endings) -> Path:
+    """The path from a start, with a failure explained where it is none."""
+    path = follow(start, watcher)
+    path.end = _explained(path)
+    return path
+
+
+def _explained(path: Path) -> End:
     """Rounding stops a cycle that is too close to a saddle or to its parent. That is no failure."""
     problem = path.last.problem.base
     if path.end.reason == Reason.FAILED and _distance_to_merger(path.last) < 0.04:

@@ -54,8 +54,10 @@ def find(request: Request) -> Findings:
     with np.errstate(all="ignore"), _old_objects_frozen():
         family = Family.of(request.system, request.axes, request.initial)
         family, seeder = Seeder.prepare(family, request.initial, request.integrate)
-        survey: BranchSurvey | CurveSurvey = BranchSurvey(request.depth, request.cycles)
-        if len(request.axes) == 2:
+        survey: BranchSurvey | CurveSurvey
+        if len(request.axes) == 1:
+            survey = BranchSurvey(request.depth, request.cycles)
+        else:
             survey = CurveSurvey(request.depth, request.cycles, crew=Crew(family, request.processes))
         if request.start is None:
             survey.search(family, seeder)
@@ -80,7 +82,7 @@ def _old_objects_frozen() -> Iterator[None]:
 def _follow_from(point: Point, family: Family, survey: Survey) -> None:
     """With two axes, the one curve through a point; with one, its branch and all that leaves that."""
     problem, u = restored(point, family)
-    if not np.all((problem.q(u) > -1e-9) & (problem.q(u) < 1 + 1e-9)):
+    if not Solution(problem, u, u).is_in_box:
         raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")
     if len(family.axes) == 1:
         tangent = problem.linearize(u).space[0]

@@ -67,19 +67,18 @@ class Cycles(Orbits):
     def arguments(self, u: Array, values: Array, factor: complex = 1.0) -> tuple[Array, Array]:
         return self.period(u) * self.phases, values
 
-    def _setting(self, u: Array) -> tuple[float, Array, Array, Array]:
-        """The period, the parameters, and the slopes and stretches that `linearized_field` asks for."""
+    def linearized(self, u: Array) -> Linearized:
         family, q = self.family, self.q(u)
         if self.is_free:
-            return self.period(u), family.parameters(q), family.slopes(q), self._free_stretches
-        period, stretches = family.forcing_period(q)
-        return self.multiple * period, family.parameters(q), family.slopes(q), stretches
-
-    def linearized(self, u: Array) -> Linearized:
-        scales = self.scale, self.entry_scale
-        return Linearized(
-            *linearized_field(self._kernel, self.values(u), self.mesh, *scales, *self._setting(u))
-        )
+            period, stretches = self.period(u), self._free_stretches
+        else:
+            period, stretches = family.forcing_period(q)
+            period *= self.multiple
+        entries, terms = linearized_field(
+            self._kernel, self.values(u), self.mesh, self.scale, self.entry_scale,
+            period, family.parameters(q), family.slopes(q), stretches,
+        )  # fmt: skip
+        return Linearized(entries, terms)
 
     def spectra(self, points: Array) -> list[Spectrum]:
         """In one compiled call, since a bifurcation curve spends most of its time here."""

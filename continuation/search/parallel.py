@@ -22,9 +22,9 @@ import numpy as np
 from continuation.atlas import Atlas
 from continuation.curves.curve import CurveWatcher, curve_of
 from continuation.effort import Effort
-from continuation.endings import explained
+from continuation.endings import finished_path
 from continuation.family import Family
-from continuation.follower import Path, follow
+from continuation.follower import Path
 from continuation.problem import Solution
 from continuation.report.curves import curve_rows
 from continuation.worker.pool import shared_pool
@@ -145,8 +145,7 @@ def follow_for_caller(pickled_family: bytes, effort_left: float, pickled_start: 
     family, atlas = _family(pickled_family), _NotingAtlas()
     family.effort.left = effort_left
     with np.errstate(all="ignore"):
-        path = follow(_unpickled(pickled_start, family), CurveWatcher(atlas))
-        path.end = explained(path)
+        path = finished_path(_unpickled(pickled_start, family), CurveWatcher(atlas))
         outcome = _Outcome(path, effort_left - family.effort.left, atlas.asked)
         curve_rows(path)
     return _pickled(outcome, family)

@@ -13,9 +13,9 @@ import numpy as np
 
 from continuation.atlas import Atlas
 from continuation.branches import UNRESOLVED
-from continuation.endings import MERGED, WINDING, WINDINGS, Endings, explained
+from continuation.endings import MERGED, WINDING, WINDINGS, Endings, finished_path
 from continuation.family import Family
-from continuation.follower import End, Event, Path, Reason, follow
+from continuation.follower import End, Event, Path, Reason
 from continuation.orbits.cycles import Cycles
 from continuation.problem import BREAKDOWNS, Solution
 from continuation.search.offshoots import parent_of
@@ -122,9 +122,7 @@ class Survey(ABC):
         return self.traces[-1]
 
     def path_from(self, start: Solution, *, backward: bool) -> Path:
-        path = follow(start.reversed() if backward else start, self.watcher())
-        path.end = explained(path)
-        return path
+        return finished_path(start.reversed() if backward else start, self.watcher())
 
     def adopt(self, path: Path) -> list[Event]:
         """Keep those of a path's points that are new, and return the ones from which to go on."""

@@ -14,6 +14,7 @@ from dynsys.cli.common import (
     parse_assignments,
     parse_number,
     report,
+    split_range,
 )
 from symbolic.errors import InputError
 
@@ -68,9 +69,7 @@ def parse_starts(count: int | None, listed: list[str] | None, box: list[str] | N
 
 
 def _box_range(text: str) -> tuple[str, tuple[Any, ...]]:
-    name, _, rest = (part.strip() for part in text.partition("="))
-    fields = [field.strip() for field in rest.split(":")]
-    scale = (fields.pop().lower(),) if fields[-1].lower() == "log" else ()
+    name, fields, scale = split_range(text)
     if not name or len(fields) not in (2, 3):
         raise InputError(f"--box {text}: write --box STATE=LO:HI[:N][:log].")
     return name, (*(parse_number(field, f"--box {text}") for field in fields), *scale)

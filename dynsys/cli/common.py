@@ -56,6 +56,14 @@ def parse_assignments(settings: list[str] | None, flag: str = "--set") -> dict[s
     return values
 
 
+def split_range(text: str) -> tuple[str, list[str], tuple[str, ...]]:
+    """`NAME=A:B...[:log]` as the name, the numbers still as text, and ("log",) or nothing."""
+    name, _, rest = (part.strip() for part in text.partition("="))
+    fields = [part.strip() for part in rest.split(":")]
+    scale = (fields.pop().lower(),) if fields[-1].lower() == "log" else ()
+    return name, fields, scale
+
+
 def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[Any, ...]]:
     """`--vary P=LO:HI[:log]`, or `P=LO:HI:N[:log]` when counted, as the API's `vary` argument."""
     form = "--vary NAME=LO:HI:N[:log]" if counted else "--vary NAME=LO:HI[:log]"
@@ -63,10 +71,7 @@ def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[
         raise InputError(f"Say which parameter to vary: {form}.")
     vary: dict[str, tuple[Any, ...]] = {}
     for text in ranges:
-        name, _, rest = (part.strip() for part in text.partition("="))
-        fields = [part.strip() for part in rest.split(":")]
-        scale = ("log",) if fields[-1].lower() == "log" else ()
-        numbers = fields[: len(fields) - len(scale)]
+        name, numbers, scale = split_range(text)
         if not name or len(numbers) != (3 if counted else 2):
             raise InputError(f"--vary {text}: write {form}.")
         if name in vary:

@@ -86,7 +86,7 @@ class Diagram:
         if self.comparison:
             sheets["cross-check"] = tables.comparison_table(self.comparison)
         return [
-            storage.write_text(folder / "diagram.json", storage.to_json(content)),
+            storage.write_json(folder / "diagram.json", content),
             *(storage.write_csv(folder / f"{name}.csv", *table) for name, table in sheets.items()),
             *storage.write_figure(self.plot().figure, folder / "diagram"),  # type: ignore[arg-type]
         ]

@@ -50,8 +50,9 @@ def explore(
         raise InputError('The explorer needs Bokeh. In the folder of dynsys, run: pip install ".[explore]"')
     if not (isinstance(port, Integral) and 0 <= port < 2**16):
         raise InputError(f"port: {port} is not a port. Give a number up to 65535, or 0 for any free one.")
-    options: dict[str, Any] = {"chart": chart, "resolution": resolution, "observe": observe, "at": at}
-    view = View.checked(load(model), vary, effort=effort, **options)
+    view = View.checked(
+        load(model), vary, chart=chart, resolution=resolution, effort=effort, observe=observe, at=at
+    )
     explorer = Explorer(view, Path(os.path.expanduser(out)).absolute(), int(port))
     block = "ipykernel" not in sys.modules if block is None else block
     try:

@@ -1,7 +1,6 @@
 """The four panels of Tables 4 and 5: the paper's values, ours, and how well they agree."""
 
 import csv
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache
@@ -12,6 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import spearmanr
 
+from dynsys.cores import available_cores
 from dynsys.treatment.assumptions import Assumptions
 from dynsys.treatment.calibration import calibrate
 from dynsys.treatment.demography import DEMOGRAPHIES
@@ -68,7 +68,7 @@ def computed(assumptions: Assumptions, letter: str, count: int) -> dict[str, Pan
     first, *others = product(INTERVALS, COVERAGES)
     # The first cell compiles what the threads then share.
     cells = [cell(first)]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as threads:
+    with ThreadPoolExecutor(min(available_cores(), 8)) as threads:
         cells += threads.map(cell, others)
     # From (interval, coverage, mean or SD, diagnostic). Table 4 is by eggs, and Table 5 by worms.
     by_table = np.reshape(cells, (len(INTERVALS), len(COVERAGES), 2, 2)).transpose(3, 2, 0, 1)
