@@ -6,7 +6,7 @@ from sympy.core.cache import clear_cache
 
 import dynsys
 from benchmarks.report import cpu_seconds, show
-from symbolic.analysis.equilibria import quick_closed_forms
+from symbolic.analysis.groundwork.equilibria import quick_closed_forms
 from symbolic.forcing import without_forcing
 
 

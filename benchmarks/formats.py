@@ -8,7 +8,7 @@ from sympy.core.cache import clear_cache
 import dynsys
 from benchmarks.report import cpu_seconds, show
 from benchmarks.simulation import simulate_seconds
-from dynsys.formats import SUFFIXES
+from dynsys.model.formats import SUFFIXES
 
 FORMATS = ("toml", "ode", "sbml")
 

@@ -19,12 +19,12 @@ from scipy.integrate import odeint, solve_ivp
 
 import dynsys
 from benchmarks.report import cpu_seconds, show
-from dynsys.attractors.outcome import Kind
-from dynsys.attractors.problem import Group
-from dynsys.attractors.settings import AVERAGING_TOLERANCE, TOLERANCE
-from dynsys.cores import checked_cores
-from dynsys.sweeps.cells import compute
-from dynsys.sweeps.plan import Plan
+from dynsys.engines.cores import checked_cores
+from dynsys.engines.fates.outcome import Kind
+from dynsys.engines.fates.runs import Group
+from dynsys.engines.fates.settings import AVERAGING_TOLERANCE, TOLERANCE
+from dynsys.verbs.sweeps.grid.cells import compute
+from dynsys.verbs.sweeps.grid.plan import Plan
 from symbolic.system import Array
 
 Run = Callable[[int], tuple[float, Array]]

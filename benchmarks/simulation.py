@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 
 import dynsys
 from benchmarks.report import cpu_seconds, show
-from dynsys.integration import integrate
+from dynsys.engines.integration import integrate
 from symbolic.codegen import Field
 
 

@@ -7,23 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation.box import Axis
-from continuation.family import Family
-from continuation.follower import Event
+from continuation.following.follower import Event
 from continuation.normal_forms.coefficients import expansion_at
-from continuation.problem import Solution
+from continuation.problems.problem import Solution, place
 from continuation.report.branches import branch_of
 from continuation.report.labels import labelled
 from continuation.report.points import point_of, restored
 from continuation.results import Branches, Findings, Point, Points
-from continuation.search.attractors import Integrator
-from continuation.search.offshoots import curve_for
 from continuation.search.one_parameter import BranchSurvey
 from continuation.search.parallel import Crew
-from continuation.search.seeds import Seeder
-from continuation.search.starts import at_fixed_parameter, displaced, first_found
-from continuation.search.survey import Survey, place
+from continuation.search.starts.guesses import at_fixed_parameter, displaced, first_found
+from continuation.search.starts.offshoots import curve_for
+from continuation.search.starts.seeds import Seeder
+from continuation.search.starts.simulated import Integrator
+from continuation.search.survey import Survey
 from continuation.search.two_parameters import CurveSurvey
+from continuation.space.box import Axis
+from continuation.space.family import Family
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array, System
 

@@ -1,5 +1,1 @@
-"""Matplotlib drawing of results. It takes arrays and labels, and computes nothing.
-
-`style` holds the look that all figures share, and `labels` places names where they cover nothing. Each other
-module draws one kind of result; `prevalence` and `worm_burden` serve the studies.
-"""
+"""Matplotlib drawing of results, one kind to a module. It takes arrays and labels, and computes nothing."""

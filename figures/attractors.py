@@ -9,8 +9,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from figures.axes import COLOURS, Axis, label_axes, legend_beside
-from figures.style import BLUE, GREY, SHADE, Array, axes_or_new, styled
+from figures.parts.axes import COLOURS, Axis, label_axes, legend_beside
+from figures.parts.style import BLUE, GREY, SHADE, Array, axes_or_new, styled
 
 
 def _dots(count: int) -> dict[str, Any]:

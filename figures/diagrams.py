@@ -11,9 +11,21 @@ from matplotlib.collections import Collection
 from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
-from figures.axes import Axis
-from figures.labels import Ink, box_of, marker_look
-from figures.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, STABLE, UNSTABLE, VERMILION, Array
+from figures.parts.axes import Axis
+from figures.parts.labels import Ink, box_of, marker_look
+from figures.parts.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    STABLE,
+    UNSTABLE,
+    VERMILION,
+    Array,
+)
 from figures.sweeps import lyapunov_chart
 
 FAILED, NO_EXPONENT = "#CC0000", "#E6DAEC"

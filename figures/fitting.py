@@ -2,17 +2,12 @@
 
 from matplotlib.axes import Axes
 
-from figures.style import BLACK, BLUE, Array, axes_or_new, styled
+from figures.parts.style import BLACK, BLUE, Array, axes_or_new, styled
 
 
 @styled
 def data_and_curve(
-    times: Array,
-    observed: Array,
-    interval: tuple[Array, Array],
-    t: Array,
-    curve: Array,
-    ax: Axes | None,
+    times: Array, observed: Array, interval: tuple[Array, Array], t: Array, curve: Array, ax: Axes | None
 ) -> Axes:
     """Points with their intervals, which are NaN where there are none, and the model's line."""
     ax = axes_or_new(ax)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 
-from figures.style import BLACK, BLUE, GREY, SHADE, VERMILION, Array, styled
+from figures.parts.style import BLACK, BLUE, GREY, SHADE, VERMILION, Array, styled
 
 _ARROW = {"arrowstyle": "-|>", "color": BLUE, "lw": 0, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11}
 

@@ -10,8 +10,8 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, 
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from figures.axes import COLOURS, Axis, label_axes, legend_above, legend_beside
-from figures.style import (
+from figures.parts.axes import COLOURS, Axis, label_axes, legend_above, legend_beside
+from figures.parts.style import (
     BLACK,
     BLUE,
     GREEN,

@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from figures.style import BLACK, BLUE, GREEN, PAGE_WIDTH, PALETTE, VERMILION, Array, panels, styled
+from figures.parts.style import BLACK, BLUE, GREEN, PAGE_WIDTH, PALETTE, VERMILION, Array, panels, styled
 
 _DASHES = ("-", (0, (5, 1.5)))
 

@@ -6,7 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from figures.style import BLUE, PAGE_WIDTH, UNSTABLE, VERMILION, Array, axes_or_new, literal, panels, styled
+from figures.parts.style import (
+    BLUE,
+    PAGE_WIDTH,
+    UNSTABLE,
+    VERMILION,
+    Array,
+    axes_or_new,
+    literal,
+    panels,
+    styled,
+)
 
 
 @styled

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from figures.style import BLUE, GREEN, GREY, VERMILION, Array, styled
+from figures.parts.style import BLUE, GREEN, GREY, VERMILION, Array, styled
 
 _LINES = ((BLUE, "-"), (VERMILION, "-."), (GREEN, ":"))
 

@@ -1,7 +1,6 @@
 """The model as SymPy: exact analysis, claims, and generating numeric code.
 
-A `system` holds the equations, which the `parser` reads and `printing` and `notation` write. `forcing`,
-`switches`, `positivity`, `conservation` and `singularities` find out what the engines need to know of it.
-`analysis` derives results and `claims` checks them, both on `algebra` and `signs` and within a `budget`.
-`codegen` compiles the equations for one point at a time, and `lanes` for many at once.
+A `system` holds the equations, which the `parser` reads and `printing` and `notation` write. `forcing` and
+`switches` describe it, `transformations` make it ready for an engine, and `codegen` compiles it. `analysis`
+derives results and `claims` checks them, both on `algebra` and `signs` and within a `budget`.
 """

@@ -16,7 +16,7 @@ import sympy
 
 import dynsys
 from benchmarks.conformance import Outcome
-from dynsys.text import read_text
+from dynsys.files.text import read_text
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import Array
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from continuation.branches import type_name
 from continuation.curves.fold import SingularCurve
-from continuation.linear import norm
-from continuation.problem import Breakdown, Linearization
+from continuation.following.branches import type_name
+from continuation.numerics.linear import norm
+from continuation.problems.problem import Breakdown, Linearization
 from symbolic.system import Array
 
 _NUDGE = 1e-6

@@ -9,18 +9,18 @@ from typing import Self
 
 import numpy as np
 
-from continuation.branches import UNRESOLVED
-from continuation.compiled import jit
-from continuation.corrector import correct, polished
-from continuation.crossings import Mode, crossings
-from continuation.endings import Endings
-from continuation.follower import Event
-from continuation.linear import norm, orthonormalize, restricted
+from continuation.following.branches import UNRESOLVED
+from continuation.following.corrector import correct, polished
+from continuation.following.crossings import Mode, crossings
+from continuation.following.endings import Endings
+from continuation.following.follower import Event
+from continuation.following.segment import Segment, Test, locate
 from continuation.normal_forms.multilinear import Coefficient
-from continuation.orbits.periodic import Orbits
-from continuation.problem import Breakdown, Linearization, Problem, Solution, Solutions
-from continuation.segment import Segment, Test, locate
-from continuation.spectrum import Spectrum
+from continuation.numerics.compiled import jit
+from continuation.numerics.linear import norm, orthonormalize, restricted
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.problem import Breakdown, Linearization, Problem, Solution, Solutions
 from symbolic.system import Array
 
 _NUDGE = 1e-7

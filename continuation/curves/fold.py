@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation.branches import type_name
-from continuation.crossings import Mode
 from continuation.curves.curve import Curve
-from continuation.equilibria import Equilibria
-from continuation.follower import Event
-from continuation.problem import Solution
-from continuation.segment import Segment, locate
-from continuation.spectrum import Spectrum
+from continuation.following.branches import type_name
+from continuation.following.crossings import Mode
+from continuation.following.follower import Event
+from continuation.following.segment import Segment, locate
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.equilibria import Equilibria
+from continuation.problems.problem import Solution
 
 
 class SingularCurve(Curve):

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from continuation.crossings import Mode
 from continuation.curves.curve import zeros
 from continuation.curves.pair import PairCurve
-from continuation.follower import Event
+from continuation.following.crossings import Mode
+from continuation.following.follower import Event
+from continuation.following.segment import Segment
 from continuation.normal_forms.coefficients import expansion_at, frequency
 from continuation.normal_forms.multilinear import Coefficient
-from continuation.problem import Solution
-from continuation.segment import Segment
+from continuation.problems.problem import Solution
 
 
 class HopfCurve(PairCurve):

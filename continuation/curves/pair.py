@@ -1,7 +1,5 @@
 """What Hopf and Neimark-Sacker curves share: a complex pair, which must be told from any other pair."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
@@ -9,10 +7,10 @@ from dataclasses import replace
 from typing import Self
 
 from continuation.curves.curve import Curve, criticality_changes
-from continuation.follower import End, Event, Reason
-from continuation.problem import Breakdown, Solution, Solutions
-from continuation.segment import Segment
-from continuation.spectrum import Spectrum
+from continuation.following.follower import End, Event, Reason
+from continuation.following.segment import Segment
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.problem import Breakdown, Solution, Solutions
 from symbolic.system import Array
 
 _NEUTRAL_SADDLES = End(Reason.JOINED, "beyond it the pair is real, a neutral saddle")

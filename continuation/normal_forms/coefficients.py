@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from continuation.equilibria import Equilibria
 from continuation.normal_forms.equilibria import Expansion
 from continuation.normal_forms.multilinear import Coefficient
 from continuation.normal_forms.orbits import Variation
-from continuation.orbits.periodic import Orbits
-from continuation.problem import Solution
+from continuation.problems.equilibria import Equilibria
+from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.problem import Solution
 
 
 def expansion_at(solution: Solution) -> Expansion:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.equilibria import Equilibria
 from continuation.normal_forms.multilinear import Coefficient, derivative
+from continuation.problems.equilibria import Equilibria
 from symbolic.system import Array
 
 _Power = tuple[int, int]

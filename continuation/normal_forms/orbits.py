@@ -9,9 +9,9 @@ per iteration. A free cycle also changes its speed with the amplitude, by the fa
 import numpy as np
 
 from continuation.normal_forms.multilinear import Coefficient, derivative
-from continuation.orbits.chain import Chain
-from continuation.orbits.lanes import from_lanes
-from continuation.orbits.periodic import Orbits
+from continuation.problems.orbits.kernels.chain import Chain
+from continuation.problems.orbits.kernels.simd import from_lanes
+from continuation.problems.orbits.periodic import Orbits
 from symbolic.system import Array
 
 

@@ -6,7 +6,5 @@ found by shooting. Merging them would blind the cross-check. The engines do shar
 scales, the seeds, the helpers for spectra and chords, the normal forms, and the form and wording of results.
 
 `engine` is the entry point. It sends a `job` to a worker process, where all the rest runs. `problems` are the
-functions that PyCont is given, and `pycont` is the only module that touches it. A `walk` watches one run of
-PyCont, for the points of `detection` and for its `endings`. The `search` begins runs at `starts`, and
-`report` turns their `tracks` into results.
+functions that PyCont is given. The `search` begins `runs` at `starts`, and `report` turns them into results.
 """

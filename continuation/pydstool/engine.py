@@ -5,9 +5,9 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from continuation.box import Axis
 from continuation.native import Request
 from continuation.results import Findings
+from continuation.space.box import Axis
 from continuation.worker.process import Worker, WorkerError
 from symbolic.errors import ComputationError, InputError
 from symbolic.forcing import forcing_period

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from continuation.family import Family
 from continuation.native import Request
 from continuation.pydstool import starts
 from continuation.pydstool.problems.loci import CONDITIONS, Locus
@@ -13,7 +12,8 @@ from continuation.pydstool.report import findings
 from continuation.pydstool.search import Search
 from continuation.report.points import restored
 from continuation.results import Findings, Point
-from continuation.search.seeds import Seeder
+from continuation.search.starts.seeds import Seeder
+from continuation.space.family import Family
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.equilibria import Equilibria
-from continuation.follower import End, Reason
-from continuation.orbits.cycles import Cycles
-from continuation.orbits.maps import MapCycles
-from continuation.orbits.mesh import MOST_INTERVALS
-from continuation.problem import Solution, Solutions
-from continuation.pydstool import endings
+from continuation.following.follower import End, Reason
+from continuation.problems.equilibria import Equilibria
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.orbits.maps import MapCycles
+from continuation.problems.orbits.mesh import MOST_INTERVALS
+from continuation.problems.problem import Solution, Solutions
 from continuation.pydstool.problems import criticality
 from continuation.pydstool.problems.dynamics import ReturnMap
+from continuation.pydstool.runs import endings
+from continuation.pydstool.runs.tracks import Arc, Track, Vertex
 from continuation.pydstool.search import Search
-from continuation.pydstool.tracks import Arc, Track, Vertex
 from continuation.report.assembly import (
     Rows,
     assembled_branch,

@@ -3,24 +3,23 @@
 With two parameters, the curves start from the points on the box's edges and on some lines across it.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from continuation.atlas import Atlas
-from continuation.family import Family
-from continuation.follower import Reason
-from continuation.problem import Solution
-from continuation.pydstool import endings, starts
+from continuation.following.atlas import Atlas
+from continuation.following.follower import Reason
+from continuation.problems.problem import Solution
+from continuation.pydstool import starts
 from continuation.pydstool.problems.loci import CONDITIONS, Locus
-from continuation.pydstool.tracks import Track, Vertex
-from continuation.pydstool.walk import Walk
-from continuation.search.attractors import Integrator
-from continuation.search.seeds import ROOT_POSITIONS, Seeder
+from continuation.pydstool.runs import endings
+from continuation.pydstool.runs.tracks import Track, Vertex
+from continuation.pydstool.runs.walk import Walk
+from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
+from continuation.search.starts.simulated import Integrator
+from continuation.space.family import Family
 from continuation.worker.channel import channel
 
 _MOST_TRACKS = 60

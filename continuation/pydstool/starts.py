@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation.orbits.periodic import Orbits
-from continuation.problem import Solutions
-from continuation.pydstool import endings
+from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.problem import Solutions
 from continuation.pydstool.problems.dynamics import Dynamics, ReturnMap, VectorField
 from continuation.pydstool.problems.loci import CONDITIONS, Condition, Locus
-from continuation.pydstool.pycont import FAILURES, Curve
-from continuation.pydstool.tracks import Vertex
-from continuation.search.attractors import Integrator
+from continuation.pydstool.runs import endings
+from continuation.pydstool.runs.pycont import FAILURES, Curve
+from continuation.pydstool.runs.tracks import Vertex
+from continuation.search.starts.simulated import Integrator
 from symbolic.system import Array
 
 _BESIDE = (2e-3, -2e-3, 2e-4, -2e-4)

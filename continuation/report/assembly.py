@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.family import Family
-from continuation.follower import End, Reason
+from continuation.following.follower import End, Reason
 from continuation.normal_forms.coefficients import coefficients
-from continuation.orbits.cycles import Cycles
-from continuation.orbits.periodic import Orbits
-from continuation.problem import Breakdown, Measures, Solution
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.problem import Breakdown, Measures, Solution
 from continuation.results import Branch, Columns, Point
-from continuation.spectrum import Spectrum
+from continuation.space.family import Family
 from symbolic.system import Array
 
 _EIGENVALUES_KEPT = 12

@@ -5,13 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from continuation.corrector import along_axis, correct, newton_step
 from continuation.curves.curve import Curve
-from continuation.endings import MERGED
-from continuation.follower import Path, Reason
-from continuation.orbits.cycles import Cycles
-from continuation.orbits.periodic import Orbits
-from continuation.problem import BREAKDOWNS, Solution
+from continuation.following.corrector import along_axis, correct, newton_step
+from continuation.following.endings import MERGED
+from continuation.following.follower import Path, Reason, Trace
+from continuation.following.segment import Segment
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.problem import BREAKDOWNS, Solution, place
 from continuation.report.assembly import (
     Rows,
     assembled_branch,
@@ -22,8 +23,6 @@ from continuation.report.assembly import (
 )
 from continuation.report.curves import joined_rows
 from continuation.results import Branch, Point
-from continuation.search.survey import Trace, place
-from continuation.segment import Segment
 from symbolic.system import Array
 
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from continuation.corrector import correct, newton_step
 from continuation.curves.curve import relative_criticality
-from continuation.follower import Path
-from continuation.problem import BREAKDOWNS, Solution
+from continuation.following.corrector import correct, newton_step
+from continuation.following.follower import Path
+from continuation.following.segment import Segment
+from continuation.problems.problem import BREAKDOWNS, Solution
 from continuation.report.assembly import Rows, leading_rate, measured
-from continuation.segment import Segment
 from symbolic.system import Array
 
 _SAG = 2.5e-7

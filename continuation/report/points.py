@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from continuation.corrector import correct, polished
-from continuation.equilibria import Equilibria
-from continuation.family import Family
-from continuation.follower import Event
-from continuation.linear import orthonormalize
-from continuation.orbits.cycles import Cycles
-from continuation.orbits.maps import MapCycles
-from continuation.orbits.periodic import Orbits
-from continuation.problem import BREAKDOWNS, Solution, Solutions
+from continuation.following.corrector import correct, polished
+from continuation.following.follower import Event
+from continuation.following.segment import Located, Segment, locate
+from continuation.numerics.linear import orthonormalize
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.equilibria import Equilibria
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.orbits.maps import MapCycles
+from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.problem import BREAKDOWNS, Solution, Solutions
 from continuation.report.assembly import assembled_point
 from continuation.results import Point
-from continuation.segment import Located, Segment, locate
-from continuation.spectrum import Spectrum
+from continuation.space.family import Family
 from symbolic.system import Array
 
 _MESH_MATTERS = 1e-7

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from continuation.branches import BranchWatcher
-from continuation.family import Family
-from continuation.follower import Event
-from continuation.problem import Solution
-from continuation.search.offshoots import new_branch
-from continuation.search.seeds import ROOT_POSITIONS, Seeder
-from continuation.search.survey import Survey, place
+from continuation.following.branches import BranchWatcher
+from continuation.following.follower import Event
+from continuation.problems.problem import Solution, place
+from continuation.search.starts.offshoots import new_branch
+from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
+from continuation.search.survey import Survey
+from continuation.space.family import Family
 
 _SIMULATED_POSITIONS = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 0.8452, 0.1072, 0.6284)
 

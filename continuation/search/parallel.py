@@ -19,14 +19,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from continuation.atlas import Atlas
 from continuation.curves.curve import CurveWatcher, curve_of
-from continuation.effort import Effort
-from continuation.endings import finished_path
-from continuation.family import Family
-from continuation.follower import Path
-from continuation.problem import Solution
+from continuation.following.atlas import Atlas
+from continuation.following.endings import finished_path
+from continuation.following.follower import Path
+from continuation.problems.problem import Solution
 from continuation.report.curves import curve_rows
+from continuation.space.effort import Effort
+from continuation.space.family import Family
 from continuation.worker.pool import shared_pool
 
 _Item = TypeVar("_Item")

@@ -10,15 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.family import Family
-from continuation.follower import Event
-from continuation.problem import Solution
+from continuation.following.follower import Event, Trace
+from continuation.problems.problem import Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
-from continuation.search.seeds import ROOT_POSITIONS, Seeder
-from continuation.search.starts import at_fixed_parameter
-from continuation.search.survey import Trace
+from continuation.search.starts.guesses import at_fixed_parameter
+from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
 from continuation.search.tongues import Unforced, unforced_edge
+from continuation.space.family import Family
 
 _LINES = (
     (1, 0.3819), (0, 0.3819), (0, 1.0), (1, 1.0), (1, 0.0), (0, 0.0),

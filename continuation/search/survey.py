@@ -1,43 +1,26 @@
 """The bookkeeping of a search: follow each new start both ways, then whatever leaves the points found."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from continuation.atlas import Atlas
-from continuation.branches import UNRESOLVED
-from continuation.endings import MERGED, WINDING, WINDINGS, Endings, finished_path
-from continuation.family import Family
-from continuation.follower import End, Event, Path, Reason
-from continuation.orbits.cycles import Cycles
-from continuation.problem import BREAKDOWNS, Solution
-from continuation.search.offshoots import parent_of
-from continuation.segment import Segment
+from continuation.following.atlas import Atlas
+from continuation.following.branches import UNRESOLVED
+from continuation.following.endings import MERGED, WINDING, WINDINGS, Endings, finished_path
+from continuation.following.follower import End, Event, Path, Reason, Trace
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.problem import BREAKDOWNS, Solution, place
+from continuation.search.starts.offshoots import parent_of
+from continuation.space.family import Family
 
 _MOST_TRACES = 60
 _SAME_POINT = 2e-5
 _THIN = 1e-6
 _FOLDS, _BRANCHINGS = ("LP", "LPC"), ("BP", "BPC")
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """A whole branch or curve: two paths that leave one start in opposite directions."""
-
-    backward: Path
-    forward: Path
-
-    @cached_property
-    def segments(self) -> list[Segment]:
-        backward = [Segment(s.end.reversed(), s.start.reversed()) for s in reversed(self.backward.segments)]
-        return backward + self.forward.segments
 
 
 @dataclass
@@ -158,12 +141,6 @@ def _is_lead(event: Event, path: Path) -> bool:
         return False
     twins = (other for other in path.events if {event.type, other.type} == {"LPC", "PD"})
     return not any(np.abs(twin.solution.q - event.solution.q).max() < _THIN for twin in twins)
-
-
-def place(solution: Solution) -> str:
-    return ", ".join(
-        f"{name} = {value:.7g}" for name, value in solution.problem.family.values(solution.q).items()
-    )
 
 
 def _coincide(first: Event, second: Event) -> bool:

@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation.atlas import Atlas
-from continuation.branches import BranchWatcher
-from continuation.family import Family
-from continuation.follower import End, Event, Path, Reason, follow
-from continuation.orbits.cycles import Cycles
-from continuation.precision import BRANCH
-from continuation.problem import BREAKDOWNS, Solution
+from continuation.following.atlas import Atlas
+from continuation.following.branches import BranchWatcher
+from continuation.following.follower import End, Event, Path, Reason, Trace, follow
+from continuation.following.segment import locate
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.problem import BREAKDOWNS, Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
-from continuation.search.seeds import ROOT_POSITIONS, Seeder
-from continuation.search.starts import settled
-from continuation.search.survey import Trace
-from continuation.segment import locate
+from continuation.search.starts.guesses import settled
+from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
+from continuation.space.family import Family
+from continuation.space.precision import BRANCH
 from symbolic.forcing import is_autonomous, without_forcing
 
 _WEAK_FORCING = 1e-3
@@ -76,12 +75,7 @@ class Unforced:
     def __init__(self, family: Family, axis: int, zero: float, seeder: Seeder, longest: int) -> None:
         self._family, self._axis, self._zero = family, axis, zero
         line = self._line(zero)
-        free = replace(
-            line,
-            system=without_forcing(line.system, line.names),
-            forcing=None,
-            _fields={},
-        )
+        free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
         survey = _FreeSurvey(0, forced=line, longest=longest)
         survey.explore(seeder.from_roots(free, survey.atlas, ROOT_POSITIONS))
         survey.simulate(free, seeder, 2, 1)

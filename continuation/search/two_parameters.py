@@ -10,17 +10,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from continuation.curves.curve import CurveWatcher
-from continuation.effort import Effort
-from continuation.family import Family
-from continuation.follower import Event, Path
-from continuation.problem import Solution
+from continuation.following.follower import Event, Path
+from continuation.problems.problem import Solution, place
 from continuation.results import Landmark
-from continuation.search.offshoots import curve_for, new_curves
 from continuation.search.parallel import Crew
 from continuation.search.scouting import Sighting, scout
-from continuation.search.seeds import Seeder
-from continuation.search.starts import at_fixed_parameter
-from continuation.search.survey import Survey, place
+from continuation.search.starts.guesses import at_fixed_parameter
+from continuation.search.starts.offshoots import curve_for, new_curves
+from continuation.search.starts.seeds import Seeder
+from continuation.search.survey import Survey
+from continuation.space.effort import Effort
+from continuation.space.family import Family
 
 
 @dataclass

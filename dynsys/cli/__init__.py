@@ -16,25 +16,16 @@ import dynsys
 from symbolic.errors import DynsysError, InputError
 
 COMMANDS = (
-    "reproduce",
-    "models",
-    "analyze",
-    "verify",
-    "simulate",
-    "attractor",
-    "diagram",
-    "sweep",
-    "explore",
-    "fit",
-    "mda",
-    "export",
+    *("reproduce", "models", "analyze", "verify"),
+    *(f"dynamics.{name}" for name in ("simulate", "attractor", "diagram", "sweep", "explore")),
+    *("fit", "mda", "export"),
 )
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _name in COMMANDS:
-    app.command(_name)(import_module(f"dynsys.cli.{_name}").command)
+    app.command(_name.rpartition(".")[2])(import_module(f"dynsys.cli.{_name}").command)
 
 
 def _print_version(asked: bool) -> None:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Protocol
 
 import typer
 
+from dynsys.files.typed import parse_assignments, parse_number
 from symbolic.errors import InputError
 
 if TYPE_CHECKING:
-    from dynsys.model import Model
+    from dynsys.model.model import Model
 
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A built-in name, or a .toml, .ode or SBML file.")
@@ -35,25 +36,6 @@ class Result(Protocol):
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write the data and figures into a folder, and return the files written."""
-
-
-def parse_number(text: str, place: str) -> float:
-    """A number typed on the command line, perhaps with a minus sign pasted from a PDF."""
-    try:
-        return float(text.replace("−", "-").replace("–", "-"))
-    except ValueError:
-        raise InputError(f'{place}: "{text}" is not a number. Write it like 0.25 or 6e-5.') from None
-
-
-def parse_assignments(settings: list[str] | None, flag: str = "--set") -> dict[str, float]:
-    """The values of a repeatable NAME=VALUE option."""
-    values = {}
-    for setting in settings or []:
-        name, _, text = (part.strip() for part in setting.partition("="))
-        if not name or not text:
-            raise InputError(f"{flag} {setting}: a name or a value is missing. Write {flag} NAME=VALUE.")
-        values[name] = parse_number(text, f"{flag} {setting}")
-    return values
 
 
 def split_range(text: str) -> tuple[str, list[str], tuple[str, ...]]:
@@ -95,7 +77,7 @@ def load_model(source: str, settings: list[str] | None) -> Model:
 
 def report(result: Result, out: Path | None, as_json: bool) -> None:
     """Print a result and save it if asked. With `--json`, stdout holds the JSON object and nothing else."""
-    from dynsys.storage import to_json
+    from dynsys.output.storage import to_json
 
     screen = sys.stderr if as_json else sys.stdout
     print(result.summary(), file=screen)

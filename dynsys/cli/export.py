@@ -20,8 +20,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Write a model in another format."""
-    from dynsys.formats import SUFFIXES, export
-    from dynsys.storage import to_json, write_text
+    from dynsys.model.formats import SUFFIXES, export
+    from dynsys.output.storage import to_json, write_text
 
     text = export(load_model(model, settings), to=to)
     path = None

@@ -6,15 +6,8 @@ from typing import Annotated
 import typer
 
 import dynsys
-from dynsys.cli.common import (
-    JsonOption,
-    ModelArgument,
-    OutOption,
-    SetOption,
-    load_model,
-    parse_number,
-    report,
-)
+from dynsys.cli.common import JsonOption, ModelArgument, OutOption, SetOption, load_model, report
+from dynsys.files.typed import parse_number
 from symbolic.errors import InputError
 
 

@@ -12,8 +12,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """List the built-in models, or print one as a file to start from."""
-    from dynsys.formats import built_in_text, load, models
-    from dynsys.storage import to_json
+    from dynsys.model.formats import built_in_text, load, models
+    from dynsys.output.storage import to_json
 
     if name is not None:
         text = built_in_text(name)

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import dynsys
-from dynsys.cli.common import JsonOption, OutOption, SetOption, parse_assignments, report
+from dynsys.cli.common import JsonOption, OutOption, SetOption, report
+from dynsys.files.typed import parse_assignments
 from symbolic.errors import InputError
 
 

@@ -1,9 +1,7 @@
 """The explorer: a chart of attractors in the browser, to zoom and to click.
 
-A `view` is everything that the user has chosen. From it `refinement` computes the chart, `curves` the
-bifurcations, and `export` the files; none of these needs Bokeh. The `page` lays out the `controls`, the
-`chart` with its `overlay` of bifurcations, and the `point`, and keeps them up to date through `jobs` in the
-background. The `server` serves it.
+From a `view`, `refinement` computes the chart, `curves` the bifurcations, and `export` the files; none needs
+Bokeh. The `server` serves a `page`, which keeps its `widgets` up to date through `jobs` in the background.
 """
 
 from dynsys.explorer.server import explore

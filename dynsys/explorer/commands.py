@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from continuation.space.box import Axis
 from dynsys.explorer.view import View, number_text
-from dynsys.ranges import Range
 
 MODEL_FILE = "model.toml"
 
 
-def vary_options(ranges: Sequence[Range], count: int | None = None) -> list[str]:
-    def text(along: Range) -> str:
+def vary_options(ranges: Sequence[Axis], count: int | None = None) -> list[str]:
+    def text(along: Axis) -> str:
         fields = [number_text(along.low), number_text(along.high), *[str(count)] * bool(count)]
         return f"{along.name}={':'.join(fields + ['log'] * along.log)}"
 
@@ -25,7 +25,7 @@ def sweep(view: View, side: int) -> str:
     return _line("sweep", *vary_options(view.ranges, side), *_effort(view), "--out", "again/chart")
 
 
-def diagram(ranges: Sequence[Range]) -> str:
+def diagram(ranges: Sequence[Axis]) -> str:
     return _line("diagram", *vary_options(ranges), "--out", "again/diagram")
 
 

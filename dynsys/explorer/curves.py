@@ -17,13 +17,13 @@ from typing import IO, TYPE_CHECKING
 
 import psutil
 
-from dynsys import storage
 from dynsys.explorer.commands import vary_options
 from dynsys.explorer.view import View
+from dynsys.output import storage
 from symbolic.errors import ComputationError
 
 if TYPE_CHECKING:
-    from dynsys.diagrams import Diagram
+    from dynsys.verbs.diagrams import Diagram
 
 # Magnified further than this, a curve would show its vertices, and smaller curves may be missing.
 _MOST_MAGNIFICATION = 8
@@ -53,7 +53,7 @@ def diagram_of(view: View, stop: Event) -> Iterator["Diagram"]:
         if status:
             lines = (folder / "log").read_text("utf-8", "replace").strip().splitlines()
             raise ComputationError(lines[-1] if lines else f"The continuation ended with status {status}.")
-        from dynsys.diagrams import Diagram
+        from dynsys.verbs.diagrams import Diagram
 
         yield Diagram.load(folder)
 

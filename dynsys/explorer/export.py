@@ -12,18 +12,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import dynsys
-from dynsys import storage
-from dynsys.attractors import Attractor
 from dynsys.explorer import commands
 from dynsys.explorer.refinement import Picture
 from dynsys.explorer.view import View
-from dynsys.sweeps import Sweep, netcdf
-from dynsys.sweeps.result import FILE_NAME
-from figures.style import BLACK, PAGE_WIDTH, literal, styled
+from dynsys.output import storage
+from dynsys.verbs.attractors import Attractor
+from dynsys.verbs.sweeps import Sweep, netcdf
+from dynsys.verbs.sweeps.result import FILE_NAME
+from figures.parts.style import BLACK, PAGE_WIDTH, literal, styled
 from symbolic.errors import InputError
 
 if TYPE_CHECKING:
-    from dynsys.diagrams import Diagram
+    from dynsys.verbs.diagrams import Diagram
 
 # Matplotlib's settings are global, and each open page exports in a thread of its own.
 _DRAWING = Lock()

@@ -15,19 +15,20 @@ from bokeh.events import DocumentReady
 from bokeh.layouts import column, row
 from bokeh.models import Button
 
-from dynsys.attractors import Attractor, attractor
-from dynsys.attractors.outcome import Kind
-from dynsys.explorer import curves, export, text
-from dynsys.explorer.chart import Chart
-from dynsys.explorer.controls import Controls, Edit
+from dynsys.engines.fates.outcome import Kind
+from dynsys.explorer import curves, export
 from dynsys.explorer.jobs import Job
-from dynsys.explorer.point import PointPanel
 from dynsys.explorer.refinement import Picture, pictures
 from dynsys.explorer.view import View, rounded
+from dynsys.explorer.widgets import text
+from dynsys.explorer.widgets.chart import Chart
+from dynsys.explorer.widgets.controls import Controls, Edit
+from dynsys.explorer.widgets.point import PointPanel
+from dynsys.verbs.attractors import Attractor, attractor
 from symbolic.errors import InputError
 
 if TYPE_CHECKING:
-    from dynsys.diagrams import Diagram
+    from dynsys.verbs.diagrams import Diagram
 
 _REDRAW_SECONDS, _ZOOM_PAUSE_MILLISECONDS = 0.5, 200
 _DOUBTS = {

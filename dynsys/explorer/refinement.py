@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynsys.attractors.orbits import Flags, Integers
-from dynsys.cores import checked_cores
+from dynsys.engines.cores import checked_cores
+from dynsys.engines.integration.ensemble.orbits import Flags, Integers
 from dynsys.explorer.view import RESOLUTIONS, View
-from dynsys.sweeps import tiles
-from dynsys.sweeps.cells import Cells
-from dynsys.sweeps.dataset import labelled
-from dynsys.sweeps.result import Sweep
-from dynsys.sweeps.workers import on_threads
+from dynsys.verbs.sweeps.dataset import labelled
+from dynsys.verbs.sweeps.grid import tiles
+from dynsys.verbs.sweeps.grid.cells import Cells
+from dynsys.verbs.sweeps.grid.workers import on_threads
+from dynsys.verbs.sweeps.result import Sweep
 
 _FIRST_SIDE = 9
 # Half a sweep's usual chunk: a little slower, but a new view has less to wait for.

@@ -14,9 +14,9 @@ from threading import Event, Thread
 from typing import Any
 
 from dynsys.explorer.view import View
-from dynsys.formats import load
-from dynsys.model import Model
-from dynsys.ranges import Vary
+from dynsys.model.formats import load
+from dynsys.model.model import Model
+from dynsys.model.ranges import Vary
 from symbolic.errors import InputError
 
 _LOOPBACK = "127.0.0.1"

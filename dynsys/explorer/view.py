@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from continuation.box import Axis
-from dynsys.attractors.settings import checked_effort, quantity_name
-from dynsys.model import Model
-from dynsys.ranges import Range, Vary, checked_ranges
-from dynsys.sweeps.plan import Plan
+from continuation.space.box import Axis
+from dynsys.engines.fates.settings import checked_effort, quantity_name
+from dynsys.model.model import Model
+from dynsys.model.ranges import Vary, checked_ranges
+from dynsys.verbs.sweeps.grid.plan import Plan
 from symbolic.errors import InputError, suggestion
 
 CHARTS = {"lyapunov": "Largest exponent", "kind": "Kind and period", "period": "Length of the period"}
@@ -22,7 +22,7 @@ _MOST_TRIED = 12
 @dataclass(frozen=True)
 class View:
     model: Model
-    ranges: tuple[Range, ...]
+    ranges: tuple[Axis, ...]
     """Across, and then up. With only one, the chart is an orbit diagram of the observed quantity."""
     chart: str
     resolution: int
@@ -104,12 +104,12 @@ def quantities(model: Model) -> tuple[str, ...]:
     return (*model.states, *model.system.observables)
 
 
-def fields_of(along: Range, *count: int) -> tuple[Any, ...]:
+def fields_of(along: Axis, *count: int) -> tuple[Any, ...]:
     """A range as the `vary` argument gives it."""
     return (along.low, along.high, *count, *["log"] * along.log)
 
 
-def rounded(value: float, along: Range) -> float:
+def rounded(value: float, along: Axis) -> float:
     """To the fewest decimals that move a value by about a pixel at most."""
     span = value * math.log(along.high / along.low) if along.log else along.high - along.low
     return round(value, -math.floor(math.log10(min(span / 200, value / 10 if along.log else math.inf)))) + 0.0
@@ -125,19 +125,19 @@ def range_around(value: float) -> tuple[float, float]:
     return (low, high) if value else (0.0, 1.0)
 
 
-def _checked_point(model: Model, ranges: Sequence[Range], at: Mapping[str, float]) -> tuple[float, ...]:
+def _checked_point(model: Model, ranges: Sequence[Axis], at: Mapping[str, float]) -> tuple[float, ...]:
     names = [r.name for r in ranges]
     if not isinstance(at, Mapping) or sorted(map(model.parameter_name, at)) != sorted(names):
         raise InputError(f"at: give one value for each varied parameter: {' and '.join(names)}.")
     return tuple(model.with_values(at).parameters[name] for name in names)
 
 
-def _suggested_ranges(model: Model) -> tuple[Range, ...]:
+def _suggested_ranges(model: Model) -> tuple[Axis, ...]:
     """The first two parameters that can be swept."""
-    chosen: list[Range] = []
+    chosen: list[Axis] = []
     refusals = []
     for name in list(dict.fromkeys(_parameters_by_interest(model)))[:_MOST_TRIED]:
-        ranges = [*chosen, Range(name, *range_around(model.parameters[name]))]
+        ranges = [*chosen, Axis(name, *range_around(model.parameters[name]))]
         try:
             Plan.checked(model, {r.name: fields_of(r, 2) for r in ranges})
         except InputError as refusal:

@@ -4,15 +4,13 @@ A study is a package here with a `TITLE` and a function `run(report)`, and a lin
 text, figures and checks to a `report`, which ends as a page and a `reproduction`, the public result.
 """
 
-from __future__ import annotations
-
 import os
 import sys
 from importlib import import_module
 from pathlib import Path
 
-from dynsys import storage
-from dynsys.documents import Document, Inline, Link, Table
+from dynsys.output import storage
+from dynsys.output.documents import Document, Inline, Link, Table
 from dynsys.studies.report import Report
 from dynsys.studies.reproduction import Reproduction
 from symbolic.errors import ComputationError, InputError, suggestion

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Collection, Mapping
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import dynsys
-from dynsys import documents, storage
-from dynsys.documents import Block, Document, Formula, Heading, Inline, Link, Math, Paragraph, Strong, Table
-from dynsys.documents.blocks import Content, parts_of
+from dynsys.output import documents, storage
+from dynsys.output.documents import Block, Document, Heading, Inline, Link, Paragraph, Strong, Table
+from dynsys.output.documents.blocks import Content, parts_of
+from dynsys.output.documents.formulas import equation_lines, typeset
 from dynsys.studies.reproduction import Check, Reproduction, Status, shown
-from symbolic.notation import latex_equations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from dynsys.model import Model
-    from dynsys.verification import Verification
+    from dynsys.model.model import Model
+    from dynsys.verbs.verification import Verification
 
 Columns = Mapping[str, Any]
 """Arrays by heading. They are flattened, and may differ in length."""
@@ -49,7 +50,7 @@ class Report:
         self.add(Heading(heading), *([Paragraph(*text)] if text else []))
 
     def equations(self, model: Model) -> None:
-        self.add(Formula(Math(model.name, latex_equations(model.system))))
+        self.add(*equation_lines(model.system, partial(typeset, model.system)))
 
     def figure(
         self, stem: str, figure: Figure, caption: Content, data: Columns | Mapping[str, Columns]

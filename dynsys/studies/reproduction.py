@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from dynsys import storage
+from dynsys.output import storage
 from symbolic.errors import InputError
 
 Status = Literal["agrees", "differs", "failed"]

@@ -1,24 +1,22 @@
 """Everything that an analysis found. What a step did not reach keeps its empty default."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from math import isclose
 
 import sympy
 
-from symbolic.analysis.branching import Branching
-from symbolic.analysis.conditions import Equilibrium
-from symbolic.analysis.critical import CriticalValue
-from symbolic.analysis.floquet import Floquet
-from symbolic.analysis.hopf import ExactHopf
-from symbolic.analysis.numbers import float_of, precise, sums_to_zero
-from symbolic.analysis.points import Point
+from symbolic.analysis.groundwork.numbers import float_of, precise, sums_to_zero
+from symbolic.analysis.groundwork.setting import Setting
+from symbolic.analysis.invasion.floquet import Floquet
+from symbolic.analysis.invasion.reproduction import NextGeneration
+from symbolic.analysis.invasion.threshold import Direction, Threshold
 from symbolic.analysis.regions import Bound
-from symbolic.analysis.reproduction import NextGeneration
 from symbolic.analysis.scaling import Products
-from symbolic.analysis.setting import Setting
-from symbolic.analysis.threshold import Direction, Threshold
+from symbolic.analysis.stability.branching import Branching
+from symbolic.analysis.stability.conditions import Equilibrium
+from symbolic.analysis.stability.critical import CriticalValue
+from symbolic.analysis.stability.hopf import ExactHopf
+from symbolic.analysis.stability.points import Point
 
 
 @dataclass(frozen=True)

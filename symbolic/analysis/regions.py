@@ -14,10 +14,10 @@ from sympy.utilities.iterables import connected_components
 from symbolic import algebra
 from symbolic.algebra.calculus import derivative
 from symbolic.algebra.sizes import is_long_transcendental
-from symbolic.analysis.equilibria import rates
-from symbolic.analysis.flows import is_loss, is_pool
-from symbolic.analysis.infection import flows_by_state
-from symbolic.analysis.setting import Setting
+from symbolic.analysis.groundwork.equilibria import rates
+from symbolic.analysis.groundwork.flows import is_loss, is_pool
+from symbolic.analysis.groundwork.setting import Setting
+from symbolic.analysis.invasion.infection import flows_by_state
 from symbolic.signs import prove
 from symbolic.signs.formulas import compare
 

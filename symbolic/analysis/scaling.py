@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from symbolic.analysis.flows import flows
+from symbolic.analysis.groundwork.flows import flows
 from symbolic.system import System
 
 

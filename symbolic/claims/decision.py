@@ -9,9 +9,9 @@ import sympy
 from symbolic.budget import OutOfBudget, Stopwatch, within
 from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
+from symbolic.claims.reading.scope import Scope
 from symbolic.claims.refutation import NO_WITNESS, refutation, witness
-from symbolic.claims.scope import Scope
-from symbolic.claims.search import Search
+from symbolic.claims.trials import Search
 from symbolic.signs import prove
 from symbolic.signs.formulas import (
     TRUE,

@@ -8,8 +8,8 @@ from symbolic import algebra
 from symbolic.budget import OutOfBudget, within
 from symbolic.claims.evaluation import BITS, Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
-from symbolic.claims.scope import Scope
-from symbolic.claims.search import Search
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.trials import Search
 from symbolic.signs.formulas import (
     TRUE,
     AllOf,

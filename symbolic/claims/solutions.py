@@ -12,19 +12,8 @@ import sympy
 
 from symbolic import algebra
 from symbolic.claims.evaluation import Evaluator
-from symbolic.signs import prove
-from symbolic.signs.formulas import (
-    TRUE,
-    Formula,
-    all_of,
-    compare,
-    comparisons,
-    conjuncts,
-    mapped,
-    negation,
-    rational_leaves,
-    symbols_of,
-)
+from symbolic.signs import formulas, prove
+from symbolic.signs.formulas import Formula
 
 _EFFORT = 30
 
@@ -48,7 +37,7 @@ class _Case:
     condition: Formula
 
     def given(self, *conditions: Formula) -> "_Case":
-        return replace(self, condition=all_of(self.condition, *conditions))
+        return replace(self, condition=formulas.all_of(self.condition, *conditions))
 
     def at(self, unknown: sympy.Symbol, value: sympy.Expr) -> "_Case":
         def change(expression: sympy.Expr) -> sympy.Expr:
@@ -57,7 +46,7 @@ class _Case:
             return algebra.factor(expression.xreplace({unknown: value}))
 
         state = {x: change(v) for x, v in self.state.items()}
-        return _Case(tuple(map(change, self.equations)), state, mapped(self.condition, change))
+        return _Case(tuple(map(change, self.equations)), state, formulas.mapped(self.condition, change))
 
 
 def branches(
@@ -66,17 +55,22 @@ def branches(
     """The solutions that meet `among`. Two branches may coincide at some parameter values, or at all."""
     if not all(equation.is_rational_function(*unknowns) for equation in equations):
         raise Unsolved("the equations are not rational in the states")
-    finite = [compare(divisor, "!=") for divisor in sorted(algebra.divisors(equations), key=str)]
-    start = _Case(tuple(equations), {x: x for x in unknowns}, all_of(among, *finite))
+    finite = [formulas.compare(divisor, "!=") for divisor in sorted(algebra.divisors(equations), key=str)]
+    start = _Case(tuple(equations), {x: x for x in unknowns}, formulas.all_of(among, *finite))
     return list(_Solver(unknowns, assumed).solved(start))
 
 
 def is_impossible(condition: Formula, assumed: Formula) -> bool:
     """Whether the condition is shown never to hold. Its parts that hold only numbers are simply evaluated."""
-    parts = conjuncts(condition)
-    if Evaluator({}, rigorous=True).truth(all_of(*(part for part in parts if not symbols_of(part)))) is False:
+    parts = formulas.conjuncts(condition)
+    if (
+        Evaluator({}, rigorous=True).truth(
+            formulas.all_of(*(part for part in parts if not formulas.symbols_of(part)))
+        )
+        is False
+    ):
         return True
-    varying = list(filter(symbols_of, parts))
+    varying = list(filter(formulas.symbols_of, parts))
     return bool(varying) and prove(False, [assumed, *varying], effort=_EFFORT) is not None
 
 
@@ -87,7 +81,7 @@ class _Solver:
 
     def solved(self, case: _Case) -> Iterator[Branch]:
         equations = [e for e in dict.fromkeys(map(algebra.numerator, case.equations)) if e != 0]
-        case = case.given(*(compare(e, "==") for e in equations if not e.has(*self._unknowns)))
+        case = case.given(*(formulas.compare(e, "==") for e in equations if not e.has(*self._unknowns)))
         case = replace(case, equations=tuple(e for e in equations if e.has(*self._unknowns)))
         if is_impossible(case.condition, self._assumed):
             return
@@ -101,15 +95,17 @@ class _Solver:
 
     def _shortened(self, condition: Formula) -> Formula:
         """Drop what follows from the rest. A guard stays, since what it guards is undefined without it."""
-        kept = list(conjuncts(condition))
+        kept = list(formulas.conjuncts(condition))
         for part in kept[::-1]:
             others = [p for p in kept if p != part and _is_polynomial(p)]
-            if is_impossible(all_of(negation(part), *others), self._assumed):
+            if is_impossible(formulas.all_of(formulas.negation(part), *others), self._assumed):
                 kept.remove(part)
-        return all_of(*kept)
+        return formulas.all_of(*kept)
 
     def _may_vanish(self, expression: sympy.Expr, case: _Case) -> bool:
-        return not is_impossible(all_of(case.condition, compare(expression, "==")), self._assumed)
+        return not is_impossible(
+            formulas.all_of(case.condition, formulas.compare(expression, "==")), self._assumed
+        )
 
     def _cases(self, case: _Case) -> Iterator[_Case]:
         """Split the simplest equation that has several factors or a repeated one; failing that, eliminate."""
@@ -119,7 +115,7 @@ class _Solver:
                 live = [part for part in powers if self._may_vanish(part, case)]
                 others = tuple(e for e in case.equations if e != equation)
                 for k, part in enumerate(live):
-                    earlier = (compare(other, "!=") for other in live[:k])
+                    earlier = (formulas.compare(other, "!=") for other in live[:k])
                     yield replace(case, equations=(part, *others)).given(*earlier)
                 return
         yield from self._by_one_unknown(case)
@@ -146,7 +142,7 @@ class _Solver:
         rest = replace(case, equations=tuple(e for e in case.equations if e != equation))
         for root, condition in _roots(a):
             try:
-                yield rest.given(compare(a[0], "!="), condition).at(x, root)
+                yield rest.given(formulas.compare(a[0], "!="), condition).at(x, root)
             except ZeroDivisionError:
                 continue
         if self._may_vanish(a[0], case):
@@ -155,7 +151,7 @@ class _Solver:
 
     def _triangular(self, case: _Case) -> _Case:
         """A lexicographic Gröbner basis. With parameters it would hold only for generic values."""
-        if all(rational_leaves(equation) <= set(self._unknowns) for equation in case.equations):
+        if all(formulas.rational_leaves(equation) <= set(self._unknowns) for equation in case.equations):
             basis = tuple(
                 map(algebra.numerator, sympy.groebner(case.equations, *self._unknowns, order="lex"))
             )
@@ -167,17 +163,17 @@ class _Solver:
 def _roots(a: Sequence[sympy.Expr]) -> list[tuple[sympy.Expr, Formula]]:
     """The real roots of a polynomial whose leading coefficient is not zero, each with its condition."""
     if len(a) == 2:
-        return [(-a[1] / a[0], TRUE)]
+        return [(-a[1] / a[0], formulas.TRUE)]
     if len(a) == 3:
         discriminant = algebra.factor(a[1] ** 2 - 4 * a[0] * a[2])
         if discriminant.is_negative:
             return []
         first, second = algebra.quadratic_roots(*a)
-        return [(first, compare(discriminant, ">=")), (second, compare(discriminant, ">"))]
+        return [(first, formulas.compare(discriminant, ">=")), (second, formulas.compare(discriminant, ">"))]
     if all(coefficient.is_Rational for coefficient in a):
-        return [(root, TRUE) for root in sympy.Poly(a, sympy.Symbol("x")).real_roots(radicals=False)]
+        return [(root, formulas.TRUE) for root in sympy.Poly(a, sympy.Symbol("x")).real_roots(radicals=False)]
     raise Unsolved(f"they are the roots of a polynomial of degree {len(a) - 1}")
 
 
 def _is_polynomial(formula: Formula) -> bool:
-    return all(comparison.difference.is_polynomial() for comparison in comparisons(formula))
+    return all(comparison.difference.is_polynomial() for comparison in formulas.comparisons(formula))

@@ -11,7 +11,7 @@ from itertools import combinations
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.hurwitz import hurwitz_determinants
+from symbolic.analysis.groundwork.hurwitz import hurwitz_determinants
 from symbolic.budget import OutOfBudget
 from symbolic.signs.formulas import FALSE, Formula, all_of, any_of, compare
 

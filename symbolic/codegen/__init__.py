@@ -1,8 +1,7 @@
 """From SymPy expressions to machine code.
 
-`lowering` turns expressions into a `graph`, `derivatives` differentiates it, `emitter` writes it as LLVM IR,
-and `native` compiles that and keeps it in the `cache`. `Field` puts these together for a right-hand side.
-Code that does not depend on the model is compiled by Numba, with `jit`, and takes the model by address.
+`emitter` and `vector` write `graphs` as LLVM IR, which `native` compiles and keeps in the `cache`. `Field`
+does so for a right-hand side. Code that serves every model is compiled by `jit`, and takes it by address.
 """
 
 from importlib import import_module

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from symbolic.codegen.graph import FUNCTIONS, Graph
+from symbolic.codegen.graphs.graph import FUNCTIONS, Graph
 
 _INSTRUCTIONS = {
     "add": "fadd double",

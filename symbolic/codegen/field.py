@@ -8,11 +8,11 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from symbolic.codegen.derivatives import directional, jacobian, rounding_bounds
-from symbolic.codegen.graph import Graph
+from symbolic.codegen.graphs.derivatives import directional, jacobian, rounding_bounds
+from symbolic.codegen.graphs.graph import Graph
+from symbolic.codegen.graphs.logarithms import LogLowering
+from symbolic.codegen.graphs.lowering import input_nodes
 from symbolic.codegen.kernel import Kernel
-from symbolic.codegen.logarithms import LogLowering
-from symbolic.codegen.lowering import input_nodes
 from symbolic.system import Array, System, symbol
 
 

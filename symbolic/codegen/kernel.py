@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from symbolic.codegen import native
 from symbolic.codegen.emitter import emit
-from symbolic.codegen.graph import Graph
-from symbolic.codegen.lowering import Lowering, input_nodes
+from symbolic.codegen.graphs.graph import Graph
+from symbolic.codegen.graphs.lowering import Lowering, input_nodes
 from symbolic.system import Array, System
 
 _Single = CFUNCTYPE(None, c_double, c_char_p, c_char_p, c_void_p)

@@ -24,9 +24,9 @@ from symbolic.codegen import cache
 from symbolic.codegen.notice import compiling
 
 _SUBJECTS = {
+    "ensemble": "the attractor kernels",
+    "fates": "the attractor kernels",
     "integration": "the time integrators",
-    "attractors": "the attractor kernels",
-    "sweeps": "the sweep kernels",
     "continuation": "the continuation kernels",
 }
 
@@ -119,7 +119,7 @@ def _without_literals(get_call_template: Callable[..., Any]) -> Callable[..., An
 
 def _announcing(compile_function: Callable[..., Any], module: str) -> Callable[..., Any]:
     subject = next(
-        (_SUBJECTS[part] for part in module.split(".") if part in _SUBJECTS), "shared numeric code"
+        (text for part, text in _SUBJECTS.items() if part in module.split(".")), "shared numeric code"
     )
 
     def announced(*args: Any) -> Any:

@@ -7,8 +7,6 @@ variable passes to its discriminant, and conditions in one variable are settled 
 roots.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field

@@ -14,29 +14,14 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from symbolic import algebra
 from symbolic.algebra.fractions import Fractions, multiply
-from symbolic.signs.formulas import (
-    FALSE,
-    NONZERO,
-    TRUE,
-    ZERO,
-    Comparison,
-    Formula,
-    all_of,
-    any_of,
-    compare,
-    comparisons,
-    mapped,
-    piecewise_cases,
-    rational_leaves,
-    rewritten,
-    symbols_of,
-)
+from symbolic.signs import formulas
+from symbolic.signs.formulas import Formula
 
 _SWITCHES = (sympy.Piecewise, sympy.Abs, sympy.sign, sympy.Min, sympy.Max)
 """Those with finitely many branches."""
 
 
-def without_switches(comparison: Comparison) -> Formula:
+def without_switches(comparison: formulas.Comparison) -> Formula:
     """An equivalent formula, with one case for each branch of each switch."""
     if comparison.is_rational:
         return comparison
@@ -46,66 +31,71 @@ def without_switches(comparison: Comparison) -> Formula:
     if switch is None:
         return comparison
     cases = [
-        all_of(when, Comparison(difference.xreplace({switch: value}), comparison.signs))
+        formulas.all_of(when, formulas.Comparison(difference.xreplace({switch: value}), comparison.signs))
         for when, value in _branches(switch)
     ]
-    return rewritten(any_of(*cases), without_switches)
+    return formulas.rewritten(formulas.any_of(*cases), without_switches)
 
 
 def _branches(switch: sympy.Expr) -> list[tuple[Formula, sympy.Expr]]:
     first = switch.args[0]
     if isinstance(switch, sympy.Abs):
-        return [(compare(first, ">="), first), (compare(first, "<"), -first)]
+        return [(formulas.compare(first, ">="), first), (formulas.compare(first, "<"), -first)]
     if isinstance(switch, sympy.sign):
-        return [(Comparison(first, frozenset({sign})), sympy.S(sign)) for sign in (1, 0, -1)]
+        return [(formulas.Comparison(first, frozenset({sign})), sympy.S(sign)) for sign in (1, 0, -1)]
     if isinstance(switch, sympy.Min | sympy.Max):
         beats = "<=" if isinstance(switch, sympy.Min) else ">="
-        return [(all_of(*(compare(a, beats, b) for b in switch.args if b != a)), a) for a in switch.args]
-    return list(piecewise_cases(switch))
+        return [
+            (formulas.all_of(*(formulas.compare(a, beats, b) for b in switch.args if b != a)), a)
+            for a in switch.args
+        ]
+    return list(formulas.piecewise_cases(switch))
 
 
 def _is_square_root(expression: sympy.Expr) -> bool:
     return bool(expression.is_Pow and expression.exp.is_Rational and expression.exp.q == 2)
 
 
-def without_square_roots(comparison: Comparison) -> Formula:
+def without_square_roots(comparison: formulas.Comparison) -> Formula:
     """A formula that is equivalent where the roots are real. The sign of a + b sqrt(u) follows from those
     of a, b, u and a^2 - b^2 u."""
     difference = comparison.difference
-    roots = [leaf for leaf in rational_leaves(difference) if _is_square_root(leaf)]
+    roots = [leaf for leaf in formulas.rational_leaves(difference) if _is_square_root(leaf)]
     if not roots:
         return comparison
     radicand = max((root.base for root in roots), key=lambda u: (sympy.count_ops(u), str(u)))
     root = sympy.Dummy()
     marked = difference.xreplace({r: root**r.exp.p for r in roots if r.base == radicand})
-    if any(leaf != root and leaf.has(root) for leaf in rational_leaves(marked)):
+    if any(leaf != root and leaf.has(root) for leaf in formulas.rational_leaves(marked)):
         return comparison
     field = Fractions([marked, root])
     ratio = field(marked)
-    needs_sign = comparison.signs not in (ZERO, NONZERO)
+    needs_sign = comparison.signs not in (formulas.ZERO, formulas.NONZERO)
     signed = multiply(ratio.numerator, ratio.denominator) if needs_sign else ratio.numerator
     terms = list(enumerate(map(field.expanded, field.coefficients(signed, root)[::-1])))
     a, b = (sympy.Add(*(c * radicand ** (k // 2) for k, c in terms if k % 2 == odd)) for odd in (0, 1))
-    cases = any_of(*(_sign_with_root(a, b, radicand, sign) for sign in sorted(comparison.signs)))
-    return rewritten(all_of(compare(radicand, ">="), cases), without_square_roots)
+    cases = formulas.any_of(*(_sign_with_root(a, b, radicand, sign) for sign in sorted(comparison.signs)))
+    return formulas.rewritten(formulas.all_of(formulas.compare(radicand, ">="), cases), without_square_roots)
 
 
 def _sign_with_root(a: sympy.Expr, b: sympy.Expr, u: sympy.Expr, sign: int) -> Formula:
     gap = a**2 - b**2 * u
     if sign == 0:
-        return all_of(compare(a * b, "<="), compare(gap, "=="))
+        return formulas.all_of(formulas.compare(a * b, "<="), formulas.compare(gap, "=="))
     a, b = sign * a, sign * b
-    return any_of(
-        all_of(compare(a, ">"), compare(gap, ">")),
-        all_of(compare(b, ">"), any_of(compare(a, ">"), compare(gap, "<"))),
+    return formulas.any_of(
+        formulas.all_of(formulas.compare(a, ">"), formulas.compare(gap, ">")),
+        formulas.all_of(
+            formulas.compare(b, ">"), formulas.any_of(formulas.compare(a, ">"), formulas.compare(gap, "<"))
+        ),
     )
 
 
-def decided_if_constant(comparison: Comparison) -> Formula:
+def decided_if_constant(comparison: formulas.Comparison) -> Formula:
     difference = comparison.difference
     if not difference.is_Rational:
         return comparison
-    return TRUE if int(sympy.sign(difference)) in comparison.signs else FALSE
+    return formulas.TRUE if int(sympy.sign(difference)) in comparison.signs else formulas.FALSE
 
 
 def _exponent(expression: sympy.Expr) -> sympy.Expr | None:
@@ -129,7 +119,7 @@ def _prepared(expression: sympy.Expr) -> sympy.Expr:
 
 
 def _where_needed(formula: Formula, change: Callable[[sympy.Expr], sympy.Expr]) -> Formula:
-    return rewritten(formula, lambda c: c if c.is_rational else mapped(c, change))
+    return formulas.rewritten(formula, lambda c: c if c.is_rational else formulas.mapped(c, change))
 
 
 class Fact(NamedTuple):
@@ -163,21 +153,21 @@ class Abstraction:
     def formula(self, bounds: Sequence[Fact] = ()) -> Formula:
         """Facts go beside the comparisons that hold their functions, which may be undefined elsewhere."""
 
-        def with_facts(comparison: Comparison) -> Formula:
-            used = symbols_of(comparison)
+        def with_facts(comparison: formulas.Comparison) -> Formula:
+            used = formulas.symbols_of(comparison)
             for variable in reversed(self._arguments):
                 if variable in used:
                     used |= self._arguments[variable].free_symbols
             facts = (fact.formula for fact in (*self._basic, *bounds) if fact.about <= used)
-            return all_of(comparison, *facts)
+            return formulas.all_of(comparison, *facts)
 
-        return rewritten(self._formula, with_facts)
+        return formulas.rewritten(self._formula, with_facts)
 
     @staticmethod
     def _exponent_units(formula: Formula) -> dict[sympy.Expr, int]:
         """For each term m in an exponent, the n that makes every exp(c m) a whole power of exp(m/n)."""
         units: dict[sympy.Expr, int] = {}
-        for comparison in (c for c in comparisons(formula) if not c.is_rational):
+        for comparison in (c for c in formulas.comparisons(formula) if not c.is_rational):
             for part in comparison.difference.atoms(sympy.exp, sympy.Pow):
                 if (exponent := _exponent(part)) is not None:
                     for term, multiple in _terms(exponent).items():
@@ -215,25 +205,25 @@ class Abstraction:
         if function.is_number and (value := function.evalf(40)).is_Float and abs(value) > 1e-20:
             middle = sympy.Rational(str(value.evalf(20)))
             margin = abs(middle) / 10**18
-            basic += [compare(w, ">", middle - margin), compare(w, "<", middle + margin)]
+            basic += [formulas.compare(w, ">", middle - margin), formulas.compare(w, "<", middle + margin)]
         is_root = function.is_Pow and function.exp.is_Rational
         if is_root or isinstance(function, sympy.exp | sympy.log):
             u = self._arguments[w] = self._rational(function.args[0])
         if isinstance(function, sympy.exp):
-            basic.append(compare(w, ">"))
+            basic.append(formulas.compare(w, ">"))
             bounds.append(_exponential_bounds(w, u))
         elif isinstance(function, sympy.log):
-            basic.append(compare(u, ">"))
+            basic.append(formulas.compare(u, ">"))
             bounds.append(_exponential_bounds(u, w))
         elif isinstance(function, sympy.sin | sympy.cos):
             partner = (sympy.cos if isinstance(function, sympy.sin) else sympy.sin)(function.args[0])
             if (v := self._variables.get(partner)) is not None:
-                self._basic.append(Fact({v, w}, compare(v**2 + w**2, "==", 1)))
-            bounds.append(all_of(compare(w, ">=", -1), compare(w, "<=", 1)))
+                self._basic.append(Fact({v, w}, formulas.compare(v**2 + w**2, "==", 1)))
+            bounds.append(formulas.all_of(formulas.compare(w, ">=", -1), formulas.compare(w, "<=", 1)))
         elif is_root:
-            basic += [compare(w, ">="), compare(w**function.exp.q, "==", u)]
+            basic += [formulas.compare(w, ">="), formulas.compare(w**function.exp.q, "==", u)]
         elif function.is_nonnegative:
-            basic.append(compare(w, ">" if function.is_positive else ">="))
+            basic.append(formulas.compare(w, ">" if function.is_positive else ">="))
         self._basic += [Fact({w}, formula) for formula in basic]
         self.bounds += [Fact({w}, formula) for formula in bounds]
 
@@ -254,5 +244,9 @@ def _terms(exponent: sympy.Expr) -> dict[sympy.Expr, sympy.Rational]:
 
 def _exponential_bounds(w: sympy.Expr, u: sympy.Expr) -> Formula:
     """What convexity says of w = exp(u): both exp(u) and exp(-u) lie above their tangents at 0."""
-    above_tangents = all_of(compare(u, "!="), compare(w, ">", 1 + u), compare(w * (1 - u), "<", 1))
-    return any_of(all_of(compare(u, "=="), compare(w, "==", 1)), above_tangents)
+    above_tangents = formulas.all_of(
+        formulas.compare(u, "!="), formulas.compare(w, ">", 1 + u), formulas.compare(w * (1 - u), "<", 1)
+    )
+    return formulas.any_of(
+        formulas.all_of(formulas.compare(u, "=="), formulas.compare(w, "==", 1)), above_tangents
+    )

@@ -1,7 +1,7 @@
-"""What an integrator must know in order not to step over a discontinuity or a narrow pulse.
+"""The one description of switches and events, which every integrator reads.
 
 `modes` splits a system into smooth equations and the switches that select among them. `narrow_features` finds
-the pulses and poles of what is left, and `filippov` gives the motion along a switching surface.
+the pulses and poles of what is left, `filippov` the motion along a surface, and `jumps` what breaks tangents.
 """
 
 from symbolic.switches.filippov import Slide, sliding

@@ -35,6 +35,10 @@ class Switched:
     barriers: tuple[sympy.Expr, ...]
     """Functions of the state whose zeros a solution must approach closely before it may pass them."""
 
+    @property
+    def in_time(self) -> bool:
+        return any(switch.argument.has(self.system.time) for switch in self.switches)
+
 
 def mode(index: int) -> sympy.Symbol:
     # No reader accepts a space in a name, so this cannot be one of the user's.

@@ -16,12 +16,12 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import dynsys
+from continuation.space.box import Axis
 from dynsys.cli import app
 from dynsys.explorer import commands, curves, export
 from dynsys.explorer.jobs import Job
 from dynsys.explorer.refinement import pictures
 from dynsys.explorer.view import View, rounded
-from dynsys.ranges import Range
 
 DECAY = {"parameters": {"unused": 1, "a": 1, "b": 2}, "equations": {"x": "b - a*x"}, "initial": {"x": 1}}
 
@@ -59,7 +59,7 @@ def test_a_cell_not_yet_computed_shows_a_finished_neighbour(view):
 
 @given(st.floats(-12, 12), st.floats(-9, 3), st.floats(0, 1), st.booleans())
 def test_rounding_moves_a_point_by_about_a_pixel_at_any_scale(size, width, share, log):
-    along = Range("a", 10**size, 10**size * (1 + 10**width), log)
+    along = Axis("a", 10**size, 10**size * (1 + 10**width), log)
     value = along.low + share * (along.high - along.low)
     scale = np.log if log else float
     assert abs(scale(rounded(value, along)) - scale(value)) < (scale(along.high) - scale(along.low)) / 350

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import dynsys
-from dynsys import storage
 from dynsys.cli import COMMANDS
+from dynsys.output import storage
 
 
 def python(code, folder):
@@ -82,3 +82,14 @@ def test_every_data_file_is_listed_for_the_wheel():
     }
     data = {file for file in (root / "dynsys").rglob("*.*") if file.suffix not in (".py", ".pyc")}
     assert data - listed == set()
+
+
+def test_no_package_keeps_more_than_ten_loose_files():
+    root = Path(__file__).parents[2]
+    packages = [
+        p.parent
+        for top in ("dynsys", "symbolic", "continuation", "figures")
+        for p in (root / top).rglob("__init__.py")
+    ]
+    assert len(packages) > 4
+    assert [package for package in packages if len(list(package.glob("*.py"))) > 10] == []

@@ -6,8 +6,10 @@ import pytest
 
 import dynsys
 from dynsys.studies import Report
-from dynsys.studies.ciddio2015 import formulas, reference, second_engine
+from dynsys.studies.ciddio2015 import reference, second_engine
+from dynsys.studies.ciddio2015.sections import formulas
 from symbolic.errors import ComputationError
+from tests.studies.pages import raw_latex_in
 
 ERRATA = ["two-equilibria", "no-complex-roots", "a3-stability", "b7", "three-year-cycle", "torus-breakdown"]
 
@@ -45,6 +47,7 @@ def study(tmp_path_factory):
 @pytest.mark.slow
 def test_no_check_fails_and_the_known_errata_are_found(study):
     assert [check for check in study.checks if check.status == "failed"] == []
+    assert raw_latex_in(study.folder) == []
     differing = {check.name for check in study.checks if check.status == "differs"}
     assert {name for name in differing if name.startswith("Claim")} == {f"Claim {claim}" for claim in ERRATA}
     assert {"Period at point c (years)", "Attractor at point ii"} <= differing

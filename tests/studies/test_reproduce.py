@@ -13,8 +13,9 @@ import dynsys
 from dynsys import ComputationError, InputError, studies
 from dynsys.cli import app
 from dynsys.studies.gurarie2015 import panels as tables
-from dynsys.treatment.assumptions import Assumptions
-from figures.style import panels
+from dynsys.verbs.treatment.worms.assumptions import Assumptions
+from figures.parts.style import panels
+from tests.studies.pages import raw_latex, raw_latex_in
 
 
 def agreeing(report):
@@ -69,6 +70,7 @@ def checks_of(study, folder):
     assert all((folder / target).is_file() for target in targets)
     assert all(path.name in targets and path.with_suffix(".pdf").name in targets for path in result.figures)
     assert not result.failed
+    assert raw_latex_in(result.folder) == []
     return {check.name: check for check in result.checks}
 
 
@@ -101,3 +103,13 @@ def test_gurarie_is_five_to_nine_years_too_optimistic_and_no_fitted_panel_is_che
     for name, error in {"4A": -5.1, "4B": -8.1, "5A": -6.9, "5B": -9.0}.items():
         assert checks[f"Table {name}: mean error in years"].computed == pytest.approx(error, abs=0.7)
     assert not [name for name in checks if "4A" in name and "fitted" in name]
+
+
+@pytest.mark.parametrize("name", dynsys.models())
+def test_a_study_prints_each_equation_on_its_own_line(two_studies, monkeypatch, name):
+    model = dynsys.load(name)
+    study = SimpleNamespace(TITLE="Good", run=lambda report: report.equations(model))
+    monkeypatch.setitem(sys.modules, "good_study", study)
+    page = dynsys.reproduce("good").index.read_text(encoding="utf-8")
+    assert raw_latex(page) == []
+    assert page.count('class="formula"') >= len(model.states)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation.family import Family
+from continuation.space.family import Family
 from symbolic.system import Array, Mask
 
 

@@ -7,14 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from continuation.equilibria import with_observables
-from continuation.family import Family
-from continuation.orbits.maps import steps_per_period
-from continuation.problem import Breakdown, Measures, eigenvalues
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.equilibria import with_observables
+from continuation.problems.orbits.maps import steps_per_period
+from continuation.problems.problem import Breakdown, Measures, eigenvalues
 from continuation.pydstool.problems.chart import Chart
 from continuation.pydstool.problems.variational import OFFSET, variational_field, variational_parameters
-from continuation.search.attractors import Integrator
-from continuation.spectrum import Spectrum
+from continuation.search.starts.simulated import Integrator
+from continuation.space.family import Family
 from symbolic.system import Array, Mask
 
 _SAMPLES_PER_PERIOD = 1024

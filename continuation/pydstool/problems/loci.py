@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 import scipy.linalg
 
-from continuation.problem import Breakdown
+from continuation.numerics.spectrum import Spectrum
+from continuation.problems.problem import Breakdown
 from continuation.pydstool.problems.dynamics import Dynamics
-from continuation.spectrum import Spectrum
 from symbolic.system import Array
 
 Condition = Literal["fold", "flip", "pair"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from continuation.family import Family
+from continuation.space.family import Family
 from symbolic.codegen import Field
 from symbolic.forcing import forcing_period
 from symbolic.system import Array, Mask, System, symbol

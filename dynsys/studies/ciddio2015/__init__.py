@@ -1,24 +1,21 @@
 """Schistosomiasis with seasonal snails: thresholds, cycles, and two routes to chaos.
 
-Every curve and point is found by the public verbs from the model files and the paper's ranges alone.
-
-`transients`, `infection_rates`, `mortality`, `seasons` and `chaos` make Figs 3 to 7; `chart` adds a Lyapunov
-chart, and `formulas` the exact analysis. They take the `paper`'s settings, are checked against `reference`
-values and by a `second_engine`, and share `parts` and the `windows` on the seasonal plane.
+Every curve and point is found by the public verbs from the model files and the `paper`'s ranges alone. The
+`sections` share `parts`, and are checked against `reference` values and by a `second_engine`.
 """
 
 import dynsys
-from dynsys.studies.ciddio2015 import (
+from dynsys.studies.ciddio2015 import second_engine
+from dynsys.studies.ciddio2015.paper import RATE_RANGES, SEASON_RANGES
+from dynsys.studies.ciddio2015.sections import (
     chaos,
     chart,
     formulas,
     infection_rates,
     mortality,
     seasons,
-    second_engine,
     transients,
 )
-from dynsys.studies.ciddio2015.paper import RATE_RANGES, SEASON_RANGES
 from dynsys.studies.report import Report
 
 TITLE = "Ciddio et al. 2015: The temporal patterns of disease severity and prevalence in schistosomiasis"

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 
 import dynsys
 from continuation.results import Branch, Branches, Point, Points
-from dynsys.attractors import Attractor
-from dynsys.diagrams import Diagram
-from dynsys.simulation import Simulation
 from dynsys.studies.ciddio2015.paper import TYPICAL_BURDEN
 from dynsys.studies.report import Report
-from figures.style import SHADE
+from dynsys.verbs.attractors import Attractor
+from dynsys.verbs.diagrams import Diagram
+from dynsys.verbs.simulation import Simulation
+from figures.parts.style import SHADE
 
 YEARS = "Time (years)"
 

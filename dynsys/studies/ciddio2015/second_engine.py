@@ -11,15 +11,16 @@ from matplotlib.lines import Line2D
 
 import dynsys
 from continuation.results import Branches
-from dynsys.diagrams import Diagram
-from dynsys.diagrams.comparison import TOLERANCES, compare
-from dynsys.documents import Table
-from dynsys.model import Model
-from dynsys.ranges import Vary
+from dynsys.model.model import Model
+from dynsys.model.ranges import Vary
+from dynsys.output.documents import Table
 from dynsys.studies.ciddio2015 import parts
 from dynsys.studies.report import Report
+from dynsys.verbs.diagrams import Diagram
+from dynsys.verbs.diagrams.comparison import TOLERANCES
+from dynsys.verbs.diagrams.matching import compare
 from figures.diagrams import thinned
-from figures.style import BLACK
+from figures.parts.style import BLACK
 from symbolic.errors import ComputationError
 
 _LOOK: dict[str, Any] = {

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 import dynsys
-from dynsys.documents import Code, Formula, Heading, Math, Paragraph, Table
-from dynsys.fitting import Fit
-from dynsys.model import Model
+from dynsys.model.model import Model
+from dynsys.output.documents import Code, Formula, Heading, Math, Paragraph, Table
 from dynsys.studies.report import Report
+from dynsys.verbs.fitting import Fit
+from figures.parts.style import PAGE_WIDTH, panels
 from figures.prevalence import age_curves
-from figures.style import PAGE_WIDTH, panels
 from symbolic.system import Array
 
 TITLE = "Cohen 1977: Mathematical models of schistosomiasis"

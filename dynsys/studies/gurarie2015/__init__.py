@@ -4,11 +4,11 @@
 time to the target, whose numbers come from `panels`.
 """
 
-from dynsys.documents import Code, Formula, Items, Math, Paragraph
+from dynsys.output.documents import Code, Formula, Items, Math, Paragraph
 from dynsys.studies.gurarie2015 import baseline, programmes, tables
 from dynsys.studies.report import Report
-from dynsys.treatment.assumptions import CAUTIONS, Assumptions
-from dynsys.treatment.demography import DEMOGRAPHIES
+from dynsys.verbs.treatment.worms.assumptions import CAUTIONS, Assumptions
+from dynsys.verbs.treatment.worms.demography import DEMOGRAPHIES
 
 TITLE = "Gurarie et al. 2015: long-term control of Schistosoma haematobium by mass drug administration"
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import gamma
 
-from dynsys.documents import Paragraph, Table
+from dynsys.output.documents import Paragraph, Table
 from dynsys.studies.gurarie2015.panels import RISKS, kenyan_villages
 from dynsys.studies.report import Report
-from dynsys.treatment.assumptions import Assumptions
-from dynsys.treatment.biology import BIOLOGY, EggCounts
-from dynsys.treatment.demography import DEMOGRAPHIES
-from dynsys.treatment.posterior import posterior
-from dynsys.treatment.rounds import treat
-from dynsys.treatment.stationary import stationary_strata, uninfected
-from figures.style import PAGE_WIDTH, panels
+from dynsys.verbs.treatment.posterior import posterior
+from dynsys.verbs.treatment.worms.assumptions import Assumptions
+from dynsys.verbs.treatment.worms.biology import BIOLOGY, EggCounts
+from dynsys.verbs.treatment.worms.demography import DEMOGRAPHIES
+from dynsys.verbs.treatment.worms.rounds import treat
+from dynsys.verbs.treatment.worms.stationary import stationary_strata, uninfected
+from figures.parts.style import PAGE_WIDTH, panels
 from figures.worm_burden import labelled_curves, strata_bars
 
 _KENYA = DEMOGRAPHIES["kenya"]

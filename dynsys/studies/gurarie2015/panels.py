@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import spearmanr
 
-from dynsys.cores import available_cores
-from dynsys.treatment.assumptions import Assumptions
-from dynsys.treatment.calibration import calibrate
-from dynsys.treatment.demography import DEMOGRAPHIES
-from dynsys.treatment.duration import programme_duration
-from dynsys.treatment.villages import Villages
+from dynsys.engines.cores import available_cores
+from dynsys.verbs.treatment.calibration import calibrate
+from dynsys.verbs.treatment.duration import programme_duration
+from dynsys.verbs.treatment.worms.assumptions import Assumptions
+from dynsys.verbs.treatment.worms.demography import DEMOGRAPHIES
+from dynsys.verbs.treatment.worms.villages import Villages
 from symbolic.system import Array
 
 INTERVALS = np.linspace(0.5, 3, 11)

@@ -3,13 +3,13 @@
 import numpy as np
 
 import dynsys
-from dynsys.documents import Paragraph
+from dynsys.output.documents import Paragraph
 from dynsys.studies.gurarie2015.panels import RISKS, kenyan_villages
 from dynsys.studies.report import Report
-from dynsys.treatment import Projection
-from dynsys.treatment.assumptions import Assumptions
-from dynsys.treatment.breakpoints import breakpoint_prevalence, loop_gain
-from figures.style import PAGE_WIDTH, panels
+from dynsys.verbs.treatment import Projection
+from dynsys.verbs.treatment.worms.assumptions import Assumptions
+from dynsys.verbs.treatment.worms.breakpoints import breakpoint_prevalence, loop_gain
+from figures.parts.style import PAGE_WIDTH, panels
 from figures.worm_burden import loop_gains
 from symbolic.system import Array
 

@@ -4,20 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dynsys.documents import Paragraph, Table
-from dynsys.studies.gurarie2015.panels import (
-    COVERAGES,
-    INTERVALS,
-    LIMIT,
-    RISKS,
-    Panel,
-    agreement,
-    computed,
-    fit_to_panel_4a,
-    published,
-)
+from dynsys.output.documents import Paragraph, Table
+from dynsys.studies.gurarie2015 import panels
 from dynsys.studies.report import Report
-from dynsys.treatment.assumptions import SETTINGS, Assumptions
+from dynsys.verbs.treatment.worms.assumptions import SETTINGS, Assumptions
 from figures.treatment import duration_maps
 
 _VILLAGES = 100
@@ -34,11 +24,11 @@ def reconstructed(report: Report) -> None:
     report.section(
         "Years to a prevalence of 2%",
         "Before each round 100 children are surveyed, and the programme stops at 2 or fewer positives, or "
-        f"after {LIMIT:g} years. The villages, {_VILLAGES} of each risk level, have a baseline egg "
+        f"after {panels.LIMIT:g} years. The villages, {_VILLAGES} of each risk level, have a baseline egg "
         "prevalence in children of 80% or 30%. In community-wide treatment the adults' coverage is three "
         "quarters of the children's.",
     )
-    ours, paper = _all_panels(SETTINGS["default"]), published()
+    ours, paper = _all_panels(SETTINGS["default"]), panels.published()
     caption = (
         "Fig. 7. The mean years to the target by egg tests: the paper's Table 4, and the reconstruction."
     )
@@ -51,7 +41,7 @@ def reconstructed(report: Report) -> None:
         ),
     )
     for name in _TITLES:
-        found = agreement(ours[name], paper[name])
+        found = panels.agreement(ours[name], paper[name])
         rank = found.rank_correlation
         title = f"Table {name}: rank correlation with the paper"
         report.check(title, "at least 0.8", rank, rank >= 0.8, source="required")
@@ -67,8 +57,8 @@ def fitted(report: Report) -> None:
         "not used in the fit, and are predictions; 5A is a weak test, since it shares its trajectories "
         "with 4A.",
     )
-    paper, default, offered = published(), SETTINGS["default"], SETTINGS["fitted"]
-    found = fit_to_panel_4a(paper["4A"], _VILLAGES_IN_FIT)
+    paper, default, offered = panels.published(), SETTINGS["default"], SETTINGS["fitted"]
+    found = panels.fit_to_panel_4a(paper["4A"], _VILLAGES_IN_FIT)
     rows = []
     for label, key, within in (
         ("Ceiling of the force of infection on snails, per year", "snail_ceiling", 0.2),
@@ -90,35 +80,40 @@ def fitted(report: Report) -> None:
     caption = "The fitted setting beside the paper's tables. Panel 4A is fitted; the others are predicted."
     _maps(report, "fitted-setting", caption, ours, roles)
     for name in ("4B", "5A", "5B"):
-        error = agreement(ours[name], paper[name]).mean_error
+        error = panels.agreement(ours[name], paper[name]).mean_error
         report.compare(
             f"Table {name} as the fitted setting predicts it: mean error in years", 0, error, within=1
         )
 
 
-def _all_panels(assumptions: Assumptions) -> dict[str, Panel]:
+def _all_panels(assumptions: Assumptions) -> dict[str, panels.Panel]:
     return {
-        name: panel for letter in RISKS for name, panel in computed(assumptions, letter, _VILLAGES).items()
+        name: panel
+        for letter in panels.RISKS
+        for name, panel in panels.computed(assumptions, letter, _VILLAGES).items()
     }
 
 
 def _maps(
-    report: Report, stem: str, caption: str, ours: Mapping[str, Panel], roles: Mapping[str, str]
+    report: Report, stem: str, caption: str, ours: Mapping[str, panels.Panel], roles: Mapping[str, str]
 ) -> None:
-    paper = published()
+    paper = panels.published()
     rows = [
         {f"{name}: paper": paper[name].capped for name in roles},
         {f"{name}: {role}": ours[name].mean for name, role in roles.items()},
     ]
-    figure = duration_maps(COVERAGES, INTERVALS, rows, LIMIT)
+    figure = duration_maps(panels.COVERAGES, panels.INTERVALS, rows, panels.LIMIT)
     report.figure(
-        stem, figure, f"{caption} A value of {LIMIT:g} means {LIMIT:g} or more.", _columns(ours, list(roles))
+        stem,
+        figure,
+        f"{caption} A value of {panels.LIMIT:g} means {panels.LIMIT:g} or more.",
+        _columns(ours, list(roles)),
     )
 
 
-def _columns(ours: Mapping[str, Panel], names: list[str]) -> dict[str, object]:
-    paper = published()
-    panel, interval, coverage = np.meshgrid(names, INTERVALS, COVERAGES, indexing="ij")
+def _columns(ours: Mapping[str, panels.Panel], names: list[str]) -> dict[str, object]:
+    paper = panels.published()
+    panel, interval, coverage = np.meshgrid(names, panels.INTERVALS, panels.COVERAGES, indexing="ij")
     return {
         "panel": panel,
         "interval": interval,
@@ -130,24 +125,24 @@ def _columns(ours: Mapping[str, Panel], names: list[str]) -> dict[str, object]:
     }
 
 
-def _beside(name: str, ours: Panel, paper: Panel) -> Table:
+def _beside(name: str, ours: panels.Panel, paper: panels.Panel) -> Table:
     def cell(place: tuple[int, int]) -> str:
         printed = "> 30" if np.isnan(paper.mean[place]) else f"{paper.mean[place]:g} ± {paper.sd[place]:g}"
         values = (f"{ours.mean[place]:.1f} ± {ours.sd[place]:.1f}", f"({printed})")
         return " ".join(value.replace(" ", "\N{NO-BREAK SPACE}") for value in values)
 
     rows = [
-        [f"{interval:g}", *(cell((i, j)) for j in range(len(COVERAGES)))]
-        for i, interval in enumerate(INTERVALS)
+        [f"{interval:g}", *(cell((i, j)) for j in range(len(panels.COVERAGES)))]
+        for i, interval in enumerate(panels.INTERVALS)
     ]
     caption = f"Table {name}: {_TITLES[name]}. Mean ± SD in years by coverage, with the paper's in brackets."
-    return Table(["Interval (years)", *(f"{coverage:.0%}" for coverage in COVERAGES)], rows, caption)
+    return Table(["Interval (years)", *(f"{coverage:.0%}" for coverage in panels.COVERAGES)], rows, caption)
 
 
-def _agreements(ours: Mapping[str, Panel], roles: Mapping[str, str]) -> Table:
-    paper, rows = published(), []
+def _agreements(ours: Mapping[str, panels.Panel], roles: Mapping[str, str]) -> Table:
+    paper, rows = panels.published(), []
     for name, role in roles.items():
-        found = agreement(ours[name], paper[name])
+        found = panels.agreement(ours[name], paper[name])
         counts = [
             f"{found.within_sd}/{found.cells}",
             f"{found.within_three_years}/{found.cells}",

@@ -6,12 +6,12 @@ import numpy as np
 import sympy
 
 import dynsys
-from dynsys.documents import Code, Formula, Math, Paragraph, Table, typeset
-from dynsys.fitting import Fit
-from dynsys.model import Model
+from dynsys.model.model import Model
+from dynsys.output.documents import Code, Formula, Math, Paragraph, Table, typeset
 from dynsys.studies.report import Report
+from dynsys.verbs.fitting import Fit
+from figures.parts.style import PAGE_WIDTH, panels
 from figures.prevalence import invariant_triangle, limit_map
-from figures.style import PAGE_WIDTH, panels
 from symbolic.system import symbol
 
 TITLE = (

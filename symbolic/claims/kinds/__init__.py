@@ -6,8 +6,8 @@ from typing import NamedTuple
 from symbolic.claims.goals import Claim
 from symbolic.claims.kinds import equilibria, linearization, orbits, relations, reproduction, stability
 from symbolic.claims.kinds.common import CONDITIONS
-from symbolic.claims.scope import Scope
-from symbolic.claims.written import Entry
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry
 
 
 class Kind(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import replace
 import sympy
 
 from symbolic.claims.goals import Claim, Goal, Words
-from symbolic.claims.names import State
-from symbolic.claims.scope import Scope
-from symbolic.claims.written import Entry, Written
+from symbolic.claims.reading.names import State
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry, Written
 from symbolic.signs.formulas import Formula, all_of, compare, equation, negation
 
 CONDITIONS = ("if", "only_if", "iff")

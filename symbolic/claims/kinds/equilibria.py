@@ -5,16 +5,16 @@ from dataclasses import replace
 from itertools import combinations
 
 from symbolic import algebra
-from symbolic.analysis.equilibria import quick_closed_forms, rates
-from symbolic.analysis.numbers import specialized
-from symbolic.claims.definedness import poles_avoided
+from symbolic.analysis.groundwork.equilibria import quick_closed_forms, rates
+from symbolic.analysis.groundwork.numbers import specialized
 from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import CONDITIONS, conditional, listed, named, separated, state_equation
-from symbolic.claims.names import State
-from symbolic.claims.scope import Scope
+from symbolic.claims.reading.definedness import poles_avoided
+from symbolic.claims.reading.names import State
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry, Written
 from symbolic.claims.solutions import Branch, Unsolved, branches, is_impossible
-from symbolic.claims.written import Entry, Written
 from symbolic.signs.formulas import (
     FALSE,
     TRUE,

@@ -6,14 +6,14 @@ import sympy
 
 from symbolic import algebra
 from symbolic.algebra.sizes import size
-from symbolic.analysis import equilibria, numbers
-from symbolic.claims.definedness import has_switch
+from symbolic.analysis.groundwork import equilibria, numbers
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import compared, conditional, listed, place_of, separated
-from symbolic.claims.names import IMAGINARY, State
-from symbolic.claims.scope import Scope
-from symbolic.claims.written import Entry, Written
+from symbolic.claims.reading.definedness import has_switch
+from symbolic.claims.reading.names import IMAGINARY, State
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry, Written
 from symbolic.errors import suggestion
 from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, equation, implies, negation
 from symbolic.system import symbol

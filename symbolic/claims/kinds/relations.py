@@ -3,12 +3,12 @@
 import sympy
 
 from symbolic import algebra
-from symbolic.claims.definedness import has_switch, poles_avoided, reals_kept
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import conditional, listed, place_of
-from symbolic.claims.scope import Scope
-from symbolic.claims.written import Entry, Written
+from symbolic.claims.reading.definedness import has_switch, poles_avoided, reals_kept
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry, Written
 from symbolic.signs.formulas import (
     NONZERO,
     Comparison,

@@ -6,22 +6,22 @@ F and V come from the analysis, but its formula for R0 is not used: the claimed 
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.reproduction import (
+from symbolic.analysis.groundwork.setting import Setting
+from symbolic.analysis.invasion.reproduction import (
     find_invasion,
     infection_matrices,
     next_generation_matrix,
     nonzero_factors,
 )
-from symbolic.analysis.setting import Setting
 from symbolic.claims import spectra
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point
 from symbolic.claims.kinds.common import compared, place_of, state_equation
 from symbolic.claims.kinds.equilibria import at_rest
-from symbolic.claims.names import State
-from symbolic.claims.scope import Scope
-from symbolic.claims.search import Search
-from symbolic.claims.written import Entry
+from symbolic.claims.reading.names import State
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry
+from symbolic.claims.trials import Search
 from symbolic.signs import prove
 from symbolic.signs.formulas import TRUE, Step, all_of, compare, implies, symbols_of
 

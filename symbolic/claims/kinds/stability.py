@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy
 
 from symbolic import algebra
-from symbolic.analysis.hurwitz import to_half_plane
+from symbolic.analysis.groundwork.hurwitz import to_half_plane
 from symbolic.claims import spectra
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import compared, conditional, named
@@ -17,11 +17,11 @@ from symbolic.claims.kinds.linearization import (
     jacobian_at,
     named_factors,
 )
-from symbolic.claims.scope import Scope
-from symbolic.claims.written import Entry
-from symbolic.conservation import conservation_laws
+from symbolic.claims.reading.scope import Scope
+from symbolic.claims.reading.written import Entry
 from symbolic.signs import prove
 from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, mapped, to_sympy
+from symbolic.transformations.conservation import conservation_laws
 
 _SMALLEST_BY_MINORS = 4
 _COOPERATIVE = (

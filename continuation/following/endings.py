@@ -1,0 +1,192 @@
+"""The ways in which a path ends inside the box. They are the same for branches and for bifurcation curves."""
+
+import math
+from abc import abstractmethod
+from itertools import pairwise, zip_longest
+
+import numpy as np
+
+from continuation.following.atlas import Atlas, lies_on
+from continuation.following.follower import End, Event, Path, Reason, Watcher, follow
+from continuation.following.segment import Located, Segment, locate
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.problem import Breakdown, Solution
+
+_WATCHED = 12
+_HUGE = 1e7
+_VANISHED = 1e-7
+_NEGATIVE = -1e-10
+MERGED = End(Reason.JOINED, "its two halves become the same")
+WINDINGS = 4
+WINDING = End(
+    Reason.PERIOD, "likely a homoclinic orbit to a saddle-focus, near which bifurcations accumulate"
+)
+_ENDLESS = End(Reason.PERIOD, "likely a homoclinic or heteroclinic orbit")
+
+
+class Endings(Watcher):
+    """Leaves the special points to a subclass."""
+
+    merge_distance = 5e-4
+    """How near, in arclength, a path comes to the orbit or equilibrium that it merges into."""
+
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
+
+    @abstractmethod
+    def special_points(self, segment: Segment) -> list[Event]: ...
+
+    def events(self, segment: Segment, path: Path) -> list[Event]:
+        _refuse_collapse(segment)
+        if end := _escape(segment):
+            return [Event(None, Located(segment.end, segment, lambda _: 0.0), end)]
+        return self.special_points(segment) + _domain_exits(segment) + _closure(segment, path)
+
+    def margins(self, solution: Solution) -> list[float]:
+        """The growth rates, and the sums of neighbouring ones. A rate has a kink where two real values turn
+        complex, but their sum shows beforehand that the pair is heading for the boundary."""
+        spectrum = solution.others
+        rates, far = spectrum.rates[:_WATCHED], 0.9 if spectrum.discrete else math.inf
+        sums = [first + second if max(first, -second) < far else 0.0 for first, second in pairwise(rates)]
+        return [
+            margin if abs(margin) > 10 * spectrum.noise else 0.0
+            for pair in zip_longest(rates, sums, fillvalue=0.0)
+            for margin in pair
+        ]
+
+    def longest_step(self, solution: Solution) -> float:
+        return 0.75 * _distance_to_merger(solution)
+
+    def verdict(self, path: Path) -> End | None:
+        last, steps = path.last, len(path.segments)
+        problem = last.problem.base
+        if problem.family.effort.is_overdrawn:
+            return End(Reason.FAILED, "the search reached its limit of work")
+        if steps % 3 == 0 and last in self._atlas:
+            return End(Reason.KNOWN if steps <= 9 else Reason.JOINED)
+        if _distance_to_merger(last) < self.merge_distance:
+            return MERGED
+        if not isinstance(problem, Cycles):
+            return None
+        if last.parameter_speed < 1e-6:
+            fading = problem.log & (last.extent[1] < _VANISHED)
+            if np.any(problem.average(problem.values(last.tangent))[fading] < 0):
+                return End(Reason.JOINED, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
+        if len(path.events) >= WINDINGS and _period_diverges(path, 2e-3):
+            recent = np.array([event.solution.q for event in path.events[-WINDINGS:]])
+            if np.abs(recent - last.q).max() < 2e-2:
+                return WINDING
+        return _ENDLESS if _period_diverges(path, 2e-7, patient=True) else None
+
+
+def finished_path(start: Solution, watcher: Endings) -> Path:
+    """The path from a start, with a failure explained where it is none."""
+    path = follow(start, watcher)
+    path.end = _explained(path)
+    return path
+
+
+def _explained(path: Path) -> End:
+    """Rounding stops a cycle that is too close to a saddle or to its parent. That is no failure."""
+    problem = path.last.problem.base
+    if path.end.reason == Reason.FAILED and _distance_to_merger(path.last) < 0.04:
+        return MERGED
+    if path.end.reason != Reason.FAILED or not isinstance(problem, Cycles) or not problem.is_free:
+        return path.end
+    has_grown = _log_period(path.last) > _log_period(path.start) + math.log(4)
+    return (
+        _ENDLESS
+        if _period_diverges(path, 1e-4) or (has_grown and problem.dwell(path.last.u) > 0.6)
+        else path.end
+    )
+
+
+def is_in_domain(solution: Solution) -> bool:
+    return solution.is_in_box and not _negative_states(solution)
+
+
+def _negative_states(solution: Solution) -> list[int]:
+    nonnegative, lowest = solution.problem.family.nonnegative, solution.extent[0].tolist()
+    return [i for i, value in enumerate(lowest) if value < _NEGATIVE and nonnegative[i]]
+
+
+def _domain_exits(segment: Segment) -> list[Event]:
+    def exit_of(i: int) -> Event:
+        end = End(Reason.BOUNDARY, f"{segment.end.problem.family.system.state_names[i]} turns negative")
+        return Event(None, locate(segment, lambda solution: float(solution.extent[0, i])), end)
+
+    return [exit_of(i) for i in _negative_states(segment.end)[:8]]
+
+
+def _closure(segment: Segment, path: Path) -> list[Event]:
+    if len(path.segments) < 4 or not lies_on(segment, path.start):
+        return []
+    chord = segment.end.features - segment.start.features
+    located = locate(segment, lambda solution: float((solution.features - path.start.features) @ chord))
+    return [Event(None, located, End(Reason.CLOSED))]
+
+
+def _distance_to_merger(solution: Solution) -> float:
+    """The arclength after which the orbit's two halves would be equal, at the present rate."""
+    size, rate = solution.asymmetry
+    return size / -rate if rate < 0 and size < 0.3 else math.inf
+
+
+def _refuse_collapse(segment: Segment) -> None:
+    """The parent, gone round twice, solves a doubled orbit's equations too; so does a cycle's equilibrium."""
+    start, end = segment.start, segment.end
+    if _distance_to_merger(start) < 5 * segment.length and end.asymmetry.size < 0.02 * start.asymmetry.size:
+        raise Breakdown("the orbit collapses")
+
+
+def _escape(segment: Segment) -> End | None:
+    """A state that is huge, or that keeps growing although the parameters no longer move."""
+    start, end, problem = segment.start, segment.end, segment.end.problem.base
+    sizes = np.abs(end.extent)
+    largest = sizes.max()
+    has_stopped = end.parameter_speed < 1e-8 and start.parameter_speed < 1e-4
+    if largest > _HUGE or (
+        has_stopped and not isinstance(problem, Cycles) and largest > np.abs(start.extent).max()
+    ):
+        name = problem.family.system.state_names[sizes.max(axis=0).argmax()]
+        return End(Reason.UNBOUNDED, f"{name} grows without bound")
+    return None
+
+
+def _log_period(solution: Solution) -> float:
+    assert isinstance(solution.problem.base, Cycles)
+    return math.log(solution.problem.base.period(solution.u))
+
+
+def _period_diverges(path: Path, standstill: float, *, patient: bool = False) -> bool:
+    """Whether the period keeps growing while the parameters stand still and the orbit waits at one point.
+
+    The waiting tells this from a canard explosion. Near a fold on the cycle the parameters settle only as a
+    power of the period, so a thousandfold period is accepted with less standstill. To be patient is to go on
+    while the stability is about to change, since a fold can lie exponentially close to a homoclinic orbit.
+    """
+    last = path.last
+    problem = last.problem.base
+    if not isinstance(problem, Cycles) or not problem.is_free:
+        return False
+    now, drift = _log_period(last), 0.0
+    growth = now - _log_period(path.start)
+    for segment in reversed(path.segments):
+        drift = max(drift, np.abs(segment.start.q - last.q).max())
+        if drift > max(standstill, 1e-3) and growth < math.log(1e5):
+            return False
+        if _log_period(segment.start) < now - 0.15:
+            if patient and growth < math.log(1e3) and _stability_will_change(segment.start, last):
+                return False
+            if growth > math.log(1e3) or (growth > math.log(100) and drift < 1e-5):
+                return True
+            return drift < standstill and problem.dwell(last.u) > 0.25
+    return False
+
+
+def _stability_will_change(earlier: Solution, last: Solution) -> bool:
+    """Only a planar cycle's multiplier stays accurate that close to a saddle."""
+    if len(last.spectrum.values) > 1 or len(last.q) > 1:
+        return False
+    before, now = (math.log(abs(solution.spectrum.values[0]) + 1e-300) for solution in (earlier, last))
+    return now * (before - now) > 0 and abs(now) < 100 * abs(before - now)

@@ -1,0 +1,1 @@
+"""Linear algebra, spectra and geometry that know nothing of models."""

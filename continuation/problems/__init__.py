@@ -1,0 +1,1 @@
+"""What can be followed in one parameter: `equilibria` and `orbits`, under the contract of `problem`."""

@@ -1,0 +1,1 @@
+"""Solutions to start from: `seeds` (`roots`, or `simulated` attractors), and the `offshoots` of points."""

@@ -1,0 +1,178 @@
+"""Starting points in one parameter: exact, from many starts of Newton's method, and by simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from continuation.following.atlas import Atlas
+from continuation.following.branches import BranchWatcher
+from continuation.following.follower import Reason, follow
+from continuation.problems.equilibria import MANY_STATES, Equilibria
+from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.orbits.maps import MapCycles
+from continuation.problems.problem import BREAKDOWNS, Solution
+from continuation.search.starts.guesses import at_fixed_parameter
+from continuation.search.starts.roots import random_states, roots
+from continuation.search.starts.simulated import Integrator, Simulator
+from continuation.space.box import Axis
+from continuation.space.family import Family
+from symbolic.analysis.groundwork.equilibria import quick_closed_forms
+from symbolic.codegen import Kernel, compile_kernel
+from symbolic.forcing import forcing_period
+from symbolic.system import Array, System, symbol
+
+# No round fractions, which are where textbook models have their bifurcations. Edges come last, since
+# equations are often degenerate there.
+ROOT_POSITIONS = (0.4142, 0.1892, 0.8284, 0.6366, 0.0427, 0.9553, 1.0, 0.0)
+_FEW_STATES = 8
+
+
+@dataclass(frozen=True)
+class Seeder:
+    """It serves one family and all its slices."""
+
+    steady: Family
+    """The family itself or, if it is forced, the one with the forcing averaged out."""
+    initial: Array
+    """NaN where the user gave no value."""
+    integrate: Integrator
+    has_closed_forms: bool
+    """Whether exact roots are worth seeking: not with many states, nor where they are only guesses."""
+
+    @classmethod
+    def prepare(cls, family: Family, initial: Array, integrate: Integrator) -> tuple[Family, Seeder]:
+        """A seeder, and the family with its scales fitted to the equilibria that the seeder finds."""
+        seeder = cls(
+            _averaged(family), initial, integrate, family.size <= _FEW_STATES and family.forcing is None
+        )
+        positions = np.array(ROOT_POSITIONS[:6])
+        places = np.column_stack([positions, np.roll(positions, 2)])[:, : len(family.axes)]
+        family = family.fitted_to(np.concatenate([seeder._roots(seeder.steady, q) for q in places]))
+        return family, replace(seeder, steady=replace(seeder.steady, scales=family.scales))
+
+    @cached_property
+    def _closed_forms(self) -> Kernel | None:
+        system = self.steady.system
+        forms = quick_closed_forms(system) if self.has_closed_forms else []
+        return compile_kernel(system, [entry for form in forms for entry in form]) if forms else None
+
+    def _start(self, family: Family) -> Array:
+        return np.where(np.isnan(self.initial), family.scales.states, self.initial)
+
+    def _roots(self, steady: Family, q: Array) -> Array:
+        hints = self._start(steady)[None]
+        if steady.size >= MANY_STATES:
+            return hints
+        if self._closed_forms is not None:
+            exact = self._closed_forms(0.0, hints[0], steady.parameters(q)).reshape(-1, steady.size)
+            hints = np.concatenate([hints, exact[np.isfinite(exact).all(axis=1)]])
+        return roots(steady, q, hints)
+
+    def _steady_slice(self, family: Family) -> Family:
+        return replace(
+            self.steady, axes=family.axes, system=self.steady.system.with_parameters(family.system.parameters)
+        )
+
+    def from_roots(
+        self, family: Family, atlas: Atlas, positions: Sequence[float]
+    ) -> Iterator[Solution | None]:
+        """Equilibria and fixed points, or the orbits that forcing makes of them."""
+        steady = self._steady_slice(family)
+        missed: dict[bytes, tuple[Cycles, Array, Array]] = {}
+        for position in positions:
+            q = np.array([position])
+            for state in self._roots(steady, q):
+                problem, guess = _constant(family, state, q)
+                if Solution(problem, guess, guess) in atlas:
+                    continue
+                solution = at_fixed_parameter(problem, guess)
+                if solution is not None and not _is_singular(solution):
+                    yield solution
+                elif isinstance(problem, Cycles):
+                    missed.setdefault(problem.log.tobytes(), (problem, state, q))
+        for problem, state, q in missed.values():
+            if not atlas.has_cycles_like(problem):
+                yield _by_raising_the_forcing(steady, problem, state, q)
+
+    def from_simulation(
+        self, family: Family, positions: Sequence[float], longest: int, known: Atlas | None = None
+    ) -> Iterator[Solution | None]:
+        """At each position from the user's initial state, and from a random one."""
+        simulator, rng = (
+            Simulator(family, self.integrate, longest, known or Atlas()),
+            np.random.default_rng(2),
+        )
+        for position in positions:
+            scattered = random_states(family, 2, 1.0, rng) * family.scales.states
+            # The nudge moves a start off an unstable equilibrium, or off an axis of symmetry.
+            given = self._start(family)
+            nudged = given + 1e-3 * np.where(
+                family.nonnegative, given * rng.random(family.size), scattered[1]
+            )
+            for start in (nudged, scattered[0])[: 1 if family.size >= MANY_STATES else 2]:
+                with suppress(*BREAKDOWNS):
+                    solution = simulator.attractor(np.array([position]), start)
+                    yield None if solution is None or _is_singular(solution) else solution
+
+
+def _is_singular(solution: Solution) -> bool:
+    """Such a solution is one of a continuum, or no solution at all but a cancellation of huge terms."""
+    spectrum = solution.spectrum
+    return (
+        bool(spectrum.values)
+        and abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value) < 10 * spectrum.noise
+    )
+
+
+def _constant(family: Family, state: Array, q: Array) -> tuple[Equilibria | Cycles | MapCycles, Array]:
+    if family.is_map:
+        maps = MapCycles(family, 1)
+        return maps, maps.unknowns(np.broadcast_to(state, maps.shape), q)
+    if family.forcing is None:
+        equilibria = Equilibria(family)
+        return equilibria, equilibria.unknowns(state, q)
+    cycles = Cycles.uniform(family, family.invariant & (state > 1e-11 * family.scales.states))
+    return cycles, cycles.unknowns(cycles.field.to_working(state), 0.0, q)
+
+
+def _averaged(family: Family) -> Family:
+    """Four phases of the forcing average any sinusoid, and its next two harmonics, exactly."""
+    system = family.system
+    if family.forcing is None:
+        return family
+    period = forcing_period(system, family.names)
+    phases = [{system.time: period * sympy.Rational(k, 4)} for k in range(4)]
+    equations = tuple(sympy.Add(*(e.xreplace(phase) for phase in phases)) / 4 for e in system.equations)
+    return replace(family, system=replace(system, equations=equations), forcing=None, _fields={})
+
+
+def _by_raising_the_forcing(steady: Family, problem: Cycles, state: Array, q: Array) -> Solution | None:
+    """Follow an equilibrium of the averaged system while the true, forced one is blended in."""
+    family, name = problem.family, " share"
+    system = family.system.with_parameters(family.values(q))
+    share = symbol(name)
+    pairs = zip(system.equations, steady.system.equations, strict=True)
+    blend: System = replace(
+        system,
+        equations=tuple(share * forced + (1 - share) * mean for forced, mean in pairs),
+        parameters={**system.parameters, name: 0.0},
+        forcing_period=forcing_period(family.system, family.names),
+    )
+    blended = Family.of(blend, [Axis(name, 0.0, 1.0)], state)
+    blended = replace(
+        blended, scales=family.scales, nonnegative=family.nonnegative, invariant=family.invariant
+    )
+    start = at_fixed_parameter(*_constant(blended, state, np.zeros(1)))
+    if start is None:
+        return None
+    path = follow(start, BranchWatcher(Atlas()))
+    cycles = path.last.problem
+    if path.end.reason != Reason.BOUNDARY or path.last.q[0] < 0.5 or not isinstance(cycles, Cycles):
+        return None
+    return at_fixed_parameter(cycles.on(family), np.append(path.last.u[:-1], q))

@@ -1,0 +1,1 @@
+"""A `family` is a system in a `box` of parameters, with its `scales`, `precision` and `effort`."""

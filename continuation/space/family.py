@@ -1,0 +1,175 @@
+"""A system together with the box of parameters in which its solutions are followed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from continuation.space.box import Axis
+from continuation.space.effort import Effort
+from continuation.space.precision import BRANCH, CURVE, SCOUTING, Precision
+from continuation.space.scales import Scales, estimate_scales
+from symbolic.codegen import Field, Kernel, compile_kernel
+from symbolic.forcing import forcing_period, without_forcing
+from symbolic.system import Array, Mask, System, symbol
+from symbolic.transformations.positivity import nonnegative_states
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Every defining system is built on one of these. Its coordinates `q` run from 0 to 1 along each axis."""
+
+    system: System
+    axes: tuple[Axis, ...]
+    scales: Scales
+    nonnegative: Mask
+    """The states whose negative values are outside the model's domain."""
+    invariant: Mask
+    """The states that provably never turn negative, so that orbits may be worked in their logarithms."""
+    forcing: Kernel | None
+    """The forcing period, then its derivative by each parameter; None for an autonomous system."""
+    precision: Precision
+    effort: Effort = field(default_factory=Effort)
+    """Shared with every family that is made from this one."""
+    _fields: dict[bytes, Field] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, system: System, axes: Sequence[Axis], initial: Array) -> "Family":
+        """`initial` hints at the states' sizes and signs; it holds NaN where the user gave no value."""
+        names = tuple(axis.name for axis in axes)
+        period = forcing_period(system, names)
+        forcing = None
+        if period is None:
+            system = without_forcing(system, names)
+        else:
+            forcing = compile_kernel(
+                system, [period, *(sympy.diff(period, symbol(p)) for p in system.parameters)]
+            )
+        invariant = np.array(nonnegative_states(system, {a.name: (a.low, a.high) for a in axes}))
+        if system.domain == "nonnegative":
+            nonnegative = np.ones(len(initial), dtype=bool)
+        else:
+            nonnegative = invariant & ~np.any(initial[invariant] < 0)
+        typical = {a.name: a.value(0.5) if a.log else (abs(a.low) + abs(a.high)) / 2 for a in axes}
+        scales = estimate_scales(system, {**system.parameters, **typical}, initial)
+        return cls(
+            system,
+            tuple(axes),
+            scales,
+            nonnegative,
+            invariant & nonnegative,
+            forcing,
+            BRANCH if len(axes) == 1 else CURVE,
+        )
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @cached_property
+    def _indices(self) -> list[int]:
+        return [list(self.system.parameters).index(name) for name in self.names]
+
+    @cached_property
+    def _given(self) -> Array:
+        return self.system.parameter_vector()
+
+    @cached_property
+    def floors(self) -> Array:
+        """The scaled size below which a state's changes count absolutely. A population matters when small."""
+        return np.where(self.nonnegative, 0.02, 0.5)
+
+    @cached_property
+    def angles(self) -> Mask:
+        """The states of a flow in which the equations have the period 2 pi, so that equilibria repeat."""
+        waves = set().union(*(e.atoms(sympy.sin, sympy.cos) for e in self.system.equations))
+        angles = np.array([not self.is_map and any(w.has(s) for w in waves) for s in self.system.states])
+        state = self.scales.states * np.random.default_rng(0).uniform(0.5, 1.5, self.size)
+        parameters = self.parameters(self.inside)
+        for i in np.flatnonzero(angles):
+            here, turned = self.field().rhs(
+                0.0, [state, state + 2 * np.pi * np.eye(self.size)[i]], parameters
+            )
+            angles[i] = np.allclose(here, turned, rtol=1e-9, atol=0)
+        return angles
+
+    @property
+    def inside(self) -> Array:
+        """Coordinates in the box at which nothing special is likely to happen."""
+        return np.full(len(self.axes), 0.43)
+
+    @cached_property
+    def size(self) -> int:
+        return len(self.system.states)
+
+    @property
+    def is_map(self) -> bool:
+        return self.system.kind == "map"
+
+    def field(self, log: Mask | None = None) -> Field:
+        log = np.zeros(self.size, dtype=bool) if log is None else log
+        if log.tobytes() not in self._fields:
+            self._fields[log.tobytes()] = Field(self.system, tuple(log.tolist()))
+        return self._fields[log.tobytes()]
+
+    def parameters(self, q: Array) -> Array:
+        """The whole parameter vector at coordinates q."""
+        values = self._given.copy()
+        for k, coordinate in enumerate(q.tolist()):
+            values[self._indices[k]] = self.axes[k].value(coordinate)
+        return values
+
+    def is_large_change(self, q: Array, change: Array) -> bool:
+        """Whether a change that is tiny beside the ranges is large beside a parameter's own value."""
+        for k, step in enumerate(change.tolist()):
+            axis, coordinate = self.axes[k], q.item(k)
+            if abs(step) > 1e-16 and abs(axis.value(coordinate) / axis.slope(coordinate)) < min(
+                1e6 * abs(step), 1e-3
+            ):
+                return True
+        return False
+
+    def slopes(self, q: Array) -> Array:
+        """The derivative of each varied parameter by its coordinate."""
+        return np.array(list(map(Axis.slope, self.axes, q.tolist())))
+
+    def values(self, q: Array) -> dict[str, float]:
+        return {axis.name: axis.value(c) for axis, c in zip(self.axes, q.tolist(), strict=True)}
+
+    def coordinates(self, values: dict[str, float]) -> Array:
+        """The coordinates of some parameter values; an axis that they omit is at the system's own value."""
+        given = {**self.system.parameters, **values}
+        return np.array([axis.coordinate(given[axis.name]) for axis in self.axes])
+
+    def forcing_period(self, q: Array) -> tuple[float, Array]:
+        """The forcing period, and the derivative of its logarithm along each axis."""
+        return self._fixed_period or self._period_at(q)
+
+    @cached_property
+    def _fixed_period(self) -> tuple[float, Array] | None:
+        period, stretches = self._period_at(self.inside)
+        return None if stretches.any() else (period, stretches)
+
+    def _period_at(self, q: Array) -> tuple[float, Array]:
+        assert self.forcing is not None
+        period = self.forcing(0.0, self.scales.states, self.parameters(q))
+        return abs(float(period[0])), period[1:][self._indices] / period[0] * self.slopes(q)
+
+    def sliced(self, fixed: int, coordinate: float) -> "Family":
+        """The one-parameter family in which axis number `fixed` is held at a coordinate."""
+        axis = self.axes[fixed]
+        system = self.system.with_parameters({axis.name: axis.value(coordinate)})
+        return replace(self, system=system, axes=(self.axes[1 - fixed],), precision=SCOUTING)
+
+    def fitted_to(self, states: Array) -> "Family":
+        """The same family with its scales drawn towards the sizes of some states, one a row."""
+        sizes = self.scales.states.copy()
+        for i, column in enumerate(np.abs(states).T):
+            present = column[column > 1e-10 * sizes[i]]
+            if present.size:
+                median = float(np.exp(np.median(np.log(present))))
+                # A signed state may be small at equilibria merely because it is near its change of sign.
+                sizes[i] = median if self.nonnegative[i] else np.clip(0.3 * sizes[i], median, 300 * median)
+        return replace(self, scales=Scales(sizes, self.scales.rate))

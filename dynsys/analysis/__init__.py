@@ -1,9 +1,0 @@
-"""`analyze`: the exact analysis of a model, as formulas, as JSON and as a report.
-
-`result` runs `symbolic.analysis` and holds what it found. `record` writes the JSON. `report` puts together
-its own sections and those of `threshold`, `equilibria` and `values`, all through one `writer`.
-"""
-
-from dynsys.analysis.result import Analysis, analyze
-
-__all__ = ["Analysis", "analyze"]

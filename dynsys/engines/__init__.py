@@ -1,0 +1,1 @@
+"""Numerical work in time: `integration` moves orbits, and `fates` says where they end."""

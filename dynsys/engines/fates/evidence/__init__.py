@@ -1,0 +1,1 @@
+"""The tests that tell an equilibrium, a cycle, a torus and chaos apart."""

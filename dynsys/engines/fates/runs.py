@@ -1,0 +1,188 @@
+"""A model made ready for long runs: checked, with its forcing, its coordinates and its starting orbits."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from dynsys.engines.integration.ensemble.engine import Engine
+from dynsys.engines.integration.ensemble.orbits import Flags, Integers, Orbits
+from dynsys.engines.integration.equations import variants_of
+from dynsys.model.model import Model
+from symbolic.codegen import Field, compile_kernel
+from symbolic.errors import InputError
+from symbolic.forcing import forcing_period, is_autonomous
+from symbolic.forcing.values import has_switch
+from symbolic.system import Array, System
+from symbolic.transformations.pipeline import FOR_ATTRACTORS, Prepared
+from symbolic.transformations.positivity import nonnegative_states
+
+# The least number of steps in a period of the forcing. With a switch in time, fewer could miss a pulse.
+_STEPS_IF_SMOOTH, _STEPS_IF_SWITCHED = 4, 128
+_NUDGE = 1e-10
+
+
+class Runs:
+    """A model whose `varied` parameters, given with their lowest and highest values, differ among orbits."""
+
+    def __init__(self, model: Model, varied: Mapping[str, tuple[float, float]] | None = None) -> None:
+        self.model, self.varied = model, dict(varied or {})
+        if not model.states:
+            raise InputError(f"{model.name}: the model has no state that changes, so it has no attractor.")
+        self.prepared = Prepared(model.system, "a Lyapunov exponent", self.varied).through(*FOR_ATTRACTORS)
+        self.system = self.prepared.system
+        self.names = (*self.system.state_names, *self.system.observables)
+        self._period = forcing_period(self.system, self.varied)
+        self.unsteady = [name for name, value in self.system.observables.items() if self._is_unsteady(value)]
+        undefined = dict.fromkeys(self.unsteady, sympy.nan)
+        self.system = replace(self.system, observables={**self.system.observables, **undefined})
+        self._switched = variants_of(self.system).switched()
+        self._columns = [list(self.system.parameters).index(name) for name in self.varied]
+        self._engines: dict[bytes, Engine] = {}
+        self._is_autonomous = cache(self._autonomous_without)
+        self._nonnegative = np.array(nonnegative_states(self.system, self.varied))
+
+    def parameters(self, values: Array) -> Array:
+        """Whole parameter vectors, from rows of values of the varied parameters."""
+        rows = np.tile(self.system.parameter_vector(), (len(values), 1))
+        rows[:, self._columns] = values
+        return rows
+
+    def initial_states(self, parameters: Array, given: Array | None = None) -> Array:
+        """The given states, with the model's own, which may depend on the parameters, in place of NaN."""
+        given = np.full((len(parameters), len(self.model.states)), np.nan) if given is None else given
+        # A state that every row gives needs no initial value in the model.
+        complete = compress(self.model.states, (np.isfinite(column).all() for column in given.T))
+        model = self.model.with_values(dict.fromkeys(complete, 0.0))
+        own, initial = model.initial_state(), [model.system.initial[name] for name in model.states]
+        if self._is_varied(initial):
+            own = self._for_each(initial, parameters)
+        return np.where(np.isnan(given), own, given)
+
+    def groups(self, parameters: Array, starts: Array, tolerance: float) -> Iterator["Group"]:
+        """The orbits from these starts, grouped by the signs of the start, which decide the coordinates."""
+        clock = self._clocks(parameters)
+        least_steps = _STEPS_IF_SWITCHED if self._switched.in_time else _STEPS_IF_SMOOTH
+        max_step = np.where(clock > 0, clock / least_steps, np.inf)
+        patterns, pattern_of = np.unique(np.sign(np.nan_to_num(starts)), axis=0, return_inverse=True)
+        for index, signs in enumerate(patterns):
+            rows, engine = np.flatnonzero(pattern_of.ravel() == index), self._engine(signs)
+            absent = (signs == 0) & self._nonnegative & ~engine.log
+            state, scale = _working_start(engine, starts[rows])
+            zeros = np.zeros(len(rows))
+            orbits = Orbits(
+                parameters=parameters[rows],
+                state=state,
+                tangents=(scale * generic_direction(engine.size) * ~absent)[:, None, :].copy(),
+                scale=scale,
+                clock=clock[rows],
+                max_step=max_step[rows],
+                tolerance=zeros + tolerance,
+                dither=zeros.copy(),
+                step=zeros.copy(),
+                elapsed=zeros.copy(),
+                explicit_pace=zeros + np.inf,
+                implicit_pace=zeros + np.inf,
+                status=zeros.astype(np.int64),
+            )
+            yield Group(rows, engine, orbits, absent)
+
+    def _is_unsteady(self, observable: sympy.Expr) -> bool:
+        """Whether it depends on time other than as the equations do, so that it never settles."""
+        system = self.system
+        if not observable.has(system.time):
+            return False
+        joined = replace(
+            system, equations=(system.equations[0] + sympy.exp(observable), *system.equations[1:])
+        )
+        try:
+            return forcing_period(joined, self.varied) != self._period
+        except InputError:
+            return True
+
+    def _engine(self, signs: Array) -> Engine:
+        # Adding zero turns -0 into 0.
+        key = (signs + 0.0).tobytes()
+        if key not in self._engines:
+            field = Field(self.system, self.prepared.logarithms(signs))
+            self._engines[key] = Engine(
+                field, taylor=bool(self.varied) and not any(map(has_switch, self.system.equations))
+            )
+        return self._engines[key]
+
+    def _is_varied(self, expressions: Sequence[sympy.Expr]) -> bool:
+        return any(s.name in self.varied for expression in expressions for s in expression.free_symbols)
+
+    def _for_each(self, expressions: Sequence[sympy.Expr], parameters: Array) -> Array:
+        kernel, state = compile_kernel(self.system, expressions), np.zeros(len(self.system.states))
+        if not self._is_varied(expressions):
+            return np.tile(kernel(0.0, state, self.system.parameter_vector()), (len(parameters), 1))
+        return np.array([kernel(0.0, state, row) for row in parameters]).reshape(-1, len(expressions))
+
+    def _clocks(self, parameters: Array) -> Array:
+        """Each orbit's clock. Where a varied amplitude is zero, as on a chart's edge, nothing is forced."""
+        unforced = 1.0 if self.system.kind == "map" else 0.0
+        if self._period is None:
+            return np.full(len(parameters), unforced)
+        clock = np.abs(self._for_each([self._period], parameters)[:, 0])
+        clock[~np.isfinite(clock) | (clock == 0)] = np.nan
+        is_zero = parameters[:, self._columns] == 0
+        for row in np.flatnonzero(is_zero.any(axis=1)):
+            if self._is_autonomous(tuple(np.array(list(self.varied))[is_zero[row]])):
+                clock[row] = unforced
+        return clock
+
+    def _autonomous_without(self, zeros: tuple[str, ...]) -> bool:
+        system = self.system.with_parameters(dict.fromkeys(zeros, 0.0))
+        return is_autonomous(system, set(self.varied) - set(zeros))
+
+
+class Group(NamedTuple):
+    """Orbits that share their coordinates."""
+
+    rows: Integers
+    """Their places among the starts that were given."""
+    engine: Engine
+    orbits: Orbits
+    absent: Flags
+    """The populations that start at zero."""
+
+    def take(self, which: Integers) -> "Group":
+        return self._replace(rows=self.rows[which], orbits=self.orbits.take(which))
+
+
+def generic_direction(size: int) -> Array:
+    """Numbers between 1/2 and 1 with no pattern that a model's symmetry could share."""
+    return 0.5 + 0.5 * (np.arange(1, size + 1) * 0.6180339887498949 % 1)
+
+
+def exact_states(system: System, states: Array) -> Flags:
+    """What no nudge may touch: constants, and whole numbers that are rounded or tested, as a counter is."""
+    tests = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Eq, sympy.Ne)
+    tested = {
+        s for equation in system.equations for part in equation.atoms(*tests) for s in part.free_symbols
+    }
+    pairs = zip(system.states, system.equations, strict=True)
+    is_constant = np.array([f == (x if system.kind == "map" else 0) for x, f in pairs])
+    return is_constant | (np.array([x in tested for x in system.states]) & (states == np.round(states)))
+
+
+def nudged(engine: Engine, orbits: Orbits, pinned: Flags, size: Array | float = _NUDGE) -> Array:
+    """States moved a little, towards zero, off any unstable set that they lie on exactly."""
+    state, amount = orbits.state, size * generic_direction(engine.size)
+    moved = np.where(state == 0, amount * orbits.scale, state * (1 - amount))
+    return np.where(pinned, state, np.where(engine.log, state - amount, moved))
+
+
+def _working_start(engine: Engine, starts: Array) -> tuple[Array, Array]:
+    """States in working coordinates, and their scales. An empty compartment that is fed gets a trace."""
+    size = np.abs(starts)
+    smallest = np.where(size > 0, size, np.inf).min(axis=1, keepdims=True)
+    smallest[np.isinf(smallest)] = 1.0
+    trace = np.maximum(1e-14 * smallest, 1e-300)
+    state = engine.field.to_working(np.where(engine.log & (starts == 0), trace, starts))
+    return state, np.where(engine.log, 1.0, np.maximum(np.where(size > 0, size, 1e-3 * smallest), 1e-100))

@@ -1,0 +1,216 @@
+"""What flows and maps share: a current state, its coordinates, and the jumps and events that change it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from dynsys.engines.integration.jumps import Formulas, Jump, schedule
+from dynsys.engines.integration.scalar.extremes import NEAR_UNDERFLOW
+from dynsys.engines.integration.scalar.workspace import Workspace
+from dynsys.engines.integration.trajectory import Occurrence, Piece, Trajectory, Trough, converted
+from symbolic.codegen import Field
+from symbolic.errors import ComputationError
+from symbolic.system import Array, Mask, System
+
+_MOST_SIMULTANEOUS_EVENTS = 10_000
+
+
+class NewValue(NamedTuple):
+    """What a jump or an event assigns. `log` survives where `value` underflows, and is NaN if not needed."""
+
+    value: float
+    log: float
+
+
+NewValues = dict[str, NewValue]
+
+
+class Halt(ComputationError):
+    """The solution cannot be continued. The message says when and why."""
+
+
+class Run(ABC):
+    """One integration. `work` holds the state, in the coordinates of `field`, and the samples so far."""
+
+    def __init__(self, field: Field, work: Workspace, max_steps: int) -> None:
+        self.system, self.field, self.work, self.max_steps = field.system, field, work, max_steps
+        self.clock = work.clock[0]
+        self.p = work.p[: len(self.system.parameters)]
+        self.index = {name: i for i, name in enumerate(self.system.state_names)}
+        self.result = Trajectory(
+            work.samples, None, work.samples, work.times, [Piece(0, field, self.p.copy())]
+        )
+        self._was_true = np.array([not event.fires_at_start for event in self.system.events], bool)
+        self.clock["t"] = work.times[0]
+        work.extremes["log"], work.extremes["peak"] = field.log, abs(self.state())
+        work.extremes["watched"] = True
+        work.extremes["low"] = work.extremes["trough"] = np.inf
+
+    @abstractmethod
+    def advance(self, end: float) -> None:
+        """Move to the time `end`, taking the samples before it."""
+
+    @abstractmethod
+    def triggers(self) -> Mask:
+        """Which events' triggers hold now."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Take account of a change in the state or the parameters."""
+
+    @property
+    def t(self) -> float:
+        return float(self.clock["t"])
+
+    def state(self) -> Array:
+        return self.field.to_user(self.work.y)
+
+    def current_system(self) -> System:
+        """The system with the parameters now in force, and with no domain to take on trust."""
+        values = dict(zip(self.system.parameters, self.p.tolist(), strict=True))
+        return replace(self.system, parameters=values, domain=None)
+
+    def solve(self, jumps: Sequence[Jump]) -> Trajectory:
+        """Run to the last time. The result is in the coordinates of the field that was given."""
+        wanted, work = self.field.log, self.work
+        try:
+            self.use_logarithms(np.where(wanted, work.y != -np.inf, (work.y > 0) & (work.y < NEAR_UNDERFLOW)))
+            self._require_finite_state()
+            self.restart()
+            self.fire_events()
+            for moment, jump in schedule(jumps, work.times):
+                self.advance(moment)
+                self._jump(jump)
+            self.advance(float(work.times[-1]))
+            work.samples[self.clock["row"] :] = work.y
+        except Halt as halt:
+            self.result.failure = str(halt)
+            work.samples[work.times == work.times[0]] = work.samples[0] if self.clock["row"] else work.y
+        return self._finished(wanted)
+
+    def _finished(self, wanted: Mask) -> Trajectory:
+        result, extremes = self.result, self.work.extremes
+        result.steps = int(self.clock["steps"])
+        for i in np.flatnonzero(extremes["trough"] < np.inf):
+            peak = math.log(extremes["peak"][i]) if extremes["peak"][i] else -math.inf
+            trough = Trough(float(extremes["trough_time"][i]), float(extremes["trough"][i]), peak)
+            result.troughs[self.system.state_names[i]] = trough
+        if len(result.pieces) > 1:
+            result.states = result.in_coordinates(wanted)
+            negative = np.argwhere(np.isnan(result.states) & ~np.isnan(result.samples))
+            if len(negative):
+                row, i = negative[0]
+                result.states[row:] = np.nan
+                name = self.system.state_names[i]
+                result.failure = f"{name} is negative at t = {result.times[row]:.6g}, so it has no logarithm."
+        return result
+
+    def _require_finite_state(self) -> None:
+        for name, value in zip(self.system.state_names, self.work.y, strict=True):
+            if not math.isfinite(value):
+                raise Halt(f"{name} is not a finite number at t = {self.t:.9g}.")
+
+    def use_logarithms(self, log: Mask) -> None:
+        """Change which states are held as logarithms."""
+        if (log != self.field.log).any():
+            self.work.y[:] = converted(self.work.y, self.field.log, log)
+            self.work.extremes["log"] = log
+            self.field = Field(self.system, log)
+            self._begin_piece()
+
+    def _begin_piece(self) -> None:
+        self.result.pieces.append(Piece(int(self.clock["row"]), self.field, self.p.copy()))
+
+    def evaluate(self, expressions: Sequence[sympy.Basic]) -> Array:
+        return self.field.kernel(expressions)(self.t, self.work.y, self.p)
+
+    def _new_values(self, formulas: Formulas) -> NewValues:
+        values = self.evaluate(tuple(formulas.values()))
+        logs = np.full(len(values), np.nan)
+        # Halving a population of 1e-400 must not wipe it out.
+        if self.field.log.any():
+            logs = self.evaluate([sympy.log(formula, evaluate=False) for formula in formulas.values()])
+        return dict(zip(formulas, map(NewValue, values.tolist(), logs.tolist()), strict=True))
+
+    def _named_values(self) -> dict[str, float]:
+        names = (*self.system.state_names, *self.system.parameters)
+        return dict(zip(names, self.state().tolist() + self.p.tolist(), strict=True))
+
+    def _assign(self, name: str, values: NewValues) -> None:
+        """Carry out the jump or event called `name`, and record it."""
+        before, log = self._named_values(), self.field.log.copy()
+        after = {target: new.value for target, new in values.items()}
+        for target, value in after.items():
+            if not math.isfinite(value):
+                raise Halt(
+                    f'"{name}" at t = {self.t:.9g} gives {target} a value that is not a finite number.'
+                )
+        states = {self.index[target]: new for target, new in values.items() if target in self.index}
+        for i, new in states.items():
+            log[i] = math.isfinite(new.log) and (log[i] or new.value < NEAR_UNDERFLOW)
+        self.use_logarithms(log)
+        for i, new in states.items():
+            self.work.y[i] = new.log if log[i] else new.value
+            self.work.extremes["low"][i] = np.inf
+        if len(states) < len(values):
+            self.p[:] = [after.get(parameter, before[parameter]) for parameter in self.system.parameters]
+            self._begin_piece()
+        self.result.occurrences.append(Occurrence(self.t, name, {k: before[k] for k in after}, after))
+        self.restart()
+
+    def _jump(self, jump: Jump) -> None:
+        if isinstance(jump.change, Mapping):
+            values = self._new_values(jump.change)
+        else:
+            state = dict(zip(self.system.state_names, self.state().tolist(), strict=True))
+            # A value handed back as it was keeps its logarithm, which may be all that is left of it.
+            values = {
+                name: NewValue(value, math.log(value) if value > 0 else math.nan)
+                for name, value in jump.change(self.t, dict(state)).items()
+                if value != state.get(name)
+            }
+        self._assign(jump.name, values)
+        self.fire_events()
+
+    def _event_values(self, index: int) -> NewValues:
+        return self._new_values({x.name: value for x, value in self.system.events[index].assignments.items()})
+
+    def _priority(self, index: int) -> float:
+        priority = self.system.events[index].priority
+        return -math.inf if priority is None else float(self.evaluate([priority])[0])
+
+    def fire_events(self, held_for_an_instant: Mask | None = None) -> None:
+        """Fire the events whose triggers have turned true, and those they set off, by SBML's rules."""
+        events = self.system.events
+        if not events:
+            return
+        pending: list[tuple[int, NewValues | None]] = []
+        for count in range(_MOST_SIMULTANEOUS_EVENTS):
+            holds = self.triggers()
+            if count == 0 and held_for_an_instant is not None:
+                holds |= held_for_an_instant
+            pending = [entry for entry in pending if holds[entry[0]] or events[entry[0]].persistent]
+            for index in np.flatnonzero(holds & ~self._was_true).tolist():
+                pending.append(
+                    (index, self._event_values(index) if events[index].values_from_trigger else None)
+                )
+            self._was_true = holds
+            if not pending:
+                if count > 0 or held_for_an_instant is None:
+                    return
+                continue
+            first = max(range(len(pending)), key=lambda k: self._priority(pending[k][0]))
+            index, values = pending.pop(first)
+            self._assign(events[index].name, self._event_values(index) if values is None else values)
+        raise Halt(f"At t = {self.t:.9g} the events set each other off without end. Check their triggers.")
+
+    def out_of_steps(self) -> Halt:
+        return Halt(
+            f"Stopped at t = {self.t:.6g} after {self.max_steps:,} steps. "
+            "Simulate a shorter time, or allow more steps with max_steps."
+        )

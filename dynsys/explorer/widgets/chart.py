@@ -1,0 +1,184 @@
+"""The chart on the page: its cells, the bifurcations over them, and the chosen point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from bokeh.events import RangesUpdate, Tap
+from bokeh.models import (
+    ColorBar,
+    ColumnDataSource,
+    CustomJSHover,
+    FixedTicker,
+    HoverTool,
+    LinearColorMapper,
+    PlainText,
+    Range1d,
+)
+from bokeh.plotting import figure
+
+from dynsys.engines.fates.outcome import KIND_NAMES
+from dynsys.explorer.refinement import Picture
+from dynsys.explorer.view import View, quantities
+from dynsys.explorer.widgets import overlay, text
+from dynsys.explorer.widgets.colours import colouring
+from figures.parts.axes import Axis
+from figures.parts.style import BLACK, SHADE
+from symbolic.system import Array
+
+if TYPE_CHECKING:
+    from dynsys.verbs.diagrams import Diagram
+
+_HOVERED = ("kind", "lyapunov", "period")
+_NUMBER = "return Number.isFinite(value) ? Number(value.toPrecision(5)).toString() : 'none'"
+
+
+class Chart:
+    """For one choice of axes: Bokeh cannot turn a linear axis into a logarithmic one."""
+
+    def __init__(
+        self,
+        view: View,
+        on_click: Callable[[tuple[float, float]], None],
+        on_zoom: Callable[[Sequence[tuple[float, float]]], None],
+    ) -> None:
+        self.figure = _blank_figure(view)
+        self.figure.on_event(Tap, lambda event: on_click((event.x, event.y)))
+        self.figure.on_event(RangesUpdate, lambda e: on_zoom([(e.x0, e.x1), (e.y0, e.y1)]))
+        self._cells = _source("image", "x", "y", "dw", "dh", *_HOVERED, name="cells")
+        self._samples = _source("x", "y", name="samples")
+        self._curves = _source(*overlay.Piece._fields, name="curves")
+        self._points = _source(*overlay.Mark._fields, name="points")
+        self._labels, self._marker = _source(*overlay.Mark._fields), _source("x", "y")
+        self._add_cells()
+        self._add_bifurcations(is_plane=len(view.ranges) == 2)
+
+    def _add_cells(self) -> None:
+        # Bokeh redraws an image when its mapper changes, but not when the mapper is replaced.
+        self._mapper = LinearColorMapper(palette=[SHADE], low=0, high=1)
+        image = self.figure.image(
+            "image", "x", "y", "dw", "dh", source=self._cells, color_mapper=self._mapper
+        )
+        self._bar = ColorBar(
+            color_mapper=self._mapper, ticker=FixedTicker(), width=14, title_text_font_style="normal"
+        )
+        self.figure.add_layout(self._bar, "right")
+        self.figure.scatter("x", "y", source=self._samples, size=1.5, color=BLACK, line_color=None)
+        kind = CustomJSHover(args={"names": list(KIND_NAMES)}, code="return names[value]")
+        formatters = dict.fromkeys(("$x", "$y", "@lyapunov", "@period"), CustomJSHover(code=_NUMBER))
+        rows = [("at", "$x{n}, $y{n}"), *((name, f"@{name}{{n}}") for name in _HOVERED)]
+        self.figure.add_tools(
+            HoverTool(renderers=[image], tooltips=rows, formatters=formatters | {"@kind": kind})
+        )
+
+    def _add_bifurcations(self, is_plane: bool) -> None:
+        chart = self.figure
+        if is_plane:
+            # A pale casing keeps a curve visible over cells of its own colour.
+            chart.multi_line("xs", "ys", source=self._curves, color="white", line_width=3.5, alpha=0.6)
+            lines = chart.multi_line(
+                "xs", "ys", source=self._curves, color="colour", line_width="width", line_dash="dash"
+            )
+            marks = [lines, chart.scatter("x", "y", source=self._points, size=5, color=BLACK)]
+            chart.scatter(
+                "x", "y", source=self._marker, marker="circle_cross", size=14, color=BLACK, fill_color="white"
+            )
+        else:
+            marks = [chart.vspan("x", source=self._points, color=BLACK, line_dash="dotted")]
+            chart.vspan("x", source=self._marker, color=BLACK, line_width=2)
+        look = {"x_offset": 4, "y_offset": -2, "text_font_size": "11px", "text_color": "colour"}
+        look |= {"background_fill_color": "white", "background_fill_alpha": 0.7}
+        chart.text("x", "y", "label", source=self._labels, **look)
+        chart.add_tools(HoverTool(renderers=marks, tooltips="@label", attachment="above", visible=False))
+
+    def show_window(self, view: View) -> None:
+        for limits, along in zip((self.figure.x_range, self.figure.y_range), view.ranges, strict=False):
+            limits.update(start=along.low, end=along.high)
+
+    def show_marker(self, view: View) -> None:
+        self._marker.data = {"x": view.at[:1], "y": view.at[-1:]} if view.at else {"x": [], "y": []}
+
+    def show_picture(self, view: View, picture: Picture | None) -> None:
+        if picture is None:
+            _clear(self._cells, self._samples)
+            return
+        stand_ins = picture.stand_ins()
+        cells = {name: picture.arrays[name][stand_ins] for name in (*_HOVERED, "returns")}
+        colours = colouring(view, cells)
+        axes = picture.view.plan().axes.values()
+        edges = [Axis(v, "", r.log).edges()[[0, -1]] for v, r in zip(axes, view.ranges, strict=True)]
+        if len(edges) == 1:
+            edges.append(self._show_samples(view, picture, *axes))
+        (left, right), (bottom, top) = edges
+        images = {"image": colours.shades, **{name: cells[name] for name in _HOVERED}}
+        self._cells.data = {
+            **{name: [np.atleast_2d(array.T).astype(np.float32)] for name, array in images.items()},
+            **{"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]},
+        }
+        self._mapper.update(palette=colours.palette, nan_color=colours.missing)
+        self._bar.ticker.ticks = list(colours.ticks)
+        self._bar.major_label_overrides = colours.ticks
+        text.relabel(self._bar, "title", colours.title)
+
+    def _show_samples(self, view: View, picture: Picture, values: Array) -> Array:
+        """Draw the orbit diagram, and return the span of its vertical axis."""
+        samples = picture.arrays["samples"][picture.done, quantities(view.model).index(view.observe)]
+        is_known = np.isfinite(samples)
+        x, y = np.broadcast_to(values[picture.done, None], samples.shape)[is_known], samples[is_known]
+        self._samples.data = {"x": x, "y": y}
+        low, high = (y.min(), y.max()) if len(y) else (0.0, 1.0)
+        margin = 0.08 * max(high - low, 1e-6 * abs(high)) or 1.0
+        self.figure.y_range.update(**_limits(low - margin, high + margin))
+        text.relabel(self.figure.yaxis[0], "axis_label", text.with_unit(view.model, view.observe))
+        self._labels.data["y"] = [high] * len(self._labels.data["y"])
+        return np.array([low - margin, high + margin])
+
+    def show_diagram(self, view: View, diagram: Diagram | None) -> None:
+        if diagram is None:
+            _clear(self._curves, self._points, self._labels)
+            return
+        points = overlay.points(view, diagram, top=max(self._samples.data["y"], default=0.0))
+        pieces = overlay.pieces(view, diagram)
+        _set_rows(self._points, points)
+        _set_rows(self._curves, pieces)
+        _set_rows(self._labels, overlay.labels(view, points, pieces))
+
+
+def _blank_figure(view: View) -> Any:
+    options: dict[str, Any] = {"y_range": Range1d(0, 1)}
+    for axis, along in zip("xy", view.ranges, strict=False):
+        options[f"{axis}_range"] = Range1d(**_limits(along.low, along.high))
+        options[f"{axis}_axis_type"] = "log" if along.log else "linear"
+        options[f"{axis}_axis_label"] = PlainText(text.with_unit(view.model, along.name))
+    only_across = "x" if len(view.ranges) == 1 else ""
+    chart = figure(
+        name="chart",
+        tools=[*(only_across + tool for tool in ("box_zoom", "pan", "wheel_zoom", "zoom_out")), "reset"],
+        toolbar_location="above",
+        height=600,
+        sizing_mode="stretch_width",
+        **options,
+    )
+    chart.toolbar.update(logo=None, active_drag=chart.tools[0])
+    chart.grid.visible, chart.axis.axis_label_text_font_style = False, "normal"
+    return chart
+
+
+def _limits(low: float, high: float) -> dict[str, float]:
+    """Those of an axis, now and after Reset."""
+    return {"start": low, "end": high, "reset_start": low, "reset_end": high}
+
+
+def _source(*columns: str, name: str | None = None) -> ColumnDataSource:
+    return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def _set_rows(source: ColumnDataSource, rows: Sequence[tuple[Any, ...]]) -> None:
+    source.data = {column: [row[place] for row in rows] for place, column in enumerate(source.data)}
+
+
+def _clear(*sources: ColumnDataSource) -> None:
+    for source in sources:
+        _set_rows(source, [])

@@ -1,0 +1,165 @@
+"""A model from an `.ode` file."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import sympy
+
+from dynsys.files.notices import note
+from dynsys.model.formats.xppaut.events import read_event
+from dynsys.model.formats.xppaut.formulas import Formulas
+from dynsys.model.formats.xppaut.lines import logical_lines
+from dynsys.model.formats.xppaut.statements import Statements, leading_value, pairs, read_statements
+from dynsys.model.model import Model
+from dynsys.model.names import renamed, unused_name
+from symbolic.errors import InputError, suggestion
+from symbolic.parser.builder import located
+from symbolic.parser.constructors import as_number
+from symbolic.parser.numbers import exact
+from symbolic.parser.syntax import NAME
+from symbolic.system import System, symbol
+from symbolic.transformations.rewriting import substituted, with_event_targets_as_states
+
+DEFAULT_TOTAL = 20.0
+_ORIGINAL_NAME = re.compile(rf"^# dynsys: (\w+) stands for ({NAME})$", re.MULTILINE)
+
+
+def read_ode(text: str, path: Path) -> Model:
+    statements = read_statements(logical_lines(text, path))
+    if not statements.equations:
+        raise InputError(f"{path}: there is no equation. Add a line such as x'=-x.")
+    formulas = Formulas(statements, path, symbol("t") + _start_time(statements))
+    initial = _initial_values(formulas)
+    definitions = _named_quantities(formulas, initial)
+    observables, reported = _auxiliaries(formulas)
+    system = System(
+        states=tuple(symbol(statements.spellings[key]) for key in statements.equations),
+        equations=tuple(map(formulas.formula, statements.equations.values())),
+        parameters=statements.spelled(statements.parameters),
+        initial={state.name: value for state, value in initial.items()},
+        kind="map" if _is_map(statements) else "ode",
+        observables=observables,
+        definitions={
+            name: value for name, value in definitions.items() if observables.get(name, value) == value
+        },
+        events=tuple(read_event(formulas, line) for line in statements.events),
+        name=path.stem,
+    )
+    system = with_event_targets_as_states(_with_frozen_parameters(system, formulas))
+    model = Model(
+        system,
+        until=_total(statements),
+        sets=_sets(statements),
+        reported=tuple(name for name in reported if name in system.parameters),
+        ignores_case=True,
+    )
+    return renamed(model, dict(_ORIGINAL_NAME.findall(text)))
+
+
+def _option(statements: Statements, name: str, default: float) -> float:
+    option = statements.options.get(name)
+    return default if option is None else leading_value(name, option.text, option.place)
+
+
+def _is_map(statements: Statements) -> bool:
+    methods = [option.text.lower() for name, option in statements.options.items() if name.startswith("meth")]
+    return statements.has_steps or (bool(methods) and methods[-1].startswith("d"))
+
+
+def _start_time(statements: Statements) -> sympy.Expr:
+    start = _option(statements, "t0", 0)
+    if start:
+        note(statements.options["t0"].place, f"time is reported from 0, which is t0={start:g} in the file.")
+    return exact(start)
+
+
+def _total(statements: Statements) -> float:
+    if _option(statements, "dt", 1) < 0:
+        note(statements.options["dt"].place, "dt is negative, but the model is solved forwards in time.")
+    if "fold" in statements.options:
+        note(statements.options["fold"].place, "fold is not applied: angles are reported without wrapping.")
+    return abs(_option(statements, "total", DEFAULT_TOTAL)) or DEFAULT_TOTAL
+
+
+def _initial_values(formulas: Formulas) -> dict[sympy.Symbol, sympy.Expr]:
+    """A variable that is given no value starts at 0."""
+    statements = formulas.statements
+    initial = {formulas.names[key]: sympy.S.Zero for key in statements.equations}
+    for key, formula in statements.initial.items():
+        if key in statements.equations:
+            value = formulas.formula(formula)
+            initial[formulas.names[key]] = _at_start(value, initial) if value.free_symbols else value
+        elif key in statements.spellings or any(key == name.lower() for name, _ in statements.auxiliaries):
+            note(formula.place, f'"{key}" has no differential equation, so its initial value is not used.')
+        else:
+            raise InputError(
+                f'{formula.place}: "{key}" is not a variable. {suggestion(key, statements.equations)}'
+            )
+    return initial
+
+
+def _at_start(value: sympy.Expr, initial: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    return value.xreplace({symbol("t"): sympy.S.Zero}).xreplace(initial)
+
+
+def _named_quantities(formulas: Formulas, initial: dict[sympy.Symbol, sympy.Expr]) -> dict[str, sympy.Expr]:
+    statements = formulas.statements
+    quantities = {}
+    for key, formula in (statements.derived | statements.fixed).items():
+        with located(formula.place):
+            value = as_number(formulas.look_up(key))
+        if key in statements.derived and any(s not in formulas.values for s in value.free_symbols):
+            note(formula.place, f"!{key} is worked out once, from the file's initial values, as in XPPAUT.")
+            value = formulas.names[key] = _at_start(value, initial)
+        quantities[statements.spellings[key]] = value
+    return quantities
+
+
+def _auxiliaries(formulas: Formulas) -> tuple[dict[str, sympy.Expr], list[str]]:
+    """The observables, and the parameters that an `aux` only shows. XPPAUT lets an aux take any name."""
+    statements = formulas.statements
+    taken = {"t", *(statements.spellings[key] for key in (*statements.equations, *statements.parameters))}
+    observables, shown = {}, []
+    for written, formula in statements.auxiliaries:
+        value = formulas.formula(formula)
+        name = re.sub(r"^(?=\d|$)|\W", "_", written)
+        if value == symbol(name):
+            shown.append(name)
+            continue
+        name = unused_name(f"{name}_aux", taken) if name in taken else name
+        taken.add(name)
+        observables[name] = value
+    return observables, shown
+
+
+def _with_frozen_parameters(system: System, formulas: Formulas) -> System:
+    if not formulas.frozen:
+        return system
+    values = {s: exact(system.parameters[s.name]) for s in sorted(formulas.frozen, key=str)}
+    if any(target in values for event in system.events for target in event.assignments):
+        raise InputError(
+            f"{formulas.path}: an event changes a parameter that indexes an array. Use a constant."
+        )
+    note(
+        str(formulas.path),
+        f"{', '.join(map(str, values))} count or index array elements, so cannot be changed.",
+    )
+    system = substituted(system, values)
+    return replace(
+        system,
+        parameters={name: value for name, value in system.parameters.items() if symbol(name) not in values},
+        definitions={**system.definitions, **{s.name: value for s, value in values.items()}},
+    )
+
+
+def _sets(statements: Statements) -> dict[str, dict[str, float]]:
+    """The parameters and initial values of each named set. Its plotting and solver options do not apply."""
+    return {
+        title: {
+            statements.spellings[name.lower()]: leading_value(name, value, line.place)
+            for name, value in pairs(line.text.replace(";", ","))
+            if name.lower() in statements.parameters or name.lower() in statements.equations
+        }
+        for title, line in statements.sets.items()
+    }

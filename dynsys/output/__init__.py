@@ -1,0 +1,1 @@
+"""How results leave: `storage` for data and figures, and `documents` for reports."""

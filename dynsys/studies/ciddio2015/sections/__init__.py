@@ -1,0 +1,1 @@
+"""One module for each of the study's figures, and one for its formulas."""

@@ -1,0 +1,182 @@
+"""The public verb and its result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from dynsys.model.formats import load
+from dynsys.model.model import Model
+from dynsys.output import storage
+from dynsys.output.documents import Block, Document, read_plain
+from dynsys.verbs.analysis.record import Recorder
+from dynsys.verbs.analysis.report import write_report
+from symbolic.analysis.groundwork.setting import Setting
+from symbolic.analysis.steps import Request, Survey
+from symbolic.budget import OutOfBudget, checked_budget, within
+from symbolic.errors import ComputationError, InputError, suggestion
+from symbolic.parser import parse
+from symbolic.system import System, symbol
+
+_LEAST_SECONDS_TO_PREPARE = 10.0
+
+
+def analyze(
+    model: Model | str | Path | Mapping[str, Any],
+    *,
+    infected: Sequence[str] | None = None,
+    new_infections: Mapping[str, str] | None = None,
+    parameter: str | None = None,
+    budget: float = 10.0,
+) -> Analysis:
+    """Derive a model's Jacobian, equilibria, R0, and conditions for stability and bifurcation.
+
+    `infected` names the infected compartments, and `new_infections` gives the term that enters each as new
+    infections; both are inferred by default. `parameter` is the one that thresholds are solved for. `budget`
+    is the most seconds that one step may take: what does not finish is listed in `Analysis.missing`.
+    """
+    model = load(model)
+    system = model.system
+    if not system.states:
+        raise InputError(f"{model.name}: the model has no states, so there is nothing to analyse.")
+    seconds = checked_budget(budget)
+    names = [infected] if isinstance(infected, str) else list(infected or ())
+    states = tuple(dict.fromkeys(_state(system, name, "infected") for name in names))
+    new = _new_infections(system, new_infections, states) if new_infections else None
+    chosen = None if parameter is None else symbol(model.parameter_name(parameter))
+    try:
+        setting = within(max(seconds, _LEAST_SECONDS_TO_PREPARE), lambda: Setting(system))
+    except OutOfBudget as error:
+        raise OutOfBudget(
+            f"{model.name}: the model is too large to prepare ({error}). Raise the budget."
+        ) from None
+    if chosen is not None and chosen not in setting.parameters:
+        raise InputError(
+            f'{model.name}: at these values the equations do not depend on "{chosen}". Choose another.'
+        )
+    found = Survey(setting, Request(seconds, states, new, chosen)).run()
+    recorder = Recorder(found)
+    settings = {
+        "infected": names,
+        "new_infections": dict(new_infections or {}),
+        "parameter": parameter,
+        "budget": budget,
+    }
+    record = storage.provenance("analysis", model, settings) | recorder.record()
+    return Analysis(model, record, write_report(found, seconds), recorder.expressions)
+
+
+def _state(system: System, name: str, place: str) -> sympy.Symbol:
+    if str(name) not in system.state_names:
+        raise InputError(
+            f'{system.name}, {place}: "{name}" is not a state. {suggestion(str(name), system.state_names)}'
+        )
+    return symbol(str(name))
+
+
+def _new_infections(
+    system: System, given: Mapping[str, str], infected: Sequence[sympy.Symbol]
+) -> dict[sympy.Symbol, sympy.Expr]:
+    names = {name: symbol(name) for name in (*system.parameters, *system.state_names, system.time.name)}
+    new = {}
+    for name, text in given.items():
+        state = _state(system, name, "new infections")
+        if state not in infected:
+            raise InputError(
+                f'{system.name}, new infections: "{name}" is not named as infected. '
+                "Name all the infected compartments too, with --infected."
+            )
+        new[state] = parse(str(text), names | dict(system.definitions), f"new infections of {name}")
+    return new
+
+
+class Analysis:
+    """What `analyze` found. Formulas are SymPy expressions in real symbols with the model's own names."""
+
+    def __init__(
+        self, model: Model, record: Mapping[str, Any], report: Document, expressions: Mapping[str, sympy.Expr]
+    ) -> None:
+        self.model = model
+        self._record, self._report, self._expressions = record, report, expressions
+
+    def _expression(self, text: str | None) -> sympy.Expr:
+        if text is None:
+            raise ComputationError(
+                f"{self.model.name}: a formula was too long to keep. See to_dict() for the rest."
+            )
+        if text in self._expressions:
+            return self._expressions[text]
+        system, totals = self.model.system, [law["total"] for law in self._record["conservation_laws"]]
+        names = (*system.parameters, *system.state_names, system.time.name, *totals)
+        return read_plain(text, names, "a stored formula")
+
+    @property
+    def jacobian(self) -> sympy.Matrix | None:
+        rows = self._record["jacobian"]
+        return None if rows is None else sympy.Matrix([list(map(self._expression, row)) for row in rows])
+
+    @property
+    def equilibria(self) -> list[dict[str, sympy.Expr]]:
+        """By state name. With no closed form, `to_dict` gives the equation for the state left in."""
+        states = (equilibrium["state"] for equilibrium in self._record["equilibria"])
+        return [{name: self._expression(text) for name, text in state.items()} for state in states]
+
+    @property
+    def R0(self) -> sympy.Expr | None:
+        return None if self._record["R0"] is None else self._expression(self._record["R0"])
+
+    @property
+    def missing(self) -> list[str]:
+        """The steps that ran out of budget or failed, each with the reason."""
+        return [f"{gap['step']}: {gap['reason']}" for gap in self._record["missing"]]
+
+    @property
+    def blocks(self) -> Sequence[Block]:
+        """The report's headings, paragraphs, formulas and tables, for use in a larger document."""
+        return self._report.blocks
+
+    def summary(self) -> str:
+        return self._report.text()
+
+    def latex(self) -> str:
+        """The report as an article for pdflatex."""
+        return self._report.latex()
+
+    def html(self) -> str:
+        """The report as a page that needs no network."""
+        return self._report.html()
+
+    def to_dict(self) -> dict[str, Any]:
+        return deepcopy(dict(self._record))
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write analysis.json, and the report as analysis.txt, analysis.html and analysis.tex."""
+        return self._report.save_with(self._record, folder, "analysis")
+
+    @classmethod
+    def load(cls, path: str | Path) -> Analysis:
+        """Read what `save` wrote, given the folder or its analysis.json."""
+        with storage.reading_result(path, "analysis") as stored:
+            if "report" not in stored:
+                raise InputError(
+                    f"{path}: it holds no report. Give a file that `dynsys analyze --out` wrote."
+                )
+            report = Document.from_dict(stored.pop("report"))
+            analysis = cls(Model.from_dict(stored["model"]), stored, report, {})
+            # Reading each part now reports a damaged file here, and not at some later use.
+            _ = analysis.summary(), analysis.missing, stored["jacobian"], stored["R0"], stored["equilibria"]
+            return analysis
+
+    def _repr_html_(self) -> str:
+        return self._report._repr_html_()
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        count, R0 = len(self._record["equilibria"]), self._record["R0"]
+        return f"<Analysis of {self.model.name}: {count} equilibria, R0 = {R0}>"

@@ -1,0 +1,104 @@
+"""The result of `attractor`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dynsys.model.model import Model
+from dynsys.output import storage
+from dynsys.verbs.attractors.data import AttractorData, Basins
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLAIN = ("kind", "period", "returns", "converged", "basin_fraction")
+_STATISTICS = ("mean", "minimum", "maximum")
+
+
+class Attractor(AttractorData):
+    """What an orbit settles on. Times and rates are in the model's own unit of time."""
+
+    def to_dict(self) -> dict[str, Any]:
+        content = storage.provenance("attractor", self.model, self.settings)
+        content |= {name: getattr(self, name) for name in (*_PLAIN, *_STATISTICS)}
+        content |= {
+            "lyapunov": self.lyapunov,
+            "lyapunov_error": self.lyapunov_error,
+            "peak_map": self.peak_map,
+            "section": self.section,
+            "spectrum": {"frequency": self.frequency, "power": self.power},
+            "orbit": {"t": self.t, "values": self.values},
+            "notes": self.notes,
+        }
+        if self.basins is not None:
+            content |= {
+                "attractors": [each.to_dict() for each in self.coexisting],
+                "basins": self.basins._asdict(),
+            }
+        return json.loads(storage.to_json(content))
+
+    @classmethod
+    def load(cls, path: str | Path) -> Attractor:
+        """Read what `save` wrote, given the folder or its attractor.json."""
+        with storage.reading_result(path, "attractor") as stored:
+            return cls._from_dict(stored)
+
+    @classmethod
+    def _from_dict(cls, stored: Mapping[str, Any]) -> Attractor:
+        def arrays(named: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: np.array(values, float) for name, values in named.items()}
+
+        def numbers(named: Mapping[str, Any]) -> Any:
+            """JSON has null for NaN."""
+            return {name: float(value) for name, value in arrays(named).items()}
+
+        if basins := stored.get("basins"):
+            starts, fates = np.array(basins["starts"], float), np.array(basins["attractor"])
+            basins = Basins(starts, fates, arrays(basins["grid"]))
+        return cls(
+            model=Model.from_dict(stored["model"]),
+            settings=stored["settings"],
+            **{name: stored[name] for name in _PLAIN},
+            **{name: numbers(stored[name]) for name in _STATISTICS},
+            **arrays({name: stored[name] for name in ("lyapunov", "lyapunov_error")} | stored["spectrum"]),
+            t=np.array(stored["orbit"]["t"], float),
+            values=arrays(stored["orbit"]["values"]),
+            peak_map=np.array(stored["peak_map"], float).reshape(-1, 2),
+            section=arrays(stored["section"]),
+            notes=tuple(stored["notes"]),
+            coexisting=tuple(map(cls._from_dict, stored.get("attractors", ()))),
+            basins=basins,
+        )
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write attractor.json, the tables as CSV and the figures."""
+        from dynsys.verbs.attractors.plots import whole_figures
+
+        folder = Path(folder)
+        paths = [storage.write_json(folder / "attractor.json", self.to_dict())]
+        tables = {
+            "orbit": (["t", *self.values], [self.t, *self.values.values()]),
+            "section": (list(self.section), list(self.section.values())),
+            "peak-map": (["peak", "next peak"], list(self.peak_map.T)),
+            "spectrum": (["frequency", "power"], [self.frequency, self.power]),
+        }
+        for name, (header, columns) in tables.items():
+            if len(columns[0]):
+                rows = np.transpose(columns).tolist()
+                paths.append(storage.write_csv(folder / f"{name}.csv", header, rows))
+        for name, figure in whole_figures(self):
+            paths += storage.write_figure(figure, folder / name)
+        return paths
+
+    def plot(
+        self, what: str = "orbit", *, x: str | None = None, y: str | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the "orbit" (y against x), "series", "peaks" map, "section", "spectrum" or "basins"."""
+        from dynsys.verbs.attractors.plots import plot
+
+        return plot(self, what, x, y, ax)

@@ -1,0 +1,124 @@
+"""The initial states from which coexisting attractors are sought."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation.space.box import Axis
+from dynsys.engines.fates.runs import Runs
+from dynsys.engines.fates.settling import settle
+from dynsys.model.model import Model
+from dynsys.model.ranges import Vary, checked_range
+from symbolic.errors import InputError, suggestion
+from symbolic.system import Array
+from symbolic.transformations.positivity import nonnegative_states
+
+StartsOption = int | Sequence[Mapping[str, float]] | None
+_DEFAULT_COUNT, _MOST_STARTS = 64, 10**7
+
+
+class Starts(NamedTuple):
+    states: Array
+    """By start and state; NaN where the model's own initial value is to be used."""
+    grid: dict[str, Array]
+    """The values along each axis, if the starts are a grid."""
+    box: tuple[Axis, ...]
+
+
+def grid_values(along: Axis) -> Array:
+    return (np.geomspace if along.log else np.linspace)(along.low, along.high, along.count or 1)
+
+
+def chosen_starts(model: Model, starts: StartsOption, box: Vary | None) -> Starts | None:
+    """The `starts` and `box` arguments of `attractor` and `sweep`, checked; None if neither is given."""
+    if starts is None and box is None:
+        return None
+    ranges = _checked_box(model, box or {})
+    if isinstance(starts, Sequence) and not isinstance(starts, str) and starts and not ranges:
+        return Starts(np.array([_listed(model, start) for start in starts]), {}, ())
+    if starts is None and ranges and all(r.count for r in ranges):
+        axes = {r.name: grid_values(r) for r in ranges}
+        _check_count(math.prod(map(len, axes.values())))
+        columns = [values.ravel() for values in np.meshgrid(*axes.values(), indexing="ij")]
+        return Starts(_placed(model, ranges, columns), axes, ranges)
+    count = _DEFAULT_COUNT if starts is None else starts
+    if not isinstance(count, Integral) or isinstance(count, bool) or any(r.count for r in ranges):
+        raise InputError(
+            "starts: give a number of starts (with a box of ranges, if you wish), a list of initial states, "
+            "or only a box in which every range has a count."
+        )
+    _check_count(int(count))
+    ranges = ranges or _box_around_attractor(model)
+    return Starts(_placed(model, ranges, _spread(ranges, int(count))), {}, ranges)
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= _MOST_STARTS:
+        raise InputError(f"starts: there are {count}. Give between 1 and {_MOST_STARTS:,}.")
+
+
+def _state_name(model: Model, name: str, place: str) -> str:
+    if name not in model.states:
+        raise InputError(f'{place}: "{name}" is not a state. {suggestion(str(name), model.states)}')
+    return name
+
+
+def _checked_box(model: Model, box: Vary) -> tuple[Axis, ...]:
+    if not isinstance(box, Mapping):
+        raise InputError('box: give states with their ranges, as in {"x": (-2, 2)} or {"x": (-2, 2, 50)}.')
+
+    def is_counted(given: Any) -> bool:
+        return hasattr(given, "__iter__") and sum(isinstance(field, Real) for field in given) > 2
+
+    return tuple(
+        checked_range(_state_name(model, name, "box"), given, is_counted(given), "box")
+        for name, given in box.items()
+    )
+
+
+def _listed(model: Model, start: Mapping[str, float]) -> Array:
+    if not isinstance(start, Mapping):
+        raise InputError('starts: write each start as states with their values, as in {"x": 1, "y": 0}.')
+    row = np.full(len(model.states), np.nan)
+    for name, value in start.items():
+        if not (isinstance(value, Real) and math.isfinite(value)):
+            raise InputError(f"starts: {name} = {value} is not a finite number.")
+        row[model.states.index(_state_name(model, name, "starts"))] = value
+    return row
+
+
+def _placed(model: Model, ranges: Sequence[Axis], columns: Sequence[Array]) -> Array:
+    states = np.full((len(columns[0]), len(model.states)), np.nan)
+    states[:, [model.states.index(r.name) for r in ranges]] = np.column_stack(columns)
+    return states
+
+
+def _spread(ranges: Sequence[Axis], count: int) -> list[Array]:
+    """A Halton sequence over the box, which is the same on every run and more even than random points."""
+    from scipy.stats.qmc import Halton
+
+    places = Halton(len(ranges), seed=0).random(count).T
+    return [
+        r.low * (r.high / r.low) ** place if r.log else r.low + (r.high - r.low) * place
+        for r, place in zip(ranges, places, strict=True)
+    ]
+
+
+def _box_around_attractor(model: Model) -> tuple[Axis, ...]:
+    """Twice the size of the model's own start and attractor; for a population, four decades up to that."""
+    runs = Runs(model)
+    parameters = runs.parameters(np.zeros((1, 0)))
+    start = runs.initial_states(parameters)
+    (group,) = runs.groups(parameters, start, 1e-8)
+    outcome, n = settle(group, 2**12), len(model.states)
+    sizes = np.nanmax(np.abs([start[0], outcome.lowest[0, :n], outcome.highest[0, :n]]), axis=0)
+    sizes = 2 * np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)
+    return tuple(
+        Axis(name, 1e-4 * size, size, log=True) if is_population else Axis(name, -size, size)
+        for name, size, is_population in zip(
+            model.states, sizes.tolist(), nonnegative_states(model.system), strict=True
+        )
+    )

@@ -1,0 +1,41 @@
+"""What a diagram holds, which is all that its tables and figures need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from continuation.results import Branches, Landmark, Points
+from continuation.space.box import Axis
+from dynsys.model.model import Model
+from dynsys.verbs.diagrams.comparison import Comparison
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DiagramData:
+    model: Model
+    axes: tuple[Axis, ...]
+    """The varied parameters: each has a `name`, `low`, `high`, and `log` if it is drawn on a log scale."""
+    points: Points
+    branches: Branches
+    landmarks: tuple[Landmark, ...]
+    gaps: tuple[str, ...]
+    """What the search knows it has missed, beyond branches that failed."""
+    notes: tuple[str, ...]
+    settings: Mapping[str, Any]
+    comparison: Comparison | None = None
+    """With the other engine's diagram, if a cross-check was asked for."""
+
+    def __post_init__(self) -> None:
+        held = dict(self.model.parameters)
+        object.__setattr__(self, "points", Points(replace(point, held=held) for point in self.points))
+
+    @property
+    def complete(self) -> bool:
+        """Whether nothing is known to be missing. No search can prove that nothing is."""
+        return not self.gaps and all(branch.complete for branch in self.branches)
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """Where and why branches could not be followed further."""
+        ends = ((branch.label, text) for branch in self.branches for text in (branch.start, branch.end))
+        return tuple(f"{label} {text}" for label, text in ends if text.startswith("failed"))

@@ -1,0 +1,217 @@
+"""Choosing what of a diagram goes on the axes: branches against one parameter, or curves in two."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from continuation.results import Branch, Branches, Point
+from dynsys.engines.fates.settings import quantity_name
+from dynsys.verbs.diagrams.value_range import value_range
+from figures import diagrams as parts
+from figures.parts.labels import label_curve, label_point
+from figures.parts.style import BLACK, GREY, literal, panels, styled
+from symbolic.errors import InputError
+from symbolic.forcing import is_autonomous
+from symbolic.system import Array
+
+if TYPE_CHECKING:
+    from dynsys.verbs.diagrams.data import DiagramData
+    from dynsys.verbs.sweeps import Sweep
+
+_PERIOD = ":period"
+"""Stands for the period among the names of states and observables, none of which can hold a colon."""
+
+
+@styled
+def draw(diagram: DiagramData, y: str | None, over: Sweep | None, ax: Axes | None) -> Axes:
+    if over is not None:
+        _check_underlay(diagram, over)
+    quantity = _quantity(diagram, y)
+    if ax is None:
+        ax = panels(size=(6.0, 4.0) if len(diagram.axes) == 1 else (6.4, 5.0))[1]
+    for axis, scale, limit in zip(
+        diagram.axes, (ax.set_xscale, ax.set_yscale), (ax.set_xlim, ax.set_ylim), strict=False
+    ):
+        scale("log" if axis.log else "linear")
+        limit(axis.low, axis.high)
+    is_covered = over is not None or any(artist.get_rasterized() for artist in ax.collections)
+    keys = _branches(diagram, quantity, over, ax) if len(diagram.axes) == 1 else _curves(diagram, over, ax)
+    if not all(branch.complete for branch in diagram.branches):
+        keys.append(parts.marker_key("continuation failed", "X", parts.FAILED))
+    ax.set_xlabel(diagram.model.label(diagram.axes[0].name))
+    warning = "" if diagram.complete else "Incomplete: see the summary"
+    parts.legend(ax, keys, warning=warning, outside=is_covered)
+    return ax
+
+
+def _check_underlay(diagram: DiagramData, over: Sweep) -> None:
+    from dynsys.verbs.sweeps import Sweep
+
+    if not isinstance(over, Sweep):
+        raise InputError(f"over: this is a {type(over).__name__}. Give the result of dynsys.sweep.")
+    names = [axis.name for axis in diagram.axes]
+    if set(over.axes) != set(names):
+        raise InputError(
+            f"over: the sweep varies {' and '.join(over.axes)}, but the diagram varies "
+            f"{' and '.join(names)}. Sweep the same parameters."
+        )
+    for name, value in diagram.model.parameters.items():
+        if name not in names and (other := over.model.parameters.get(name, value)) != value:
+            raise InputError(
+                f"over: {name} is {other:g} in the sweep, but {value:g} in the diagram. Sweep the same model."
+            )
+
+
+def _quantity(diagram: DiagramData, y: str | None) -> str:
+    if len(diagram.axes) == 2:
+        if y is not None:
+            raise InputError(f'y: a diagram in two parameters has them on its axes, not "{y}". Leave y out.')
+        return diagram.axes[1].name
+    model = diagram.model
+    names = (*model.states, *model.system.observables)
+    if y != "period" or y in names:
+        return quantity_name(y, model.states, names)
+    if not diagram.branches.of_kind("cycle"):
+        raise InputError('y: the diagram has no cycles, and so no "period". Give a state or an observable.')
+    return _PERIOD
+
+
+def _mark_failures(ax: Axes, branch: Branch, x: Array, y: Array) -> None:
+    for text, side in ((branch.start, 0), (branch.end, -1)):
+        if text.startswith("failed"):
+            label_point(ax, x[side], y[side], "", marker="X", colour=parts.FAILED)
+
+
+def _is_subcritical(point: Point) -> bool:
+    return point.criticality == "subcritical"
+
+
+def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> list[Line2D]:
+    model, parameter = diagram.model, diagram.axes[0].name
+    if over is not None:
+        _orbit_diagram(over, y, ax)
+    shown = diagram.branches.of_kind("cycle") if y == _PERIOD else diagram.branches
+    multiples = sorted({branch.multiple or 1 for branch in shown.of_kind("cycle")})
+    colours = {k: parts.CYCLE_COLOURS[rank % len(parts.CYCLE_COLOURS)] for rank, k in enumerate(multiples)}
+    is_any_unstable = False
+    for branch in shown:
+        x, (low, high) = branch.parameters[parameter], _extremes(branch, y)
+        stable = branch.stable[:-1] | branch.stable[1:]
+        is_any_unstable |= not stable.all()
+        colour = colours[branch.multiple or 1] if branch.kind == "cycle" else BLACK
+        if low is high:
+            parts.branch(ax, x, high, stable, colour)
+        else:
+            parts.envelope(ax, x, low, high, stable, colour)
+        _mark_failures(ax, branch, x, high)
+    marked = [(point, height) for point in diagram.points if (height := _height(point, y)) is not None]
+    for point, height in marked:
+        label_point(ax, point.parameters[parameter], height, point.label, hollow=_is_subcritical(point))
+    _set_vertical_axis(ax, diagram, y, shown, [height for _, height in marked])
+    still = "fixed points" if model.system.kind == "map" else "equilibria"
+    return [
+        *[parts.line_key(still, BLACK)] * bool(shown.of_kind("equilibrium")),
+        *(parts.line_key(_cycle_name(diagram, k), colour) for k, colour in colours.items()),
+        *[parts.line_key("unstable", GREY, 1.0, dashed=True)] * is_any_unstable,
+        *[parts.marker_key("subcritical", "o", hollow=True)] * any(_is_subcritical(p) for p, _ in marked),
+    ]
+
+
+def _set_vertical_axis(ax: Axes, diagram: DiagramData, y: str, shown: Branches, marked: list[float]) -> None:
+    is_log, limits = value_range(diagram.axes[0], [(b, *_extremes(b, y)) for b in shown], marked)
+    if is_log:
+        ax.set_yscale("log")
+    if limits:
+        ax.set_ylim(*limits)
+    unit = literal(diagram.model.system.time_unit)
+    period = f"Period ({unit})" if unit else "Period"
+    ax.set_ylabel(period if y == _PERIOD else diagram.model.label(y))
+
+
+def _extremes(branch: Branch, y: str) -> tuple[Array, Array]:
+    """The same array twice, unless the branch has an envelope."""
+    if y == _PERIOD:
+        assert branch.period is not None
+        return branch.period, branch.period
+    return (branch.minimum or branch.values)[y], (branch.maximum or branch.values)[y]
+
+
+def _height(point: Point, y: str) -> float | None:
+    """Where a point is marked: on an orbit, at the top of the envelope."""
+    return point.period if y == _PERIOD else (point.maximum or point.state | point.observables)[y]
+
+
+def _cycle_name(diagram: DiagramData, multiple: int) -> str:
+    if diagram.model.system.kind == "map":
+        return f"period {multiple}"
+    if not is_autonomous(diagram.model.system, [diagram.axes[0].name]):
+        return f"period ${multiple if multiple > 1 else ''}T$"
+    return "cycles" if multiple == 1 else rf"cycles, period $\times {multiple}$"
+
+
+def _orbit_diagram(over: Sweep, y: str, ax: Axes) -> None:
+    [x] = over.axes.values()
+    if y == _PERIOD:
+        values = over.period[:, None]
+    else:
+        data = over.dataset
+        samples = data["branch_samples" if "branch_samples" in data else "samples"]
+        quantity_name(y, over.model.states, tuple(data["quantity"].values.tolist()))
+        values = samples.sel(quantity=y).values.reshape(len(x), -1)
+    parts.samples(ax, x, values)
+
+
+def _curves(diagram: DiagramData, over: Sweep | None, ax: Axes) -> list[Line2D]:
+    first, second = (axis.name for axis in diagram.axes)
+    if over is not None:
+        _lyapunov_chart(diagram, over, ax)
+    looks = parts.curve_looks(map(family_of, diagram.branches))
+    for branch in diagram.branches:
+        x, y = branch.parameters[first], branch.parameters[second]
+        colour, width = looks[family_of(branch)]
+        parts.line(ax, x, y, solid_pieces(branch), colour, width)
+        label_curve(ax, x, y, branch.label, colour=parts.readable(colour))
+        _mark_failures(ax, branch, x, y)
+    for landmark in diagram.landmarks:
+        label_point(ax, landmark.parameters[first], landmark.parameters[second], landmark.label, marker="s")
+    for point in diagram.points:
+        label_point(ax, point.parameters[first], point.parameters[second], point.label)
+    if not diagram.branches:
+        ax.text(0.5, 0.5, "No bifurcation curve was found", ha="center", color=GREY, transform=ax.transAxes)
+    ax.set_ylabel(diagram.model.label(second))
+    has_blank_cells = over is not None and bool(np.isnan(over.lyapunov).any())
+    is_any_subcritical = any(b.subcritical is not None and b.subcritical.any() for b in diagram.branches)
+    return [
+        *(parts.line_key(_family_name(*family), *look) for family, look in looks.items()),
+        *[parts.line_key("subcritical", GREY, 1.0, dashed=True)] * is_any_subcritical,
+        *[parts.marker_key("without forcing", "s")] * bool(diagram.landmarks),
+        *[parts.line_key("unbounded or failed", parts.NO_EXPONENT, 7)] * has_blank_cells,
+    ]
+
+
+def family_of(curve: Branch) -> tuple[str, int]:
+    """Curves of one kind and multiple look the same."""
+    return curve.kind, curve.multiple or 0
+
+
+def solid_pieces(curve: Branch) -> NDArray[np.bool_]:
+    """Those that are not subcritical. A vertex carries the criticality of the piece that ends at it."""
+    return np.ones(len(curve.stable) - 1, bool) if curve.subcritical is None else ~curve.subcritical[1:]
+
+
+def _family_name(kind: str, multiple: int) -> str:
+    return f"{kind}, period {multiple}" if multiple else kind
+
+
+def _lyapunov_chart(diagram: DiagramData, over: Sweep, ax: Axes) -> None:
+    from dynsys.verbs.attractors.plots import rate_label
+    from figures.parts.axes import Axis
+
+    x, y = (Axis(over.axes[a.name], "", "log" in over.settings["vary"][a.name]) for a in diagram.axes)
+    exponents = over.lyapunov if next(iter(over.axes)) == diagram.axes[0].name else over.lyapunov.T
+    parts.backdrop(ax, x, y, exponents, rate_label(over.model, r"Largest exponent $\lambda_1$"))

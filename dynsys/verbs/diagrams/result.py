@@ -1,0 +1,79 @@
+"""A bifurcation diagram as users hold it: to read, plot, save and load."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from continuation.results import Branch, Branches, Landmark, Point, Points
+from continuation.space.box import Axis
+from dynsys.model.model import Model
+from dynsys.output import storage
+from dynsys.verbs.diagrams import tables
+from dynsys.verbs.diagrams.comparison import Comparison
+from dynsys.verbs.diagrams.data import DiagramData
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from dynsys.verbs.sweeps import Sweep
+
+
+class Diagram(DiagramData):
+    def summary(self) -> str:
+        return tables.summary(self)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def plot(self, y: str | None = None, *, over: Sweep | None = None, ax: Axes | None = None) -> Axes:
+        """With one parameter, the state or observable `y` against it; with two, the curves.
+
+        `over` is a sweep in the same parameters: its Lyapunov chart or orbit diagram goes underneath.
+        """
+        from dynsys.verbs.diagrams.drawing import draw
+
+        return draw(self, y, over, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **storage.provenance("diagram", self.model, self.settings),
+            "axes": [{k: v for k, v in asdict(axis).items() if k != "count"} for axis in self.axes],
+            "points": [point.to_dict() for point in self.points],
+            "branches": [branch.to_dict() for branch in self.branches],
+            "landmarks": [asdict(landmark) for landmark in self.landmarks],
+            "complete": self.complete,
+            "gaps": self.gaps,
+            "notes": self.notes,
+            **({"cross_check": self.comparison.to_dict()} if self.comparison else {}),
+        }
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write diagram.json, which `load` reads; the points, branches and cross-check as CSV; the figure."""
+        folder = Path(folder)
+        content = self.to_dict() | {"points": [point.to_dict(with_orbit=True) for point in self.points]}
+        sheets = {"points": tables.point_table(self), "branches": tables.branch_table(self)}
+        if self.comparison:
+            sheets["cross-check"] = tables.comparison_table(self.comparison)
+        return [
+            storage.write_json(folder / "diagram.json", content),
+            *(storage.write_csv(folder / f"{name}.csv", *table) for name, table in sheets.items()),
+            *storage.write_figure(self.plot().figure, folder / "diagram"),  # type: ignore[arg-type]
+        ]
+
+    @classmethod
+    def load(cls, path: str | Path) -> Diagram:
+        """From a diagram.json, or from the folder that holds one."""
+        with storage.reading_result(path, "diagram") as stored:
+            return cls(
+                Model.from_dict(stored["model"]),
+                tuple(Axis(**axis) for axis in stored["axes"]),
+                Points(map(Point.from_dict, stored["points"])),
+                Branches(map(Branch.from_dict, stored["branches"])),
+                tuple(Landmark(**landmark) for landmark in stored["landmarks"]),
+                tuple(stored["gaps"]),
+                tuple(stored["notes"]),
+                stored["settings"],
+                Comparison.from_dict(stored["cross_check"]) if "cross_check" in stored else None,
+            )

@@ -1,0 +1,122 @@
+"""A diagram as text for a terminal, and as rows for a spreadsheet."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from continuation.results import Branch, Point
+from dynsys.verbs.diagrams.comparison import Comparison
+from dynsys.verbs.diagrams.data import DiagramData
+
+Table = tuple[list[str], list[list[Any]]]
+_SHOWN_COEFFICIENTS = {"H": ("l1",), "GH": ("l2",), "BT": ("a", "b"), "CP": ("c",)}
+_POINT_FIELDS = ("label", "type", "period", "multiple", "criticality", "error")
+
+
+def summary(diagram: DiagramData) -> str:
+    ranges = " and ".join(f"{axis.name} from {axis.low:g} to {axis.high:g}" for axis in diagram.axes)
+    engine = ", by PyDSTool" if diagram.settings["engine"] == "pydstool" else ""
+    lines = [f"{diagram.model.name}, in {ranges}{engine}"]
+    lines += ["", "Points" if diagram.points else "No special points."]
+    lines += _aligned([[p.label, _place(p.parameters), _remarks(p, diagram)] for p in diagram.points])
+    if diagram.landmarks:
+        lines += ["", "Without forcing"]
+        lines += _aligned([[mark.label, _place(mark.parameters)] for mark in diagram.landmarks])
+    title = "Branches" if len(diagram.axes) == 1 else "Curves"
+    lines += ["", title if diagram.branches else "No bifurcation curve was found in these ranges."]
+    lines += _aligned([[b.label, _span(b), _stability(b, diagram), _course(b)] for b in diagram.branches])
+    if not diagram.complete:
+        lines += ["", "INCOMPLETE", *(f"  {text}" for text in (*diagram.failures, *diagram.gaps))]
+    if diagram.comparison:
+        lines += ["", *_cross_check(diagram.comparison, diagram.settings["engine"])]
+    return "\n".join([*lines, *([""] if diagram.notes else []), *diagram.notes])
+
+
+def _cross_check(comparison: Comparison, shown: str) -> list[str]:
+    counts = Counter(match.verdict for match in comparison)
+    tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items()) or "nothing to compare"
+    header, rows = comparison.table()
+    places = ["" if match.verdict == "agree" else match.place for match in comparison]
+    table = [[*row, place] for row, place in zip([header, *rows], ["", *places], strict=True)]
+    gaps = [f"  {name}: {text}" for name, texts in comparison.gaps.items() if name != shown for text in texts]
+    return [
+        f"Cross-check: {tally}. Distances are shares of the ranges.",
+        *(_aligned(table) if rows else []),
+        *gaps,
+    ]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _place(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.9g}" for name, value in parameters.items())
+
+
+def _remarks(point: Point, diagram: DiagramData) -> str:
+    remarks = [point.criticality] if point.criticality else []
+    if point.period is not None:
+        remarks.append(f"period {point.period:.9g} {diagram.model.system.time_unit}".rstrip())
+    shown = [name for name in _SHOWN_COEFFICIENTS.get(point.type, ()) if name in point.coefficients]
+    remarks += [f"{name} = {point.coefficients[name]:.6g}" for name in shown]
+    if point.multiple is None and len(point.state) <= 5:
+        remarks.append("at " + ", ".join(f"{name} = {value:.5g}" for name, value in point.state.items()))
+    return "; ".join(remarks)
+
+
+def _span(branch: Branch) -> str:
+    return ", ".join(f"{name} {np.min(v):.5g} to {np.max(v):.5g}" for name, v in branch.parameters.items())
+
+
+def _stability(branch: Branch, diagram: DiagramData) -> str:
+    if len(diagram.axes) == 2:
+        return ""
+    inner = branch.stable[~branch.computed]
+    return "stable" if inner.all() else "partly stable" if inner.any() else "unstable"
+
+
+def _course(branch: Branch) -> str:
+    if branch.end == "closed":
+        return "closed"
+    return f"starts: {branch.start}; ends: {branch.end}".replace("starts: joined another at", "starts at")
+
+
+def _tabulated(records: list[dict[str, Any]]) -> Table:
+    header = list(dict.fromkeys(key for record in records for key in record)) or ["label"]
+    return header, [[record.get(key, "") for key in header] for record in records]
+
+
+def _prefixed(prefix: str, values: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Our own column names have a colon, which no user's name can hold."""
+    return {f"{prefix}:{name}": value for name, value in (values or {}).items() if value is not None}
+
+
+def point_table(diagram: DiagramData) -> Table:
+    def record(point: Point) -> dict[str, Any]:
+        own = {name: getattr(point, name) for name in _POINT_FIELDS}
+        numbers = point.parameters | point.state | point.observables
+        return _prefixed("point", own) | numbers | _prefixed("coefficient", point.coefficients)
+
+    return _tabulated([record(point) for point in diagram.points])
+
+
+def branch_table(diagram: DiagramData) -> Table:
+    def records(branch: Branch) -> Iterator[dict[str, Any]]:
+        flags = {name: getattr(branch, name) for name in ("stable", "computed", "subcritical", "period")}
+        extremes = _prefixed("min", branch.minimum) | _prefixed("max", branch.maximum)
+        columns = branch.parameters | branch.values | extremes | _prefixed("branch", flags)
+        names = {"branch:label": branch.label, "branch:kind": branch.kind}
+        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+            yield names | dict(zip(columns, row, strict=True))
+
+    return _tabulated([record for branch in diagram.branches for record in records(branch)])
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    records = (asdict(match) for match in comparison)
+    return _tabulated([{key: "" if value is None else value for key, value in r.items()} for r in records])

@@ -1,0 +1,1 @@
+"""The `likelihood` of the `observations`, given the model's `prediction` for some `unknowns`."""

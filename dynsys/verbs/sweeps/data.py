@@ -1,0 +1,45 @@
+"""What a sweep holds, which is all that its figures need."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray
+from numpy.typing import NDArray
+
+from dynsys.engines.fates.outcome import KIND_NAMES
+from dynsys.model.model import Model
+from dynsys.verbs.sweeps.dataset import axes
+from symbolic.system import Array
+
+
+class SweepData:
+    def __init__(self, dataset: xarray.Dataset) -> None:
+        self.dataset = dataset
+
+    @cached_property
+    def model(self) -> Model:
+        return Model.from_dict(json.loads(self.dataset.attrs["model"]))
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(self.dataset.attrs["settings"])
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        return axes(self.dataset)
+
+    @property
+    def kind(self) -> NDArray[np.str_]:
+        return np.array(KIND_NAMES)[self.dataset["kind"].values]
+
+    @property
+    def lyapunov(self) -> Array:
+        """The largest exponent; NaN where the orbit is unbounded or the cell failed."""
+        return self.dataset["lyapunov"].values
+
+    @property
+    def period(self) -> Array:
+        """NaN unless the cell is periodic."""
+        return self.dataset["period"].values

@@ -1,0 +1,132 @@
+"""Computing any part of a sweep. A cell's numbers depend only on the plan and on its own parameter values."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynsys.engines.fates.coexistence import distinct_fates
+from dynsys.engines.fates.outcome import Kind, Outcome
+from dynsys.engines.fates.runs import Group
+from dynsys.engines.fates.settings import BUDGET
+from dynsys.engines.fates.settling import settle_all
+from dynsys.verbs.attractors.sampling import returns
+from dynsys.verbs.sweeps.grid.plan import Plan
+from symbolic.system import Array
+
+Cells = dict[str, NDArray[Any]]
+"""Arrays by name. The first axis is the cell, and `extra_dimensions` names the others."""
+
+_DIMENSIONS = dict.fromkeys(("mean", "minimum", "maximum"), ("quantity",)) | {
+    "samples": ("quantity", "sample")
+}
+_BY_BRANCH = ("kind", "lyapunov", "period", "returns", *_DIMENSIONS)
+
+
+def extra_dimensions(name: str) -> tuple[str, ...]:
+    own = name.removeprefix("branch_")
+    branch = ("branch",) if own != name or name == "basin_fraction" else ()
+    return branch + _DIMENSIONS.get(own, ())
+
+
+def compute(plan: Plan, values: Array) -> Cells:
+    """The cells at these rows of values of the varied parameters, which must lie within the plan's ranges.
+
+    With hysteresis the rows are a whole grid, in row-major order.
+    """
+    parameters = plan.runs.parameters(values)
+    with np.errstate(all="ignore"):
+        if plan.hysteresis:
+            return _up_and_down(plan, parameters.reshape(plan.shape[0], -1, parameters.shape[1]))
+        if plan.starts:
+            return _from_each_start(plan, parameters)
+        return _arrays(plan, *_settled(plan, parameters, plan.runs.initial_states(parameters)))
+
+
+def _settled(plan: Plan, parameters: Array, starts: Array) -> tuple[Outcome, list[Group]]:
+    budget = int(BUDGET * plan.effort)
+    return settle_all(plan.runs, parameters, starts, budget, plan.tolerance, stop_early=plan.stop_early)
+
+
+def _arrays(plan: Plan, outcome: Outcome, groups: list[Group]) -> Cells:
+    cells: Cells = {
+        "kind": outcome.kind.astype(np.int8),
+        "reason": outcome.reason.astype(np.int8),
+        "lyapunov": outcome.lyapunov,
+        "lyapunov_error": outcome.lyapunov_error,
+        "period": outcome.period,
+        "returns": outcome.returns.astype(np.int32),
+        "mean": outcome.mean,
+        "minimum": outcome.lowest,
+        "maximum": outcome.highest,
+    }
+    if plan.samples:
+        cells["samples"] = _samples(outcome, groups, plan.samples)
+    return cells
+
+
+def _samples(outcome: Outcome, groups: list[Group], count: int) -> Array:
+    """For an orbit diagram: each quantity at the ticks of the orbit's clock, or else at its peaks."""
+    samples = np.full((*outcome.mean.shape, count), np.nan)
+    varies = outcome.highest - outcome.lowest > 1e-9 * np.abs(outcome.mean)
+    samples[:] = np.where(varies, np.nan, outcome.mean)[:, :, None]
+    for group in groups:
+        for quantity, wanted in enumerate(varies[group.rows].T):
+            orbits = group.orbits.take(wanted)
+            samples[group.rows[wanted], quantity] = returns(group.engine, orbits, count, quantity)
+    return samples
+
+
+def _with_branches(main: Cells, branches: Cells) -> Cells:
+    return main | {f"branch_{name}": branches[name] for name in _BY_BRANCH if name in branches}
+
+
+def _from_each_start(plan: Plan, parameters: Array) -> Cells:
+    """The branches are each cell's distinct fates; its own numbers are those of the commonest attractor."""
+    count, each = len(parameters), len(plan.starts)
+    repeated = np.repeat(parameters, each, axis=0)
+    starts = plan.runs.initial_states(repeated, np.tile(np.array(plan.starts, float), (count, 1)))
+    outcome, groups = _settled(plan, repeated, starts)
+    by_start = outcome.take(np.arange(count * each).reshape(count, each))
+    fates = distinct_fates(by_start, np.abs(starts).reshape(count, each, -1).max(axis=1), plan.branches)
+    examples, is_unused = np.arange(count)[:, None] * each + fates.example, fates.example < 0
+    kept = [group.take(np.flatnonzero(np.isin(group.rows, examples[~is_unused]))) for group in groups]
+    branches = {name: array[examples] for name, array in _arrays(plan, outcome, kept).items()}
+    for array in branches.values():
+        array[is_unused] = np.nan if array.dtype == float else -1
+    is_attractor = ~is_unused & (branches["kind"] < Kind.UNBOUNDED)
+    main = {name: array[np.arange(count), is_attractor.argmax(axis=1)] for name, array in branches.items()}
+    counts = {"attractors": is_attractor.sum(axis=1).astype(np.int8), "basin_fraction": fates.fraction}
+    return _with_branches(main, branches) | counts
+
+
+def _up_and_down(plan: Plan, parameters: Array) -> Cells:
+    """The first parameter rises and then falls, each cell starting where the last ended."""
+    steps, starts = len(parameters), plan.runs.initial_states(parameters[0])
+    visits, outcomes, sizes = [], [], np.abs(starts)
+    for step in (*range(steps), *reversed(range(steps))):
+        outcome, groups = _settled(plan, parameters[step], starts)
+        visits.append(_arrays(plan, outcome, groups))
+        outcomes.append(outcome)
+        starts = _carried(plan.runs.initial_states(parameters[step]), outcome, groups)
+
+    def both_ways(visited: list[Any]) -> Any:
+        return np.stack([np.concatenate(visited[:steps]), np.concatenate(visited[: steps - 1 : -1])], axis=1)
+
+    branches = {name: both_ways([visit[name] for visit in visits]) for name in visits[0]}
+    pairs = Outcome(*(both_ways(list(field)) for field in zip(*outcomes, strict=True)))
+    differ = distinct_fates(pairs, np.tile(sizes, (steps, 1)), 2).example[:, 1] >= 0
+    is_attractor = branches["kind"] < Kind.UNBOUNDED
+    attractors = np.where(differ, is_attractor.sum(axis=1), is_attractor[:, 0]).astype(np.int8)
+    way_up = {name: array[:, 0] for name, array in branches.items()}
+    return _with_branches(way_up, branches) | {"attractors": attractors}
+
+
+def _carried(fresh: Array, outcome: Outcome, groups: list[Group]) -> Array:
+    """Where orbits ended, as starts. A population that died out keeps a trace, to invade from."""
+    starts = fresh.copy()
+    for group in groups:
+        ended, log = group.engine.field.to_user(group.orbits.state), group.engine.log
+        trace = np.where(outcome.faded[group.rows], 1e-12 * np.abs(fresh[group.rows]), 0.0)
+        starts[group.rows] = np.where(log, np.maximum(ended, np.maximum(trace, 1e-300)), ended)
+    return np.where(np.isin(outcome.kind, (Kind.UNBOUNDED, Kind.FAILED))[:, None], fresh, starts)

@@ -1,0 +1,106 @@
+"""What a sweep is to compute, as plain data that can be pickled, compared and stored."""
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from continuation.space.box import Axis
+from dynsys.engines.fates.runs import Runs
+from dynsys.engines.fates.settings import AVERAGING_TOLERANCE, checked_effort
+from dynsys.engines.integration.ensemble.orbits import Integers
+from dynsys.model.model import Model
+from dynsys.model.ranges import Vary, checked_ranges
+from dynsys.verbs.attractors.starts import StartsOption, chosen_starts, grid_values
+from symbolic.errors import InputError
+from symbolic.system import Array
+
+_MOST_CELLS, _MOST_BRANCHES, _SAMPLES = 10**8, 6, 64
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Cells are numbered in row-major order of the ranges."""
+
+    model_json: str
+    ranges: tuple[Axis, ...]
+    effort: float = 1.0
+    tolerance: float = AVERAGING_TOLERANCE
+    starts: tuple[tuple[float | None, ...], ...] = ()
+    """By start and state, with None for the model's own value. Empty if the model's start is the only one."""
+    hysteresis: bool = False
+    stop_early: bool = True
+
+    @classmethod
+    def checked(
+        cls,
+        model: Model,
+        vary: Vary,
+        *,
+        starts: StartsOption = None,
+        box: Vary | None = None,
+        hysteresis: bool = False,
+        effort: float = 1.0,
+    ) -> "Plan":
+        """The plan for the arguments of `sweep`, or an InputError."""
+        ranges = checked_ranges(model, vary, counted=True)
+        if (size := math.prod(r.count or 1 for r in ranges)) > _MOST_CELLS:
+            raise InputError(f"vary: the grid has {size:,} cells. Give at most {_MOST_CELLS:,}.")
+        if hysteresis and not (starts is None and box is None):
+            raise InputError(
+                "hysteresis: each cell starts where the last ended, so give no starts and no box."
+            )
+        chosen = chosen_starts(model, starts, box)
+        rows = [] if chosen is None else chosen.states.tolist()
+        plan = cls(
+            json.dumps(model.to_dict()),
+            ranges,
+            checked_effort(effort),
+            starts=tuple(tuple(None if math.isnan(value) else value for value in row) for row in rows),
+            hysteresis=bool(hysteresis),
+        )
+        given = np.array(plan.starts[:1], float) if plan.starts else None
+        plan.runs.initial_states(plan.runs.parameters(plan.values(np.arange(1))), given)
+        return plan
+
+    @property
+    def runs(self) -> Runs:
+        """The prepared model, which each process makes once."""
+        return _problem(self.model_json, tuple((r.name, r.low, r.high) for r in self.ranges))
+
+    @cached_property
+    def axes(self) -> dict[str, Array]:
+        return {r.name: grid_values(r) for r in self.ranges}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def branches(self) -> int:
+        """How many attractors are kept for each cell: up and down, or those that most starts reach."""
+        return 2 if self.hysteresis else min(len(self.starts), _MOST_BRANCHES)
+
+    @property
+    def samples(self) -> int:
+        """How many points of each attractor are kept for an orbit diagram."""
+        return _SAMPLES if len(self.ranges) == 1 else 0
+
+    def values(self, cells: Integers) -> Array:
+        """The varied parameters' values, by cell."""
+        places = np.unravel_index(cells, self.shape)
+        return np.column_stack([axis[place] for axis, place in zip(self.axes.values(), places, strict=True)])
+
+    def settings(self) -> dict[str, Any]:
+        """All but the model, as it is stored with the result."""
+        vary = {r.name: [r.low, r.high, r.count, *(["log"] if r.log else [])] for r in self.ranges}
+        numbers = {"effort": self.effort, "tolerance": self.tolerance, "hysteresis": self.hysteresis}
+        return {"vary": vary, **numbers, "starts": [list(start) for start in self.starts]}
+
+
+@lru_cache(maxsize=8)
+def _problem(model_json: str, varied: tuple[tuple[str, float, float], ...]) -> Runs:
+    return Runs(Model.from_dict(json.loads(model_json)), {name: (low, high) for name, low, high in varied})

@@ -1,0 +1,1 @@
+"""What every step starts from: the `setting`, its `equilibria`, and arithmetic at the given values."""

@@ -1,0 +1,1 @@
+"""Where equilibria are feasible and stable, and where they bifurcate."""

@@ -1,0 +1,1 @@
+"""`lowering` turns expressions into a `graph`, and `derivatives` differentiates it."""
