@@ -7,7 +7,7 @@ from typing import Any
 
 import dynsys
 from benchmarks.report import show
-from dynsys.verbs.diagrams.matching import compare
+from dynsys.verbs.diagrams.crosscheck.matching import compare
 
 SEASONS = {"epsilon": (0.0, 1.0), "nu0": (0.05, 1.5)}
 RATES = {"beta": (1e-7, 1e-3), "chi": (1e-7, 1e-3)}

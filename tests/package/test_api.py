@@ -10,7 +10,7 @@ import dynsys
 ARGUMENTS = {
     "analyze": "model infected new_infections parameter budget",
     "attractor": "model observe starts box effort",
-    "diagram": "model vary depth cycles start engine cross_check processes",
+    "diagram": "model vary depth cycles start engine cross_check processes longest",
     "explore": "model vary chart resolution effort observe at out port browser block",
     "export": "model to path",
     "fit": "model data parameters method observe columns start level efficacy",

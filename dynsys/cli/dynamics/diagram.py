@@ -41,6 +41,9 @@ def command(
     processes: Annotated[
         int | None, typer.Option(help="How many may follow curves at once. Default: the cores, at most 4.")
     ] = None,
+    longest: Annotated[
+        int | None, typer.Option(metavar="N", help="The longest multiple of the period to follow.")
+    ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -61,5 +64,6 @@ def command(
         engine=engine.lower(),
         cross_check=cross_check,
         processes=processes,
+        longest=longest,
     )
     report(result, out, as_json)

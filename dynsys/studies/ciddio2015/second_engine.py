@@ -18,7 +18,7 @@ from dynsys.studies.ciddio2015 import parts
 from dynsys.studies.report import Report
 from dynsys.verbs.diagrams import Diagram
 from dynsys.verbs.diagrams.comparison import TOLERANCES
-from dynsys.verbs.diagrams.matching import compare
+from dynsys.verbs.diagrams.crosscheck.matching import compare
 from figures.diagrams import thinned
 from figures.parts.style import BLACK
 from symbolic.errors import ComputationError

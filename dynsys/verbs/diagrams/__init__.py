@@ -1,7 +1,7 @@
 """Bifurcation diagrams in one and two parameters.
 
-`compute` runs an engine of `continuation`. The `data` of its `result` are printed by `tables` and drawn by
-`drawing`. `matching` makes a `comparison` of two engines' diagrams.
+`compute` checks the request and prepares the model, and `running` hands it to an engine of `continuation`.
+The `result` holds `data`, which `display` prints and draws; `crosscheck` makes a `comparison` of two engines.
 """
 
 from dynsys.verbs.diagrams.compute import diagram

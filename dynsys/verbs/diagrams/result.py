@@ -10,9 +10,9 @@ from continuation.results import Branch, Branches, Landmark, Point, Points
 from continuation.space.box import Axis
 from dynsys.model.model import Model
 from dynsys.output import storage
-from dynsys.verbs.diagrams import tables
 from dynsys.verbs.diagrams.comparison import Comparison
 from dynsys.verbs.diagrams.data import DiagramData
+from dynsys.verbs.diagrams.display import tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ class Diagram(DiagramData):
 
         `over` is a sweep in the same parameters: its Lyapunov chart or orbit diagram goes underneath.
         """
-        from dynsys.verbs.diagrams.drawing import draw
+        from dynsys.verbs.diagrams.display.drawing import draw
 
         return draw(self, y, over, ax)
 

@@ -6,7 +6,7 @@ import pytest
 import dynsys
 from continuation.results import Branch, Branches, Point, Points
 from continuation.space.box import Axis
-from dynsys.verbs.diagrams.matching import compare
+from dynsys.verbs.diagrams.crosscheck.matching import compare
 
 MODEL = dynsys.load({"equations": {"x": "a + b*x - x^3"}, "parameters": {"a": 0, "b": 1}})
 

@@ -13,8 +13,8 @@ from continuation.pydstool.engine import has_free_cycles
 from continuation.results import Branch, Point
 from continuation.space.box import Axis
 from dynsys.verbs.diagrams.comparison import TOLERANCES, Comparison, Match
+from dynsys.verbs.diagrams.crosscheck.distances import distances_to_line
 from dynsys.verbs.diagrams.data import DiagramData
-from dynsys.verbs.diagrams.distances import distances_to_line
 from symbolic.errors import InputError
 from symbolic.forcing import require_smooth
 from symbolic.system import Array

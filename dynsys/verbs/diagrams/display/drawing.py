@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from continuation.results import Branch, Branches, Point
 from dynsys.engines.fates.settings import quantity_name
-from dynsys.verbs.diagrams.value_range import value_range
+from dynsys.verbs.diagrams.display.value_range import value_range
 from figures import diagrams as parts
 from figures.parts.labels import label_curve, label_point
 from figures.parts.style import BLACK, GREY, literal, panels, styled

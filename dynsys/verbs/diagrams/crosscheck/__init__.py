@@ -1,0 +1,1 @@
+"""Two engines' diagrams side by side."""

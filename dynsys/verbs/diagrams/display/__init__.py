@@ -1,0 +1,1 @@
+"""A diagram as text and as a figure."""
