@@ -31,3 +31,11 @@ class Contents:
     """Parameters that a simulation reports beside the states and observables."""
     ignores_case: bool = False
     """Whether a name may be given in any letter case, as in XPPAUT."""
+    plotted: str | None = None
+    """The state or observable that the file's own figure shows."""
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The parameters that the file's own diagram varies, each with its lowest and highest value."""
+    angles: Mapping[str, float] = field(default_factory=dict)
+    """The states that the file calls angles, each with the length of one turn."""
+    pinned: Mapping[str, str] = field(default_factory=dict)
+    """The file's parameters that had to become constant definitions, each with the reason."""

@@ -51,6 +51,10 @@ def renamed(model: _Model, originals: Mapping[str, str]) -> _Model:
         system=replace(system, time=time, **tables),
         sets={title: keys(values) for title, values in model.sets.items()},
         reported=tuple(originals.get(name, name) for name in model.reported),
+        plotted=model.plotted and originals.get(model.plotted, model.plotted),
+        ranges=keys(model.ranges),
+        angles=keys(model.angles),
+        pinned=keys(model.pinned),
     )
 
 

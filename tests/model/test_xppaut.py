@@ -222,3 +222,33 @@ LINES = st.builds(
 def test_any_file_gives_a_model_or_an_input_error(ode, lines):
     with contextlib.suppress(InputError):
         assert "x" in ode("\n".join(["x'=-x", *lines])).states
+
+
+ROTOR = "number c=3\npar gain=1,b=2\nth'=gain-sin(th)\nx'=b-c*x\naux Out=2*x\n"
+
+
+@pytest.mark.parametrize(
+    ("settings", "span"),
+    [
+        ("parmin=-100,parmax=100,autoxmin=-2,autoxmax=3", (-2, 3)),
+        ("PARMIN=0,PARMAX=2,autoxmin=-1,autoxmax=5", (0, 2)),
+        ("parmax=300", (0, 300)),
+        ("autoxmin=1,autoxmax=4", (1, 4)),
+        ("parmin=5,parmax=6,autoxmin=0,autoxmax=1", (5, 6)),
+        ("total=3", None),
+    ],
+)
+def test_the_range_is_what_auto_would_compute_and_show_for_the_first_parameter(tmp_path, settings, span):
+    (path := tmp_path / "m.ode").write_text(f"{ROTOR}@ {settings}\n")
+    assert dynsys.load(path).ranges == ({"gain": span} if span else {})
+
+
+@pytest.mark.parametrize("to", ["toml", "ode"])
+def test_the_plotted_quantity_the_range_and_the_angles_survive_export(tmp_path, to):
+    (path := tmp_path / "m.ode").write_text(
+        f"{ROTOR}@ yp=out,parmin=-1,parmax=4,fold=TH,fold=x,tor_per=6.2832\n"
+    )
+    dynsys.export(path, to=to, path=tmp_path / f"copy.{to}")
+    model = dynsys.load(tmp_path / f"copy.{to}")
+    assert (model.plotted, model.ranges) == ("Out", {"gain": (-1, 4)})
+    assert model.angles == {"th": math.tau, "x": math.tau}

@@ -212,11 +212,31 @@ class _Reader:
             for name, text in values.items()
         }
 
+    def span(self, name: str, ends: list[str]) -> tuple[float, float]:
+        self.known(name, self.declared, "name in the model", "ranges")
+        low, high = (self.number(text, f"ranges.{name}") for text in ends)
+        if low >= high:
+            raise self.fault(f"ranges.{name}", "the range is empty. Give [lowest, highest].")
+        return low, high
+
+    def turn(self, name: str, text: str) -> float:
+        self.known(name, self.file.equations, "state", "angles")
+        if (length := self.number(text, f"angles.{name}")) <= 0:
+            raise self.fault(f"angles.{name}", 'give the length of one turn, such as "2*pi" or 360.')
+        return length
+
     def model(self, default_name: str) -> Contents:
         file = self.file
         system = with_event_targets_as_states(self.system(default_name))
         for name in file.report:
             self.known(name, file.parameters | file.equations, "parameter", "report")
+        if file.plot is not None:
+            self.known(
+                file.plot,
+                {**system.observables, **dict.fromkeys(system.state_names)},
+                "state or observable",
+                "plot",
+            )
         return Contents(
             system,
             until=file.until,
@@ -228,4 +248,11 @@ class _Reader:
                 for name, table in file.species.items()
             },
             reported=tuple(name for name in file.report if name in system.parameters),
+            plotted=file.plot,
+            ranges={name: self.span(name, ends) for name, ends in file.ranges.items()},
+            angles={name: self.turn(name, text) for name, text in file.angles.items()},
+            pinned={
+                self.known(name, file.definitions, "definition", "pinned"): reason
+                for name, reason in file.pinned.items()
+            },
         )

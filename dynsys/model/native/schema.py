@@ -76,6 +76,10 @@ class ModelFile(_Table):
     sets: dict[str, dict[str, Formula]] = {}
     species: dict[str, SpeciesTable] = {}
     report: list[str] = []
+    plot: str | None = None
+    ranges: dict[str, Annotated[list[Formula], Field(min_length=2, max_length=2)]] = {}
+    angles: dict[str, Formula] = {}
+    pinned: dict[str, str] = {}
 
 
 _TABLES: dict[str, type[BaseModel]] = {"events": EventTable, "species": SpeciesTable}

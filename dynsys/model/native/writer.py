@@ -68,6 +68,7 @@ def to_dict(model: Contents) -> dict[str, Any]:
         "forcing_period": None if system.forcing_period is None else written(system.forcing_period),
         "assume": [printer.text(assumption) for assumption in system.assumptions],
         "report": list(model.reported),
+        "plot": model.plotted if model.plotted in (*system.state_names, *shown) else None,
         "parameters": noted({name: float(value) for name, value in system.parameters.items()}),
         "definitions": noted(bodies) | {name: body for name, body in bodies.items() if name in shown},
         "equations": noted(dict(zip(system.state_names, map(formula, system.equations), strict=True))),
@@ -78,6 +79,9 @@ def to_dict(model: Contents) -> dict[str, Any]:
         "species": {
             name: {"measure": s.measure, "size": written(s.size)} for name, s in model.species.items()
         },
+        "ranges": {name: list(span) for name, span in model.ranges.items() if name in names},
+        "angles": {name: turn for name, turn in model.angles.items() if name in system.state_names},
+        "pinned": {name: reason for name, reason in model.pinned.items() if name in definitions},
     }
     return {key: value for key, value in tables.items() if value or key == "equations"}
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import sympy
 
 from dynsys.files.notices import note
+from dynsys.model.formats.xppaut import options
 from dynsys.model.formats.xppaut.events import read_event
 from dynsys.model.formats.xppaut.formulas import Formulas
 from dynsys.model.formats.xppaut.lines import logical_lines
@@ -21,7 +22,6 @@ from symbolic.parser.syntax import NAME
 from symbolic.system import System, symbol
 from symbolic.transformations.rewriting import substituted, with_event_targets_as_states
 
-DEFAULT_TOTAL = 20.0
 _ORIGINAL_NAME = re.compile(rf"^# dynsys: (\w+) stands for ({NAME})$", re.MULTILINE)
 
 
@@ -29,7 +29,7 @@ def read_ode(text: str, path: Path) -> Model:
     statements = read_statements(logical_lines(text, path))
     if not statements.equations:
         raise InputError(f"{path}: there is no equation. Add a line such as x'=-x.")
-    formulas = Formulas(statements, path, symbol("t") + _start_time(statements))
+    formulas = Formulas(statements, path, symbol("t") + options.start_time(statements))
     initial = _initial_values(formulas)
     definitions = _named_quantities(formulas, initial)
     observables, reported = _auxiliaries(formulas)
@@ -38,7 +38,7 @@ def read_ode(text: str, path: Path) -> Model:
         equations=tuple(map(formulas.formula, statements.equations.values())),
         parameters=statements.spelled(statements.parameters),
         initial={state.name: value for state, value in initial.items()},
-        kind="map" if _is_map(statements) else "ode",
+        kind="map" if options.is_map(statements) else "ode",
         observables=observables,
         definitions={
             name: value for name, value in definitions.items() if observables.get(name, value) == value
@@ -49,37 +49,15 @@ def read_ode(text: str, path: Path) -> Model:
     system = with_event_targets_as_states(_with_frozen_parameters(system, formulas))
     model = Model(
         system,
-        until=_total(statements),
+        until=options.total(statements),
         sets=_sets(statements),
         reported=tuple(name for name in reported if name in system.parameters),
         ignores_case=True,
+        plotted=options.plotted(statements, system),
+        ranges=options.auto_range(statements, system),
+        angles=options.angles(statements, system),
     )
     return renamed(model, dict(_ORIGINAL_NAME.findall(text)))
-
-
-def _option(statements: Statements, name: str, default: float) -> float:
-    option = statements.options.get(name)
-    return default if option is None else leading_value(name, option.text, option.place)
-
-
-def _is_map(statements: Statements) -> bool:
-    methods = [option.text.lower() for name, option in statements.options.items() if name.startswith("meth")]
-    return statements.has_steps or (bool(methods) and methods[-1].startswith("d"))
-
-
-def _start_time(statements: Statements) -> sympy.Expr:
-    start = _option(statements, "t0", 0)
-    if start:
-        note(statements.options["t0"].place, f"time is reported from 0, which is t0={start:g} in the file.")
-    return exact(start)
-
-
-def _total(statements: Statements) -> float:
-    if _option(statements, "dt", 1) < 0:
-        note(statements.options["dt"].place, "dt is negative, but the model is solved forwards in time.")
-    if "fold" in statements.options:
-        note(statements.options["fold"].place, "fold is not applied: angles are reported without wrapping.")
-    return abs(_option(statements, "total", DEFAULT_TOTAL)) or DEFAULT_TOTAL
 
 
 def _initial_values(formulas: Formulas) -> dict[sympy.Symbol, sympy.Expr]:

@@ -70,6 +70,10 @@ class Statements:
     events: list[Formula] = field(default_factory=list)
     sets: dict[str, Formula] = field(default_factory=dict)
     options: dict[str, Formula] = field(default_factory=dict)
+    folds: list[Formula] = field(default_factory=list)
+    """The one option that may be given many times."""
+    numbers: set[str] = field(default_factory=set)
+    """The parameters that are declared by `number`, which XPPAUT's menus do not offer."""
     has_steps: bool = False
     """Whether an equation is written x(t+1)=."""
 
@@ -146,8 +150,11 @@ def _read_command(statements: Statements, word: str, rest: str, line: Line) -> N
     place = line.place
     if word == "@":
         statements.options |= {name.lower(): Formula(value, place) for name, value in pairs(rest)}
+        statements.folds += [Formula(value, place) for name, value in pairs(rest) if name.lower() == "fold"]
     elif word.startswith(("p", "n")):
         _read_parameters(statements, rest, line)
+        if word.startswith("n"):
+            statements.numbers |= {name.lower() for name, _ in pairs(rest)}
     elif word.startswith("i"):
         for name, value in pairs(rest):
             name = name.removesuffix("(0)")

@@ -6,8 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 import sympy
 
 from dynsys.model.formats.xppaut.formulas import RESERVED
+from dynsys.model.formats.xppaut.options import DEFAULT_TOTAL
 from dynsys.model.formats.xppaut.printer import XppPrinter
-from dynsys.model.formats.xppaut.reader import DEFAULT_TOTAL
 from dynsys.model.model import Model
 from dynsys.model.names import all_names, ascii_names
 from symbolic.errors import InputError
@@ -40,10 +40,12 @@ def write(model: Model) -> str:
     ]
     start = _start(model)
     events = [line for event in _by_priority(system) for line in _global(event, printer, start)]
+    varied = [name for name in model.ranges if name in model.parameters][:1]
+    parameters = dict.fromkeys(varied, 0.0) | dict(model.parameters)  # AUTO varies the first.
     sections = [
         [f"# {_one_line(text)}" for text in (system.name, system.description) if text],
         [f"# dynsys: {short} stands for {name}" for name, short in names.items() if short != name],
-        [f"par {names[name]}={value!r}" for name, value in model.parameters.items()],
+        [f"par {names[name]}={value!r}" for name, value in parameters.items()],
         printer.fixed,
         equations,
         [f"init {names[name]}={value!r}" for name, value in start.items()],
@@ -53,7 +55,7 @@ def write(model: Model) -> str:
             _set(title, values, names)
             for title, values in zip(ascii_names(model.sets).values(), model.sets.values(), strict=True)
         ],
-        [_options(model), "done"],
+        [_options(model), *_display(model, varied, names), "done"],
     ]
     return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
 
@@ -79,6 +81,16 @@ def _options(model: Model) -> str:
     # XPPAUT locates events by interpolation, which needs short steps.
     method = "rungekutta" if model.system.events else "cvode, tol=1e-8, atol=1e-10"
     return f"@ meth={method}, total={total!r}, dt={total / _STEPS!r}, bound=1e30, maxstor={2 * _STEPS}"
+
+
+def _display(model: Model, varied: list[str], names: Mapping[str, str]) -> Iterator[str]:
+    if model.plotted in names:
+        yield f"@ yp={names[model.plotted]}"
+    for low, high in (model.ranges[name] for name in varied):
+        yield f"@ parmin={low!r}, parmax={high!r}, autoxmin={low!r}, autoxmax={high!r}"
+    angles = {name: turn for name, turn in model.angles.items() if name in model.states}
+    if len(turns := set(angles.values())) == 1:  # XPPAUT has one period for all.
+        yield f"@ tor_per={turns.pop()!r}, {', '.join(f'fold={names[name]}' for name in angles)}"
 
 
 def _by_priority(system: System) -> list[Event]:
