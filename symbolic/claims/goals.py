@@ -56,6 +56,8 @@ class Claim:
     """What some point must meet for the claim to say anything."""
     doubt: Callable[[Point], str] = lambda _: ""
     """Why a counterexample may only reflect a convention; empty if there is no such reason."""
+    decided_by: "Callable[[float], Outcome] | None" = None
+    """For a claim that is no list of goals: its verdict, second witness included, within so many seconds."""
 
 
 @dataclass(frozen=True)
