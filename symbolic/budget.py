@@ -2,7 +2,8 @@
 
 A watchdog thread raises an exception inside the working thread. Unlike a signal, that works on Windows and
 off the main thread; unlike a child process, it needs no `__main__` guard and no second import of SymPy. It
-cannot break into one long call to compiled code, so `symbolic.algebra` refuses operands that are too large.
+cannot break into one long call to compiled code, so `symbolic.algebra` refuses operands that are too large,
+and a library that can be told to stop says how with `stoppable`.
 
 The exception can land anywhere, even where it is swallowed: in a finalizer, a garbage collector's callback or
 a library's bare `except`. So it is raised again until the work ends, and whatever interrupted work returns is
@@ -14,7 +15,8 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from types import FrameType
 from typing import Any, TypeVar
@@ -29,6 +31,8 @@ _WALL_CLOCK_ALLOWANCE = 3.0
 """A budget counts processor time, so that a busy machine gets the same results. It also ends when the clock
 on the wall has run for this many budgets."""
 _POLL_SECONDS = 0.05
+_STOPPERS: dict[int, Callable[[], None]] = {}
+"""For each thread that is inside compiled code, what makes that code return."""
 
 
 class OutOfBudget(ComputationError):
@@ -68,6 +72,16 @@ def within(seconds: float, work: Callable[[], _R]) -> _R:
             raise
     mpmath.mp.prec = precision
     raise OutOfBudget(f"it did not finish in {seconds:.3g} s")
+
+
+@contextmanager
+def stoppable(stop: Callable[[], None]) -> Iterator[None]:
+    """Have `stop` called, from another thread, if a budget ends during the block."""
+    try:
+        _STOPPERS[threading.get_ident()] = stop
+        yield
+    finally:
+        _STOPPERS.pop(threading.get_ident(), None)
 
 
 class Stopwatch:
@@ -133,6 +147,8 @@ class _Watchdog:
             sys.unraisablehook = _InterruptionFilter(sys.unraisablehook)
         worker, exception = ctypes.c_ulong(self._worker), ctypes.py_object(self.interruption)
         ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, exception)
+        if stop := _STOPPERS.get(self._worker):
+            stop()
 
     def _can_interrupt(self) -> bool:
         """Whether the worker is inside the work, and not in an import that would be left half done."""

@@ -11,6 +11,7 @@ from sympy.polys.rings import PolyRing
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget
+from symbolic.signs import smt
 from symbolic.signs.elimination import RULED_OUT, VANISHES, Condition, Effort, contradiction
 from symbolic.signs.formulas import (
     FALSE,
@@ -38,6 +39,10 @@ from symbolic.signs.polynomials import as_ratio, ring_of
 
 Statement: TypeAlias = sympy.Basic | Formula | bool
 _QUICK_EFFORT = 12
+_EFFORT_FOR_LEGIBILITY = 60
+"""What is spent on finding an argument for a reader, once Z3 has shown that there is no solution."""
+_STEPS_PER_EFFORT = 1_500
+_BY_Z3 = "The decision procedure of Z3, which is exact, finds no real values that meet all the conditions."
 _NOT_REAL = (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 _FALSE = [Step("That is false as it stands.")]
 _EXPANDS_TO_ZERO = [Step(VANISHES, to_sympy(compare(0, "!=")))]
@@ -155,15 +160,28 @@ def _unevaluated(formula: sympy.Basic, replacement: dict[sympy.Symbol, sympy.Exp
 
 def _refutation(abstraction: Abstraction, effort: int) -> list[Step] | None:
     """First with no bounds on the functions, then with one at a time, then with all."""
-    if argument := _Cases(abstraction.formula(), effort).refuted():
+    if argument := _refuted(abstraction.formula(), effort):
         return argument
     attempts = [[bound] for bound in abstraction.bounds[:6]]
     if len(abstraction.bounds) > 1:
         attempts.append(abstraction.bounds)
     for bounds in attempts:
-        if argument := _Cases(abstraction.formula(bounds), effort).refuted():
+        if argument := _refuted(abstraction.formula(bounds), effort):
             return [*(Step("It is always true that", to_sympy(bound.formula)) for bound in bounds), *argument]
     return None
+
+
+def _refuted(formula: Formula, effort: int) -> list[Step] | None:
+    """Elimination gives the argument where it can. Z3 says if there is one to find, and settles the rest."""
+    argument = _Cases(formula, min(effort, _QUICK_EFFORT)).refuted()
+    if argument or effort <= _QUICK_EFFORT:
+        return argument
+    is_solvable = smt.solve(formula, effort * _STEPS_PER_EFFORT).is_solvable
+    if is_solvable is None:
+        return _Cases(formula, effort).refuted()
+    if is_solvable:
+        return None
+    return _Cases(formula, min(effort, _EFFORT_FOR_LEGIBILITY)).refuted() or [Step(_BY_Z3)]
 
 
 class _Cases:
