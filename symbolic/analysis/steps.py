@@ -66,13 +66,19 @@ class Survey:
         self.found = Findings(setting)
         self._stopwatch = Stopwatch()
 
-    def run(self) -> Findings:
-        found, setting = self.found, self.setting
-        found.jacobian = self._attempt("the Jacobian", lambda: jacobian(setting.system))
+    def up_to_R0(self) -> Findings:
+        """Only the steps that R0 needs."""
+        setting = self.setting
         self._attempt("positivity", self._positivity, share=0.3)
         self._attempt(
             "R0", self._forced_threshold if setting.is_forced else lambda: self._generation(setting)
         )
+        return self.found
+
+    def run(self) -> Findings:
+        found, setting = self.found, self.setting
+        found.jacobian = self._attempt("the Jacobian", lambda: jacobian(setting.system))
+        self.up_to_R0()
         self._attempt("the equilibria", self._equilibria)
         if not setting.is_forced:
             self._points()

@@ -169,22 +169,27 @@ def with_speed(factor: Factor, hopf: ExactHopf) -> ExactHopf:
     return replace(hopf, speed=field.factored(-(at_the_root(by_parameter) / at_the_root(by_root)).real))
 
 
-def with_l1(setting: Setting, equilibrium: Equilibrium, hopf: ExactHopf) -> ExactHopf:
-    """The module's formula, in exact arithmetic."""
-    critical, solution = {hopf.parameter: hopf.critical}, equilibrium.solution
-    at = critical | {x: value.xreplace(critical) for x, value in setting.at(solution.state).items()}
-    entries = [{place: entry.xreplace(at) for place, entry in tensor.items()} for tensor in setting.tensors]
-    field = Fractions([hopf.frequency_squared, *(entry for tensor in entries for entry in tensor.values())])
+def real_c1(entries: Sequence[Tensor], frequency_squared: sympy.Expr) -> sympy.Expr:
+    """Re c1 by the module's formula in exact arithmetic, from the three tensors at a Hopf point."""
+    field = Fractions([frequency_squared, *(entry for tensor in entries for entry in tensor.values())])
+    count = 1 + max(max(place) for place in entries[0])
 
     def number(real: sympy.Expr | int, imaginary: int = 0) -> _Complex:
-        return _Complex(field(real), field(imaginary), field(hopf.frequency_squared))
+        return _Complex(field(real), field(imaginary), field(frequency_squared))
 
     def solve(matrix: Any, right: Vector) -> Vector:
         return [row[0] for row in algebra.solve_fractions(matrix, [[entry] for entry in right])]
 
     tensors = [{place: number(entry) for place, entry in tensor.items()} for tensor in entries]
-    border = [number(int(k == 0 or len(solution.state) > 2)) for k in range(len(solution.state))]
-    real_part = field.factored(_twice_c1(tensors, number(0, 1), border, solve).real / 2)
+    border = [number(int(k == 0 or count > 2)) for k in range(count)]
+    return field.factored(_twice_c1(tensors, number(0, 1), border, solve).real / 2)
+
+
+def with_l1(setting: Setting, equilibrium: Equilibrium, hopf: ExactHopf) -> ExactHopf:
+    critical, solution = {hopf.parameter: hopf.critical}, equilibrium.solution
+    at = critical | {x: value.xreplace(critical) for x, value in setting.at(solution.state).items()}
+    entries = [{place: entry.xreplace(at) for place, entry in tensor.items()} for tensor in setting.tensors]
+    real_part = real_c1(entries, hopf.frequency_squared)
     for equation, unknown in zip(solution.equations, solution.unknowns, strict=True):
         real_part = algebra.remainder(real_part, equation.xreplace(critical), unknown)
     facts = [hopf.frequency_squared, *(c.xreplace(critical) for c in equilibrium.feasible_if or ())]
