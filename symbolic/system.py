@@ -1,6 +1,6 @@
 """A dynamical system as SymPy expressions: what every reader produces and every engine consumes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -42,11 +42,37 @@ class Event:
     fires_at_start: bool = False
     """Whether a trigger that is already true at the initial time fires there."""
     priority: sympy.Expr | None = None
-    """Of simultaneous events the highest goes first; without priorities they go in the order listed."""
+    """Of simultaneous events the highest goes first, and a tie is drawn. With none, they go as listed."""
     persistent: bool = True
-    """Whether it still fires when a simultaneous event has made its trigger false again."""
+    """Whether it still fires when its trigger has turned false again before its turn."""
     values_from_trigger: bool = True
-    """Whether right-hand sides see the state from before all simultaneous events, or the current one."""
+    """Whether right-hand sides see the state at which the trigger turned true, or the one when it fires."""
+    delay: sympy.Expr | None = None
+    """The time from the trigger to the jump, worked out at the trigger."""
+    remembered: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    """Values that are worked out at the trigger, under names that only the right-hand sides use."""
+
+    @property
+    def effects(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The assignments in the model's own names, as they are if nothing comes between trigger and jump."""
+        return {state: value.xreplace(self.remembered) for state, value in self.assignments.items()}
+
+    @property
+    def formulas(self) -> tuple[sympy.Basic, ...]:
+        """Everything that the event works out, in the model's own names."""
+        optional = (part for part in (self.priority, self.delay) if part is not None)
+        return (self.trigger, *self.effects.values(), *optional)
+
+    def mapped(self, change: Callable[[sympy.Basic], sympy.Basic]) -> "Event":
+        """The event with a change made to each of its formulas and targets."""
+        return replace(
+            self,
+            trigger=change(self.trigger),
+            assignments={change(state): change(value) for state, value in self.assignments.items()},
+            priority=None if self.priority is None else change(self.priority),
+            delay=None if self.delay is None else change(self.delay),
+            remembered={name: change(value) for name, value in self.remembered.items()},
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,8 @@ RATE_TOLERANCE = 1e-6
 """XPPAUT writes single precision."""
 TRAJECTORY_TOLERANCE = 0.01
 """As a share of each variable's largest size."""
-SHARE_OF_RUN = 0.1
+SHARE_OF_RUN = 0.10137
+"""Not round, so that no sample falls on a jump: we report the state after it, and XPPAUT the one before."""
 SAMPLES, STEPS_PER_SAMPLE = 100, 1000
 MAP_STEPS = 10
 

@@ -71,6 +71,8 @@ class Builder:
         constants: Mapping[str, sympy.Basic] = CONSTANTS,
     ) -> None:
         self.names = dict(names)
+        self.place = ""
+        """Of the formula that is being built."""
         self._functions = functions
         self._constants = constants
         self._user_functions: dict[str, Definition] = {}
@@ -87,10 +89,11 @@ class Builder:
 
     def value(self, tree: Node, place: str) -> sympy.Basic:
         """A number or a condition, whichever the tree is."""
-        outer, self._expanded = self._expanded, 0
+        outer = self._expanded, self.place
+        self._expanded, self.place = 0, place
         with located(place):
             value = self.build(tree, {})
-        self._expanded = outer
+        self._expanded, self.place = outer
         return value
 
     def expression(self, tree: Node, place: str) -> sympy.Expr:

@@ -57,6 +57,9 @@ class Decay:
             formula(event.createEventAssignment(), text).setVariable(name)
         return event
 
+    def distribution(self):
+        self.add("FunctionDefinition", "lambda(m, m)", Id="draw", Annotation=DISTRIBUTION)
+
     def text(self):
         return libsbml.writeSBMLToString(self.document)
 
@@ -179,8 +182,7 @@ def test_a_concentration_assigned_with_its_compartment_uses_the_old_size(final):
     [
         (lambda s: formula(s.law, "delay(A, 1)"), "kineticLaw.*a delay is not supported"),
         (lambda s: s.add("AlgebraicRule", "k - 1"), "an algebraic rule is not supported"),
-        (lambda s: formula(s.event("time > 1", A="1").createDelay(), "2"), "an event with a delay"),
-        (lambda s: s.add("FunctionDefinition", "lambda(m, m)", Id="draw", Annotation=DISTRIBUTION), "noise"),
+        (lambda s: (s.distribution(), formula(s.law, "draw(k)*A")), "noise"),
         (lambda s: s.reaction.unsetKineticLaw(), "no kinetic law"),
         (lambda s: formula(s.law, "kk*A"), 'unknown name "kk"'),
         (lambda s: s.model.getParameter("k").unsetValue(), '"k" has no value'),
@@ -239,3 +241,107 @@ def test_a_damaged_file_gives_a_model_or_an_input_error(read, data):
     )
     with contextlib.suppress(InputError):
         assert read(text[: part.start()] + other + text[part.end() :], "m.xml").outputs()
+
+
+def at_time_one(sbml, priority=None, delay=None, **values):
+    event = sbml.event("time >= 1", **values)
+    for text, create in ((priority, event.createPriority), (delay, event.createDelay)):
+        if text is not None:
+            formula(create(), text)
+    return event
+
+
+def still():
+    """A compartment of size 1 in which A = 1 stays as it is."""
+    sbml = Decay()
+    sbml.cell.setConstant(False)
+    sbml.cell.setSize(1)
+    sbml.a.setInitialAmount(1)
+    sbml.model.removeReaction(0)
+    return sbml
+
+
+@pytest.mark.parametrize("has_rule", [False, True])
+@pytest.mark.parametrize(("size_first", "expected"), [(True, 5), (False, 2.5)])
+def test_an_event_meets_the_compartment_as_it_is_when_it_fires(final, has_rule, size_first, expected):
+    sbml = still()
+    if has_rule:
+        sbml.add("RateRule", "0", Variable="A")
+    at_time_one(sbml, "2" if size_first else "0", cell="2*cell")
+    at_time_one(sbml, "1", A="5*A")
+    assert final(sbml)["A"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("from_trigger", "expected"), [(True, 3), (False, 3.5)])
+def test_a_delayed_concentration_is_frozen_but_not_the_size_of_its_compartment(read, from_trigger, expected):
+    sbml = still()
+    sbml.add("RateRule", "1", Variable="cell")
+    at_time_one(sbml, delay="k", A="cell + 1").setUseValuesFromTriggerTime(from_trigger)
+    stored = dynsys.load(read(sbml.text(), "m.xml").to_dict())
+    run = dynsys.simulate(stored, until=1.5, samples=2)
+    assert run["A"][-1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("persistent", "expected"), [(True, 7), (False, 0.5)])
+def test_a_delayed_event_that_is_not_persistent_is_cancelled(final, persistent, expected):
+    sbml = still()
+    event = sbml.event("time > 0.5 && time < 1", k="7")
+    formula(event.createDelay(), "1")
+    event.getTrigger().setPersistent(persistent)
+    assert final(sbml)["k"] == expected
+
+
+def test_an_event_may_wait_several_times_over_and_survives_export(read):
+    sbml = still()
+    formula(sbml.event("sin(2*pi*time) > 0.5", k="time").createDelay(), "2.5")
+    model = read(dynsys.export(read(sbml.text(), "m.xml"), to="sbml"), "copy.xml")
+    events = dynsys.simulate(model, until=5, samples=2).events
+    assert [(e["t"], e["after"]["k"]) for e in events] == [
+        pytest.approx((n + 1 / 12 + 2.5, n + 1 / 12)) for n in range(3)
+    ]
+
+
+def test_a_negative_delay_stops_the_simulation(final):
+    sbml = still()
+    at_time_one(sbml, delay="-k", A="2")
+    with pytest.raises(dynsys.ComputationError, match=r"has the delay -0\.5"):
+        final(sbml)
+
+
+def test_a_tie_in_priority_is_drawn_from_the_seed(read):
+    sbml = still()
+    for value in "12":
+        at_time_one(sbml, "1", k=value)
+    model = read(sbml.text(), "m.xml")
+    first, again = (
+        [dynsys.simulate(model, until=2, samples=2, seed=seed)["k"][-1] for seed in range(40)]
+        for _ in range(2)
+    )
+    assert first == again
+    assert 10 <= first.count(1) <= 30
+
+
+def test_a_delay_or_noise_in_an_output_is_set_aside(final):
+    sbml = Decay()
+    sbml.distribution()
+    for name, rule in (("late", "delay(A, 1)"), ("measured", "draw(A)")):
+        sbml.add("Parameter", Id=name, Constant=False)
+        sbml.add("AssignmentRule", rule, Variable=name)
+    assert final(sbml) == pytest.approx({"A": 3 / math.e, "B": 6 - 6 / math.e, "k": 0.5, "cell": 2})
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1)])
+@pytest.mark.parametrize("package", ["layout", "render"])
+@pytest.mark.parametrize("required", ["false", "true"])
+def test_layout_and_render_markup_is_set_aside(read, caplog, level, package, required):
+    sbml = Decay(*level)
+    sbml.reaction.setFast(False)
+    address = f"http://www.sbml.org/sbml/level3/version1/{package}/version1"
+    text = sbml.text().replace(
+        "<sbml ", f'<sbml xmlns:{package}="{address}" {package}:required="{required}" '
+    )
+    if package == "layout":
+        drawing = '<layout:listOfLayouts><layout:layout layout:id="one"/></layout:listOfLayouts>'
+        text = text.replace("</model>", f"{drawing}</model>")
+    assert dynsys.simulate(read(text, "m.xml"), until=2, samples=2)["A"][-1] == pytest.approx(3 / math.e)
+    assert "layout and render markup" in caplog.text

@@ -147,10 +147,10 @@ def test_a_hodgkin_huxley_rate_has_its_limit_at_the_singularity(ode):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("y'=-delay(y,2)", "a delay (delay) is not supported"),
-        ("wiener w", "noise (wiener) is not supported"),
+        ("y'=-delay(y,2)", "a delay of y is not supported, and it drives the equation for y"),
+        ("wiener w\ny'=w", "noise (wiener w) is not supported"),
         ("y'=ran(1)", "noise (ran) is not supported"),
-        ("Inoise = normal(0,1)", "noise (normal) is not supported"),
+        ("Inoise = normal(0,1)\ny'=Inoise", "noise (normal) is not supported"),
         ("markov z 2", "a Markov process"),
         ("0=y+exp(y)-x", "an algebraic equation"),
         ("y(t)=int{exp(-t)#x}", "a Volterra integral"),
@@ -252,3 +252,31 @@ def test_the_plotted_quantity_the_range_and_the_angles_survive_export(tmp_path, 
     model = dynsys.load(tmp_path / f"copy.{to}")
     assert (model.plotted, model.ranges) == ("Out", {"gain": (-1, 4)})
     assert model.angles == {"th": math.tau, "x": math.tau}
+
+
+def test_a_global_needs_no_space_before_its_condition(ode):
+    run = dynsys.simulate(ode("par a=1\nx'=-a*x\nglobal 1{t-1} {x=2}"), until=2, samples=2)
+    assert run["x"][-1] == pytest.approx(2 / math.e)
+
+
+def test_the_old_layout_pairs_names_and_formulas_in_order(ode, rates):
+    model = ode(
+        "3\n% a comment\nvariables v=2,n = 3\nfixed total\naux shown\nparams k=5\nuser f 2 arg1-k*arg2\n"
+        "odev f(v,n)\noden total\node v+n\node 2*total\ndone"
+    )
+    assert rates(model) == {"v": -13, "n": 5}
+    assert dynsys.simulate(model, until=1e-3, samples=2)["shown"][0] == 10
+
+
+def test_a_stimulus_of_amplitude_zero_needs_no_period(ode):
+    model = ode("amp'=0\nper'=0\nx'=-x+amp/(1+exp(-sin(t/per)/.001))\ninit x=1")
+    assert dynsys.simulate(model, until=1, samples=2)["x"][-1] == pytest.approx(1 / math.e)
+    # The sigmoid is 1 but for the first few thousandths, which cost 0.001 ln 2 of its integral.
+    driven = dynsys.simulate(model.with_values(amp=1, per=1), until=1, samples=2)
+    assert driven["x"][-1] == pytest.approx(1 - 0.001 * math.log(2) / math.e, abs=1e-6)
+
+
+def test_events_on_a_square_wave_fire_together_in_the_order_of_the_file(ode):
+    text = "v=-50+50*heav(5-mod(t,20))\ny'=1\nlast'=0\nglobal 1 v+25 {last=y}\nglobal 1 v+24.99 {y=0}"
+    run = dynsys.simulate(ode(text), until=47, samples=2)
+    assert (run["y"][-1], run["last"][-1]) == pytest.approx((7, 20))

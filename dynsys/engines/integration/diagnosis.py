@@ -45,8 +45,8 @@ def stall(run: Run, field: Field) -> str:
     return f"The rate of {names[i]} is singular at {where}: no step is short enough to follow it. {_REMEDY}"
 
 
-def accumulation(occurrences: Sequence[Occurrence], end: float) -> str | None:
-    """The reason to halt if the latest event fires at ever shorter intervals, as a bouncing ball's does."""
+def vanishing_gap(occurrences: Sequence[Occurrence], end: float) -> float | None:
+    """The last interval, if the latest event fires at ever shorter ones, as a bouncing ball's does."""
     name = occurrences[-1].name
     if len(occurrences) <= _SHRINKING_GAPS or occurrences[-1].t >= end:
         return None
@@ -56,7 +56,11 @@ def accumulation(occurrences: Sequence[Occurrence], end: float) -> str | None:
         return None
     if any(later > 0.999 * earlier for earlier, later in pairwise(gaps)):
         return None
+    return gaps[-1]
+
+
+def accumulation(last: Occurrence) -> str:
     return (
-        f'The event "{name}" fires at ever shorter intervals, infinitely often before about '
-        f"t = {times[-1]:.6g}. Stop before that time, or add a rule for the state of rest."
+        f'The event "{last.name}" fires at ever shorter intervals, infinitely often before about '
+        f"t = {last.t:.6g}. Stop before that time, or add a rule for the state of rest."
     )

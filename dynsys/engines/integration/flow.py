@@ -23,6 +23,8 @@ _QUICK_RETURNS_BEFORE_SLIDING = 4
 # What a crossing, which is handled in Python, counts for against the limit on steps.
 _STEPS_PER_CROSSING = 20
 _MOST_CROSSINGS_IN_AN_INSTANT = 2_000
+# The size of an error in a state that has only ever been zero, and so has no scale of its own.
+_NEGLIGIBLE = 1e-30
 
 
 class Flow(Run):
@@ -39,6 +41,7 @@ class Flow(Run):
         self._logarithm_choices = 0
         self._quick_returns = np.zeros(len(switched.switches), int)
         self._last_crossing_step = 0
+        self._overshoots_at: float | None = None
         self._instant_start, self._crossings_in_instant = self.t, 0
 
     @property
@@ -97,8 +100,8 @@ class Flow(Run):
 
     def advance(self, end: float) -> None:
         clock = self.clock
-        clock["end"] = end
         while self.t < end:
+            clock["end"] = min(end, self.next_due)
             if clock["steps"] >= self.max_steps:
                 raise self.out_of_steps()
             clock["pause_at"] = min(self.max_steps, clock["steps"] + _STEPS_BETWEEN_PAUSES)
@@ -115,6 +118,10 @@ class Flow(Run):
                     self._recover()
                 case Status.OVERFLOW:
                     raise Halt(diagnosis.overflow(self))
+            if self.t >= self.next_due:
+                clock["carry"] = 0.0
+                self._load()
+                self.fire_events()
         clock["carry"] = 0.0
 
     def _change_method(self) -> None:
@@ -163,6 +170,9 @@ class Flow(Run):
             self.use_logarithms(log & ~singular)
         elif (emptied := self._emptied()).any():
             work.y[emptied] = 0.0
+        elif (overshot := self._overshot()).any() and self._overshoots_at != self.t:
+            # The stiff method's elimination is what spreads rounding errors from one state to another.
+            work.y[overshot], self._stiff, self._overshoots_at = 0.0, False, self.t
         else:
             raise Halt(diagnosis.stall(self, self._equations.field))
         self.restart()
@@ -174,6 +184,14 @@ class Flow(Run):
         near = ~self.field.log & (work.y != 0) & (abs(work.y) < NEAR_UNDERFLOW)
         return near & np.array(nonnegative_states(self.current_system())) if near.any() else near
 
+    def _overshot(self) -> Mask:
+        """The states that only the error of a step has made negative: at zero, the flow is not downwards."""
+        work = self.work
+        allowed = np.maximum(self.clock["rtol"] * work.extremes["peak"], _NEGLIGIBLE)
+        below = ~self.field.log & (work.y < 0) & (-work.y < allowed)
+        rates = self._equations.field.rhs(self.t, np.where(below, 0.0, work.y), work.p)
+        return below & (rates >= 0) & np.isfinite(rates).all()
+
     def _cross(self) -> None:
         """Take up the new modes after a switch, and fire any events that it sets off."""
         work, old, slides = self.work, self.work.modes.copy(), self._slides
@@ -181,13 +199,35 @@ class Flow(Run):
         self._load()
         passed = self._triggers_in_passing(old) if self._equations.tests_equality else None
         count = len(self.result.occurrences)
+        rates = work.f.copy()
         self.fire_events(passed)
         if len(self.result.occurrences) > count:
-            if reason := diagnosis.accumulation(self.result.occurrences, float(work.times[-1])):
-                raise Halt(reason)
+            self._check_accumulation(rates)
         elif slides == self._slides:
             self._slide_if_trapped(old)
         self._require_progress()
+
+    def _check_accumulation(self, rates: Array) -> None:
+        """Halt where an event fires infinitely often, unless the flow has a plain way on from there.
+
+        It has one if the event pushes back a state that keeps flowing at its threshold, by less each time.
+        The state then passes the threshold at full speed. A bouncing ball comes to rest on its threshold
+        instead, and the model does not say what holds it there.
+        """
+        last = self.result.occurrences[-1]
+        if last.name in self.result.accumulations:
+            self.result.accumulations[last.name] = self.t
+        elif gap := diagnosis.vanishing_gap(self.result.occurrences, float(self.work.times[-1])):
+            watched = {
+                s.name for e in self.system.events if e.name == last.name for s in e.trigger.free_symbols
+            }
+            drifts = gap * rates * np.where(self.field.log, self.state(), 1.0)
+            pushes = (
+                (last.before[x] - last.after[x], drifts[self.index[x]]) for x in watched & {*last.after}
+            )
+            if not any(drift and push / drift > 1e-3 for push, drift in pushes):
+                raise Halt(diagnosis.accumulation(last))
+            self.result.accumulations[last.name] = self.t
 
     def _require_progress(self) -> None:
         if self.result.crossings * _STEPS_PER_CROSSING > self.max_steps:
@@ -199,6 +239,8 @@ class Flow(Run):
         if self.t - self._instant_start > 1e-9 * abs(self.t):
             self._instant_start, self._crossings_in_instant = self.t, 0
         if self._crossings_in_instant > _MOST_CROSSINGS_IN_AN_INSTANT:
+            if self._instant_start <= max(self.result.accumulations.values(), default=-np.inf):
+                raise Halt(diagnosis.accumulation(self.result.occurrences[-1]))
             raise Halt(
                 f"At t = {self.t:.9g} the equations switch back and forth without end. "
                 "Replace the step with a steep smooth function, such as tanh."

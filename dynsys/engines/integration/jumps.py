@@ -8,6 +8,9 @@ import sympy
 
 from symbolic.system import Array
 
+ROUNDING = 1e-13
+"""Two times that differ by this share of their size are one moment."""
+
 Formulas = Mapping[str, sympy.Expr]
 Rule = Callable[[float, dict[str, float]], Mapping[str, float]]
 
@@ -21,18 +24,15 @@ class Jump:
     name: str = "jump"
 
 
-def schedule(jumps: Sequence[Jump], samples: Array) -> list[tuple[float, Jump]]:
-    """The jumps that fall within the samples' span, in order of time and then as they were listed.
+def on_sample(t: float, samples: Array) -> float:
+    """A moment, moved onto a sample time if only rounding parts them, so that the sample follows its jump."""
+    row = int(np.searchsorted(samples, t))
+    near = samples[max(row - 1, 0) : row + 1]
+    nearest = near[np.argmin(abs(near - t))]
+    return float(nearest if abs(nearest - t) <= ROUNDING * abs(nearest) else t)
 
-    One that only rounding keeps from a sample time is moved onto it, so the sample reliably follows the jump.
-    """
-    due = []
-    for jump in jumps:
-        for t in jump.times:
-            row = int(np.searchsorted(samples, t))
-            near = samples[max(row - 1, 0) : row + 1]
-            nearest = near[np.argmin(abs(near - t))]
-            moment = float(nearest if abs(nearest - t) <= 1e-13 * abs(t) else t)
-            if samples[0] <= moment <= samples[-1]:
-                due.append((moment, jump))
-    return sorted(due, key=lambda entry: entry[0])
+
+def schedule(jumps: Sequence[Jump], samples: Array) -> list[tuple[float, Jump]]:
+    """The jumps that fall within the samples' span, in order of time and then as they were listed."""
+    moments = ((on_sample(t, samples), jump) for jump in jumps for t in jump.times)
+    return sorted((due for due in moments if samples[0] <= due[0] <= samples[-1]), key=lambda due: due[0])

@@ -1,21 +1,24 @@
 """What flows and maps share: a current state, its coordinates, and the jumps and events that change it."""
 
 import math
+import random
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import sympy
 
-from dynsys.engines.integration.jumps import Formulas, Jump, schedule
+from dynsys.engines.integration.jumps import ROUNDING, Formulas, Jump, on_sample, schedule
 from dynsys.engines.integration.scalar.extremes import NEAR_UNDERFLOW
 from dynsys.engines.integration.scalar.workspace import Workspace
 from dynsys.engines.integration.trajectory import Occurrence, Piece, Trajectory, Trough, converted
 from symbolic.codegen import Field
 from symbolic.errors import ComputationError
-from symbolic.system import Array, Mask, System
+from symbolic.parser.numbers import as_floats, evaluate
+from symbolic.system import Array, Event, Mask, System
 
 _MOST_SIMULTANEOUS_EVENTS = 10_000
 
@@ -26,8 +29,21 @@ class NewValue(NamedTuple):
     value: float
     log: float
 
+    @classmethod
+    def of(cls, value: float) -> "NewValue":
+        return cls(value, math.log(value) if value > 0 else math.nan)
+
 
 NewValues = dict[str, NewValue]
+
+
+class _Pending(NamedTuple):
+    """An event between its trigger and its jump. `values` is None if they are worked out at the jump."""
+
+    event: int
+    due: float
+    remembered: Mapping[str, float]
+    values: NewValues | None
 
 
 class Halt(ComputationError):
@@ -46,6 +62,8 @@ class Run(ABC):
             work.samples, None, work.samples, work.times, [Piece(0, field, self.p.copy())]
         )
         self._was_true = np.array([not event.fires_at_start for event in self.system.events], bool)
+        self._pending: list[_Pending] = []
+        self._seed = 0
         self.clock["t"] = work.times[0]
         work.extremes["log"], work.extremes["peak"] = field.log, abs(self.state())
         work.extremes["watched"] = True
@@ -63,6 +81,10 @@ class Run(ABC):
     def restart(self) -> None:
         """Take account of a change in the state or the parameters."""
 
+    @cached_property
+    def _random(self) -> random.Random:
+        return random.Random(self._seed)
+
     @property
     def t(self) -> float:
         return float(self.clock["t"])
@@ -75,9 +97,10 @@ class Run(ABC):
         values = dict(zip(self.system.parameters, self.p.tolist(), strict=True))
         return replace(self.system, parameters=values, domain=None)
 
-    def solve(self, jumps: Sequence[Jump]) -> Trajectory:
+    def solve(self, jumps: Sequence[Jump], seed: int = 0) -> Trajectory:
         """Run to the last time. The result is in the coordinates of the field that was given."""
         wanted, work = self.field.log, self.work
+        self._seed = seed
         try:
             self.use_logarithms(np.where(wanted, work.y != -np.inf, (work.y > 0) & (work.y < NEAR_UNDERFLOW)))
             self._require_finite_state()
@@ -170,43 +193,69 @@ class Run(ABC):
             state = dict(zip(self.system.state_names, self.state().tolist(), strict=True))
             # A value handed back as it was keeps its logarithm, which may be all that is left of it.
             values = {
-                name: NewValue(value, math.log(value) if value > 0 else math.nan)
+                name: NewValue.of(value)
                 for name, value in jump.change(self.t, dict(state)).items()
                 if value != state.get(name)
             }
         self._assign(jump.name, values)
         self.fire_events()
 
-    def _event_values(self, index: int) -> NewValues:
-        return self._new_values({x.name: value for x, value in self.system.events[index].assignments.items()})
+    def _triggered(self, index: int) -> _Pending:
+        """An event whose trigger has just turned true, with all that is worked out at that moment."""
+        event, due = self.system.events[index], self.t
+        if event.delay is not None:
+            delay = float(self.evaluate([event.delay])[0])
+            if not delay >= 0:
+                raise Halt(
+                    f'"{event.name}" at t = {self.t:.9g} has the delay {delay:g}. It must be 0 or more.'
+                )
+            due = max(self.t, on_sample(self.t + delay, self.work.times))
+        kept = self.evaluate(tuple(event.remembered.values())).tolist() if event.remembered else []
+        remembered = dict(zip(map(str, event.remembered), kept, strict=True))
+        values = self._event_values(event, remembered) if event.values_from_trigger else None
+        return _Pending(index, due, remembered, values)
 
-    def _priority(self, index: int) -> float:
-        priority = self.system.events[index].priority
-        return -math.inf if priority is None else float(self.evaluate([priority])[0])
+    def _event_values(self, event: Event, remembered: Mapping[str, float]) -> NewValues:
+        formulas = {state.name: value for state, value in event.assignments.items()}
+        if not remembered:
+            return self._new_values(formulas)
+        known = as_floats({**self._named_values(), self.system.time.name: self.t, **remembered})
+        return {name: NewValue.of(evaluate(formula, known)) for name, formula in formulas.items()}
+
+    def _next_to_fire(self) -> _Pending | None:
+        """Of the events that are due, the one of highest priority."""
+        due = [entry for entry in self._pending if entry.due <= self.t + ROUNDING * abs(self.t)]
+        priorities = (self.system.events[entry.event].priority for entry in due)
+        ranks = [-math.inf if rank is None else float(self.evaluate([rank])[0]) for rank in priorities]
+        highest = max((rank for rank in ranks if rank > -math.inf), default=None)
+        if highest is None:
+            return due[0] if due else None
+        return self._random.choice([entry for entry, rank in zip(due, ranks, strict=True) if rank == highest])
+
+    @property
+    def next_due(self) -> float:
+        """When the first of the delayed events that are waiting will fire."""
+        return min((entry.due for entry in self._pending), default=math.inf)
 
     def fire_events(self, held_for_an_instant: Mask | None = None) -> None:
-        """Fire the events whose triggers have turned true, and those they set off, by SBML's rules."""
+        """Fire the events that are triggered or due, and those they set off, by SBML's rules."""
         events = self.system.events
         if not events:
             return
-        pending: list[tuple[int, NewValues | None]] = []
         for count in range(_MOST_SIMULTANEOUS_EVENTS):
             holds = self.triggers()
             if count == 0 and held_for_an_instant is not None:
                 holds |= held_for_an_instant
-            pending = [entry for entry in pending if holds[entry[0]] or events[entry[0]].persistent]
-            for index in np.flatnonzero(holds & ~self._was_true).tolist():
-                pending.append(
-                    (index, self._event_values(index) if events[index].values_from_trigger else None)
-                )
+            self._pending = [e for e in self._pending if holds[e.event] or events[e.event].persistent]
+            self._pending += map(self._triggered, np.flatnonzero(holds & ~self._was_true).tolist())
             self._was_true = holds
-            if not pending:
+            if (entry := self._next_to_fire()) is None:
                 if count > 0 or held_for_an_instant is None:
                     return
                 continue
-            first = max(range(len(pending)), key=lambda k: self._priority(pending[k][0]))
-            index, values = pending.pop(first)
-            self._assign(events[index].name, self._event_values(index) if values is None else values)
+            self._pending.remove(entry)
+            event = events[entry.event]
+            self._assign(event.name, entry.values or self._event_values(event, entry.remembered))
         raise Halt(f"At t = {self.t:.9g} the events set each other off without end. Check their triggers.")
 
     def out_of_steps(self) -> Halt:

@@ -25,6 +25,7 @@ def integrate(
     rtol: float = RTOL,
     max_steps: int = MAX_STEPS,
     jumps: Sequence[Jump] = (),
+    seed: int = 0,
 ) -> Trajectory:
     """The solution at `times`, from `y0` at the first of them, in the field's working coordinates.
 
@@ -32,6 +33,7 @@ def integrate(
     a sample at the time of an event or a jump shows the state after it. A logarithm may start at -inf. On the
     way, states take and give up logarithms as they need, whatever the field's own choice. A solution that
     cannot be continued raises nothing: its `failure` says why. For a map, times are a whole number apart.
+    `seed` decides the order of simultaneous events of equal priority.
     """
     p, y0, times = (np.array(values, dtype=float) for values in (p, y0, times))
     if y0.shape != field.log.shape or p.shape != (len(field.system.parameters),):
@@ -39,5 +41,5 @@ def integrate(
     if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (times[1:] < times[:-1]).any():
         raise ValueError("times must be one or more finite numbers that do not decrease")
     if field.system.kind == "map":
-        return Iteration(field, allocate(p, y0, times), max_steps).solve(jumps)
-    return Flow(field, p, y0, times, rtol, max_steps).solve(jumps)
+        return Iteration(field, allocate(p, y0, times), max_steps).solve(jumps, seed)
+    return Flow(field, p, y0, times, rtol, max_steps).solve(jumps, seed)

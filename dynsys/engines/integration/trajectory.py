@@ -49,6 +49,8 @@ class Trajectory:
     stiff_steps: int = 0
     crossings: int = 0
     occurrences: list[Occurrence] = field(default_factory=list)
+    accumulations: dict[str, float] = field(default_factory=dict)
+    """The events whose jumps shrank to nothing at ever shorter intervals, each with its last time."""
     troughs: dict[str, Trough] = field(default_factory=dict)
 
     def evaluate(self, expressions: Iterable[sympy.Basic]) -> Array:

@@ -44,8 +44,9 @@ def write(model: Model) -> str:
         *(
             _display(
                 system,
-                f"When ${latex(system, e.trigger)}$:",
-                rows({s.name: v for s, v in e.assignments.items()}),
+                f"{'When' if e.delay is None else f'A time ${latex(system, e.delay)}$ after'} "
+                f"${latex(system, e.trigger)}$:",
+                rows({s.name: v for s, v in e.effects.items()}),
                 r"\leftarrow",
             )
             for e in system.events

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -134,20 +135,33 @@ class _Reader:
     def event(self, number: int, table: EventTable) -> Event:
         where = f"events.{number}"
         targets = self.file.equations | self.file.parameters
-        return Event(
+        event = Event(
             name=table.name or f"event {number}",
             trigger=self.condition(table.when, f"{where}.when"),
-            assignments={
-                symbol(self.known(name, targets, "state or parameter", f"{where}.set")): self.expression(
-                    text, f"{where}.set.{name}"
-                )
-                for name, text in table.set.items()
-            },
+            assignments={},
             fires_at_start=table.at_start,
             priority=None if table.priority is None else self.expression(table.priority, f"{where}.priority"),
             persistent=table.persistent,
             values_from_trigger=table.values_from_trigger,
+            delay=None if table.delay is None else self.expression(table.delay, f"{where}.delay"),
+            remembered={
+                symbol(name): self.expression(text, f"{where}.remember.{name}")
+                for name, text in table.remember.items()
+            },
         )
+        names = self.builder.names
+        for name in table.remember:
+            if name in names or not is_name(name):
+                raise self.fault(f"{where}.remember", f'"{name}" is taken or is not a name. Choose another.')
+        self.builder.names = names | {name: symbol(name) for name in table.remember}
+        assignments = {
+            symbol(self.known(name, targets, "state or parameter", f"{where}.set")): self.expression(
+                text, f"{where}.set.{name}"
+            )
+            for name, text in table.set.items()
+        }
+        self.builder.names = names
+        return replace(event, assignments=assignments)
 
     def annotations(self) -> dict[str, Annotation]:
         notes: dict[str, dict[str, str]] = {}

@@ -50,6 +50,8 @@ class EventTable(_Table):
     priority: Formula | None = None
     persistent: bool = True
     values_from_trigger: bool = True
+    delay: Formula | None = None
+    remember: dict[str, Formula] = {}
 
 
 class SpeciesTable(_Table):

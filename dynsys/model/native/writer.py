@@ -99,4 +99,6 @@ def _event_table(event: Event, formula: Callable[[sympy.Basic], str]) -> dict[st
         priority=None if event.priority is None else formula(event.priority),
         persistent=event.persistent,
         values_from_trigger=event.values_from_trigger,
+        delay=None if event.delay is None else formula(event.delay),
+        remember={name.name: formula(value) for name, value in event.remembered.items()},
     ).model_dump(exclude_defaults=True)

@@ -13,7 +13,15 @@ from symbolic.transformations.positivity import self_sustained
 
 
 def notes_on(model: Model, path: Trajectory, values: Mapping[str, Array]) -> tuple[str, ...]:
-    return (*_trough(model, path), *_negative(model, path), *_undefined(path, values))
+    return (*_trough(model, path), *_negative(model, path), *_undefined(path, values), *_accumulated(path))
+
+
+def _accumulated(path: Trajectory) -> Iterator[str]:
+    for name, moment in () if path.failure else path.accumulations.items():
+        yield (
+            f'The event "{name}" fires at ever shorter intervals up to t = {moment:.6g}, and its jumps '
+            "shrink to nothing. Its condition then stays true, and the solution passes the threshold."
+        )
 
 
 def _trough(model: Model, path: Trajectory) -> Iterator[str]:

@@ -41,6 +41,7 @@ def simulate(
     measure: Measure | None = None,
     rtol: float = RTOL,
     max_steps: int = MAX_STEPS,
+    seed: int = 0,
 ) -> Simulation:
     """Follow a model from its initial state at time `start` to time `until`.
 
@@ -56,6 +57,7 @@ def simulate(
         measure: "amount" or "concentration", for the species of an SBML model.
         rtol: The error allowed in each step, relative to each state's own size.
         max_steps: Give up after this many steps.
+        seed: Decides the order of simultaneous events of equal priority, which is drawn at random.
 
     Raises:
         ComputationError: The solution blows up or is not defined. Its `partial` holds the part before.
@@ -65,12 +67,13 @@ def simulate(
     if not 1e-14 <= _number("rtol", rtol) <= 1e-2:
         raise InputError(f"rtol: {rtol:g} is out of range. Give a value from 1e-14 to 1e-2.")
     limit = min(_count("max_steps", max_steps, least=1), 2**62)
+    seed = _count("seed", seed, least=0)
     outputs, scheduled = model.outputs(measure), checked_jumps(model, jumps, first)
     field, p, x0 = Field(model.system), model.system.parameter_vector(), model.initial_state()
 
     def solve(count: int) -> Trajectory:
         times = _times(model, first, last, count, len(outputs))
-        return integrate(field, p, x0, times, rtol=rtol, max_steps=limit, jumps=scheduled)
+        return integrate(field, p, x0, times, rtol=rtol, max_steps=limit, jumps=scheduled, seed=seed)
 
     if samples is not None:
         path = solve(_count("samples", samples, least=2))
@@ -83,7 +86,7 @@ def simulate(
         if repeatable and (count := _smooth_count(path, len(outputs))) > _USUAL_SAMPLES:
             path = solve(count)
     settings = {"start": first, "until": last, "samples": len(path.times), "measure": measure, "rtol": rtol}
-    result = _result(model, path, outputs, settings | {"jumps": described(scheduled)})
+    result = _result(model, path, outputs, settings | {"jumps": described(scheduled), "seed": seed})
     if path.failure:
         error = SimulationError(f"{model.name}: {path.failure}")
         error.partial = result

@@ -19,6 +19,12 @@ _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _HARMLESS_ERRORS = re.compile(
     r"annotation|notes|xhtml|\bsbo|metaid|\bunits?\b|\brdf|layout|render", re.IGNORECASE
 )
+_DRAWING = re.compile(
+    r"http://(www\.sbml\.org/sbml/level3/version\d/(layout|render)/|projects\.eml\.org/bcb/sbml/)"
+)
+_OF_DRAWING = re.compile(
+    rf"(package|prefix) '(layout|render)'|'(layout|render):\w+'|{_DRAWING.pattern}", re.IGNORECASE
+)
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+ required")
 
 
@@ -36,7 +42,10 @@ def open_document(text: str, path: Path) -> Any:
     document = libsbml.readSBMLFromString(text)
     for error in map(document.getError, range(document.getNumErrors())):
         is_fault = error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and error.getPackage() in ("", "core")
-        if is_fault and not _HARMLESS_ERRORS.search(error.getShortMessage()):
+        is_harmless = _HARMLESS_ERRORS.search(error.getShortMessage()) or _OF_DRAWING.search(
+            error.getMessage()
+        )
+        if is_fault and not is_harmless:
             detail = shortened(" ".join(error.getMessage().strip().split("\n")[-1].split()), 200)
             raise InputError(
                 f"{path}, line {error.getLine()}: not valid SBML ({error.getShortMessage()}). {detail}"
@@ -53,6 +62,7 @@ def _screen(text: str, path: Path) -> None:
     """Refuse entities and extreme shapes before libSBML, which recurses without limit, sees them."""
     parser = expat.ParserCreate(namespace_separator=" ")
     children = [0]
+    drawings = []
 
     def here() -> str:
         return f"{path}, line {parser.CurrentLineNumber}"
@@ -60,6 +70,8 @@ def _screen(text: str, path: Path) -> None:
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(children) == 1:
             _check_root(tag, attributes, here())
+        if any(map(_DRAWING.match, (tag, *attributes))):
+            drawings.append(here())
         children[-1] += 1
         children.append(0)
         if len(children) > MAX_XML_DEPTH:
@@ -82,6 +94,8 @@ def _screen(text: str, path: Path) -> None:
             f"{path}, line {error.lineno}: not well-formed XML ({expat.ErrorString(error.code)}). "
             "The file may be cut short or damaged: save or download it again."
         ) from None
+    if drawings:
+        note(drawings[0], "the layout and render markup is set aside. It only says how to draw the network.")
 
 
 def _check_root(tag: str, attributes: dict[str, str], place: str) -> None:
@@ -90,15 +104,13 @@ def _check_root(tag: str, attributes: dict[str, str], place: str) -> None:
             f"{place}: this is <{shortened(name)}>, not SBML. Give a file that opens with <sbml>."
         )
     for attribute, value in attributes.items():
+        if _DRAWING.match(attribute):
+            continue
         if (package := _PACKAGE.fullmatch(attribute)) and (value in ("true", "1") or package[1] == "fbc"):
             raise unsupported(place, f'the SBML package "{package[1]}"', "Export the model as core SBML.")
 
 
 def _refuse_unsupported(model: Any, path: Path) -> None:
-    for function in model.getListOfFunctionDefinitions():
-        # By convention the annotation gives the meaning of such a function, and its body is a stand-in.
-        if "sbml.org/annotations/distribution" in function.getAnnotationString():
-            raise unsupported(place_of(path, function), "noise (a distribution)", "Replace it by its mean.")
     for rule in model.getListOfRules():
         if rule.isAlgebraic() and rule.isSetMath():
             raise unsupported(place_of(path, rule), "an algebraic rule", "Rewrite it as an assignment rule.")
@@ -107,11 +119,5 @@ def _refuse_unsupported(model: Any, path: Path) -> None:
             raise unsupported(place_of(path, reaction), "a fast reaction", "Give it a large rate instead.")
         if not (reaction.isSetKineticLaw() and reaction.getKineticLaw().isSetMath()):
             raise unsupported(place_of(path, reaction), "a reaction with no kinetic law", "Give it a rate.")
-    for event in model.getListOfEvents():
-        delay = event.getDelay().getMath() if event.isSetDelay() else None
-        if delay is not None and not (delay.isNumber() and delay.getValue() == 0):
-            raise unsupported(
-                place_of(path, event), "an event with a delay", "Put the delay into its trigger."
-            )
     for constraint in model.getListOfConstraints():
         note(place_of(path, constraint), "the constraint is not checked. It does not affect the solution.")

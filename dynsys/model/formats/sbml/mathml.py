@@ -18,7 +18,7 @@ from symbolic.parser.functions import FUNCTIONS, Function
 from symbolic.parser.numbers import number
 from symbolic.parser.syntax import ExpressionError, Node, operator
 
-TIME = "<time>"
+TIME, DELAY = "<time>", "<delay>"
 CONSTANTS = {
     "<pi>": sympy.pi,
     "<e>": sympy.E,
@@ -107,11 +107,7 @@ def _built_in(kind: str, operands: tuple[Node, ...]) -> Node:
     if kind in _SIGNS:
         return operator("and", *(operator(_SIGNS[kind], *pair) for pair in pairwise(operands)))
     if kind == "delay":
-        if operands[1:] == (literal(0),):
-            return operands[0]
-        raise ExpressionError(
-            "a delay is not supported. Replace it by a chain of ordinary differential equations."
-        )
+        return Node("call", DELAY, operands)
     if kind == "rate_of" and [operand.kind for operand in operands] == ["name"]:
         return name(rate_of(operands[0].text))
     if kind == "piecewise" and len(operands) % 2 == 0:

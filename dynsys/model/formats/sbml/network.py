@@ -67,6 +67,12 @@ class Network:
         self.functions = {
             f.getId(): self.function(f) for f in model.getListOfFunctionDefinitions() if f.getBody()
         }
+        # By convention the annotation gives the meaning of such a function, and its body is a stand-in.
+        self.distributions = {
+            f.getId()
+            for f in model.getListOfFunctionDefinitions()
+            if "sbml.org/annotations/distribution" in f.getAnnotationString()
+        }
         lists = (model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters())
         self.taken = {
             element.getId() for elements in (*lists, model.getListOfReactions()) for element in elements

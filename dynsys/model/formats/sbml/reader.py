@@ -3,24 +3,26 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import sympy
 
 from dynsys.model.contents import Species
+from dynsys.model.formats.omissions import Term, Terms, without_terms
 from dynsys.model.formats.sbml import SECONDS, mathml
 from dynsys.model.formats.sbml.document import open_document
 from dynsys.model.formats.sbml.network import Network
 from dynsys.model.model import Model
-from dynsys.model.names import renamed, time_symbol
+from dynsys.model.names import renamed, time_symbol, unused_name
 from symbolic.errors import InputError
 from symbolic.parser import Builder, Definition
-from symbolic.parser.builder import located
+from symbolic.parser.builder import check_count, located
 from symbolic.parser.constructors import as_condition, as_number
 from symbolic.parser.definitions import needed_by
 from symbolic.parser.numbers import as_floats, evaluate
-from symbolic.parser.syntax import NAME, ExpressionError
+from symbolic.parser.syntax import NAME, ExpressionError, Node
 from symbolic.system import Annotation, Event, System, symbol
 
 _ORIGINAL_NAME = re.compile(rf'<original id="(\w+)" name="({NAME})"')
@@ -35,9 +37,19 @@ def read_sbml(text: str, path: Path) -> Model:
 class _Formulas(Builder):
     """The builder with MathML's functions, and with messages in SBML's terms."""
 
-    def __init__(self, network: Network, names: Mapping[str, sympy.Basic]) -> None:
+    def __init__(self, network: Network, names: Mapping[str, sympy.Basic], terms: Terms) -> None:
         super().__init__(names, mathml.BUILT_IN, mathml.CONSTANTS)
         self.network = network
+        self.terms = terms
+
+    def call(self, node: Node, local: Mapping[str, sympy.Basic]) -> sympy.Basic:
+        if node.text in self.network.distributions:
+            return self.terms.add(Term(f"noise (the distribution {node.text})", self.place))
+        if node.text != mathml.DELAY:
+            return super().call(node, local)
+        check_count("delay", len(node.operands), 2, 2)
+        lagged, lag = (as_number(self.build(operand, local)) for operand in node.operands)
+        return self.terms.delay("a delay", self.place, lagged, lag)
 
     def look_up(self, name: str) -> sympy.Basic:
         if name not in self.names and name in self.network.quantities:
@@ -68,10 +80,11 @@ class _Translation:
         self.time = time_symbol(network.taken)
         self.states = [name for name, quantity in self.quantities.items() if quantity.is_state]
         self.parameters: dict[str, float] = {}
+        self.terms = Terms()
         self.starts = self.starting_values()
         symbols = {name: symbol(name) for name in (*self.states, *self.parameters)}
         constants = {name: value for name, value in self.starts.items() if self.quantities[name].is_constant}
-        self.builder = _Formulas(network, constants | symbols | {mathml.TIME: self.time})
+        self.builder = _Formulas(network, constants | symbols | {mathml.TIME: self.time}, self.terms)
         self.builder.define(self.formulas, network.functions)
 
     def starting_values(self) -> dict[str, sympy.Expr]:
@@ -98,7 +111,7 @@ class _Translation:
     def at_start(self, starts: Mapping[str, Definition]) -> dict[str, sympy.Expr]:
         known = {name: symbol(name) for name in self.parameters}
         needed = needed_by(starts, self.formulas, self.network.functions)
-        builder = _Formulas(self.network, known | {mathml.TIME: sympy.S.Zero})
+        builder = _Formulas(self.network, known | {mathml.TIME: sympy.S.Zero}, self.terms)
         builder.define(
             {name: formula for name, formula in needed.items() if name not in known}, self.network.functions
         )
@@ -147,28 +160,49 @@ class _Translation:
             raise InputError(
                 f"{self.network.path}: the model has no species or parameters with values. Add some."
             )
-        return Model(system, species=species, reported=reported)
+        return without_terms(Model(system, species=species, reported=reported), self.terms)
 
     def event(self, number: int, event: Any) -> Event:
         trigger = event.getTrigger()
         formula = self.network.formula(trigger)
         with located(formula.place):
             condition = as_condition(self.builder.value(formula.tree, formula.place))
-        has_priority = event.isSetPriority() and event.getPriority().isSetMath()
         values = {
             assignment.getVariable(): self.builder.number(self.network.formula(assignment))
             for assignment in event.getListOfEventAssignments()
             if assignment.isSetMath()
         }
-        return Event(
+        delay = self.optional(event.getDelay())
+        built = Event(
             name=event.getId() or f"event {number}",
             trigger=condition,
             assignments=self.jumps(values),
             fires_at_start=not trigger.getInitialValue(),
-            priority=self.builder.number(self.network.formula(event.getPriority())) if has_priority else None,
+            priority=self.optional(event.getPriority()),
             persistent=trigger.getPersistent(),
             values_from_trigger=event.getUseValuesFromTriggerTime(),
+            delay=None if delay == 0 else delay,
         )
+        can_wait = built.delay is not None or self.network.model.getNumEvents() > 1
+        converts = built.assignments != {symbol(name): value for name, value in values.items()}
+        if not (built.values_from_trigger and can_wait and converts):
+            return built
+        # Only the file's formulas date from the trigger. Sizes and amounts are those at the jump.
+        kept = {
+            name: symbol(unused_name(f"{name}_new", self.network.taken))
+            for name, value in values.items()
+            if not value.is_number
+        }
+        return replace(
+            built,
+            assignments=self.jumps(values | kept),
+            remembered={stand_in: values[name] for name, stand_in in kept.items()},
+            values_from_trigger=False,
+        )
+
+    def optional(self, element: Any) -> sympy.Expr | None:
+        is_given = element is not None and element.isSetMath()
+        return self.builder.number(self.network.formula(element)) if is_given else None
 
     def jumps(self, values: Mapping[str, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
         """The jumps of the states. A compartment that changes size keeps the amounts that are in it."""

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import sympy
 
+from dynsys.files.notices import note
 from dynsys.model.formats.sbml import SECONDS
 from dynsys.model.model import Model
 from dynsys.model.names import all_names, ascii_names, proper_definitions
@@ -99,18 +100,28 @@ def _add_quantities(body: Element, system: System, ids: Mapping[str, str], mathm
 
 
 def _add_event(events: Element, event: Event, ids: Mapping[str, str], mathml: "_MathML") -> None:
+    is_mixed = bool(event.remembered) and not event.values_from_trigger
+    if is_mixed and event.delay is not None:
+        raise InputError(
+            f'{mathml.system.name}: "{event.name}" uses values from both before and after its delay, '
+            "which this export cannot express. Use toml."
+        )
+    if is_mixed:
+        note(mathml.system.name, f'"{event.name}" will not see what simultaneous events do to a compartment.')
     element = SubElement(
         events,
         "event",
         name=_printable(event.name),
-        useValuesFromTriggerTime=_flag(event.values_from_trigger),
+        useValuesFromTriggerTime=_flag(event.values_from_trigger or is_mixed),
     )
     flags = {"initialValue": _flag(not event.fires_at_start), "persistent": _flag(event.persistent)}
     mathml.add(SubElement(element, "trigger", flags), event.trigger)
     if event.priority is not None:
         mathml.add(SubElement(element, "priority"), event.priority)
+    if event.delay is not None:
+        mathml.add(SubElement(element, "delay"), event.delay)
     assignments = SubElement(element, "listOfEventAssignments")
-    for state, value in event.assignments.items():
+    for state, value in event.effects.items():
         mathml.add(SubElement(assignments, "eventAssignment", variable=ids[state.name]), value)
 
 

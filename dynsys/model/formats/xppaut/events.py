@@ -13,7 +13,7 @@ from symbolic.parser.constructors import compare
 from symbolic.parser.numbers import evaluate
 from symbolic.system import Event, symbol
 
-_GLOBAL = re.compile(r"([-+]?[01])\s+(\{[^{}]*\}\s*|[^{}]+)\{([^{}]*)\}\s*")
+_GLOBAL = re.compile(r"([-+]?[01])(?:\s+|(?=[{(]))(\{[^{}]*\}\s*|[^{}]+)\{([^{}]*)\}\s*")
 _ONLY_FOR_OUTPUT = ("out_put", "no_interp")
 
 

@@ -1,5 +1,6 @@
 """XPPAUT's formulas: its precedence, its functions, and sums and shifts over arrays."""
 
+import random
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import sympy
 
 from dynsys.files.notices import note
+from dynsys.model.formats.omissions import Term, Terms
 from dynsys.model.formats.xppaut.statements import Formula, Statements
 from dynsys.model.formats.xppaut.tables import Table, network_sum
 from symbolic.parser import Builder, Definition, tree
@@ -49,7 +51,14 @@ class Formulas(Builder):
         symbols = {
             key: symbol(statements.spellings[key]) for key in (*statements.equations, *statements.parameters)
         }
+        self.terms = Terms()
+        symbols |= {
+            key: self.terms.add(Term(f"noise (wiener {statements.spellings[key]})", place))
+            for key, place in statements.wieners.items()
+        }
         super().__init__(symbols | {"t": now}, _FUNCTIONS, {"pi": sympy.pi})
+        self.draws: random.Random | None = None
+        """While it is set, a random number is drawn once and for all."""
         self.values = as_floats(statements.spelled(statements.parameters))
         self.frozen: set[sympy.Symbol] = set()
         """The parameters that count or pick elements of arrays, and so cannot change afterwards."""
@@ -108,6 +117,11 @@ class Formulas(Builder):
             "sum": (self._sum, 3),
             "shift": (self._shift, 2),
             "mod": (self._modulo, 2),
+            "delay": (self._delay, 2),
+            "del_shft": (self._shifted_delay, 3),
+            "ran": (self._uniform, 1),
+            "normal": (self._normal, 2),
+            "poisson": (self._poisson, 1),
         }
         if name in self.statements.tables or name in self.statements.specials:
             check_count(name, len(node.operands), 1, 1)
@@ -170,6 +184,28 @@ class Formulas(Builder):
         if start.kind != "name" or start.text in local:
             raise ExpressionError("shift needs the name of a variable first, as in shift(x0,i').")
         return self.shifted(start.text, self.whole(self.number(offset, local)))
+
+    def _delay(self, local: Local, lagged: Node, lag: Node) -> sympy.Expr:
+        past = self.number(lagged, local)
+        return self.terms.delay(f"a delay of {past}", self.place, past, self.number(lag, local))
+
+    def _shifted_delay(self, local: Local, start: Node, offset: Node, lag: Node) -> sympy.Expr:
+        past = self._shift(local, start, offset)
+        return self.terms.delay(f"a delay of {past}", self.place, past, self.number(lag, local))
+
+    def _noise(self, name: str) -> sympy.Expr:
+        return self.terms.add(Term(f"noise ({name})", self.place))
+
+    def _uniform(self, local: Local, width: Node) -> sympy.Expr:
+        return self.number(width, local) * (exact(self.draws.random()) if self.draws else self._noise("ran"))
+
+    def _normal(self, local: Local, mean: Node, spread: Node) -> sympy.Expr:
+        deviate = exact(self.draws.gauss(0, 1)) if self.draws else self._noise("normal")
+        return self.number(mean, local) + self.number(spread, local) * deviate
+
+    def _poisson(self, local: Local, mean: Node) -> sympy.Expr:
+        """The product is no such number, but like one it is zero if the mean is."""
+        return self.number(mean, local) * self._noise("poisson")
 
     def _modulo(self, local: Local, *operands: Node) -> sympy.Expr:
         """C's fmod, plus the divisor if that is negative. For a positive divisor, the usual remainder."""

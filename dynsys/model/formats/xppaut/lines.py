@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ def logical_lines(text: str, path: Path) -> list[Line]:
     """The statements up to `done`, one for each element of an array."""
     lines: list[Line] = []
     characters = 0
-    for group, indices in _groups(_statements(text, path, [])):
+    for group, indices in _groups(_in_present_layout(_statements(text, path, []))):
         count = len(indices)
         characters += count * sum(len(line.text) for line in group)
         if len(lines) + count * len(group) > MAX_LINES or characters > MAX_EXPANDED_CHARACTERS:
@@ -88,6 +89,40 @@ def _statements(text: str, path: Path, included: list[Path]) -> Iterator[Line]:
             return
         if statement and not statement.startswith(('"', "“")):
             yield Line(statement, place, comment)
+
+
+def _in_present_layout(lines: Iterator[Line]) -> Iterator[Line]:
+    """A file that opens with a number has the old layout, which lists the names apart from their formulas."""
+    first = next(lines, None)
+    if first is None or not first.text.isdecimal():
+        yield from chain([first] if first else [], lines)
+        return
+    # The formulas are those of the variables, then of the fixed quantities, then of the auxiliaries.
+    left_sides: dict[str, list[str]] = {"v": [], "f": [], "a": []}
+    formulas = []
+    for line in lines:
+        word, _, rest = line.text.partition(" ")
+        kind = word[0].lower()
+        if kind in left_sides:
+            names = re.findall(r"(?:^|[\s,])([^\W\d]\w*)", re.sub(r"\s*=\s*", "=", rest))
+            left_sides[kind] += map({"v": "{}'", "f": "{}", "a": "aux {}"}[kind].format, names)
+            if kind == "v":
+                yield line._replace(text=f"init {rest}")
+        elif kind == "u" and (function := re.fullmatch(r"(\w+) (\d) (.+)", rest)):
+            arguments = ",".join(f"arg{k + 1}" for k in range(int(function[2])))
+            yield line._replace(text=f"{function[1]}({arguments})={function[3]}")
+        elif kind == "o":
+            formulas.append(line._replace(text=rest))
+        elif kind not in "%c":
+            yield line
+    names = list(chain(*left_sides.values()))
+    if not len(left_sides["v"]) + len(left_sides["f"]) <= len(formulas) <= len(names):
+        raise InputError(
+            f"{first.place}: the old layout here has {len(names)} names and {len(formulas)} formulas. "
+            "Give one ode line for each variable, fixed quantity and auxiliary."
+        )
+    for name, line in zip(names, formulas, strict=False):
+        yield line._replace(text=f"{name}={line.text}")
 
 
 def _groups(lines: Iterator[Line]) -> Iterator[tuple[list[Line], Sequence[int | None]]]:

@@ -1,12 +1,15 @@
 """A model from an `.ode` file."""
 
+import random
 import re
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import sympy
 
 from dynsys.files.notices import note
+from dynsys.model.formats.omissions import without_terms
 from dynsys.model.formats.xppaut import options
 from dynsys.model.formats.xppaut.events import read_event
 from dynsys.model.formats.xppaut.formulas import Formulas
@@ -16,7 +19,7 @@ from dynsys.model.model import Model
 from dynsys.model.names import renamed, unused_name
 from symbolic.errors import InputError, suggestion
 from symbolic.parser.builder import located
-from symbolic.parser.constructors import as_number
+from symbolic.parser.constructors import as_number, choose, compare
 from symbolic.parser.numbers import exact
 from symbolic.parser.syntax import NAME
 from symbolic.system import System, symbol
@@ -56,7 +59,10 @@ def read_ode(text: str, path: Path) -> Model:
         plotted=options.plotted(statements, system),
         ranges=options.auto_range(statements, system),
         angles=options.angles(statements, system),
+        pinned={s.name: "it counts or indexes array elements." for s in sorted(formulas.frozen, key=str)},
     )
+    model = without_terms(model, formulas.terms)
+    model = replace(model, system=_with_idle_terms_guarded(model.system, str(path)))
     return renamed(model, dict(_ORIGINAL_NAME.findall(text)))
 
 
@@ -64,9 +70,13 @@ def _initial_values(formulas: Formulas) -> dict[sympy.Symbol, sympy.Expr]:
     """A variable that is given no value starts at 0."""
     statements = formulas.statements
     initial = {formulas.names[key]: sympy.S.Zero for key in statements.equations}
+    draws, drawn = random.Random(0), []
     for key, formula in statements.initial.items():
         if key in statements.equations:
-            value = formulas.formula(formula)
+            if re.search(r"\b(ran|normal)\s*\(", formula.text, re.IGNORECASE):
+                formulas.draws = draws
+                drawn.append(formula.place)
+            value, formulas.draws = formulas.formula(formula), None
             initial[formulas.names[key]] = _at_start(value, initial) if value.free_symbols else value
         elif key in statements.spellings or any(key == name.lower() for name, _ in statements.auxiliaries):
             note(formula.place, f'"{key}" has no differential equation, so its initial value is not used.')
@@ -74,6 +84,8 @@ def _initial_values(formulas: Formulas) -> dict[sympy.Symbol, sympy.Expr]:
             raise InputError(
                 f'{formula.place}: "{key}" is not a variable. {suggestion(key, statements.equations)}'
             )
+    if drawn:
+        note(drawn[0], "random initial values are drawn once, with the same seed every time.")
     return initial
 
 
@@ -129,6 +141,42 @@ def _with_frozen_parameters(system: System, formulas: Formulas) -> System:
         parameters={name: value for name, value in system.parameters.items() if symbol(name) not in values},
         definitions={**system.definitions, **{s.name: value for s, value in values.items()}},
     )
+
+
+def _with_idle_terms_guarded(system: System, source: str) -> System:
+    """A term with amplitude 0 stays 0 where it divides by a constant that is 0, such as an unset period.
+
+    XPPAUT divides by a tiny number there, and files rely on it.
+    """
+    assigned = {target for event in system.events for target in event.assignments}
+    zeros = {symbol(name) for name, value in system.parameters.items() if value == 0} | {
+        state
+        for state, rate in zip(system.states, system.equations, strict=True)
+        if rate == 0 and system.initial[state.name] == 0 and state not in assigned
+    }
+    guards: dict[sympy.Expr, sympy.Expr] = {}
+
+    @cache
+    def divisors(part: sympy.Basic) -> frozenset[sympy.Symbol]:
+        """The zeros that the part divides by, outside the terms that get a guard."""
+        if part.is_Pow and part.base in zeros and part.exp.is_negative:
+            return frozenset([part.base])
+        found = frozenset().union(*map(divisors, part.args))
+        if found and part.is_Mul and (amplitude := next((f for f in part.args if f in zeros), None)):
+            guards[part] = choose(compare("==", amplitude, sympy.S.Zero), sympy.S.Zero, part)
+            causes.add(f"{min(found, key=str)} and {amplitude}")
+            return frozenset()
+        return found
+
+    causes: set[str] = set()
+    for formula in (*system.equations, *system.observables.values()) if zeros else ():
+        divisors(formula)
+    for cause in sorted(causes):
+        note(
+            source,
+            f"{cause} are 0, so a term that divides by one and has the other as a factor is taken as 0.",
+        )
+    return substituted(system, guards) if guards else system
 
 
 def _sets(statements: Statements) -> dict[str, dict[str, float]]:

@@ -12,24 +12,28 @@ from symbolic.parser.builder import located
 from symbolic.parser.numbers import number
 from symbolic.parser.syntax import NAME, NUMBER, is_name
 
-_NOISE = "Remove it to study the deterministic model."
 _ODES_ONLY = "Rewrite the model as ordinary differential equations."
 # A pattern, whose first group is shown to the user; the construct that it finds; and the remedy.
 _REFUSED = (
-    (r"\b(delay|del_shft)\s*\(", "a delay", "Replace it by a chain of ordinary differential equations."),
     (r"\b(int)\s*[\[{]", "a Volterra integral", _ODES_ONLY),
     (r"^(vo\w*)\s+\w", "a Volterra equation", _ODES_ONLY),
-    (r"^(w\w*)\s+\w", "noise", _NOISE),
-    (r"^(markov|mark|mar|ma|m)\s+\w", "a Markov process", _NOISE),
-    # Not in a line of values, where XPPAUT reads no formula.
-    (r"^(?!(?:[ipn]\w*\s+[^\s=(]|\w+\(0\)))[^#]*?\b(ran|normal|poisson|gill)\s*\(", "noise", _NOISE),
+    (
+        r"^(markov|mark|mar|ma|m)\s+\w",
+        "a Markov process",
+        "Replace it by equations for the shares of its states.",
+    ),
+    (
+        r"^t\w*\s+\w+\s+%.*?\b(ran|normal|poisson)\s*\(",
+        "a table of random numbers",
+        "Save one draw of it in a file, and read the table from that.",
+    ),
+    (r"^sp\w*\s.*\b(gill)\s*\(", "a stochastic simulation", "Write the rate equations of its reactions."),
     (
         r"^(0\s*=|so\w*(?=\s+\w))",
         "an algebraic equation",
         "Solve it for its variable and define that directly.",
     ),
     (r"^(ex\w*)\s*\{", "a call to compiled code", "Write the right-hand sides in the file."),
-    (r"^(\d+)$", "the old layout that opens with the number of equations", "Write equations as x'=..."),
 )
 _REFUSALS = [(re.compile(pattern, re.IGNORECASE), what, remedy) for pattern, what, remedy in _REFUSED]
 _COMMAND = re.compile(r"([A-Za-z]+)\s+([^\s=(].*)|(@)(.*)", re.DOTALL)
@@ -70,6 +74,8 @@ class Statements:
     events: list[Formula] = field(default_factory=list)
     sets: dict[str, Formula] = field(default_factory=dict)
     options: dict[str, Formula] = field(default_factory=dict)
+    wieners: dict[str, str] = field(default_factory=dict)
+    """The place at which each source of white noise is declared."""
     folds: list[Formula] = field(default_factory=list)
     """The one option that may be given many times."""
     numbers: set[str] = field(default_factory=set)
@@ -134,8 +140,6 @@ def leading_value(name: str, text: str, place: str) -> float:
 
 
 def _refuse_unsupported(line: Line) -> None:
-    if line.from_array and (found := re.search(r"\(0\)\s*=.*\b(ran|normal)\(", line.text, re.IGNORECASE)):
-        raise unsupported(line.place, f"a random initial value ({found[1]})", "Give numbers instead.")
     for pattern, what, remedy in _REFUSALS:
         if found := pattern.search(line.text):
             raise unsupported(line.place, f"{what} ({found[1]})", remedy)
@@ -159,6 +163,8 @@ def _read_command(statements: Statements, word: str, rest: str, line: Line) -> N
         for name, value in pairs(rest):
             name = name.removesuffix("(0)")
             statements.initial[name.lower()] = Formula(leading_number(name, value, place), place)
+    elif word.startswith("w"):
+        statements.wieners |= {statements.declare(name, place): place for name, _ in pairs(rest)}
     elif word.startswith("g"):
         statements.events.append(Formula(rest, place))
     elif word.startswith("au"):

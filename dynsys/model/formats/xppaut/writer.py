@@ -95,6 +95,8 @@ def _display(model: Model, varied: list[str], names: Mapping[str, str]) -> Itera
 
 def _by_priority(system: System) -> list[Event]:
     for event in system.events:
+        if event.delay is not None:
+            raise InputError(f'{system.name}: XPPAUT has no delayed events, as "{event.name}" is. Use toml.')
         if event.priority is not None and not event.priority.is_number:
             raise InputError(
                 f'{system.name}: XPPAUT has no varying priorities, as "{event.name}" has. Use sbml.'
@@ -119,7 +121,7 @@ def _global(event: Event, printer: XppPrinter, start: Mapping[str, float]) -> It
 
 def _assignments(event: Event, printer: XppPrinter) -> list[str]:
     """XPPAUT assigns in turn, so a variable is assigned after all that read it, or read through a copy."""
-    jumps = event.assignments
+    jumps = event.effects
     readers = {s: [other for other in jumps if other != s and jumps[other].has(s)] for s in jumps}
     try:
         texts = {s: printer.text(jumps[s]) for s in TopologicalSorter(readers).static_order()}
