@@ -37,7 +37,7 @@ def test_a_users_file_that_hides_one_of_our_packages_is_named(name, tmp_path):
 
 def test_a_folder_of_pictures_called_figures_is_harmless(tmp_path):
     (tmp_path / "figures").mkdir()
-    assert python("import dynsys, figures.style", tmp_path).returncode == 0
+    assert python("import dynsys, figures.parts.style", tmp_path).returncode == 0
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
