@@ -60,9 +60,9 @@ def run(
         raise InputError(f"depth: {depth!r} is not a whole number from 0 to {_DEEPEST}.")
     request = native.Request(
         prepared.system,
-        tuple(Axis.spanning(r.name, r.low, r.high, r.log) for r in ranges),
+        ranges,
         prepared.initial,
-        model.states,
+        tuple(x for x in model.states if x in (*prepared.system.state_names, *prepared.system.observables)),
         _trajectory,
         int(depth),
         cycles,
