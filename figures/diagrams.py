@@ -28,7 +28,7 @@ from figures.parts.style import (
 )
 from figures.sweeps import lyapunov_chart
 
-FAILED, NO_EXPONENT = "#CC0000", "#E6DAEC"
+FAILED, NO_EXPONENT, ORBIT = "#CC0000", "#E6DAEC", "#B8860B"
 CYCLE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288", "#999933", "#882255", "#44AA99")
 _CURVE_COLOURS = {
     "LP": "#332288",
@@ -118,6 +118,12 @@ def samples(ax: Axes, x: Array, values: Array) -> None:
     size = float(np.clip(280 / len(x), 0.7, 3.0))
     # A periodic orbit gives the same few dots hundreds of times.
     ax.plot(*np.unique(dots, axis=0).T, "o", color="#B0B0B0", ms=size, mew=0, zorder=1, rasterized=True)
+
+
+def orbit(ax: Axes, x: Array, y: Array, *, discrete: bool) -> None:
+    """A path of the full model, to go with the branches of its fast part."""
+    look: dict[str, Any] = {"ls": "", "marker": "o", "ms": 2.5} if discrete else {"lw": 0.5}
+    ax.plot(x, y, color=ORBIT, zorder=1.8, **look)
 
 
 def backdrop(ax: Axes, x: Axis, y: Axis, exponents: Array, label: str | None) -> Collection:

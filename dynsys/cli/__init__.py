@@ -15,17 +15,14 @@ import typer
 import dynsys
 from symbolic.errors import DynsysError, InputError
 
-COMMANDS = (
-    *("reproduce", "models", "analyze", "verify"),
-    *(f"dynamics.{name}" for name in ("simulate", "attractor", "diagram", "sweep", "explore")),
-    *("fit", "mda", "export"),
-)
+_DYNAMICS = ("simulate", "attractor", "diagram", "sweep", "explore")
+COMMANDS = ("reproduce", "models", "analyze", "verify", *_DYNAMICS, "fit", "mda", "export")
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _name in COMMANDS:
-    app.command(_name.rpartition(".")[2])(import_module(f"dynsys.cli.{_name}").command)
+    app.command(_name)(import_module(f"dynsys.cli.{'dynamics.' * (_name in _DYNAMICS)}{_name}").command)
 
 
 def _print_version(asked: bool) -> None:

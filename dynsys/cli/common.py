@@ -21,6 +21,14 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or an initial value. Repeatable."),
 ]
+FreezeOption = Annotated[
+    list[str] | None,
+    typer.Option("--freeze", metavar="STATE[=VALUE]", help="Hold a state still, as a parameter. Repeatable."),
+]
+ThroughOption = Annotated[
+    list[str] | None,
+    typer.Option("--through", metavar="P", help="The parameter that moves a varied definition, or R0."),
+]
 OutOption = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write figures and data here.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object; the rest goes to stderr.")]
 
@@ -39,18 +47,18 @@ class Result(Protocol):
 
 
 def split_range(text: str) -> tuple[str, list[str], tuple[str, ...]]:
-    """`NAME=A:B...[:log]` as the name, the numbers still as text, and ("log",) or nothing."""
+    """`NAME=A:B...[:log]` as the name, the numbers still as text, and the scale if one is given."""
     name, _, rest = (part.strip() for part in text.partition("="))
     fields = [part.strip() for part in rest.split(":")]
-    scale = (fields.pop().lower(),) if fields[-1].lower() == "log" else ()
+    scale = (fields.pop().lower(),) if fields[-1].lower() in ("log", "linear") else ()
     return name, fields, scale
 
 
-def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[Any, ...]]:
+def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[Any, ...]] | None:
     """`--vary P=LO:HI[:log]`, or `P=LO:HI:N[:log]` when counted, as the API's `vary` argument."""
-    form = "--vary NAME=LO:HI:N[:log]" if counted else "--vary NAME=LO:HI[:log]"
+    form = "--vary NAME=LO:HI:N[:log]" if counted else "--vary NAME=LO:HI[:log|:linear]"
     if not ranges:
-        raise InputError(f"Say which parameter to vary: {form}.")
+        return None
     vary: dict[str, tuple[Any, ...]] = {}
     for text in ranges:
         name, numbers, scale = split_range(text)
@@ -75,13 +83,20 @@ def load_model(source: str, settings: list[str] | None) -> Model:
     return model.with_values(parse_assignments(assignments))
 
 
-def report(result: Result, out: Path | None, as_json: bool) -> None:
+def with_frozen(model: Model, states: list[str] | None) -> Model:
+    """The model with its `--freeze` options applied."""
+    parts = [part.strip() for text in states or [] for part in text.split(",")]
+    values = parse_assignments([part for part in parts if "=" in part], "--freeze")
+    return model.with_frozen([part for part in parts if "=" not in part], values) if parts else model
+
+
+def report(result: Result, out: Path | None, as_json: bool, **figure: Any) -> None:
     """Print a result and save it if asked. With `--json`, stdout holds the JSON object and nothing else."""
     from dynsys.output.storage import to_json
 
     screen = sys.stderr if as_json else sys.stdout
     print(result.summary(), file=screen)
     if out is not None:
-        print(f"Wrote {', '.join(path.name for path in result.save(out))} in {out}", file=screen)
+        print(f"Wrote {', '.join(path.name for path in result.save(out, **figure))} in {out}", file=screen)
     if as_json:
         print(to_json(result.to_dict()))

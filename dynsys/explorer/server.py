@@ -14,6 +14,8 @@ from threading import Event, Thread
 from typing import Any
 
 from dynsys.explorer.view import View
+from dynsys.files.notices import note
+from dynsys.model.axes import Through
 from dynsys.model.formats import load
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary
@@ -37,12 +39,14 @@ def explore(
     port: int = 0,
     browser: bool = True,
     block: bool | None = None,
+    through: Through = None,
 ) -> "Explorer":
     """Serve a chart of a model's attractors to a browser on this machine, to zoom and to click.
 
     The arguments up to `at` give the first view, and all can be changed on the page. `vary` has one or two
     parameters, each with (low, high) or (low, high, "log"). `chart` is "lyapunov", "kind" or "period", and
     `resolution` its cells along an axis. `at` is a point to examine. Exports go into new folders in `out`.
+    As in `diagram`, a state or a formula can be varied too, the latter `through` a parameter.
 
     By default the `port` is any free one, and the call blocks until Ctrl-C, except in a notebook.
     """
@@ -51,8 +55,17 @@ def explore(
     if not (isinstance(port, Integral) and 0 <= port < 2**16):
         raise InputError(f"port: {port} is not a port. Give a number up to 65535, or 0 for any free one.")
     view = View.checked(
-        load(model), vary, chart=chart, resolution=resolution, effort=effort, observe=observe, at=at
+        load(model),
+        vary,
+        chart=chart,
+        resolution=resolution,
+        effort=effort,
+        observe=observe,
+        at=at,
+        through=through,
     )
+    for text in view.plan().runs.prepared.notes:
+        note(view.model.name, text)
     explorer = Explorer(view, Path(os.path.expanduser(out)).absolute(), int(port))
     block = "ipykernel" not in sys.modules if block is None else block
     try:

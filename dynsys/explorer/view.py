@@ -1,14 +1,15 @@
 """What the explorer shows, as one checked value from which everything on the page can be computed again."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from continuation.space.box import Axis
-from dynsys.engines.fates.settings import checked_effort, quantity_name
+from dynsys.engines.fates.settings import checked_effort
+from dynsys.model.axes import Through, with_axes
 from dynsys.model.model import Model
-from dynsys.model.ranges import Vary, checked_ranges
+from dynsys.model.ranges import Vary, checked_ranges, parameters_by_interest, range_around
 from dynsys.verbs.sweeps.grid.plan import Plan
 from symbolic.errors import InputError, suggestion
 
@@ -42,19 +43,19 @@ class View:
         effort: float = 0.5,
         observe: str | None = None,
         at: Mapping[str, float] | None = None,
+        through: Through = None,
     ) -> "View":
         """The view for the arguments of `explore`, or an InputError."""
+        model = with_axes(model, vary, through, counted=False).model
         ranges = _suggested_ranges(model) if vary is None else checked_ranges(model, vary, counted=False)
         if chart not in CHARTS:
             raise InputError(f'chart: there is no chart "{chart}". {suggestion(str(chart), CHARTS)}')
         resolution = _DEFAULT_RESOLUTION[len(ranges)] if resolution is None else resolution
         if resolution not in RESOLUTIONS:
             raise InputError(f"resolution: {resolution} cannot be used. Give one of {RESOLUTIONS}.")
-        observe = quantity_name(observe, model.states, quantities(model))
         point = _checked_point(model, ranges, at) if at else None
-        view = cls(model, ranges, chart, int(resolution), checked_effort(effort), observe, point)
-        view.plan()
-        return view
+        view = cls(model, ranges, chart, int(resolution), checked_effort(effort), "", point)
+        return replace(view, observe=view.plan().runs.observed(observe))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -120,11 +121,6 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def range_around(value: float) -> tuple[float, float]:
-    low, high = sorted(float(f"{factor * value:.2g}") for factor in (0.1, 1.5))
-    return (low, high) if value else (0.0, 1.0)
-
-
 def _checked_point(model: Model, ranges: Sequence[Axis], at: Mapping[str, float]) -> tuple[float, ...]:
     names = [r.name for r in ranges]
     if not isinstance(at, Mapping) or sorted(map(model.parameter_name, at)) != sorted(names):
@@ -136,8 +132,8 @@ def _suggested_ranges(model: Model) -> tuple[Axis, ...]:
     """The first two parameters that can be swept."""
     chosen: list[Axis] = []
     refusals = []
-    for name in list(dict.fromkeys(_parameters_by_interest(model)))[:_MOST_TRIED]:
-        ranges = [*chosen, Axis(name, *range_around(model.parameters[name]))]
+    for name in parameters_by_interest(model)[:_MOST_TRIED]:
+        ranges = [*chosen, Axis(name, *(model.ranges.get(name) or range_around(model.parameters[name])))]
         try:
             Plan.checked(model, {r.name: fields_of(r, 2) for r in ranges})
         except InputError as refusal:
@@ -152,18 +148,3 @@ def _suggested_ranges(model: Model) -> tuple[Axis, ...]:
     raise InputError(
         f"{model.name}: the equations have no parameter to explore. Try `dynsys attractor` instead."
     )
-
-
-def _parameters_by_interest(model: Model) -> Iterator[str]:
-    """Those of the forcing, the nearest to time in the formulas first; then the rest that have an effect."""
-    system = model.system
-    for equation in system.equations:
-        enclosing, inner = [], equation
-        while inner.has(system.time) and inner.args:
-            enclosing.append(inner)
-            inner = next(part for part in inner.args if part.has(system.time))
-        # The outermost is the whole equation, most of which has nothing to do with the forcing.
-        for term in reversed(enclosing[equation.is_Add :]):
-            yield from (part.name for part in term.args if part.is_Symbol and part.name in model.parameters)
-    used = {s.name for formula in (*system.equations, *system.initial.values()) for s in formula.free_symbols}
-    yield from (name for name in model.parameters if name in used)

@@ -20,6 +20,7 @@ from symbolic.parser.builder import matching_name
 from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.printing import Printer
 from symbolic.system import Array, System, symbol
+from symbolic.transformations.axes import frozen
 from symbolic.transformations.rewriting import with_time_held
 
 
@@ -83,12 +84,44 @@ class Model(Contents):
         parameters, initial = dict(system.parameters), dict(system.initial)
         known = spellings(system, (*parameters, *system.state_names))
         for given, value in changes.items():
+            pinned = matching_name(str(given), self.pinned, self.ignores_case)
+            if pinned and _finite(pinned, value) == float(system.definitions[pinned]):
+                continue
             name = self._own_name(str(given), known, "parameter or state")
             if name in parameters:
                 parameters[name] = _finite(name, value)
             else:
                 initial[name] = exact(_finite(name, value))
         return replace(self, system=replace(system, parameters=parameters, initial=initial))
+
+    def with_frozen(self, *states: str | Collection[str], **values: float) -> Model:
+        """A copy in which some states are parameters, as the slow ones are in a fast-slow analysis.
+
+        A state that is only named keeps its initial value: `with_frozen("z")`, or `with_frozen(z=2.5)`.
+        """
+        names = list(values)
+        for given in states:
+            values |= given if isinstance(given, Mapping) else {}
+            names += given if isinstance(given, Collection) and not isinstance(given, str) else [given]  # type: ignore[list-item]
+        known = spellings(self.system, self.states)
+        for name in names:
+            if not matching_name(str(name), known, self.ignores_case):
+                raise InputError(f'freeze: "{name}" is not a state of {self.name}. {suggestion(name, known)}')
+        held = dict.fromkeys(self._own_name(name, known, "state") for name in names)
+        if held and len(held) == len(self.states):
+            raise InputError(
+                f'{self.name}: "{names[-1]}" is a state, and freezing it leaves none to move. Freeze fewer.'
+            )
+        model = self.with_values(values)
+        # The other states may lack initial values.
+        start = model.with_values({name: 0.0 for name in self.states if name not in held}).initial_state()
+        return replace(
+            model,
+            system=frozen(model.system, {name: float(start[self.states.index(name)]) for name in held}),
+            species={name: species for name, species in self.species.items() if name not in held},
+            angles={name: turn for name, turn in self.angles.items() if name not in held},
+            plotted=None if self.plotted in held else self.plotted,
+        )
 
     def with_set(self, name: str) -> Model:
         """A copy with the values of one of the file's named sets."""
@@ -131,11 +164,15 @@ class Model(Contents):
 
     def label(self, name: str) -> str:
         """An axis label in Matplotlib's mathtext, with the unit. Time is "t"."""
+        if not name.isidentifier() and "(" in name:
+            return name.replace("$", r"\$")  # One of our own outputs, such as rate(theta).
         return notation.axis_label(self.system, name)
 
     def _own_name(self, given: str, known: Mapping[str, str], what: str) -> str:
         if spelling := matching_name(given, known, self.ignores_case):
             return known[spelling]
+        if pinned := matching_name(given, self.pinned, self.ignores_case):
+            raise InputError(f'{self.name}: "{pinned}" cannot be changed: {self.pinned[pinned]}')
         if given in self.states:
             raise InputError(f'{self.name}: "{given}" is a state, not a parameter. {suggestion("", known)}')
         formula = {**self.system.observables, **self.system.definitions}.get(given)

@@ -10,16 +10,58 @@ from dynsys.model.model import Model
 from symbolic.errors import InputError
 
 Vary = Mapping[str, Sequence[Any]]
+_MOST_SUGGESTED = 12
 
 
 def checked_ranges(model: Model, vary: Vary, *, counted: bool) -> tuple[Axis, ...]:
-    """One or two ranges, each `(low, high)` or, when counted, `(low, high, count)`; "log" may follow."""
+    """One or two ranges, each `(low, high)` or, when counted, `(low, high, count)`. A scale may follow."""
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
         raise InputError(f"vary: give one or two parameters, each with its range {_form(counted)}.")
     ranges = tuple(checked_range(model.parameter_name(name), given, counted) for name, given in vary.items())
     if len({r.name for r in ranges}) < len(ranges):
         raise InputError(f'vary: "{ranges[0].name}" is varied twice. Give each parameter once.')
     return ranges
+
+
+def scale_of(given: Sequence[Any]) -> str | None:
+    """The "log" or "linear" that ends a range, if one does."""
+    return next((f for f in list(given)[-1:] if isinstance(f, str) and f in ("log", "linear")), None)
+
+
+def parameters_by_interest(model: Model) -> list[str]:
+    """Those with a range in the file; those of the forcing, the nearest to time first; then all in use."""
+    system, names = model.system, list(model.ranges)
+    for equation in system.equations:
+        enclosing, inner = [], equation
+        while inner.has(system.time) and inner.args:
+            enclosing.append(inner)
+            inner = next(part for part in inner.args if part.has(system.time))
+        # The outermost is the whole equation, most of which has nothing to do with the forcing.
+        for term in reversed(enclosing[equation.is_Add :]):
+            names += (part.name for part in term.args if part.is_Symbol)
+    used = {s.name for formula in (*system.equations, *system.initial.values()) for s in formula.free_symbols}
+    names += (name for name in model.parameters if name in used)
+    return [name for name in dict.fromkeys(names) if name in model.parameters]
+
+
+def range_around(value: float) -> tuple[float, float]:
+    low, high = sorted(float(f"{factor * value:.2g}") for factor in (0.1, 1.5))
+    return (low, high) if value else (0.0, 1.0)
+
+
+def nothing_varied(model: Model, counted: bool) -> InputError:
+    """The refusal of a request without ranges, with some to choose from."""
+    if not (names := parameters_by_interest(model)):
+        return InputError(
+            f"{model.name}: the equations have no parameter to vary. Vary a state, or try `dynsys attractor`."
+        )
+    low, high = model.ranges.get(names[0]) or range_around(model.parameters[names[0]])
+    listed = ", ".join(f"{name} = {model.parameters[name]:g}" for name in names[:_MOST_SUGGESTED])
+    example = f"{names[0]}={low:g}:{high:g}{':200' * counted}"
+    return InputError(
+        f"{model.name}: say which parameter to vary, as in --vary {example}. "
+        f"The equations depend on {listed}{', ...' if len(names) > _MOST_SUGGESTED else '.'}"
+    )
 
 
 def _form(counted: bool) -> str:
@@ -29,10 +71,12 @@ def _form(counted: bool) -> str:
 def checked_range(name: str, given: Sequence[Any], counted: bool, option: str = "vary") -> Axis:
     place = f"{option} {name}"
     fields = list(given) if hasattr(given, "__iter__") else []
-    log = bool(fields) and isinstance(fields[-1], str) and fields[-1] == "log"
-    numbers = fields[:-1] if log else fields
+    scale = scale_of(fields)
+    log, numbers = scale == "log", fields[:-1] if scale else fields
     if len(numbers) != (3 if counted else 2) or not all(isinstance(number, Real) for number in numbers):
-        raise InputError(f'{place}: give {_form(counted)} as numbers, followed by "log" if you wish.')
+        raise InputError(
+            f'{place}: give {_form(counted)} as numbers, followed by "log" or "linear" if you wish.'
+        )
     low, high = float(numbers[0]), float(numbers[1])
     if not math.isfinite(high - low):
         raise InputError(f"{place}: the range {low:g}:{high:g} is not finite. Give two finite numbers.")

@@ -4,7 +4,8 @@ A term counts only if it acts: with `epsilon = 0`, `1 + epsilon*sin(t)` is 1. Pa
 are treated as unknown, so what is concluded holds along a whole diagram.
 
 `values` removes what the values turn off, and `guards` the switches that only fill in a 0/0. `forms`
-and `period` judge what is left, and `advice` words the remedy when a term is in the way.
+and `period` judge what is left, and `advice` words the remedy when a term is in the way. `angles` finds the
+states in which the equations repeat, as forced ones do in time.
 """
 
 from symbolic.forcing.forms import is_autonomous, require_smooth, without_forcing

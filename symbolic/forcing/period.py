@@ -1,6 +1,6 @@
 """The period of the forcing."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from math import isclose, isfinite
 
@@ -31,7 +31,7 @@ def forcing_period(system: System, varied: Collection[str] = ()) -> sympy.Expr |
     period: sympy.Expr = None
     waves = {}
     for where, part in forced:
-        for term, own in _periods(part, system):
+        for term, own in _periods(part, system.time, system):
             period = None if own is None else _common_multiple(values, own if period is None else period, own)
             if period is None:
                 term = term_around(part, term)
@@ -47,6 +47,23 @@ def forcing_period(system: System, varied: Collection[str] = ()) -> sympy.Expr |
     return period / 2 if _repeats_at_half(period, waves, [part for _, part in forced]) else period
 
 
+def is_periodic_in(formula: sympy.Basic, name: sympy.Symbol, system: System) -> bool:
+    """Whether a formula holds a symbol only within waves, whatever their periods."""
+    return all(period is not None for _, period in _periods(formula, name, system))
+
+
+def common_period(formulas: Iterable[sympy.Basic], name: sympy.Symbol, values: Values) -> sympy.Expr | None:
+    """A period that formulas share in a symbol; None if they have none, or do not hold it."""
+    period = None
+    for _, own in (wave for formula in formulas for wave in _periods(formula, name, values.system)):
+        if (
+            own is None
+            or (period := _common_multiple(values, own if period is None else period, own)) is None
+        ):
+            return None
+    return period
+
+
 def _common_multiple(values: Values, first: sympy.Expr, second: sympy.Expr) -> sympy.Expr | None:
     """The least positive common multiple of two periods, if their ratio is a fixed, simple fraction."""
     ratio = abs(evaluate(second / first, values.fixed))
@@ -58,9 +75,10 @@ def _common_multiple(values: Values, first: sympy.Expr, second: sympy.Expr) -> s
     return first * fraction.numerator * (-1 if evaluate(first, values.given) < 0 else 1)
 
 
-def _periods(expression: sympy.Basic, system: System) -> Iterator[tuple[sympy.Basic, sympy.Expr | None]]:
+def _periods(
+    expression: sympy.Basic, time: sympy.Symbol, system: System
+) -> Iterator[tuple[sympy.Basic, sympy.Expr | None]]:
     """Each innermost function of time with its period, or with None if it has none."""
-    time = system.time
     if not expression.has(time):
         return
     period = _own_period(expression, time)
@@ -70,7 +88,7 @@ def _periods(expression: sympy.Basic, system: System) -> Iterator[tuple[sympy.Ba
         yield expression, None
     else:
         for part in expression.args:
-            yield from _periods(part, system)
+            yield from _periods(part, time, system)
 
 
 def _own_period(expression: sympy.Basic, time: sympy.Symbol) -> sympy.Expr | None:

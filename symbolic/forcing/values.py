@@ -57,7 +57,7 @@ class Values:
 
     def acts(self, event: Event) -> bool:
         """Whether an event can fire, and changes something when it does."""
-        changes = (self.cleared(value, has_switch) - state for state, value in event.assignments.items())
+        changes = (self.cleared(value, has_switch) - state for state, value in event.effects.items())
         return self.decided(event.trigger) is not sympy.false and not all(map(self.is_zero, changes))
 
     def cleared(self, expression: sympy.Expr, obstacle: Obstacle) -> sympy.Expr:
@@ -116,7 +116,7 @@ def driving_parts(system: System) -> Iterator[tuple[str, sympy.Basic]]:
     for state, equation in zip(system.states, system.equations, strict=True):
         yield f"the equation for {state}", equation
     for event in system.events:
-        for part in (event.trigger, *event.assignments.values()):
+        for part in event.formulas:
             yield f'the event "{event.name}"', part
 
 

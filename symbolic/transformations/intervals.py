@@ -111,8 +111,11 @@ class Bounds:
             decisive = isinstance(condition, sympy.Or)
             parts = [self.truth(part) for part in condition.args]
             return decisive if decisive in parts else None if None in parts else not decisive
-        if not condition.is_Relational or condition.rel_op in ("==", "!="):
+        if not condition.is_Relational:
             return None
+        if condition.rel_op in ("==", "!="):
+            left, right = map(self.of, condition.args)
+            return condition.rel_op == "!=" if left.high < right.low or right.high < left.low else None
         small, large = self.of(condition.lts), self.of(condition.gts)
         strict = condition.rel_op in ("<", ">")
         if small.high < large.low or (small.high == large.low and not strict):

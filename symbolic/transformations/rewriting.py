@@ -16,15 +16,7 @@ def substituted(system: System, values: Mapping[sympy.Symbol, sympy.Expr]) -> Sy
     def each(formulas: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:
         return {name: formula.xreplace(values) for name, formula in formulas.items()}
 
-    events = tuple(
-        replace(
-            event,
-            trigger=event.trigger.xreplace(values),
-            assignments={x.xreplace(values): new.xreplace(values) for x, new in event.assignments.items()},
-            priority=None if event.priority is None else event.priority.xreplace(values),
-        )
-        for event in system.events
-    )
+    events = tuple(event.mapped(lambda part: part.xreplace(values)) for event in system.events)
     return replace(
         system,
         states=tuple(state.xreplace(values) for state in system.states),
@@ -34,6 +26,7 @@ def substituted(system: System, values: Mapping[sympy.Symbol, sympy.Expr]) -> Sy
         definitions=each(system.definitions),
         assumptions=tuple(assumption.xreplace(values) for assumption in system.assumptions),
         events=events,
+        forcing_period=system.forcing_period and system.forcing_period.xreplace(values),
     )
 
 

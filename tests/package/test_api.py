@@ -10,16 +10,16 @@ import dynsys
 ARGUMENTS = {
     "analyze": "model infected new_infections parameter budget",
     "attractor": "model observe starts box effort",
-    "diagram": "model vary depth cycles start engine cross_check processes longest",
-    "explore": "model vary chart resolution effort observe at out port browser block",
+    "diagram": "model vary depth cycles start engine cross_check processes longest through",
+    "explore": "model vary chart resolution effort observe at out port browser block through",
     "export": "model to path",
     "fit": "model data parameters method observe columns start level efficacy",
     "load": "source",
     "mda": "scenario changes",
     "models": "",
     "reproduce": "study out",
-    "simulate": "model until samples start jumps measure rtol max_steps",
-    "sweep": "model vary starts box hysteresis effort threads scheduler out overwrite progress",
+    "simulate": "model until samples start jumps measure rtol max_steps seed",
+    "sweep": "model vary starts box hysteresis effort threads scheduler out overwrite progress through",
     "verify": "claims model values only budget",
 }
 MEMBERS = {
@@ -40,6 +40,7 @@ MEMBERS = {
     "Model": (
         "from_dict from_sympy from_system ignores_case initial_state label name outputs parameter_name "
         "parameters reported sets species states system to_dict until with_set with_values "
+        "angles pinned plotted ranges with_frozen "
     ),
     "Projection": (
         "assumptions bands force load plot posteriors prevalence rebound rounds save scenario stopped "
@@ -50,7 +51,8 @@ MEMBERS = {
         "events failure load log_values model notes plot save settings steps summary t to_dict values "
     ),
     "Sweep": (
-        "axes kind load lyapunov model period plot provenance save save_figures settings summary to_dict "
+        "axes kind load lyapunov model notes period plot provenance save save_figures settings summary "
+        "to_dict "
     ),
     "Verification": "blocks claims load made save summary to_dict verdicts",
 }

@@ -5,7 +5,17 @@ from typing import Annotated, Any
 import typer
 
 import dynsys
-from dynsys.cli.common import JsonOption, ModelArgument, OutOption, SetOption, load_model, report, split_range
+from dynsys.cli.common import (
+    FreezeOption,
+    JsonOption,
+    ModelArgument,
+    OutOption,
+    SetOption,
+    load_model,
+    report,
+    split_range,
+    with_frozen,
+)
 from dynsys.files.typed import parse_assignments, parse_number
 from symbolic.errors import InputError
 
@@ -33,6 +43,7 @@ BoxOption = Annotated[
 def command(
     model: ModelArgument,
     settings: SetOption = None,
+    freeze: FreezeOption = None,
     observe: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The state or observable for the peaks and the spectrum."),
@@ -47,7 +58,11 @@ def command(
     """Find what a model settles on: kind, period, Lyapunov exponents, peak-to-peak map and spectrum."""
     starts = parse_starts(count, listed, box)
     report(
-        dynsys.attractor(load_model(model, settings), observe=observe, effort=effort, **starts), out, as_json
+        dynsys.attractor(
+            with_frozen(load_model(model, settings), freeze), observe=observe, effort=effort, **starts
+        ),
+        out,
+        as_json,
     )
 
 

@@ -1,29 +1,44 @@
 """`dynsys diagram`."""
 
-from typing import Annotated
+import sys
+from typing import Annotated, Any
 
 import typer
 
 import dynsys
 from dynsys.cli.common import (
+    FreezeOption,
     JsonOption,
     ModelArgument,
     OutOption,
     SetOption,
+    ThroughOption,
     load_model,
     parse_ranges,
     report,
+    with_frozen,
 )
-from symbolic.errors import InputError
+from symbolic.errors import DynsysError, InputError, suggestion
 
 
 def command(
     model: ModelArgument,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="P=LO:HI[:log]", help="A parameter and its range. Give a second for curves."),
+        typer.Option(
+            metavar="P=LO:HI[:log|:linear]",
+            help="A parameter, state, definition or R0, and its range. Give a second for curves.",
+        ),
     ] = None,
     settings: SetOption = None,
+    freeze: FreezeOption = None,
+    through: ThroughOption = None,
+    y: Annotated[
+        str | None, typer.Option("--y", metavar="NAME", help="The figure's state or observable, or period.")
+    ] = None,
+    orbit: Annotated[
+        bool, typer.Option(help="If a state is varied, draw the full model's attractor in the figure too.")
+    ] = True,
     depth: Annotated[
         int | None, typer.Option(help="Period doublings to follow. Default: 3 in one parameter, 2 in two.")
     ] = None,
@@ -55,8 +70,10 @@ def command(
         if not saved or not label:
             raise InputError(f"--start {start}: write --start DIR:LABEL, such as --start results:H1.")
         point = dynsys.Diagram.load(saved).points.labelled(label)
+    full = load_model(model, settings)
+    y = y and _checked_quantity(full, y, len(ranges or full.ranges))
     result = dynsys.diagram(
-        load_model(model, settings),
+        with_frozen(full, freeze),
         ranges,
         depth=depth,
         cycles=cycles,
@@ -65,5 +82,32 @@ def command(
         cross_check=cross_check,
         processes=processes,
         longest=longest,
+        through=through,
     )
-    report(result, out, as_json)
+    is_fast_slow = any(axis.name in full.states for axis in result.axes)
+    over = _attractor(full) if orbit and out is not None and is_fast_slow and y != "period" else None
+    report(result, out, as_json, y=y, over=over)
+
+
+def _checked_quantity(model: Any, name: str, axes: int) -> str:
+    """Before the work, so that a slip of the pen does not cost the diagram."""
+    from symbolic.parser.builder import matching_name
+
+    if axes == 2:
+        raise InputError(f"--y {name}: a diagram in two parameters has them on its axes. Leave --y out.")
+    known = (*model.states, *model.system.observables, "period")
+    if (own := matching_name(name, known, model.ignores_case)) is None:
+        raise InputError(f"--y {name}: this is not a state or an observable. {suggestion(name, known)}")
+    return own
+
+
+def _attractor(model: Any) -> Any:
+    """None, with the reason on stderr, if the full model has none to draw."""
+    try:
+        found = dynsys.attractor(model, effort=0.25)
+    except DynsysError as error:
+        print(f"The full model's orbit is not drawn. {error}", file=sys.stderr)
+        return None
+    if not len(found.t):
+        print(f"The full model's orbit is not drawn: it is {found.kind}.", file=sys.stderr)
+    return found if len(found.t) else None

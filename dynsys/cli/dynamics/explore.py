@@ -7,7 +7,15 @@ from typing import Annotated
 import typer
 
 import dynsys
-from dynsys.cli.common import ModelArgument, SetOption, load_model, parse_ranges
+from dynsys.cli.common import (
+    FreezeOption,
+    ModelArgument,
+    SetOption,
+    ThroughOption,
+    load_model,
+    parse_ranges,
+    with_frozen,
+)
 from dynsys.cli.dynamics.attractor import EffortOption
 from dynsys.files.typed import parse_assignments
 
@@ -19,6 +27,8 @@ def command(
         typer.Option(metavar="P=LO:HI[:log]", help="The parameter across, then the one up. Optional."),
     ] = None,
     settings: SetOption = None,
+    freeze: FreezeOption = None,
+    through: ThroughOption = None,
     chart: Annotated[
         str, typer.Option(metavar="lyapunov|kind|period", help="What the colours show.")
     ] = "lyapunov",
@@ -40,8 +50,9 @@ def command(
     # A plain `kill` must also stop the process that follows the bifurcations.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     dynsys.explore(
-        load_model(model, settings),
-        vary=parse_ranges(vary, counted=False) if vary else None,
+        with_frozen(load_model(model, settings), freeze),
+        through=through,
+        vary=parse_ranges(vary, counted=False),
         chart=chart.lower(),
         resolution=resolution,
         effort=effort,

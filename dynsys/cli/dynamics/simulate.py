@@ -42,6 +42,9 @@ def command(
     max_steps: Annotated[
         int | None, typer.Option(metavar="N", help="Give up after N steps. Default: 20 million.")
     ] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="Decides the order of simultaneous events of equal priority.")
+    ] = 0,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -59,6 +62,7 @@ def command(
             start=start,
             jumps=[_parse_jump(text) for text in jump or []],
             measure="amount" if amounts else "concentration" if concentrations else None,
+            seed=seed,
             **{name: value for name, value in given.items() if value is not None},
         )
     except SimulationError as error:

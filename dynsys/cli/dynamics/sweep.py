@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 import dynsys
-from dynsys.cli.common import JsonOption, ModelArgument, SetOption, load_model, parse_ranges
+from dynsys.cli.common import (
+    FreezeOption,
+    JsonOption,
+    ModelArgument,
+    SetOption,
+    ThroughOption,
+    load_model,
+    parse_ranges,
+    with_frozen,
+)
 from dynsys.cli.dynamics.attractor import BoxOption, EffortOption, StartCountOption, StartOption, parse_starts
 
 
@@ -17,6 +26,8 @@ def command(
         list[str] | None, typer.Option(metavar="P=LO:HI:N[:log]", help="A parameter's grid. Give one or two.")
     ] = None,
     settings: SetOption = None,
+    freeze: FreezeOption = None,
+    through: ThroughOption = None,
     count: StartCountOption = None,
     listed: StartOption = None,
     box: BoxOption = None,
@@ -45,7 +56,8 @@ def command(
     ranges, starts = parse_ranges(vary, counted=True), parse_starts(count, listed, box)
     try:
         result = dynsys.sweep(
-            load_model(model, settings),
+            with_frozen(load_model(model, settings), freeze),
+            through=through,
             vary=ranges,
             hysteresis=hysteresis,
             effort=effort,

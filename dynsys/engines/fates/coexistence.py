@@ -10,6 +10,7 @@ from symbolic.system import Array
 
 # The parts of a state's range by which two orbits on one attractor may differ.
 _SAME_IF_REGULAR, _SAME_IF_TORUS, _SAME_IF_CHAOTIC = 2e-3, 0.03, 0.12
+_MOST_TOLD_APART = 256
 
 
 class Fates(NamedTuple):
@@ -20,38 +21,60 @@ class Fates(NamedTuple):
     example: Integers
     """By cell and fate: a start that has it, or -1."""
     fraction: Array
+    attractors: Integers
+    """By cell: how many attractors were told apart, those without a place included."""
 
 
-def distinct_fates(outcome: Outcome, sizes: Array, places: int) -> Fates:
-    """Group outcomes that are by cell and start. `sizes` are those of the starts, by cell and state.
+def distinct_fates(
+    outcome: Outcome, sizes: Array, places: int, *, counted: int | None = None, keep_last: bool = False
+) -> Fates:
+    """Group outcomes that are by cell and start. `sizes` are as `Runs.sizes` gives them.
 
     Orbits are compared by what does not depend on phase: kind, period, exponent, and each state's mean and
-    range.
+    range. Basins are shares of the first `counted` starts. With `keep_last`, the last start's fate has a
+    place however small its basin.
     """
     cells, starts = outcome.kind.shape
-    rows = np.arange(cells)
-    label, example = np.full((cells, starts), -1), np.full((cells, places), -1)
-    for place in range(places):
-        is_left = label < 0
-        if not is_left.any():
+    counted, most = counted or starts, max(min(starts, _MOST_TOLD_APART), places)
+    label, example, counts = (
+        np.full((cells, starts), -1),
+        np.full((cells, most), -1),
+        np.zeros((cells, most), int),
+    )
+    # Out of order if they are many, or a continuum in the first rows of a grid could hide a large basin.
+    turn = np.arange(starts) * (0.6180339887498949 if starts > most else 1 / starts) % 1
+    turn[-1] -= keep_last and starts > most
+    for fate in range(most):
+        if not len(rows := np.flatnonzero((label < 0).any(axis=1))):
             break
-        leader = is_left.argmax(axis=1)
-        same = _alike(outcome, outcome.take((rows[:, None], leader[:, None])), sizes)
-        same[rows, leader] = True
-        label[same & is_left] = place
-        example[:, place] = np.where(is_left.any(axis=1), leader, -1)
-    counts = (label[:, :, None] == np.arange(places)).sum(axis=1)
-    order = np.argsort(-counts, axis=1, kind="stable")
-    label = np.where(label < 0, -1, np.take_along_axis(np.argsort(order, axis=1), label, axis=1))
-    return Fates(label, np.take_along_axis(example, order, 1), np.take_along_axis(counts, order, 1) / starts)
+        is_left = label[rows] < 0
+        leader = np.where(is_left, turn, np.inf).argmin(axis=1)
+        same = is_left & _alike(
+            outcome.take(rows), outcome.take((rows[:, None], leader[:, None])), sizes[rows]
+        )
+        same[np.arange(len(rows)), leader] = True
+        label[rows] = np.where(same, fate, label[rows])
+        example[rows, fate], counts[rows, fate] = same.argmax(axis=1), same[:, :counted].sum(axis=1)
+    is_attractor = (example >= 0) & (np.take_along_axis(outcome.kind, example, 1) < Kind.UNBOUNDED)
+    order = np.lexsort((np.where(example < 0, starts, example), -counts), axis=1)[:, :places]
+    if keep_last:
+        is_cut = (order != label[:, -1:]).all(axis=1)
+        order[is_cut, -1] = label[is_cut, -1]
+    # The last column is for the label -1.
+    place_of = np.full((cells, most + 1), -1)
+    np.put_along_axis(place_of, order, np.arange(places), 1)
+    example, counts = (np.take_along_axis(array, order, 1) for array in (example, counts))
+    return Fates(np.take_along_axis(place_of, label, 1), example, counts / counted, is_attractor.sum(axis=1))
 
 
 def _alike(each: Outcome, leader: Outcome, sizes: Array) -> Flags:
-    n = sizes.shape[1]
-    mean = np.abs(each.mean - leader.mean)[..., :n]
-    extremes = np.maximum(np.abs(each.lowest - leader.lowest), np.abs(each.highest - leader.highest))[..., :n]
-    swing = np.fmax(each.highest - each.lowest, leader.highest - leader.lowest)[..., :n]
-    noise = 1e-5 * np.abs(leader.mean[..., :n]) + 1e-8 * sizes[:, None]
+    # An angle that goes round has no mean.
+    mean = np.nan_to_num(np.abs(each.mean - leader.mean))
+    extremes = np.nan_to_num(
+        np.maximum(np.abs(each.lowest - leader.lowest), np.abs(each.highest - leader.highest))
+    )
+    swing = np.nan_to_num(np.fmax(each.highest - each.lowest, leader.highest - leader.lowest))
+    noise = 1e-5 * np.nan_to_num(np.abs(leader.mean)) + 1e-8 * sizes[:, None]
     regular = (np.maximum(mean, extremes) <= _SAME_IF_REGULAR * swing + noise).all(axis=2)
     regular &= ~(np.abs(each.period - leader.period) > _SAME_IF_REGULAR * leader.period)
     slack = 10 * (each.lyapunov_error + leader.lyapunov_error) + 0.1 * np.abs(leader.lyapunov)

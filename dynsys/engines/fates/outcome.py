@@ -48,7 +48,7 @@ _EXPLANATIONS = {
     ),
     Reason.ESCAPED: "The solution blows up or grows beyond all bounds.",
     Reason.DRIFTING: (
-        "A state grows steadily, as a running total or an angle does. If nothing depends on it, leave it out."
+        "A state grows steadily, without bound. To study the others at one value of it, freeze it."
     ),
     Reason.UNSETTLED: (
         "The orbit neither repeats nor separates from its neighbours: a slow transient or a very long "
@@ -66,7 +66,8 @@ _EXPLANATIONS = {
     ),
     Reason.CRAWLING: "One period of the forcing takes millions of steps.",
     Reason.UNDEFINED: (
-        "The initial state or the period of the forcing is not a finite number at these parameters."
+        "The initial state or the period of the forcing is not a finite number at these parameters, or "
+        "the orbit could not be followed to the end of its stimulus."
     ),
     Reason.HETEROCLINIC: (
         "The troughs grow ever deeper and longer, as they do near an attracting heteroclinic cycle."

@@ -1,7 +1,6 @@
 """A model made ready for long runs: checked, with its forcing, its coordinates and its starting orbits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import compress
 from typing import NamedTuple
@@ -9,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from dynsys.engines.fates.settings import by_interest, quantity_name
+from dynsys.engines.fates.stimulus import carried
+from dynsys.engines.integration.ensemble.angles import wrapped
 from dynsys.engines.integration.ensemble.engine import Engine
 from dynsys.engines.integration.ensemble.orbits import Flags, Integers, Orbits
 from dynsys.engines.integration.equations import variants_of
@@ -16,9 +18,12 @@ from dynsys.model.model import Model
 from symbolic.codegen import Field, compile_kernel
 from symbolic.errors import InputError
 from symbolic.forcing import forcing_period, is_autonomous
+from symbolic.forcing.angles import angles
 from symbolic.forcing.values import has_switch
+from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import Array, System
-from symbolic.transformations.pipeline import FOR_ATTRACTORS, Prepared
+from symbolic.transformations.counters import changes
+from symbolic.transformations.pipeline import FOR_ATTRACTORS, FOR_ORBITS, Prepared
 from symbolic.transformations.positivity import nonnegative_states
 
 # The least number of steps in a period of the forcing. With a switch in time, fewer could miss a pulse.
@@ -27,24 +32,42 @@ _NUDGE = 1e-10
 
 
 class Runs:
-    """A model whose `varied` parameters, given with their lowest and highest values, differ among orbits."""
+    """A model whose `varied` parameters, given with their lowest and highest values, differ among orbits.
 
-    def __init__(self, model: Model, varied: Mapping[str, tuple[float, float]] | None = None) -> None:
+    Orbits have the states of `system`, which may be fewer than the model's, unless that is `prepared`
+    already. Without `taylor` no Taylor steps are compiled, which suits a few short runs.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        varied: Mapping[str, tuple[float, float]] | None = None,
+        *,
+        taylor: bool = True,
+        prepared: bool = False,
+    ) -> None:
         self.model, self.varied = model, dict(varied or {})
         if not model.states:
             raise InputError(f"{model.name}: the model has no state that changes, so it has no attractor.")
-        self.prepared = Prepared(model.system, "a Lyapunov exponent", self.varied).through(*FOR_ATTRACTORS)
-        self.system = self.prepared.system
-        self.names = (*self.system.state_names, *self.system.observables)
-        self._period = forcing_period(self.system, self.varied)
-        self.unsteady = [name for name, value in self.system.observables.items() if self._is_unsteady(value)]
-        undefined = dict.fromkeys(self.unsteady, sympy.nan)
-        self.system = replace(self.system, observables={**self.system.observables, **undefined})
-        self._switched = variants_of(self.system).switched()
-        self._columns = [list(self.system.parameters).index(name) for name in self.varied]
+        self._taylor, recipe = taylor and bool(self.varied), FOR_ORBITS if prepared else FOR_ATTRACTORS
+        self.prepared = Prepared(
+            model.system, "a Lyapunov exponent", self.varied, turns=model.angles
+        ).through(*recipe)
+        self.system = system = self.prepared.system
+        self.names = (*system.state_names, *system.observables)
+        self.blank = [name for name, value in system.observables.items() if value is sympy.nan]
+        """The quantities that never settle, and so have no value."""
+        self.kept = [model.states.index(name) for name in system.state_names]
+        """Where the system's states are among the model's."""
+        turns, values = angles(system, self.varied), as_floats(system.parameters)
+        self.turns = np.array([evaluate(turns[x], values) if x in turns else 0.0 for x in system.states])
+        self.constants = np.array([change == 0 for change in changes(system).values()])
+        self._period = forcing_period(system, self.varied)
+        self._switched = variants_of(system).switched()
+        self._columns = [list(system.parameters).index(name) for name in self.varied]
         self._engines: dict[bytes, Engine] = {}
         self._is_autonomous = cache(self._autonomous_without)
-        self._nonnegative = np.array(nonnegative_states(self.system, self.varied))
+        self._nonnegative = np.array(nonnegative_states(system, self.varied)) & (self.turns == 0)
 
     def parameters(self, values: Array) -> Array:
         """Whole parameter vectors, from rows of values of the varied parameters."""
@@ -57,11 +80,39 @@ class Runs:
         given = np.full((len(parameters), len(self.model.states)), np.nan) if given is None else given
         # A state that every row gives needs no initial value in the model.
         complete = compress(self.model.states, (np.isfinite(column).all() for column in given.T))
-        model = self.model.with_values(dict.fromkeys(complete, 0.0))
+        aside = set(self.model.states) - {*self.system.state_names, *self.model.system.initial}
+        model = self.model.with_values(dict.fromkeys((*complete, *aside), 0.0))
         own, initial = model.initial_state(), [model.system.initial[name] for name in model.states]
         if self._is_varied(initial):
             own = self._for_each(initial, parameters)
         return np.where(np.isnan(given), own, given)
+
+    def begun(self, parameters: Array, starts: Array) -> Array:
+        """The model's initial states as starts of the system: where they are once any stimulus is over."""
+        if self.prepared.since:
+            clock = self._clocks(parameters)
+            step = np.where(clock == 0, self.prepared.since, clock)
+            starts = carried(
+                self.model.system, parameters, starts, step * np.ceil(self.prepared.since / step)
+            )
+        return starts[:, self.kept]
+
+    def sizes(self, starts: Array) -> Array:
+        """By cell and quantity, the size against which fates are told apart. Outputs but phases do not."""
+        is_phase = [name.startswith(("cos(", "sin(")) for name in self.system.observables]
+        outputs = np.tile(np.where(is_phase, 100.0, np.inf), (len(starts), 1))
+        return np.hstack([np.abs(np.nan_to_num(starts)).max(axis=1), outputs])
+
+    def observed(self, name: str | None) -> str:
+        """A quantity that has a value; by default the most interesting one."""
+        if name in self.blank:
+            raise InputError(f'"{name}" never settles, so it has no value. {" ".join(self.prepared.notes)}')
+        usable = [each for each in self.names if each not in self.blank]
+        return (
+            next(filter(usable.__contains__, by_interest(self.model)))
+            if name is None
+            else quantity_name(name, usable)
+        )
 
     def groups(self, parameters: Array, starts: Array, tolerance: float) -> Iterator["Group"]:
         """The orbits from these starts, grouped by the signs of the start, which decide the coordinates."""
@@ -91,26 +142,15 @@ class Runs:
             )
             yield Group(rows, engine, orbits, absent)
 
-    def _is_unsteady(self, observable: sympy.Expr) -> bool:
-        """Whether it depends on time other than as the equations do, so that it never settles."""
-        system = self.system
-        if not observable.has(system.time):
-            return False
-        joined = replace(
-            system, equations=(system.equations[0] + sympy.exp(observable), *system.equations[1:])
-        )
-        try:
-            return forcing_period(joined, self.varied) != self._period
-        except InputError:
-            return True
-
     def _engine(self, signs: Array) -> Engine:
         # Adding zero turns -0 into 0.
         key = (signs + 0.0).tobytes()
         if key not in self._engines:
-            field = Field(self.system, self.prepared.logarithms(signs))
+            field = Field(
+                self.system, tuple((np.array(self.prepared.logarithms(signs)) & (self.turns == 0)).tolist())
+            )
             self._engines[key] = Engine(
-                field, taylor=bool(self.varied) and not any(map(has_switch, self.system.equations))
+                field, self._taylor and not any(map(has_switch, self.system.equations)), self.turns
             )
         return self._engines[key]
 
@@ -185,4 +225,5 @@ def _working_start(engine: Engine, starts: Array) -> tuple[Array, Array]:
     smallest[np.isinf(smallest)] = 1.0
     trace = np.maximum(1e-14 * smallest, 1e-300)
     state = engine.field.to_working(np.where(engine.log & (starts == 0), trace, starts))
-    return state, np.where(engine.log, 1.0, np.maximum(np.where(size > 0, size, 1e-3 * smallest), 1e-100))
+    scale = np.where(engine.log, 1.0, np.maximum(np.where(size > 0, size, 1e-3 * smallest), 1e-100))
+    return wrapped(state, engine.turns), np.where(engine.turns > 0, engine.turns / (2 * np.pi), scale)

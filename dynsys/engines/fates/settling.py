@@ -16,6 +16,7 @@ from dynsys.engines.fates.evidence.equilibria import find_equilibria, nearly_sti
 from dynsys.engines.fates.outcome import Kind, Outcome, Reason, statistics
 from dynsys.engines.fates.runs import Group, Runs, exact_states, generic_direction, nudged
 from dynsys.engines.fates.settings import TOLERANCE
+from dynsys.engines.integration.ensemble.angles import wrapped
 from dynsys.engines.integration.ensemble.orbits import Flags, Integers, Record, Status
 from symbolic.system import Array
 
@@ -26,6 +27,7 @@ _NEGLIGIBLE = 14.0
 # In e-folds that a state's greatest size may gain over two rounds.
 _BOUNDED = 7.0
 _HETEROCLINIC_DEPTH = -1e8
+_TRACE = 1e-9
 # One over the plastic number, which is far from every simple fraction.
 _IRRATIONAL = 0.7548776662466927
 _ENDINGS = {
@@ -50,6 +52,33 @@ def settle_all(
     for group in groups:
         outcome.put(group.rows, settle(group, budget, stop_early=stop_early))
     return outcome, groups
+
+
+def settle_several(
+    runs: Runs, parameters: Array, starts: Array, budget: int, tolerance: float, *, stop_early: bool = True
+) -> tuple[Outcome, list[Group], Array]:
+    """`settle_all` for a search for attractors, with the trace that was added to each start.
+
+    Where a population is absent, an orbit can end on a saddle. It is then run again with a trace of each.
+    """
+    outcome, groups = settle_all(runs, parameters, starts, budget, tolerance, stop_early=stop_early)
+    # Chaos and tori are not tested for invasion, so they are in doubt too.
+    doubtful = (outcome.reason == Reason.INVADABLE) | np.isin(
+        outcome.kind, (Kind.QUASIPERIODIC, Kind.CHAOTIC)
+    )
+    traces = np.zeros_like(starts)
+    for group in groups:
+        rows = group.rows[doubtful[group.rows]]
+        sizes = np.abs(starts[rows]).max(axis=1, keepdims=True)
+        traces[rows] = _TRACE * np.where(sizes > 0, sizes, 1.0) * (group.absent & ~runs.constants)
+    if len(rows := np.flatnonzero(traces.any(axis=1))):
+        again, more = settle_all(
+            runs, parameters[rows], (starts + traces)[rows], budget, tolerance, stop_early=stop_early
+        )
+        outcome.put(rows, again)
+        groups = [group.take(np.flatnonzero(~np.isin(group.rows, rows))) for group in groups]
+        groups += [group._replace(rows=rows[group.rows]) for group in more]
+    return outcome, groups, traces
 
 
 class _History(NamedTuple):
@@ -198,7 +227,8 @@ class _Settling:
         n, log, orbits = self.engine.size, self.engine.log, self.orbits
         size = np.fmax(np.abs(survey.lowest[:, :n]), np.abs(survey.highest[:, :n]))
         self.past.greatest[:] = np.fmax(self.past.greatest, np.where(log, survey.highest[:, :n], size))
-        orbits.scale[:] = np.where(log, 1.0, np.fmax(size, 1e-4 * self.past.greatest))
+        is_fixed = log | (self.engine.turns > 0)
+        orbits.scale[:] = np.where(is_fixed, orbits.scale, np.fmax(size, 1e-4 * self.past.greatest))
         self.past.absent[:] &= size == 0
 
     def _log_sizes(self) -> Array:
@@ -243,7 +273,7 @@ class _Settling:
         orbits, closure = self.orbits.take(rows).within(TOLERANCE), closure.take(rows)
         checked = cycles.check_cycles(
             self.engine,
-            orbits._replace(state=probe.last(probe.state)[rows]),
+            orbits._replace(state=wrapped(probe.last(probe.state)[rows], self.engine.turns)),
             closure,
             section.take(rows),
             self.past.absent[rows],

@@ -21,7 +21,7 @@ from bokeh.plotting import figure
 
 from dynsys.engines.fates.outcome import KIND_NAMES
 from dynsys.explorer.refinement import Picture
-from dynsys.explorer.view import View, quantities
+from dynsys.explorer.view import View
 from dynsys.explorer.widgets import overlay, text
 from dynsys.explorer.widgets.colours import colouring
 from figures.parts.axes import Axis
@@ -124,7 +124,7 @@ class Chart:
 
     def _show_samples(self, view: View, picture: Picture, values: Array) -> Array:
         """Draw the orbit diagram, and return the span of its vertical axis."""
-        samples = picture.arrays["samples"][picture.done, quantities(view.model).index(view.observe)]
+        samples = picture.arrays["samples"][picture.done, view.plan().runs.names.index(view.observe)]
         is_known = np.isfinite(samples)
         x, y = np.broadcast_to(values[picture.done, None], samples.shape)[is_known], samples[is_known]
         self._samples.data = {"x": x, "y": y}

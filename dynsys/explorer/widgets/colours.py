@@ -28,7 +28,7 @@ class Colouring(NamedTuple):
 
 def colouring(view: View, cells: Cells) -> Colouring:
     if view.chart == "kind":
-        word = returns_word(view.model, view.names)
+        word = returns_word(view.model, {r.name: (r.low, r.high) for r in view.ranges})
         return _by_class(*period_classes(cells["kind"].astype(int), cells["returns"], word))
     if view.chart == "period":
         return _by_period(cells["period"], text.in_time(view.model, "Period"))

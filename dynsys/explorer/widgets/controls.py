@@ -10,10 +10,11 @@ from bokeh.models import Select, Slider, TextInput
 
 from continuation.space.box import Axis
 from dynsys.engines.fates.settings import checked_effort
-from dynsys.explorer.view import CHARTS, RESOLUTIONS, View, fields_of, number_text, quantities, range_around
+from dynsys.explorer.view import CHARTS, RESOLUTIONS, View, fields_of, number_text, quantities
 from dynsys.explorer.widgets import text
 from dynsys.files.typed import parse_assignments, parse_number
 from dynsys.model.model import Model
+from dynsys.model.ranges import range_around
 from symbolic.errors import InputError
 
 Edit = Callable[[View], View]

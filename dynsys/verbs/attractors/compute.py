@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ from dynsys.engines.fates.coexistence import distinct_fates
 from dynsys.engines.fates.exponents import Spectrum, lyapunov_spectrum
 from dynsys.engines.fates.outcome import KIND_NAMES, Kind, Outcome, Reason, statistics
 from dynsys.engines.fates.runs import Group, Runs
-from dynsys.engines.fates.settings import BUDGET, TOLERANCE, checked_effort, quantity_name
-from dynsys.engines.fates.settling import settle, settle_all
+from dynsys.engines.fates.settings import BUDGET, TOLERANCE, checked_effort, moving_quantity
+from dynsys.engines.fates.settling import settle, settle_several
 from dynsys.engines.integration.ensemble.orbits import Status
 from dynsys.model.formats import load
 from dynsys.model.model import Model
@@ -31,6 +32,14 @@ _TRANSIENT_NOTE = (
     "The orbit is chaotic for a long time first, so where it ends is very sensitive to its start."
 )
 _CONTINUUM_NOTE = "{:.0%} of the starts end elsewhere: perhaps on a continuum, as when a total is conserved."
+_MORE_NOTE = (
+    "{:.0%} of the starts end elsewhere. There are {} attractors in all, and the largest basins are listed."
+)
+_OWN_NOTE = "The model's own start ends here."
+_TRACE_NOTE = (
+    "{} of the starts lack a population that could invade, and so may end on a saddle. "
+    "Each was given a trace of it."
+)
 
 
 def attractor(
@@ -47,18 +56,21 @@ def attractor(
     every run. To look for coexisting attractors give `starts`: a list of initial states, or how many to
     spread over `box`, as in {"x": (-2, 2), "y": (1e-4, 1, "log")}. A box with counts, {"x": (-2, 2, 100),
     ...}, is a grid, for a basin plot. The result is then the attractor with the largest basin, and lists all
-    in `coexisting`.
+    in `coexisting`. The model's own start is always tried too.
     """
     model = load(model)
     runs, effort = Runs(model), checked_effort(effort)
-    observe = quantity_name(observe, model.states, runs.names)
-    settings = {"observe": observe, "effort": effort, "tolerance": TOLERANCE}
-    chosen = chosen_starts(model, starts, box)
+    settings = {
+        "observe": None if observe is None else runs.observed(observe),
+        "effort": effort,
+        "tolerance": TOLERANCE,
+    }
+    chosen = chosen_starts(runs, starts, box)
     parameters = runs.parameters(np.zeros((1, 0)))
     with np.errstate(all="ignore"):
         if chosen is not None:
             return _coexisting(runs, chosen, settings)
-        (group,) = runs.groups(parameters, runs.initial_states(parameters), TOLERANCE)
+        (group,) = runs.groups(parameters, runs.begun(parameters, runs.initial_states(parameters)), TOLERANCE)
         found = _examine(runs, group, settings)
     if found.kind == KIND_NAMES[Kind.FAILED]:
         raise ComputationError(f"{model.name}: no attractor was found. {' '.join(found.notes)}")
@@ -71,6 +83,7 @@ def _examine(runs: Runs, group: Group, settings: dict[str, Any], is_retry: bool 
     outcome = settle(group, int(BUDGET * effort))
     if outcome.kind[0] == Kind.UNDECIDED and group.orbits.status[0] == Status.RUNNING:
         outcome = settle(group, int(4 * BUDGET * effort))
+    settings = settings | {"observe": settings["observe"] or _observed(runs, outcome)}
     if np.isnan(outcome.lyapunov[0]):
         return _result(runs, group, outcome, settings)
     spectrum = lyapunov_spectrum(runs, group, outcome, effort)
@@ -84,6 +97,15 @@ def _examine(runs: Runs, group: Group, settings: dict[str, Any], is_retry: bool 
     observed = runs.names.index(settings["observe"])
     portrait = portray(spectrum.bundle, outcome.kind[0], float(outcome.period[0]), observed, outcome.mean[0])
     return _result(runs, group, outcome, settings, spectrum, portrait)
+
+
+def _observed(runs: Runs, outcome: Outcome) -> str:
+    """By default something that moves. An angle that goes round has no peaks."""
+    names = list(compress(runs.names, np.isfinite(outcome.mean[0])))
+    spans = dict(zip(runs.names, zip(outcome.lowest.T, outcome.highest.T, strict=True), strict=True))
+    return (
+        moving_quantity(runs.model, {name: spans[name] for name in names}) if names else runs.observed(None)
+    )
 
 
 def _revise_by_spectrum(outcome: Outcome, spectrum: Spectrum) -> None:
@@ -134,29 +156,60 @@ def _result(
 def _coexisting(runs: Runs, starts: Starts, settings: dict[str, Any]) -> Attractor:
     """Settle every start, and examine one from each basin."""
     parameters = runs.parameters(np.zeros((len(starts.states), 0)))
-    states = runs.initial_states(parameters, starts.states)
-    outcome = _settled_on_threads(runs, parameters, states, int(BUDGET * settings["effort"]))
+    given = runs.initial_states(parameters, starts.states)
+    states, outcome, traces = _settled_on_threads(runs, parameters, given, int(BUDGET * settings["effort"]))
     # The starts are those of a single cell.
-    fates = distinct_fates(outcome.take(np.newaxis), np.abs(states).max(axis=0)[None], _MOST_FATES)
+    fates = distinct_fates(
+        outcome.take(np.newaxis),
+        runs.sizes(states[None]),
+        _MOST_FATES,
+        counted=starts.counted,
+        keep_last=starts.has_own,
+    )
+    label, found = fates.label[0], []
     settings = settings | {"box": {r.name: [r.low, r.high, *(["log"] if r.log else [])] for r in starts.box}}
-    found = []
-    for example, fraction in zip(fates.example[0], fates.fraction[0], strict=True):
-        if example >= 0:
-            (group,) = runs.groups(parameters[:1], states[example, None], TOLERANCE)
-            model = runs.model.with_values(dict(zip(runs.model.states, states[example], strict=True)))
-            fate = _examine(runs, group, settings)
-            found.append(replace(fate, model=model, basin_fraction=float(fraction)))
+    for place, example in enumerate(fates.example[0][fates.example[0] >= 0]):
+        (group,) = runs.groups(parameters[:1], (states + traces)[example, None], TOLERANCE)
+        start = given[example].copy()
+        start[runs.kept] += traces[example]
+        fate = _examine(runs, group, settings)
+        settings = dict(fate.settings)  # All show the same quantity.
+        found.append(
+            replace(
+                fate,
+                model=runs.model.with_values(dict(zip(runs.model.states, start, strict=True))),
+                basin_fraction=float(fates.fraction[0, place]),
+                notes=(*fate.notes, *[_OWN_NOTE] * bool(starts.has_own and label[-1] == place)),
+            )
+        )
     main = next((each for each in found if each.kind in KIND_NAMES[: Kind.UNBOUNDED]), found[0])
-    if (left := np.mean(fates.label < 0)) > 0:
-        main = replace(main, notes=(*main.notes, _CONTINUUM_NOTE.format(left)))
-    return replace(main, coexisting=tuple(found), basins=Basins(states, fates.label[0], starts.grid))
+    notes = [_TRACE_NOTE.format(count)] if (count := traces[: starts.counted].any(axis=1).sum()) else []
+    label = label[: starts.counted]
+    if (left := np.mean(label < 0)) > 0:
+        notes.append((_CONTINUUM_NOTE if _is_neutral(main) else _MORE_NOTE).format(left, fates.attractors[0]))
+    basins = Basins(given[: starts.counted], label, starts.grid)
+    return replace(main, notes=(*main.notes, *notes), coexisting=tuple(found), basins=basins)
 
 
-def _settled_on_threads(runs: Runs, parameters: Array, states: Array, budget: int) -> Outcome:
-    def settled(first: int) -> Outcome:
+def _is_neutral(found: Attractor) -> bool:
+    """Whether more exponents are zero than moving along it explains, as on one of a family of solutions."""
+    zeros = np.abs(found.lyapunov) <= 3 * found.lyapunov_error + 1e-7 * np.abs(found.lyapunov).max(initial=0)
+    is_free = found.kind != "equilibrium" and not len(next(iter(found.section.values())))
+    return bool(zeros.sum() > is_free) or found.kind == "quasiperiodic"
+
+
+def _settled_on_threads(
+    runs: Runs, parameters: Array, given: Array, budget: int
+) -> tuple[Array, Outcome, Array]:
+    """The starts once any stimulus is over, where they end, and the traces that were added to them."""
+
+    def settled(first: int) -> tuple[Any, ...]:
         part = slice(first, first + _CHUNK)
-        return settle_all(runs, parameters[part], states[part], budget, TOLERANCE)[0]
+        states = runs.begun(parameters[part], given[part])
+        outcome, _, traces = settle_several(runs, parameters[part], states, budget, TOLERANCE)
+        return states, traces, *outcome
 
     with ThreadPoolExecutor(checked_cores("threads", None)) as pool:
-        parts = list(pool.map(settled, range(0, len(states), _CHUNK)))
-    return Outcome._make(np.concatenate(fields) for fields in zip(*parts, strict=True))
+        parts = list(pool.map(settled, range(0, len(given), _CHUNK)))
+    states, traces, *fields = map(np.concatenate, zip(*parts, strict=True))
+    return states, Outcome._make(fields), traces

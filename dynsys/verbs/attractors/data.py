@@ -63,11 +63,15 @@ class AttractorData:
             return "\n".join([f"{self.model.name}: {self.headline()}", *self._details(), *self.notes])
         count = len(self.basins.starts) if self.basins else 0
         lines = [f"{self.model.name}: the fates of {count} starts"]
+        shared = [n for n in self.notes if all(n in each.notes for each in self.coexisting)] * (
+            len(self.coexisting) > 1
+        )
         for number, each in enumerate(self.coexisting, 1):
             lines += ["", f"{number}. {each.headline()}; {each.basin_fraction:.1%} of the starts"]
-            lines += [*each._details(), *each.notes]
+            lines += [*each._details(), *(note for note in each.notes if note not in shared)]
         said = {note for each in self.coexisting for note in each.notes}
-        return "\n".join([*lines, *(note for note in self.notes if note not in said)])
+        general = [*shared, *(note for note in self.notes if note not in said)]
+        return "\n".join([*lines, *[""] * bool(general), *general])
 
     def headline(self) -> str:
         """The kind, with the period or the largest exponent."""
@@ -100,6 +104,7 @@ class AttractorData:
             *(
                 f"  {name:<{width}}" + "".join(f"{c[name]:>14.6g}" for c in columns.values())
                 for name in self.mean
+                if not np.isnan(self.maximum[name])
             ),
         ]
 

@@ -14,7 +14,7 @@ _DEEP_TROUGH = 1e-12
 
 def notes_on(runs: Runs, group: Group, outcome: Outcome, spectrum: Spectrum | None) -> Iterator[str]:
     """`group` and `outcome` hold one settled orbit."""
-    names, reason = np.array(runs.model.states), outcome.reason[0]
+    names, reason = np.array(runs.system.state_names), outcome.reason[0]
     if reason:
         yield REASONS[reason]
     if reason in (Reason.ESCAPED, Reason.DRIFTING, Reason.STALLED):
@@ -22,8 +22,11 @@ def notes_on(runs: Runs, group: Group, outcome: Outcome, spectrum: Spectrum | No
         largest = np.argsort(-np.abs(state))[:4]
         where = ", ".join(f"{names[i]} = {state[i]:.4g}" for i in sorted(largest))
         yield f"It was followed to t = {group.orbits.elapsed[0]:.6g}, where {where}."
-    if runs.unsteady:
-        yield f"No value, for depending on time apart from any forcing: {', '.join(runs.unsteady)}."
+    yield from runs.prepared.notes
+    if (
+        rotates := np.isnan(outcome.mean[0, : len(names)]) & np.isfinite(outcome.highest[0, : len(names)])
+    ).any():
+        yield f"Going all the way round, and so without a mean: {', '.join(names[rotates])}."
     if outcome.faded[0].any():
         yield f"Dying out: {', '.join(names[outcome.faded[0]])}."
     depth = outcome.trough[0] - np.log(outcome.highest[0, : len(names)])

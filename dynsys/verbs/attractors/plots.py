@@ -17,7 +17,7 @@ from symbolic.errors import InputError, suggestion
 from symbolic.notation import latex_name
 
 _TITLES = {
-    "orbit": "AttractorData",
+    "orbit": "Attractor",
     "series": "Time series",
     "peaks": "Return map",
     "section": "Stroboscopic section",
@@ -46,10 +46,16 @@ def plot(attractor: AttractorData, what: str, x: str | None, y: str | None, ax: 
     if what == "spectrum":
         labels = rate_label(model, "Frequency"), f"Power density of ${name}$"
         return draw.power_spectrum(attractor.frequency, attractor.power, *labels, ax=ax)
-    if what != "series" and x is None and y is None and len(names) == len(model.states) == 2:
-        x, y = names
-    y = quantity_name(y or observed, model.states, names)
-    x = quantity_name(x or _partner(attractor, y), model.states, names)
+    if (
+        what != "series"
+        and x is None
+        and y is None
+        and len(_states(attractor)) == 2
+        and not model.system.observables
+    ):
+        x, y = _states(attractor)
+    y = quantity_name(y or observed, names)
+    x = quantity_name(x or _partner(attractor, y), names)
     if what == "series" or (x == y and not is_map):
         shown = slice(100 if is_map else 3000 if attractor.period is None else None)
         series = attractor.t[shown], attractor.values[y][shown]
@@ -68,10 +74,15 @@ def plot(attractor: AttractorData, what: str, x: str | None, y: str | None, ax: 
     )
 
 
+def _states(attractor: AttractorData) -> list[str]:
+    """Those that were not set aside."""
+    return [name for name in attractor.model.states if not np.isnan(attractor.values[name][:1]).any()]
+
+
 def _partner(attractor: AttractorData, y: str) -> str:
     """The last state that is neither constant on the attractor nor a mere copy of y."""
     values = attractor.values
-    others = [name for name in reversed(attractor.model.states) if name != y]
+    others = [name for name in reversed(_states(attractor)) if name != y]
     for name in others if len(values[y]) > 2 and np.ptp(values[y]) > 0 else ():
         if np.ptp(values[name]) > 0 and abs(np.corrcoef(values[name], values[y])[0, 1]) < 0.999:
             return name
@@ -93,7 +104,7 @@ def _basins(attractor: AttractorData, x: str | None, y: str | None, ax: Axes | N
         )
     spread = [name for name, column in zip(model.states, basins.starts.T, strict=True) if np.ptp(column) > 0]
     spread = list(basins.grid) or spread or list(model.states)
-    x, y = (quantity_name(name, (), model.states) for name in (x or spread[0], y or spread[:2][-1]))
+    x, y = (quantity_name(name, model.states) for name in (x or spread[0], y or spread[:2][-1]))
     is_grid = [x, y] == list(basins.grid)
 
     def axis(name: str) -> Axis:
@@ -121,7 +132,7 @@ def whole_figures(attractor: AttractorData) -> Iterator[tuple[str, Figure]]:
 def _overview(attractor: AttractorData) -> Figure:
     """A panel for each plot that has something to show."""
     model, is_still = attractor.model, attractor.kind == "equilibrium"
-    has_plane, is_flow = len(model.states) > 1, model.system.kind == "ode"
+    has_plane, is_flow = len(_states(attractor)) > 1, model.system.kind == "ode"
     shown = {
         "orbit": has_plane or is_still,
         "series": not is_still,

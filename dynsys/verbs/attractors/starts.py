@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
 
 from continuation.space.box import Axis
 from dynsys.engines.fates.runs import Runs
@@ -13,6 +14,7 @@ from dynsys.engines.fates.settling import settle
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary, checked_range
 from symbolic.errors import InputError, suggestion
+from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import Array
 from symbolic.transformations.positivity import nonnegative_states
 
@@ -26,16 +28,48 @@ class Starts(NamedTuple):
     grid: dict[str, Array]
     """The values along each axis, if the starts are a grid."""
     box: tuple[Axis, ...]
+    counted: int = 0
+    """Basins are shares of this many. One more may follow: the model's own start, if it was not asked for."""
+    has_own: bool = False
+    """Whether the last start is the model's own."""
 
 
 def grid_values(along: Axis) -> Array:
     return (np.geomspace if along.log else np.linspace)(along.low, along.high, along.count or 1)
 
 
-def chosen_starts(model: Model, starts: StartsOption, box: Vary | None) -> Starts | None:
-    """The `starts` and `box` arguments of `attractor` and `sweep`, checked; None if neither is given."""
+def chosen_starts(runs: Runs, starts: StartsOption, box: Vary | None) -> Starts | None:
+    """The `starts` and `box` arguments of `attractor` and `sweep`, checked; None if neither is given.
+
+    The model's own start is among them if it has one: one of a number of starts, or else one more.
+    """
     if starts is None and box is None:
         return None
+    asked = _asked(runs, starts, box)
+    _refuse_replaced_states(runs, asked.states)
+    count = len(asked.states)
+    if not set(runs.system.state_names) <= set(runs.model.system.initial):
+        return asked._replace(counted=count)
+    is_spread = bool(asked.box) and not asked.grid and count > 1
+    states = np.vstack([asked.states[: count - is_spread], np.full(len(runs.model.states), np.nan)])
+    return asked._replace(states=states, counted=count, has_own=True)
+
+
+def _refuse_replaced_states(runs: Runs, states: Array) -> None:
+    """A clock, or a constant that timed events set, is built into the system with the model's own start."""
+    given = runs.model.system
+    for column, state in enumerate(given.states):
+        drives = any(given.equations[kept].has(state) for kept in runs.kept)
+        own = evaluate(given.initial.get(state.name, sympy.S.Zero), as_floats(given.parameters))
+        if column not in runs.kept and drives and np.any(np.abs(states[:, column] - own) > 0):
+            raise InputError(
+                f"starts: {state} depends on time alone, so it cannot differ among the starts. "
+                f"Give it one initial value, with --set {state}=VALUE."
+            )
+
+
+def _asked(runs: Runs, starts: StartsOption, box: Vary | None) -> Starts:
+    model = runs.model
     ranges = _checked_box(model, box or {})
     if isinstance(starts, Sequence) and not isinstance(starts, str) and starts and not ranges:
         return Starts(np.array([_listed(model, start) for start in starts]), {}, ())
@@ -51,7 +85,7 @@ def chosen_starts(model: Model, starts: StartsOption, box: Vary | None) -> Start
             "or only a box in which every range has a count."
         )
     _check_count(int(count))
-    ranges = ranges or _box_around_attractor(model)
+    ranges = ranges or _box_around_attractor(runs)
     return Starts(_placed(model, ranges, _spread(ranges, int(count))), {}, ranges)
 
 
@@ -107,18 +141,21 @@ def _spread(ranges: Sequence[Axis], count: int) -> list[Array]:
     ]
 
 
-def _box_around_attractor(model: Model) -> tuple[Axis, ...]:
+def _box_around_attractor(runs: Runs) -> tuple[Axis, ...]:
     """Twice the size of the model's own start and attractor; for a population, four decades up to that."""
-    runs = Runs(model)
-    parameters = runs.parameters(np.zeros((1, 0)))
-    start = runs.initial_states(parameters)
+    parameters, system = runs.system.parameter_vector()[None], runs.system
+    start = runs.begun(parameters, runs.initial_states(parameters))
     (group,) = runs.groups(parameters, start, 1e-8)
-    outcome, n = settle(group, 2**12), len(model.states)
+    outcome, n = settle(group, 2**12), len(system.states)
     sizes = np.nanmax(np.abs([start[0], outcome.lowest[0, :n], outcome.highest[0, :n]]), axis=0)
     sizes = 2 * np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)
     return tuple(
-        Axis(name, 1e-4 * size, size, log=True) if is_population else Axis(name, -size, size)
-        for name, size, is_population in zip(
-            model.states, sizes.tolist(), nonnegative_states(model.system), strict=True
+        Axis(name, -turn / 2, turn / 2)
+        if turn
+        else Axis(name, 1e-4 * size, size, log=True)
+        if is_population
+        else Axis(name, -size, size)
+        for name, size, turn, is_population in zip(
+            system.state_names, sizes.tolist(), runs.turns.tolist(), nonnegative_states(system), strict=True
         )
     )

@@ -17,7 +17,7 @@ from dynsys.verbs.diagrams.display import tables
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from dynsys.verbs.sweeps import Sweep
+    from dynsys.verbs.diagrams.display.drawing import Underlay
 
 
 class Diagram(DiagramData):
@@ -27,10 +27,12 @@ class Diagram(DiagramData):
     def __repr__(self) -> str:
         return self.summary()
 
-    def plot(self, y: str | None = None, *, over: Sweep | None = None, ax: Axes | None = None) -> Axes:
+    def plot(self, y: str | None = None, *, over: Underlay | None = None, ax: Axes | None = None) -> Axes:
         """With one parameter, the state or observable `y` against it; with two, the curves.
 
         `over` is a sweep in the same parameters: its Lyapunov chart or orbit diagram goes underneath.
+        It may also be a simulation or an attractor of the model in which a varied state is not frozen: that
+        orbit is then drawn too. By default `y` is the file's choice, or else a quantity that is not flat.
         """
         from dynsys.verbs.diagrams.display.drawing import draw
 
@@ -49,8 +51,11 @@ class Diagram(DiagramData):
             **({"cross_check": self.comparison.to_dict()} if self.comparison else {}),
         }
 
-    def save(self, folder: str | Path) -> list[Path]:
-        """Write diagram.json, which `load` reads; the points, branches and cross-check as CSV; the figure."""
+    def save(self, folder: str | Path, *, y: str | None = None, over: Underlay | None = None) -> list[Path]:
+        """Write diagram.json, which `load` reads; the points, branches and cross-check as CSV; the figure.
+
+        `y` and `over` are as for `plot`.
+        """
         folder = Path(folder)
         content = self.to_dict() | {"points": [point.to_dict(with_orbit=True) for point in self.points]}
         sheets = {"points": tables.point_table(self), "branches": tables.branch_table(self)}
@@ -59,7 +64,7 @@ class Diagram(DiagramData):
         return [
             storage.write_json(folder / "diagram.json", content),
             *(storage.write_csv(folder / f"{name}.csv", *table) for name, table in sheets.items()),
-            *storage.write_figure(self.plot().figure, folder / "diagram"),  # type: ignore[arg-type]
+            *storage.write_figure(self.plot(y, over=over).figure, folder / "diagram"),  # type: ignore[arg-type]
         ]
 
     @classmethod

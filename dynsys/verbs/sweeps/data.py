@@ -27,6 +27,11 @@ class SweepData:
         return json.loads(self.dataset.attrs["settings"])
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What was frozen, set aside or taken at its final value."""
+        return tuple(json.loads(self.dataset.attrs.get("notes", "[]")))
+
+    @property
     def axes(self) -> dict[str, Array]:
         return axes(self.dataset)
 

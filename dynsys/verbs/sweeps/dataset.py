@@ -15,7 +15,7 @@ from dynsys.verbs.sweeps.grid.plan import Plan
 
 _FLAGS = {"kind": KIND_NAMES, "branch_kind": KIND_NAMES, "reason": [reason.name.lower() for reason in Reason]}
 # NetCDF attributes are flat, so these are stored as JSON text.
-_NESTED = ("settings", "model", "parameters")
+_NESTED = ("settings", "model", "parameters", "notes")
 _NUMBERS_AT_ONCE = 2**16
 
 
@@ -29,6 +29,8 @@ def labelled(plan: Plan, cells: Cells) -> xarray.Dataset:
     }
     labels = {"quantity": list(plan.runs.names)} | ({"branch": ["up", "down"]} if plan.hysteresis else {})
     header = storage.provenance("sweep", plan.runs.model, plan.settings())
+    if notes := [*plan.notes, *plan.runs.prepared.notes]:
+        header["notes"] = notes
     attributes = {key: storage.to_json(value) if key in _NESTED else value for key, value in header.items()}
     return xarray.Dataset(variables, grid | labels, attributes)
 

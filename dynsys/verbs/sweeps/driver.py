@@ -13,9 +13,10 @@ from rich.progress import Progress
 
 from dynsys.engines.cores import checked_cores
 from dynsys.engines.integration.ensemble.orbits import Integers
+from dynsys.model.axes import Through
 from dynsys.model.formats import load
 from dynsys.model.model import Model
-from dynsys.model.ranges import Vary
+from dynsys.model.ranges import Vary, nothing_varied
 from dynsys.verbs.attractors.starts import StartsOption
 from dynsys.verbs.sweeps.dataset import labelled
 from dynsys.verbs.sweeps.grid import tiles
@@ -28,7 +29,7 @@ from symbolic.errors import InputError
 
 def sweep(
     model: Model | str | Path,
-    vary: Vary,
+    vary: Vary | None = None,
     *,
     starts: StartsOption = None,
     box: Vary | None = None,
@@ -39,12 +40,14 @@ def sweep(
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    through: Through = None,
 ) -> Sweep:
     """Find the attractor at each point of a grid: its kind, largest exponent, period, means and extremes.
 
     `vary` gives one or two parameters, each as (low, high, count) or (low, high, count, "log"). `starts`,
     `box` and `effort` are as for `attractor`. With `hysteresis` the first parameter goes up and then down,
-    and each cell starts where the last ended.
+    and each cell starts where the last ended. As in `diagram`, a state or a formula can be varied too, the
+    latter `through` a parameter.
 
     The work is shared among `threads`, by default all cores, or among the workers of a Dask `scheduler`: an
     address or a client. The result does not depend on how it is shared.
@@ -52,7 +55,12 @@ def sweep(
     With a folder `out`, chunks are written there as they finish and end up in sweep.nc. The same call then
     resumes an interrupted sweep. A folder that holds another sweep is refused, unless `overwrite` is true.
     """
-    plan = Plan.checked(load(model), vary, starts=starts, box=box, hysteresis=hysteresis, effort=effort)
+    model = load(model)
+    if vary is None:
+        raise nothing_varied(model, counted=True)
+    plan = Plan.checked(
+        model, vary, starts=starts, box=box, hysteresis=hysteresis, effort=effort, through=through
+    )
     if scheduler is not None and threads is not None:
         raise InputError(
             "threads: a cluster's workers have their own. Give threads or a scheduler, not both."

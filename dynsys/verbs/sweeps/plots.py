@@ -1,6 +1,6 @@
 """Choosing what of a sweep goes on which axes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynsys.engines.fates.outcome import KIND_NAMES
-from dynsys.engines.fates.settings import quantity_name
+from dynsys.engines.fates.settings import moving_quantity, quantity_name
 from dynsys.model.model import Model
 from dynsys.verbs.attractors.plots import rate_label
 from dynsys.verbs.sweeps.data import SweepData
@@ -16,7 +16,7 @@ from figures import sweeps as draw
 from figures.parts.axes import Axis
 from figures.parts.style import literal, panels
 from symbolic.errors import InputError, suggestion
-from symbolic.forcing import is_autonomous
+from symbolic.transformations.pipeline import is_forced
 
 _STATISTICS = ("mean", "minimum", "maximum")
 
@@ -31,7 +31,7 @@ def plot(sweep: SweepData, what: str | None, y: str | None, ax: Axes | None) -> 
     what = what or known[0]
     if what not in known:
         raise InputError(f'plot: this sweep has no plot "{what}". {suggestion(what, known)}')
-    y = quantity_name(y, model.states, tuple(data["quantity"].values.tolist()))
+    y = _moving(sweep) if y is None else quantity_name(y, data["quantity"].values.tolist())
     if len(axes) == 1:
         return _along_one(sweep, axes[0], what, y, ax)
     first, second = axes
@@ -46,18 +46,28 @@ def plot(sweep: SweepData, what: str | None, y: str | None, ax: Axes | None) -> 
     return draw.value_chart(first, second, values, _label(sweep, what, y), ax=ax)
 
 
+def _moving(sweep: SweepData) -> str:
+    """An angle that goes round has neither a mean nor peaks, so its rate is shown instead."""
+    names = sweep.dataset["quantity"].values.tolist()
+    spans = {name: (_values(sweep, "minimum", name), _values(sweep, "maximum", name)) for name in names}
+    y = moving_quantity(sweep.model, spans)
+    goes_round = np.any(np.isnan(_values(sweep, "mean", y)) & np.isfinite(spans[y][0]))
+    return f"rate({y})" if goes_round and f"rate({y})" in names else y
+
+
 def _values(sweep: SweepData, name: str, y: str) -> Any:
     array = sweep.dataset[name]
     return (array.sel(quantity=y) if "quantity" in array.dims else array).values
 
 
-def _is_autonomous_flow(model: Model, varied: Collection[str]) -> bool:
-    return model.system.kind == "ode" and is_autonomous(model.system, varied)
+def _is_autonomous_flow(model: Model, axes: Mapping[str, Any]) -> bool:
+    varied = {name: (min(values), max(values)) for name, values in axes.items()}
+    return model.system.kind == "ode" and not is_forced(model.system, varied)
 
 
-def returns_word(model: Model, varied: Collection[str]) -> str:
+def returns_word(model: Model, axes: Mapping[str, Any]) -> str:
     """What goes before the number of returns in a legend."""
-    return "peaks:" if _is_autonomous_flow(model, varied) else "period"
+    return "peaks:" if _is_autonomous_flow(model, axes) else "period"
 
 
 def _label(sweep: SweepData, what: str, y: str) -> str:

@@ -53,7 +53,7 @@ class Sweep(SweepData):
         if "attractors" in data.data_vars:
             count = sum(int((counts > 1).sum()) for counts in slabs(data["attractors"]))
             lines.append(f"Attractors coexist in {count} cells.")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.notes])
 
     def _fates(self) -> Counter[tuple[int, int]]:
         """The number of cells by kind and reason."""

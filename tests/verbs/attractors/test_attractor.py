@@ -177,7 +177,7 @@ def test_leaving_the_domain_of_the_equations_is_a_failure(model):
 
 
 @pytest.mark.parametrize(
-    ("equation", "message"), [("-sign(x) - y", "switch sign"), ("-x + exp(-t)", "not periodic")]
+    ("equation", "message"), [("-sign(x) - y", "switch sign"), ("-x + sqrt(t)", "not periodic")]
 )
 def test_equations_without_exponents_are_refused_by_name(model, equation, message):
     with pytest.raises(dynsys.InputError, match=message):

@@ -6,6 +6,7 @@ import numpy as np
 
 from dynsys.engines.fates.evidence.monodromy import Monodromy, monodromy, on_section
 from dynsys.engines.fates.outcome import Kind, Outcome, statistics
+from dynsys.engines.integration.ensemble.angles import goes_round, wrapped
 from dynsys.engines.integration.ensemble.engine import Engine
 from dynsys.engines.integration.ensemble.orbits import Flags, Integers, Orbits, Record, among
 from symbolic.system import Array
@@ -50,7 +51,8 @@ class Cycles(NamedTuple):
 def choose_section(engine: Engine, orbits: Orbits, survey: Record) -> Section:
     """The middle of the range of the state that swung to and fro the most in a survey."""
     lowest, highest = survey.lowest[:, : engine.size], survey.highest[:, : engine.size]
-    net = np.abs(orbits.state - survey.state[:, 0])
+    net = np.abs(wrapped(orbits.state - survey.state[:, 0], engine.turns, 0.0))
+    net[goes_round(survey, engine.turns)] = 0.0
     state = np.nan_to_num((highest - lowest - 2 * net) / (orbits.scale + net), nan=-np.inf).argmax(axis=1)
     # Off the middle, where a symmetric orbit could just touch the level.
     return Section(state, (0.48 * lowest + 0.52 * highest)[np.arange(len(state)), state])
@@ -186,6 +188,7 @@ def _count_peaks(engine: Engine, orbits: Orbits, lap: Record, unit: Array) -> In
     a peak needs some prominence; and since its time on a plateau is vague, the nearest to a period counts.
     """
     swing = (lap.highest - lap.lowest)[:, : engine.size] / unit
+    swing[goes_round(lap, engine.turns)] = 0.0
     state = (swing > 1e-3 * swing.max(axis=1, keepdims=True)).argmax(axis=1)
     rows, count = np.arange(len(state)), np.zeros(len(state), np.int64)
     prominence, limit = _PROMINENCE * unit[rows, state], 4 * lap.attempts

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynsys.engines.integration.ensemble.angles import wrap_record, wrapped
 from dynsys.engines.integration.ensemble.machine import TRACKER, Machine
 from dynsys.engines.integration.ensemble.orbits import Integers, Leg, Orbits, Record, Status
 from dynsys.engines.integration.ensemble.scheduler import run_leg
@@ -22,15 +23,17 @@ class Engine:
     """One field's vector code. It keeps nothing between calls, so threads can share it.
 
     With `taylor`, orbits that carry one tangent vector take Taylor steps if the model allows. These are
-    quicker but take longer to compile, and need smooth equations.
+    quicker but take longer to compile, and need smooth equations. `turns` has the length of a turn for each
+    state that is an angle, and 0 for the others.
 
     The quantities that a leg can tally are the `size` working coordinates, then the states in the user's
     coordinates, and then the observables.
     """
 
-    def __init__(self, field: Field, taylor: bool = False) -> None:
+    def __init__(self, field: Field, taylor: bool = False, turns: Array | None = None) -> None:
         self.field, self.log = field, field.log
         self.size = len(field.log)
+        self.turns = np.zeros(self.size) if turns is None else turns
         # In explicit steps, as measured. The dense factorisations come to dominate.
         self._implicit_cost = 4.0 + self.size**2 // 600
         self.is_map = field.system.kind == "map"
@@ -83,6 +86,9 @@ class Engine:
         # A short leg may have seen only the quick part of a relaxation oscillation.
         telling = stiff[record.attempts[stiff] >= 512]
         orbits.implicit_pace[telling] = record.duration[telling] / record.attempts[telling]
+        if self.turns.any():
+            orbits.state[:] = wrapped(orbits.state, self.turns)
+            wrap_record(record, self.turns)
         return record
 
     def linearize(self, orbits: Orbits) -> tuple[Array, Array, Array]:
@@ -155,6 +161,7 @@ class Engine:
             shape=shape,
             packed_shape=np.array(shape, np.int64),
             log=self.log,
+            turns=self.turns,
             implicit_cost=np.inf if implicit or self.is_map else self._implicit_cost,
             evaluate=functions["evaluate"],
             attempt=implicit_function() if implicit else functions[method],

@@ -25,6 +25,13 @@ def watch_section(machine: Machine, tracker: Any, lane: int, leg: Leg) -> int:
         before, gap = block[row + rows.SLOPE, lane], block[row + rows.TRIAL_SLOPE, lane]
     else:
         before, gap = level - block[row + rows.LEVEL, lane], level - block[row + rows.TRIAL_LEVEL, lane]
+        if (
+            leg.section[tracker.orbit] < machine.shape.states
+            and machine.turns[leg.section[tracker.orbit]] > 0
+        ):
+            # An angle meets its section once in each turn, whichever way it goes round.
+            pitch = 2 * math.pi / machine.turns[leg.section[tracker.orbit]]
+            before, gap = math.sin(pitch * before), math.sin(pitch * gap)
     length = block[rows.TRIED, lane]
     if tracker.tries == 0:
         change = abs(block[row + rows.LEVEL, lane] - tracker.marked_level)

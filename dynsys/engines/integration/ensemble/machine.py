@@ -48,6 +48,8 @@ class Machine(NamedTuple):
     shape: Shape
     packed_shape: Integers
     log: Flags
+    turns: Array
+    """The length of each state's turn; 0 unless it is an angle."""
     implicit_cost: float
     """What an implicit step would cost, in steps of this method; infinite if there is no giving up."""
     evaluate: int

@@ -6,7 +6,8 @@ from dynsys.engines.integration.ensemble.machine import Machine, compiled, recor
 from dynsys.engines.integration.ensemble.orbits import Orbits, Status
 from symbolic.codegen.vector import block as rows
 
-CHECK_EVERY, LONGEST_STEP = 64, 1e100
+CHECK_EVERY = 64
+_LONGEST_STEP, _STEPS_TO_A_TURN = 1e100, 8
 _MOST_STEPS_TO_A_MARK = 4e6
 _LARGEST_LOG, _LARGEST_VALUE = 690.0, 1e120
 
@@ -68,8 +69,19 @@ def is_in_free_drift(machine: Machine, tracker: Any, lane: int, orbits: Orbits) 
     block, orbit = machine.block, tracker.orbit
     step, bound = block[rows.STEP, lane], block[rows.MAX_STEP, lane]
     past = max(bound, orbits.elapsed[orbit] + block[rows.TIME, lane])
-    block[rows.MAX_STEP, lane] = min(past, orbits.max_step[orbit], LONGEST_STEP)
+    block[rows.MAX_STEP, lane] = min(past, orbits.max_step[orbit], longest_step(machine, lane))
     return orbits.max_step[orbit] > step >= bound and step * relative_speed(machine, lane) > 100
+
+
+@compiled
+def longest_step(machine: Machine, lane: int) -> float:
+    """No step may take an angle past its section unseen, however steadily it turns."""
+    step = _LONGEST_STEP
+    for i in range(machine.shape.states):
+        rate = abs(machine.block[record_row(i, rows.RATE), lane])
+        if 0 < machine.turns[i] < _STEPS_TO_A_TURN * rate * step:
+            step = machine.turns[i] / (_STEPS_TO_A_TURN * rate)
+    return step
 
 
 @compiled

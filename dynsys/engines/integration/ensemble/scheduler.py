@@ -13,9 +13,9 @@ from dynsys.engines.integration.ensemble.landing import watch_section
 from dynsys.engines.integration.ensemble.machine import Machine, call, compiled, quantity_row, record_row
 from dynsys.engines.integration.ensemble.monitoring import (
     CHECK_EVERY,
-    LONGEST_STEP,
     checked_status,
     is_in_free_drift,
+    longest_step,
     relative_speed,
 )
 from dynsys.engines.integration.ensemble.orbits import Integers, Leg, Orbits, Record, Status
@@ -23,7 +23,8 @@ from symbolic.codegen import jit
 from symbolic.codegen.vector import block as rows
 
 _LOG_ROUNDING = math.log(2.0**-52)
-# A logarithm's error is absolute, until it is so large that rounding alone would exceed the tolerance.
+# The error of a logarithm or an angle is absolute, until it is so large that rounding alone would exceed
+# the tolerance.
 _LOG_RELATIVE = 1e-4
 
 
@@ -76,7 +77,9 @@ def _load(machine: Machine, tracker: Any, lane: int, orbit: int, orbits: Orbits)
         block[record_row(i, rows.VALUE), lane] = orbits.state[orbit, i]
         block[record_row(i, rows.SCALE), lane] = orbits.scale[orbit, i]
         block[record_row(i, rows.WEIGHT), lane] = 1 / orbits.scale[orbit, i]
-        block[record_row(i, rows.RELATIVE), lane] = _LOG_RELATIVE if machine.log[i] else 1.0
+        block[record_row(i, rows.RELATIVE), lane] = (
+            _LOG_RELATIVE if machine.log[i] or machine.turns[i] else 1.0
+        )
         for vector in range(shape.vectors):
             block[record_row((vector + 1) * n + i, rows.VALUE), lane] = orbits.tangents[orbit, vector, i]
     block[rows.TOLERANCE, lane], block[rows.DITHER, lane] = orbits.tolerance[orbit], orbits.dither[orbit]
@@ -101,7 +104,7 @@ def _start(machine: Machine, tracker: Any, lane: int, orbits: Orbits, leg: Leg, 
         speed = relative_speed(machine, lane)
         step = 1e-3 / speed if 1e-90 < speed < math.inf else 1e-6
     past = orbits.elapsed[orbit] + 1e3 * step
-    block[rows.MAX_STEP, lane] = min(orbits.max_step[orbit], past, LONGEST_STEP)
+    block[rows.MAX_STEP, lane] = min(orbits.max_step[orbit], past, longest_step(machine, lane))
     block[rows.STEP, lane] = min(step, block[rows.MAX_STEP, lane])
     block[rows.ACCEPTED, lane] = 1.0
     tracker.on_section = leg.section[orbit] >= 0 and leg.interval[orbit] == 0

@@ -15,8 +15,8 @@ from continuation.space.box import Axis
 from dynsys.verbs.diagrams.comparison import TOLERANCES, Comparison, Match
 from dynsys.verbs.diagrams.crosscheck.distances import distances_to_line
 from dynsys.verbs.diagrams.data import DiagramData
+from dynsys.verbs.diagrams.preparing import prepared_for
 from symbolic.errors import InputError
-from symbolic.forcing import require_smooth
 from symbolic.system import Array
 
 _SAME = 1e-2
@@ -32,7 +32,7 @@ def compare(native: DiagramData, pydstool: DiagramData) -> Comparison:
     names = [axis.name for axis in native.axes]
     if sorted(names) != sorted(axis.name for axis in pydstool.axes):
         raise InputError("Diagrams can be compared only if they vary the same parameters.")
-    system = require_smooth(native.model.system, "a diagram", names)
+    system = prepared_for(native.model, native.axes).system
     matcher = _Matcher(native, pydstool, has_free_cycles(system, native.axes))
     gaps = {"native": native.failures + native.gaps, "pydstool": pydstool.failures + pydstool.gaps}
     return Comparison((*matcher.points(), *matcher.branches()), gaps)

@@ -10,25 +10,29 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from continuation.results import Branch, Branches, Point
-from dynsys.engines.fates.settings import quantity_name
+from dynsys.engines.fates.settings import moving_quantity, quantity_name
+from dynsys.verbs.diagrams.display.orbit import Orbit, draw_orbit
 from dynsys.verbs.diagrams.display.value_range import value_range
 from figures import diagrams as parts
 from figures.parts.labels import label_curve, label_point
 from figures.parts.style import BLACK, GREY, literal, panels, styled
-from symbolic.errors import InputError
-from symbolic.forcing import is_autonomous
+from symbolic.errors import InputError, suggestion
 from symbolic.system import Array
+from symbolic.transformations.pipeline import is_forced
 
 if TYPE_CHECKING:
     from dynsys.verbs.diagrams.data import DiagramData
     from dynsys.verbs.sweeps import Sweep
+
+    Underlay = Sweep | Orbit
 
 _PERIOD = ":period"
 """Stands for the period among the names of states and observables, none of which can hold a colon."""
 
 
 @styled
-def draw(diagram: DiagramData, y: str | None, over: Sweep | None, ax: Axes | None) -> Axes:
+def draw(diagram: DiagramData, y: str | None, over: Underlay | None, ax: Axes | None) -> Axes:
+    orbit, over = (over, None) if isinstance(over, Orbit) else (None, over)
     if over is not None:
         _check_underlay(diagram, over)
     quantity = _quantity(diagram, y)
@@ -41,6 +45,8 @@ def draw(diagram: DiagramData, y: str | None, over: Sweep | None, ax: Axes | Non
         limit(axis.low, axis.high)
     is_covered = over is not None or any(artist.get_rasterized() for artist in ax.collections)
     keys = _branches(diagram, quantity, over, ax) if len(diagram.axes) == 1 else _curves(diagram, over, ax)
+    if orbit is not None:
+        keys.append(draw_orbit(diagram, orbit, "period" if quantity == _PERIOD else quantity, ax))
     if not all(branch.complete for branch in diagram.branches):
         keys.append(parts.marker_key("continuation failed", "X", parts.FAILED))
     ax.set_xlabel(diagram.model.label(diagram.axes[0].name))
@@ -53,7 +59,9 @@ def _check_underlay(diagram: DiagramData, over: Sweep) -> None:
     from dynsys.verbs.sweeps import Sweep
 
     if not isinstance(over, Sweep):
-        raise InputError(f"over: this is a {type(over).__name__}. Give the result of dynsys.sweep.")
+        raise InputError(
+            f"over: this is a {type(over).__name__}. Give the result of sweep, simulate or attractor."
+        )
     names = [axis.name for axis in diagram.axes]
     if set(over.axes) != set(names):
         raise InputError(
@@ -73,9 +81,20 @@ def _quantity(diagram: DiagramData, y: str | None) -> str:
             raise InputError(f'y: a diagram in two parameters has them on its axes, not "{y}". Leave y out.')
         return diagram.axes[1].name
     model = diagram.model
-    names = (*model.states, *model.system.observables)
+    names = tuple(diagram.branches[0].values) if diagram.branches else model.states
+    if y is None:
+        extremes = {name: zip(*(_extremes(b, name) for b in diagram.branches), strict=True) for name in names}
+        spans = {name: tuple(map(np.concatenate, ends)) for name, ends in extremes.items()}
+        if diagram.axes[0].name == "R0" and model.plotted is None:
+            # The infected are those who are absent from one branch.
+            spans = {k: v for k, v in spans.items() if abs(v[0]).min() < 1e-9 * abs(v[1]).max()} or spans
+        return moving_quantity(model, spans) if diagram.branches else names[0]  # type: ignore[arg-type]
+    if y not in names and y in (*model.states, *model.system.observables):
+        raise InputError(
+            f'y: "{y}" never settles, so the diagram has no value for it. {suggestion("", names)}'
+        )
     if y != "period" or y in names:
-        return quantity_name(y, model.states, names)
+        return quantity_name(y, names)
     if not diagram.branches.of_kind("cycle"):
         raise InputError('y: the diagram has no cycles, and so no "period". Give a state or an observable.')
     return _PERIOD
@@ -149,7 +168,7 @@ def _height(point: Point, y: str) -> float | None:
 def _cycle_name(diagram: DiagramData, multiple: int) -> str:
     if diagram.model.system.kind == "map":
         return f"period {multiple}"
-    if not is_autonomous(diagram.model.system, [diagram.axes[0].name]):
+    if is_forced(diagram.model.system, {axis.name: (axis.low, axis.high) for axis in diagram.axes}):
         return f"period ${multiple if multiple > 1 else ''}T$"
     return "cycles" if multiple == 1 else rf"cycles, period $\times {multiple}$"
 
@@ -161,7 +180,7 @@ def _orbit_diagram(over: Sweep, y: str, ax: Axes) -> None:
     else:
         data = over.dataset
         samples = data["branch_samples" if "branch_samples" in data else "samples"]
-        quantity_name(y, over.model.states, tuple(data["quantity"].values.tolist()))
+        quantity_name(y, data["quantity"].values.tolist())
         values = samples.sel(quantity=y).values.reshape(len(x), -1)
     parts.samples(ax, x, values)
 

@@ -9,7 +9,7 @@ from dynsys.engines.fates.coexistence import distinct_fates
 from dynsys.engines.fates.outcome import Kind, Outcome
 from dynsys.engines.fates.runs import Group
 from dynsys.engines.fates.settings import BUDGET
-from dynsys.engines.fates.settling import settle_all
+from dynsys.engines.fates.settling import settle_all, settle_several
 from dynsys.verbs.attractors.sampling import returns
 from dynsys.verbs.sweeps.grid.plan import Plan
 from symbolic.system import Array
@@ -40,7 +40,11 @@ def compute(plan: Plan, values: Array) -> Cells:
             return _up_and_down(plan, parameters.reshape(plan.shape[0], -1, parameters.shape[1]))
         if plan.starts:
             return _from_each_start(plan, parameters)
-        return _arrays(plan, *_settled(plan, parameters, plan.runs.initial_states(parameters)))
+        return _arrays(plan, *_settled(plan, parameters, _own_starts(plan, parameters)))
+
+
+def _own_starts(plan: Plan, parameters: Array) -> Array:
+    return plan.runs.begun(parameters, plan.runs.initial_states(parameters))
 
 
 def _settled(plan: Plan, parameters: Array, starts: Array) -> tuple[Outcome, list[Group]]:
@@ -68,7 +72,7 @@ def _arrays(plan: Plan, outcome: Outcome, groups: list[Group]) -> Cells:
 def _samples(outcome: Outcome, groups: list[Group], count: int) -> Array:
     """For an orbit diagram: each quantity at the ticks of the orbit's clock, or else at its peaks."""
     samples = np.full((*outcome.mean.shape, count), np.nan)
-    varies = outcome.highest - outcome.lowest > 1e-9 * np.abs(outcome.mean)
+    varies = outcome.highest - outcome.lowest > 1e-9 * np.nan_to_num(np.abs(outcome.mean))
     samples[:] = np.where(varies, np.nan, outcome.mean)[:, :, None]
     for group in groups:
         for quantity, wanted in enumerate(varies[group.rows].T):
@@ -86,9 +90,13 @@ def _from_each_start(plan: Plan, parameters: Array) -> Cells:
     count, each = len(parameters), len(plan.starts)
     repeated = np.repeat(parameters, each, axis=0)
     starts = plan.runs.initial_states(repeated, np.tile(np.array(plan.starts, float), (count, 1)))
-    outcome, groups = _settled(plan, repeated, starts)
+    starts, budget = plan.runs.begun(repeated, starts), int(BUDGET * plan.effort)
+    outcome, groups, _ = settle_several(
+        plan.runs, repeated, starts, budget, plan.tolerance, stop_early=plan.stop_early
+    )
     by_start = outcome.take(np.arange(count * each).reshape(count, each))
-    fates = distinct_fates(by_start, np.abs(starts).reshape(count, each, -1).max(axis=1), plan.branches)
+    sizes = plan.runs.sizes(starts.reshape(count, each, -1))
+    fates = distinct_fates(by_start, sizes, plan.branches, counted=plan.counted, keep_last=plan.has_own_start)
     examples, is_unused = np.arange(count)[:, None] * each + fates.example, fates.example < 0
     kept = [group.take(np.flatnonzero(np.isin(group.rows, examples[~is_unused]))) for group in groups]
     branches = {name: array[examples] for name, array in _arrays(plan, outcome, kept).items()}
@@ -96,19 +104,22 @@ def _from_each_start(plan: Plan, parameters: Array) -> Cells:
         array[is_unused] = np.nan if array.dtype == float else -1
     is_attractor = ~is_unused & (branches["kind"] < Kind.UNBOUNDED)
     main = {name: array[np.arange(count), is_attractor.argmax(axis=1)] for name, array in branches.items()}
-    counts = {"attractors": is_attractor.sum(axis=1).astype(np.int8), "basin_fraction": fates.fraction}
+    counts: Cells = {
+        "attractors": np.minimum(fates.attractors, 127).astype(np.int8),
+        "basin_fraction": fates.fraction,
+    }
     return _with_branches(main, branches) | counts
 
 
 def _up_and_down(plan: Plan, parameters: Array) -> Cells:
     """The first parameter rises and then falls, each cell starting where the last ended."""
-    steps, starts = len(parameters), plan.runs.initial_states(parameters[0])
-    visits, outcomes, sizes = [], [], np.abs(starts)
+    steps, starts = len(parameters), _own_starts(plan, parameters[0])
+    visits, outcomes, sizes = [], [], plan.runs.sizes(starts[:, None])
     for step in (*range(steps), *reversed(range(steps))):
         outcome, groups = _settled(plan, parameters[step], starts)
         visits.append(_arrays(plan, outcome, groups))
         outcomes.append(outcome)
-        starts = _carried(plan.runs.initial_states(parameters[step]), outcome, groups)
+        starts = _carried(_own_starts(plan, parameters[step]), outcome, groups)
 
     def both_ways(visited: list[Any]) -> Any:
         return np.stack([np.concatenate(visited[:steps]), np.concatenate(visited[: steps - 1 : -1])], axis=1)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,13 +12,14 @@ from continuation.space.box import Axis
 from dynsys.engines.fates.runs import Runs
 from dynsys.engines.fates.settings import AVERAGING_TOLERANCE, checked_effort
 from dynsys.engines.integration.ensemble.orbits import Integers
+from dynsys.model.axes import Through, with_axes
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary, checked_ranges
 from dynsys.verbs.attractors.starts import StartsOption, chosen_starts, grid_values
 from symbolic.errors import InputError
 from symbolic.system import Array
 
-_MOST_CELLS, _MOST_BRANCHES, _SAMPLES = 10**8, 6, 64
+_MOST_CELLS, _LEAST_BRANCHES, _MOST_BRANCHES, _SAMPLES = 10**8, 3, 6, 64
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Plan:
     """By start and state, with None for the model's own value. Empty if the model's start is the only one."""
     hysteresis: bool = False
     stop_early: bool = True
+    counted: int = 0
+    """Basins are shares of this many starts. The model's own may follow them."""
+    notes: tuple[str, ...] = ()
+    """How the model came to have these parameters."""
 
     @classmethod
     def checked(
@@ -44,8 +49,10 @@ class Plan:
         box: Vary | None = None,
         hysteresis: bool = False,
         effort: float = 1.0,
+        through: Through = None,
     ) -> "Plan":
         """The plan for the arguments of `sweep`, or an InputError."""
+        model, notes = with_axes(model, vary, through, counted=True)
         ranges = checked_ranges(model, vary, counted=True)
         if (size := math.prod(r.count or 1 for r in ranges)) > _MOST_CELLS:
             raise InputError(f"vary: the grid has {size:,} cells. Give at most {_MOST_CELLS:,}.")
@@ -53,15 +60,18 @@ class Plan:
             raise InputError(
                 "hysteresis: each cell starts where the last ended, so give no starts and no box."
             )
-        chosen = chosen_starts(model, starts, box)
-        rows = [] if chosen is None else chosen.states.tolist()
         plan = cls(
             json.dumps(model.to_dict()),
             ranges,
             checked_effort(effort),
-            starts=tuple(tuple(None if math.isnan(value) else value for value in row) for row in rows),
             hysteresis=bool(hysteresis),
+            notes=notes,
         )
+        if chosen := chosen_starts(plan.runs, starts, box):
+            rows = (
+                tuple(None if math.isnan(value) else value for value in row) for row in chosen.states.tolist()
+            )
+            plan = replace(plan, starts=tuple(rows), counted=chosen.counted)
         given = np.array(plan.starts[:1], float) if plan.starts else None
         plan.runs.initial_states(plan.runs.parameters(plan.values(np.arange(1))), given)
         return plan
@@ -82,7 +92,13 @@ class Plan:
     @property
     def branches(self) -> int:
         """How many attractors are kept for each cell: up and down, or those that most starts reach."""
-        return 2 if self.hysteresis else min(len(self.starts), _MOST_BRANCHES)
+        places = min(len(self.starts), max(self.counted, _LEAST_BRANCHES), _MOST_BRANCHES)
+        return 2 if self.hysteresis else places
+
+    @property
+    def has_own_start(self) -> bool:
+        """Whether the last of the starts is the model's own."""
+        return all(value is None for value in self.starts[-1])
 
     @property
     def samples(self) -> int:
