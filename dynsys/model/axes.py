@@ -120,9 +120,11 @@ def _derived_R0(model: Model) -> sympy.Expr:
     source = found.forcing or found.generation
     formula = None if source is None or source.R0 is None else source.R0.xreplace(setting.totals)
     if formula is None or not formula.free_symbols <= set(model.system.parameter_symbols):
-        reason = found.no_generation or next((gap.reason for gap in found.gaps), "it has no closed form")
+        unknown = "under forcing it has no closed form" if found.forcing else "it has no closed form"
+        reason = found.no_generation or next((gap.reason for gap in found.gaps), unknown)
         raise InputError(
             f"vary R0: {model.name} does not define R0, and none could be derived: {reason}. "
-            "Write its formula under [definitions], or vary a parameter."
+            f"Write {'that of the unforced model' if found.forcing else 'its formula'} under [definitions], "
+            "or vary a parameter."
         )
     return formula

@@ -8,6 +8,7 @@ from typing import Any
 from continuation.space.box import Axis
 from dynsys.model.model import Model
 from symbolic.errors import InputError
+from symbolic.transformations.pipeline import IN_THE_LONG_RUN, Prepared
 
 Vary = Mapping[str, Sequence[Any]]
 _MOST_SUGGESTED = 12
@@ -30,7 +31,10 @@ def scale_of(given: Sequence[Any]) -> str | None:
 
 def parameters_by_interest(model: Model) -> list[str]:
     """Those with a range in the file; those of the forcing, the nearest to time first; then all in use."""
-    system, names = model.system, list(model.ranges)
+    # A forcing that is off is of interest, but a stimulus that ends is not.
+    off = {name: (0.0, 1.0) for name, value in model.parameters.items() if value == 0}
+    system = Prepared(model.system, "", off, turns=model.angles).through(*IN_THE_LONG_RUN).system
+    names = list(model.ranges)
     for equation in system.equations:
         enclosing, inner = [], equation
         while inner.has(system.time) and inner.args:

@@ -291,9 +291,13 @@ class _Settling:
         self._close(rows, **outcome._asdict())
 
     def _could_be_aperiodic(self, evidence: _Evidence) -> Flags:
-        """By Poincare and Bendixson's theorem a flow needs three dimensions, of which time may be one."""
+        """By Poincare and Bendixson's theorem a flow needs three dimensions, of which time may be one.
+
+        Two will do if both are circles.
+        """
         dimension = (np.isfinite(evidence.unit) & ~self.past.absent).sum(axis=1) + (self.orbits.clock > 0)
-        return self.open & (self.engine.is_map | (dimension >= 3))
+        circles = np.count_nonzero(self.engine.turns) + (self.orbits.clock > 0)
+        return self.open & (self.engine.is_map | (dimension >= 3) | (circles >= 2))
 
     def _close_chaotic(self, evidence: _Evidence) -> None:
         # A growing solution also leaves its neighbours behind, and so does one held on an unstable cycle.

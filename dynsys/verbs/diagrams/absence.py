@@ -13,7 +13,7 @@ from dynsys.engines.fates.settings import BUDGET, TOLERANCE
 from dynsys.engines.fates.settling import settle
 from dynsys.model.model import Model
 from symbolic.codegen import compile_kernel
-from symbolic.system import Array, System
+from symbolic.system import Array, System, symbol
 from symbolic.transformations.counters import changes
 from symbolic.transformations.pipeline import Prepared
 
@@ -30,14 +30,14 @@ def why_nothing(model: Model, prepared: Prepared, axis: Axis) -> str:
     (group,) = runs.groups(system.parameter_vector()[None], start[None], TOLERANCE)
     outcome = settle(group, BUDGET // 4)
     with np.errstate(all="ignore"):
-        cause = _cause(system, group, outcome, start, axis.name)
+        cause = _cause(model, system, group, outcome, start, axis.name)
     return (
         f"{model.name}: no isolated equilibrium or periodic orbit was found for {axis.name} from "
         f"{axis.low:g} to {axis.high:g}. At {axis.name} = {value:.4g} {cause}"
     )
 
 
-def _cause(system: System, group: Group, outcome: Outcome, start: Array, varied: str) -> str:
+def _cause(model: Model, system: System, group: Group, outcome: Outcome, start: Array, varied: str) -> str:
     kind, names = outcome.kind[0], system.state_names
     end = group.engine.field.to_user(group.orbits.state[0])
     sweep = f"`dynsys sweep` shows where the model's own start ends for each {varied}."
@@ -49,7 +49,7 @@ def _cause(system: System, group: Group, outcome: Outcome, start: Array, varied:
     if kind == Kind.FAILED:
         return f"the model's own start cannot be followed. {REASONS[outcome.reason[0]]}"
     state = np.where(outcome.faded[0], 0.0, end)
-    if kind in (Kind.EQUILIBRIUM, Kind.UNDECIDED) and (free := _free_states(system, state, start)):
+    if kind in (Kind.EQUILIBRIUM, Kind.UNDECIDED) and (free := _free_states(model, system, state, start)):
         empty = [name for name in compress(names, outcome.faded[0] | (state == 0)) if name not in free]
         where = f" with {' = '.join(empty)} = 0" * bool(empty)
         return (
@@ -68,16 +68,19 @@ def _cause(system: System, group: Group, outcome: Outcome, start: Array, varied:
     )
 
 
-def _free_states(system: System, state: Array, start: Array) -> list[str]:
-    """The states that move along the null space of the Jacobian."""
-    slopes = sympy.Matrix(list(changes(system).values())).jacobian(system.states)
-    jacobian = compile_kernel(system, list(slopes))(0.0, state, system.parameter_vector()).reshape(
-        slopes.shape
-    )
-    if not np.isfinite(jacobian).all():
+def _free_states(model: Model, system: System, state: Array, start: Array) -> list[str]:
+    """The states that move along the null space of the Jacobian. Those that drive others come first."""
+    formulas = {**system.observables, **dict(zip(system.state_names, system.states, strict=True))}
+    names = [name for name in model.states if name in formulas]
+    slopes = sympy.Matrix([*changes(system).values(), *map(formulas.get, names)]).jacobian(system.states)
+    matrix = compile_kernel(system, list(slopes))(0.0, state, system.parameter_vector()).reshape(slopes.shape)
+    if not np.isfinite(matrix).all():
         return []
     sizes = np.fmax(np.abs(state), np.abs(start))
-    jacobian = jacobian * np.where(sizes > 0, sizes, sizes.max() or 1.0)
-    rows = np.abs(jacobian).max(axis=1, keepdims=True)
-    _, values, vectors = np.linalg.svd(jacobian / np.where(rows > 1e-12 * rows.max(), rows, np.inf))
-    return list(compress(system.state_names, np.linalg.norm(vectors[values < _NEUTRAL], axis=0) > 1e-4))
+    matrix = matrix * np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    rows = np.abs(matrix).max(axis=1, keepdims=True)
+    rows[: len(state)][rows[: len(state)] < 1e-12 * rows[: len(state)].max()] = 0.0
+    jacobian, of_states = np.split(matrix / np.where(rows > 0, rows, np.inf), [len(state)])
+    _, values, vectors = np.linalg.svd(jacobian)
+    free = compress(names, np.linalg.norm(of_states @ vectors[values < _NEUTRAL].T, axis=1) > 1e-4)
+    return sorted(free, key=lambda name: not any(f.has(symbol(name)) for f in model.system.equations))

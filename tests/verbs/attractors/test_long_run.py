@@ -94,6 +94,13 @@ def test_two_locked_phases_are_a_cycle():
     assert found.mean["sin(v - u)"] == pytest.approx(0.6)
 
 
+def test_two_phases_that_drift_apart_are_a_torus():
+    """Their difference obeys d' = 1.3 - 0.5 sin d, and so turns at the rate 1.2."""
+    found = dynsys.attractor(model({"u": "pi + sin(v - u)/4", "v": "pi + 1.3 + sin(u - v)/4"}, [0, 0]))
+    assert found.kind == "quasiperiodic"
+    assert found.mean["rate(v)"] - found.mean["rate(u)"] == pytest.approx(1.2, rel=1e-3)
+
+
 def test_the_circle_map_locks_at_one_half():
     tables = {"kind": "map", "equations": {"u": "u + 0.5 - 0.9*sin(2*pi*u)/(2*pi)"}, "initial": {"u": 0.1}}
     found = dynsys.attractor(dynsys.load(tables))

@@ -119,6 +119,11 @@ def test_an_axis_that_cannot_be_made_is_refused_with_a_remedy(vary, through, mes
         dynsys.diagram(dynsys.load(TREATED), vary, through=through)
 
 
+def test_the_parameters_of_a_stimulus_that_ends_are_not_suggested():
+    with pytest.raises(dynsys.InputError, match=r"depend on k = 2\.$"):
+        dynsys.diagram(model({"x": "amp*heaviside(off - t) - k*x"}, {"amp": 1, "off": 5, "k": 2}))
+
+
 def test_a_wide_range_is_logarithmic_unless_linear_is_asked_for():
     decay = model({"x": "a - x"}, {"a": 1})
     assert dynsys.diagram(decay, {"a": (0.01, 100)}).axes[0].log
@@ -207,13 +212,13 @@ def test_a_slow_ramp_is_refused_with_the_way_to_freeze_it():
 @pytest.mark.parametrize(
     ("equations", "message"),
     [
-        ({"S": "-a*S*I", "I": "a*S*I - I"}, "with I = 0 form a continuum, along which S can"),
-        ({"x": "1 - x", "y": "a*x + y/(1 + y)"}, "unbounded in y"),
+        ({"S": "-a*S*I", "I": "a*S*I - I", "R": "I"}, "I = 0 form a continuum, along which S, R can"),
+        ({"x": "1 - x", "y": "a*x + y^2/(1 + y)"}, "unbounded in y"),
     ],
 )
 def test_the_states_that_leave_no_isolated_solution_are_named(equations, message):
-    with pytest.raises(dynsys.DynsysError, match=f"{message}|y rises for ever"):
-        dynsys.diagram(model(equations, {"a": 1.5}), {"a": (0, 2)})
+    with pytest.raises(dynsys.ComputationError, match=message):
+        dynsys.diagram(model(equations, {"a": 1.5}), {"a": (0.5, 2)})
 
 
 def test_the_default_figure_shows_the_files_choice_or_else_something_that_moves():
