@@ -44,7 +44,8 @@ def parameters_by_interest(model: Model) -> list[str]:
         for term in reversed(enclosing[equation.is_Add :]):
             names += (part.name for part in term.args if part.is_Symbol)
     used = {s.name for formula in (*system.equations, *system.initial.values()) for s in formula.free_symbols}
-    names += (name for name in model.parameters if name in used)
+    sizes = {s.name for species in model.species.values() for s in species.size.free_symbols}
+    names += sorted(filter(used.__contains__, model.parameters), key=sizes.__contains__)
     return [name for name in dict.fromkeys(names) if name in model.parameters]
 
 

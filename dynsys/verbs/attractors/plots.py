@@ -15,6 +15,7 @@ from figures.parts.axes import Axis
 from figures.parts.style import PAGE_WIDTH, literal, panels
 from symbolic.errors import InputError, suggestion
 from symbolic.notation import latex_name
+from symbolic.system import Array
 
 _TITLES = {
     "orbit": "Attractor",
@@ -65,13 +66,26 @@ def plot(attractor: AttractorData, what: str, x: str | None, y: str | None, ax: 
     each = attractor.coexisting or (attractor,)
     points = [one.section if what == "section" else one.values for one in each]
     return draw.phase_portrait(
-        [(values[x], values[y]) for values in points],
+        [
+            (values[x], values[y]) if what == "section" or is_map else _cut_at_wraps(one, x, y)
+            for one, values in zip(each, points, strict=True)
+        ],
         model.label(x),
         model.label(y),
         names=_legend(attractor),
         discrete=is_map or what == "section",
         ax=ax,
     )
+
+
+def _cut_at_wraps(attractor: AttractorData, x: str, y: str) -> tuple[Array, Array]:
+    """A path with a gap wherever an angle that goes round leaves one side and comes in at the other."""
+    wraps = np.zeros(len(attractor.t[1:]), bool)
+    for name in (x, y):
+        if np.isnan(attractor.mean[name]):
+            wraps |= np.abs(np.diff(attractor.values[name])) > attractor.maximum[name]
+    across, up = (np.insert(attractor.values[name], np.flatnonzero(wraps) + 1, np.nan) for name in (x, y))
+    return across, up
 
 
 def _states(attractor: AttractorData) -> list[str]:

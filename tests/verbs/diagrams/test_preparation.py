@@ -7,12 +7,15 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given as for_all
+from hypothesis import settings, strategies
 from matplotlib import pyplot
 
 import dynsys
 from dynsys.model.axes import with_axes
 from dynsys.verbs.diagrams.preparing import checked_axes, prepared_for
 from symbolic.system import symbol
+from symbolic.transformations.pipeline import Prepared, one_sided
 
 BURSTER = {
     "parameters": {"i": 2, "r": 0.001},
@@ -202,6 +205,38 @@ def test_a_switch_that_acts_is_refused_without_advice_to_lose_it(loss, low):
     with pytest.raises(dynsys.InputError, match=r"takes (a corner|it) as it is") as refusal:
         prepared(model({"x": f"a - g*{loss}"}, {"a": 1, "g": 1}), a=(low, 2))
     assert "g=0" not in str(refusal.value)
+
+
+SWITCHED = strategies.recursive(
+    strategies.sampled_from(["x", "y", "a", "2", "0", "(x - 1)", "(-x)"]),
+    lambda parts: strategies.builds(
+        str.format,
+        strategies.sampled_from(
+            [
+                "abs({})",
+                "sign({})",
+                "min({}, {})",
+                "max({}, {})",
+                "({} + {})",
+                "({} * {})",
+                "if({} > 0, {}, 0)",
+            ]
+        ),
+        parts,
+        parts,
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=80, derandomize=True, deadline=None)
+@for_all(SWITCHED)
+def test_leaving_out_switches_changes_no_rate_in_the_domain(rate):
+    system = model({"x": "1 - x", "z": rate, "y": "-1 - y"}, {"a": 1}).system
+    simpler = one_sided(Prepared(system, "a diagram", {"a": (0, 2)})).system
+    for x, y, a in ((0, 0, 0), (0, -2, 2), (3, 1, 0), (1, -1, 1), (3, 5, 2)):
+        at = {symbol("x"): x, symbol("y"): y, symbol("a"): a}
+        assert simpler.equations[1].subs(at).doit() == system.equations[1].subs(at).doit()
 
 
 def test_a_slow_ramp_is_refused_with_the_way_to_freeze_it():

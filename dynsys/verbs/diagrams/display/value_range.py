@@ -22,11 +22,14 @@ def value_range(
     `spans` has each branch with its lowest and highest values; `marked`, the heights of the special points.
     """
     whole, kept, typical = [np.array(marked)], [np.array(marked)], []
+    has_stable = any(branch.stable.any() for branch, _, _ in spans)
     for branch, low, high in spans:
         place = [axis.coordinate(value) for value in branch.parameters[axis.name]]
         weights = np.abs(np.diff(place, prepend=place[0]))
         runs_away = any(text.startswith(_RUNAWAY) for text in (branch.start, branch.end))
         whole += [low, high]
+        if has_stable and not (branch.complete or branch.stable.any()):
+            continue  # Often far outside what the model means, where its formulas overflow.
         kept += [_bulk(low, weights), _bulk(high, weights)] if runs_away else [low, high]
         typical.append(_bulk(high, weights))
     everything, shown, usual = (_finite(parts) for parts in (whole, kept, typical))
