@@ -1,6 +1,7 @@
 """Everything that an analysis found. What a step did not reach keeps its empty default."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isclose
 
 import sympy
@@ -8,6 +9,7 @@ import sympy
 from symbolic.analysis.groundwork.numbers import float_of, precise, sums_to_zero
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.invasion.floquet import Floquet
+from symbolic.analysis.invasion.invaders import InvasionNumber
 from symbolic.analysis.invasion.reproduction import NextGeneration
 from symbolic.analysis.invasion.threshold import Direction, Threshold
 from symbolic.analysis.regions import Bound
@@ -62,6 +64,8 @@ class Findings:
     """Why the bifurcation at R0 = 1 is given no direction."""
     equilibria: list[Equilibrium] = field(default_factory=list)
     has_all_equilibria: bool = False
+    invasions: dict[tuple[int, int], InvasionNumber] = field(default_factory=dict)
+    """The number that decides a factor, by the place of the equilibrium and of the factor."""
     branchings: list[Branching] = field(default_factory=list)
     hopf: dict[tuple[int, int], ExactHopf] = field(default_factory=dict)
     """By the place of the equilibrium and of the factor."""
@@ -77,6 +81,32 @@ class Findings:
         if self.forcing and self.forcing.period is not None:
             return self.forcing.threshold.R0 if self.forcing.threshold else None
         return self.generation.value if self.generation else None
+
+    @cached_property
+    def disease_free(self) -> int | None:
+        """The place of the equilibrium at which R0 was found, if that is its only feasible member."""
+        generation, setting = self.generation, self.setting
+        if generation is None or generation.zeroed or self.forcing:
+            return None
+        at = dict(zip(setting.system.states, generation.state, strict=True))
+        for k, equilibrium in enumerate(self.equilibria):
+            gaps = (a - b.xreplace(at) for a, b in zip(generation.state, equilibrium.state, strict=True))
+            is_single = equilibrium.solution.is_closed_form or equilibrium.has_one_positive_root
+            zeros = (*gaps, *(equation.xreplace(at) for equation in equilibrium.solution.equations))
+            if (
+                is_single
+                and not equilibrium.solution.free
+                and all(float_of(z, setting.typical) == 0 for z in zeros)
+            ):
+                return k
+        return None
+
+    @property
+    def lacks_negative_roots(self) -> bool:
+        """Whether a whole exponent, as in xⁿ = 4, has infeasible roots that no formula gives."""
+        powers = sympy.Tuple(*self.setting.system.equations).atoms(sympy.Pow)
+        infeasible = (point for point in self.points or () if not point.is_feasible)
+        return any(p.exp.free_symbols for p in powers) and any(self.formula_of(p) is None for p in infeasible)
 
     def formula_of(self, point: Point) -> int | None:
         """The place of the equilibrium whose formulas give a numeric point."""

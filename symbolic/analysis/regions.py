@@ -152,7 +152,7 @@ def _when_alone(setting: Setting, group: Sequence[sympy.Symbol], change: sympy.E
 
 
 def _emptied(setting: Setting, expression: sympy.Expr, states: Sequence[sympy.Symbol]) -> sympy.Expr:
-    return setting.settled(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)))
+    return setting.as_given(expression.xreplace(dict.fromkeys(states, sympy.S.Zero)))
 
 
 def _least(setting: Setting, candidates: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -15,10 +15,11 @@ from symbolic.analysis.groundwork.equilibria import jacobian, rates
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.groundwork.solver import Solver
 from symbolic.analysis.invasion import floquet, threshold
+from symbolic.analysis.invasion.invaders import invasion_numbers
+from symbolic.analysis.invasion.prevalence import in_prevalence
 from symbolic.analysis.invasion.reproduction import (
     NewInfections,
     NoReproductionNumber,
-    determinant_decides,
     find_invasion,
     reproduction_number,
     sensitivity_indices,
@@ -27,13 +28,14 @@ from symbolic.analysis.scaling import parameter_products
 from symbolic.analysis.stability import branching, conditions, hopf, points
 from symbolic.analysis.stability.conditions import Equilibrium
 from symbolic.analysis.stability.critical import critical_values
+from symbolic.analysis.witness.review import Witness
 from symbolic.budget import Stopwatch, within
 from symbolic.errors import ComputationError, InputError
 from symbolic.forcing import forcing_period
 from symbolic.transformations.positivity import nonnegative_states
 
 _BUDGETS_IN_ALL = 6
-"""A whole analysis ends after this many budgets."""
+"""A whole analysis ends after this many budgets, and its checks after one more."""
 _MOST_EQUILIBRIA = 64
 _MOST_STATES_FOR_HEAVY_ALGEBRA = 3
 # What SymPy raises for an expression that it cannot handle.
@@ -64,7 +66,7 @@ class Survey:
     def __init__(self, setting: Setting, request: Request) -> None:
         self.setting, self.request = setting, request
         self.found = Findings(setting)
-        self._stopwatch = Stopwatch()
+        self._stopwatch, self._witness = Stopwatch(), Witness(self.found)
 
     def up_to_R0(self) -> Findings:
         """Only the steps that R0 needs."""
@@ -80,25 +82,37 @@ class Survey:
         found.jacobian = self._attempt("the Jacobian", lambda: jacobian(setting.system))
         self.up_to_R0()
         self._attempt("the equilibria", self._equilibria)
+        self._attempt("the polynomial in the prevalence", self._in_prevalence, 0.2, is_extra=True)
         if not setting.is_forced:
             self._points()
         self._each("feasibility", self._feasibility, share=0.3)
+        self._check("the equilibria", self._witness.equilibria)
         self._around_the_threshold()
         if not setting.is_forced:
+            self._check("R0", self._witness.threshold)
             self._stability()
+            self._check("stability", self._witness.stability)
             self._bifurcations()
+            self._check("the Hopf points", self._witness.hopf_points)
         self._attempt("invariant regions", self._bounds, share=0.3)
+        self._check("the invariant region", self._witness.bounds)
         self._attempt("products of parameters", self._products, share=0.3)
         return found
 
     def _attempt(
-        self, step: str, work: Callable[[], _R], share: float = 1.0, *, is_extra: bool = False
+        self,
+        step: str,
+        work: Callable[[], _R],
+        share: float = 1.0,
+        *,
+        is_extra: bool = False,
+        is_check: bool = False,
     ) -> _R | None:
         """Run one step in its share of the budget, and note it as a gap if it fails.
 
         An extra step only improves on a result, so it may run out of budget unremarked.
         """
-        left = _BUDGETS_IN_ALL * self.request.budget - self._stopwatch.seconds()
+        left = (_BUDGETS_IN_ALL + is_check) * self.request.budget - self._stopwatch.seconds()
         try:
             return within(min(share * self.request.budget, left), work)
         except InputError:
@@ -110,6 +124,10 @@ class Survey:
             reason = f"the algebra failed ({type(error).__name__}: {str(error).strip()[:100]})"
             self.found.gaps.append(Gap(step, reason))
         return None
+
+    def _check(self, subject: str, work: Callable[[], None]) -> None:
+        """Checks have time of their own, so that a slow step cannot leave its results unchecked."""
+        self._attempt(f"the numerical check of {subject}", work, 0.5, is_check=True)
 
     def _each(
         self, step: str, work: Callable[[Equilibrium], None], share: float, *, is_extra: bool = False
@@ -195,7 +213,14 @@ class Survey:
                     found.equilibria.append(Equilibrium(solution, setting.full_state(solution.state)))
         finally:
             found.equilibria.sort(key=lambda e: (-e.state.count(0), len(e.solution.equations)))
-        found.has_all_equilibria = solver.is_complete
+        found.has_all_equilibria = solver.is_complete and not setting.whole_exponents
+
+    def _in_prevalence(self) -> None:
+        setting, found = self.setting, self.found
+        for k, equilibrium in enumerate(found.equilibria if found.generation else ()):
+            if found.generation and equilibrium.solution.equations:
+                solution = in_prevalence(setting, equilibrium.solution, found.generation)
+                found.equilibria[k] = Equilibrium(solution, setting.full_state(solution.state))
 
     def _points(self) -> None:
         setting, found = self.setting, self.found
@@ -215,7 +240,7 @@ class Survey:
 
     def _examine(self, states: Iterable[points.State]) -> None:
         setting = self.setting
-        examined = (points.examined(setting, state, setting.values) for state in states)
+        examined = filter(None, map(self._witness.point, states))
         found = [points.at_bifurcation(setting, p, setting.values) if p.is_feasible else p for p in examined]
         self.found.points = sorted(
             found, key=lambda point: (not point.is_feasible, -point.state.count(0), point.state)
@@ -223,6 +248,12 @@ class Survey:
 
     def _feasibility(self, equilibrium: Equilibrium) -> None:
         equilibrium.feasible_if = conditions.feasibility(self.setting, equilibrium)
+        is_population = set(equilibrium.solution.unknowns) <= set(self.setting.nonnegative)
+        if is_population and not equilibrium.is_never_feasible:
+            coefficients = equilibrium.solution.polynomial()
+            equilibrium.coefficient_signs = (
+                list(map(self.setting.sign, coefficients)) if coefficients else None
+            )
 
     def _around_the_threshold(self) -> None:
         found, setting, generation = self.found, self.found.generation_setting, self.found.generation
@@ -257,9 +288,16 @@ class Survey:
     def _stability(self) -> None:
         self._each("the characteristic polynomial", self._factors, share=0.5)
         self._each("simpler coefficients", self._lowest_terms, share=0.3, is_extra=True)
-        self._each("the threshold condition", self._threshold_theorem, share=0.2, is_extra=True)
+        self._each("the invasion numbers", self._invasion_numbers, share=0.2, is_extra=True)
         self._each(
             "the signs in the stability conditions", partial(conditions.decide_conditions, self.setting), 0.3
+        )
+        self._each("more signs", self._balances, share=0.2, is_extra=True)
+        self._each("oscillation", partial(conditions.rule_out_oscillation, self.setting), 0.1, is_extra=True)
+
+    def _balances(self, equilibrium: Equilibrium) -> None:
+        conditions.decide_in_balance(
+            self.setting, equilibrium, partial(self._witness.saw_negative, equilibrium)
         )
 
     def _factors(self, equilibrium: Equilibrium) -> None:
@@ -270,7 +308,8 @@ class Survey:
     def _lowest_terms(self, equilibrium: Equilibrium) -> None:
         solution, states = equilibrium.solution, self.setting.reduced.states
         entries, is_small = self.setting.jacobian.values(), len(states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA
-        if all(e.is_rational_function(*states) if is_small else e.is_polynomial(*states) for e in entries):
+        may_divide = len(states) <= _MOST_STATES_FOR_HEAVY_ALGEBRA + 1
+        if all(e.is_rational_function(*states) if may_divide else e.is_polynomial(*states) for e in entries):
             equilibrium.set_factors(
                 conditions.factors_in_states(self.setting, equilibrium), self.setting.system.kind
             )
@@ -283,12 +322,15 @@ class Survey:
                 conditions.factors_in_lowest_terms(self.setting, equilibrium), self.setting.system.kind
             )
 
-    def _threshold_theorem(self, equilibrium: Equilibrium) -> None:
-        generation = self.found.generation
-        if generation is None or equilibrium.state != generation.state or self.setting.system.kind != "ode":
-            return
-        if determinant_decides(self.setting, generation):
-            conditions.apply_threshold_theorem(equilibrium, generation.F - generation.V)
+    def _invasion_numbers(self, equilibrium: Equilibrium) -> None:
+        found, factors = self.found, equilibrium.factors or []
+        index = next(k for k, other in enumerate(found.equilibria) if other is equilibrium)
+        known = found.generation.new_infections if found.generation else {}
+        for number in invasion_numbers(self.setting, equilibrium.state, known) if factors else ():
+            if factor := conditions.apply_threshold_theorem(
+                self.setting, equilibrium, number.block, number.margin
+            ):
+                found.invasions[index, next(j for j, other in enumerate(factors) if other is factor)] = number
 
     def _bifurcations(self) -> None:
         found, setting = self.found, self.setting

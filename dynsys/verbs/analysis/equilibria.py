@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import sympy
 
+from dynsys.output import documents
 from dynsys.output.documents import Formula, Inline, Items, Math, Strong, joined, listed, relation
 from dynsys.verbs.analysis.record import label
 from dynsys.verbs.analysis.writer import ZERO, Writer, equilibrium_name
 from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.groundwork.hurwitz import oscillation_boundary, stability_conditions
-from symbolic.analysis.groundwork.solver import Solution
+from symbolic.analysis.groundwork.numbers import float_of
 from symbolic.analysis.stability.conditions import Equilibrium, Factor
 from symbolic.analysis.stability.hopf import ExactHopf
 from symbolic.system import symbol
@@ -26,22 +27,26 @@ def write_equilibria(writer: Writer) -> None:
     found, word = writer.found, "fixed points" if writer.is_map else "equilibria"
     writer.heading(word.capitalize())
     if found.has_all_equilibria:
+        which = "feasible " if found.lacks_negative_roots else ""
         writer.say(
-            f"These are all the {word}."
+            f"These are all the {which}{word}."
             if found.equilibria
-            else f"For generic parameters there are no {word}."
+            else f"For generic parameters there are no {which}{word}."
         )
     else:
         writer.say(f"There may be more {word} than these." if found.equilibria else "No formula was found.")
-    for index, equilibrium in enumerate(found.equilibria[:_MOST_SHOWN]):
+    shown = [(k, e) for k, e in enumerate(found.equilibria) if not e.is_never_feasible]
+    if never := [equilibrium_name(k) for k, e in enumerate(found.equilibria) if e.is_never_feasible]:
+        writer.say("Never feasible, and listed only in the JSON: ", *listed(never), ".")
+    for index, equilibrium in shown[:_MOST_SHOWN]:
         kind = label(found, equilibrium)
         writer.heading(equilibrium_name(index), f": {kind}" if kind else "", level=2)
         _state(writer, equilibrium)
         _feasibility(writer, equilibrium)
-        if equilibrium.factors is not None and not equilibrium.is_never_feasible:
+        if equilibrium.factors is not None:
             _stability(writer, index, equilibrium, equilibrium.factors)
-    if len(found.equilibria) > _MOST_SHOWN:
-        writer.say(f"The JSON holds {len(found.equilibria) - _MOST_SHOWN} more.")
+    if len(shown) > _MOST_SHOWN:
+        writer.say(f"The JSON holds {len(shown) - _MOST_SHOWN} more.")
     _branchings(writer)
 
 
@@ -57,10 +62,11 @@ def _state(writer: Writer, equilibrium: Equilibrium) -> None:
     if solution.free:
         writer.say("This is a family: ", *listed(map(writer.math, solution.free)), " may take any value.")
     if solution.equations:
-        _unsolved(writer, solution)
+        _unsolved(writer, equilibrium)
 
 
-def _unsolved(writer: Writer, solution: Solution) -> None:
+def _unsolved(writer: Writer, equilibrium: Equilibrium) -> None:
+    solution = equilibrium.solution
     unknowns, coefficients = listed(map(writer.math, solution.unknowns)), solution.polynomial()
     if coefficients is None:
         writer.say("There is one for each solution in ", *unknowns, " of")
@@ -70,7 +76,33 @@ def _unsolved(writer: Writer, solution: Solution) -> None:
     if writer.setting.sign(coefficients[0]) == -1:
         coefficients = [-c for c in coefficients]
     writer.say("There is one for each real root ", *unknowns, " of")
-    _polynomial(writer, solution.unknowns[0], coefficients, writer.setting.fresh_letter("c", "e", "g"))
+    names = _polynomial(
+        writer, solution.unknowns[0], coefficients, writer.setting.fresh_letter("c", "e", "g")
+    )
+    _positive_roots(writer, equilibrium, coefficients[-1], names)
+
+
+def _positive_roots(
+    writer: Writer, equilibrium: Equilibrium, constant: sympy.Expr, names: list[sympy.Expr]
+) -> None:
+    """Descartes' rule of signs, for a polynomial whose first coefficient has been made positive."""
+    first, *middle, last = equilibrium.coefficient_signs or (None, None)
+    if equilibrium.has_one_positive_root:
+        writer.say("Exactly one root is positive.")
+    if first is None or last is not None:
+        return
+    excess = writer.through_number(-constant)
+    one, none = (writer.comparison(sign * (excess or -names[-1])) for sign in (1, -1))
+    if set(middle) <= {0, first}:
+        writer.say("One root is positive where ", one, ", and none where ", none, ".")
+    elif len(middle) == 1:
+        a, b, c = names
+        writer.say(
+            "One root is positive where ", one, ". Where ", none, " both are if ", writer.comparison(-b),
+            " and ", relation(writer.math(b**2), ">", writer.math(4 * a * c)), ", and otherwise neither is.",
+        )  # fmt: skip
+    else:
+        writer.say("The number of positive roots is odd where ", one, ", and even where ", none, ".")
 
 
 def _polynomial(
@@ -98,13 +130,10 @@ def _term(writer: Writer, coefficient: sympy.Expr, power: sympy.Expr) -> Math:
 
 def _feasibility(writer: Writer, equilibrium: Equilibrium) -> None:
     conditions = equilibrium.feasible_if
-    if equilibrium.is_never_feasible:
-        writer.say("It is never feasible.")
-    elif conditions:
-        writer.say("It is feasible where")
-        writer.add(
-            Items([writer.comparison(c, ">=" if equilibrium.solution.free else ">") for c in conditions])
-        )
+    if conditions:
+        sign = ">=" if equilibrium.solution.free else ">"
+        writer.say("It is feasible where" if writer.setting.nonnegative else "It exists where")
+        writer.add(Items([writer.comparison(c, sign, conditions[:k]) for k, c in enumerate(conditions)]))
     elif conditions is not None and writer.setting.nonnegative:
         writer.say("It is always feasible.")
 
@@ -115,16 +144,47 @@ def _stability(writer: Writer, index: int, equilibrium: Equilibrium, factors: li
         writer.say(f"{'Multipliers' if writer.is_map else 'Eigenvalues'} in closed form:")
         writer.add(Items([writer.short(-_displayed(writer, factor)[1]) for factor in linear]))
     letters = (letter for letter in "abdfhnpqruv" if writer.setting.fresh_letter(letter) == letter)
-    open_conditions = [writer.comparison(c.best) for factor in linear for c in factor.conditions if c.is_open]
-    oscillating = []
+    facts, oscillating = equilibrium.feasible_if or [], []
+    open_conditions = list(map(writer.comparison, equilibrium.smooth_if))
     for place, factor in enumerate(factors):
-        if factor.degree > 1:
+        if (index, place) in writer.numbers:
+            open_conditions += _invasion(writer, (index, place), factor)
+        elif factor.degree == 1:
+            open_conditions += [writer.comparison(c.best, ">", facts) for c in factor.conditions if c.is_open]
+        else:
             names = _characteristic_factor(writer, equilibrium, factor, next(letters, "aa"))
-            open_conditions += _hurwitz(writer, factor, names)
+            open_conditions += _hurwitz(writer, factor, names, facts)
             oscillating.append((factor, names, writer.found.hopf.get((index, place))))
     _verdict(writer, equilibrium, list(dict.fromkeys(open_conditions)))
     for factor, names, exact in oscillating:
         _oscillation(writer, factor, names, exact)
+
+
+def _invasion(writer: Writer, place: tuple[int, int], factor: Factor) -> list[Math]:
+    """Define the number that decides a factor, and return its condition if that is open."""
+    number, symbol_ = writer.found.invasions[place], writer.numbers[place]
+    name, invaders = writer.math(symbol_), listed(map(writer.math, number.invaders))
+    below, sign = relation(name, "<", Math("1", "1")), factor.conditions[-1].sign
+    if symbol_ not in writer.defined:
+        writer.defined.add(symbol_)
+        writer.say("The invasion number of ", *invaders, " here, by the next-generation method, is")
+        left = name
+        if number.in_states != number.formula:
+            left = relation(name, "=", writer.short(number.in_states))
+        if left is name or writer.is_brief(number.formula, 20):
+            left = relation(left, "=", writer.short(number.formula))
+        conditions = writer.found.equilibria[place[0]].feasible_if or ()
+        exists = all((float_of(c, writer.setting.values) or 0) > 0 for c in conditions)
+        value = float_of(number.formula, writer.setting.values) if exists else None
+        writer.add(Formula(left if value is None else relation(left, "=", documents.number(value))))
+        writer.use_reproduction_number(number.formula, symbol_)
+    if factor.degree > 1:
+        word = "multipliers" if writer.is_map else "eigenvalues"
+        writer.say(
+            f"The {factor.degree} {word} that belong to ", *invaders, " are all stable if and only if ",
+            below, f"{_SIGNS[sign]}. The leading one is real.",
+        )  # fmt: skip
+    return [below] if sign is None else []
 
 
 def _displayed(writer: Writer, factor: Factor) -> list[sympy.Expr]:
@@ -176,7 +236,7 @@ def _hurwitz_quantities(writer: Writer, factor: Factor, names: list[sympy.Expr])
     return [*minors, writer.math(names[-1])]
 
 
-def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Math]:
+def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr], facts: list[sympy.Expr]) -> list[Math]:
     """List the conditions with what is proved of each, and return those that stay open."""
     conditions = [relation(quantity, ">", ZERO) for quantity in _hurwitz_quantities(writer, factor, names)]
     region = "inside the unit circle (Jury)" if writer.is_map else "in the left half plane (Routh-Hurwitz)"
@@ -185,21 +245,34 @@ def _hurwitz(writer: Writer, factor: Factor, names: list[sympy.Expr]) -> list[Ma
         [", with ", Math("Delta", r"\Delta"), " the Hurwitz determinants,"] if has_minors else []
     )
     writer.say(f"Its roots are all {region}", *minors, " if and only if")
-    remarks = [": follows from the last" if c.is_implied else _SIGNS[c.sign] for c in factor.conditions]
+    remarks = [_SIGNS[c.sign] for c in factor.conditions]
     writer.add(Items([[shown, remark] for shown, remark in zip(conditions, remarks, strict=True)]))
     return [
-        writer.comparison(c.simplest) if c.simplest is not None and writer.is_brief(c.simplest) else shown
+        writer.comparison(c.simplest, ">", facts)
+        if c.simplest is not None and writer.is_brief(c.simplest)
+        else shown
         for shown, c in zip(conditions, factor.conditions, strict=True)
         if c.is_open
     ]
 
 
 def _verdict(writer: Writer, equilibrium: Equilibrium, open_conditions: list[Math]) -> None:
-    opening = "Where it is feasible it" if equilibrium.feasible_if else "It"
-    if equilibrium.stability in ("stable", "unstable"):
-        writer.say(f"{opening} is ", Strong(f"always {equilibrium.stability}"), ".")
-    elif equilibrium.stability == "critical":
+    opening = "It" if equilibrium.feasible_if == [] else "Where it is feasible it"
+    stability, smooth_if = (
+        equilibrium.stability_where_smooth,
+        list(map(writer.comparison, equilibrium.smooth_if)),
+    )
+    if smooth_if:
+        writer.say("This linearisation holds only where ", *listed(smooth_if), ", as at the given values.")
+    if stability in ("stable", "unstable") and smooth_if:
+        writer.say(f"{opening} is ", Strong(stability), " where ", *listed(smooth_if), ".")
+    elif stability in ("stable", "unstable"):
+        writer.say(f"{opening} is ", Strong(f"always {stability}"), ".")
+    elif stability == "critical":
         writer.say("One condition is always an equality, so the linearisation cannot show that it is stable.")
+        if open_conditions and all(f.degree == 1 for f in equilibrium.factors or () if f.is_neutral):
+            writer.say("The other modes decay if and only if")
+            writer.add(Items(open_conditions))
     else:
         writer.say(f"{opening} is ", Strong("linearly stable"), " if and only if")
         writer.add(Items(open_conditions))

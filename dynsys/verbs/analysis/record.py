@@ -14,14 +14,18 @@ from symbolic.analysis.groundwork.abbreviations import oriented
 from symbolic.analysis.groundwork.equilibria import in_radicals
 from symbolic.analysis.groundwork.hurwitz import oscillation_boundary
 from symbolic.analysis.groundwork.numbers import float_of
+from symbolic.analysis.groundwork.powers import written_out
 from symbolic.analysis.groundwork.solver import Solution
+from symbolic.analysis.invasion.invaders import InvasionNumber
 from symbolic.analysis.stability.conditions import Equilibrium, Factor
 from symbolic.analysis.stability.critical import CriticalValue
 from symbolic.analysis.stability.hopf import ExactHopf
 from symbolic.analysis.stability.points import Point
+from symbolic.system import symbol
 
 Record = dict[str, Any]
 _LONGEST_TIDIED = 200
+_LONGEST_PLAIN_CONDITION = 3
 _LONGEST_FORMULA = 40_000
 """In names and numbers. A longer formula is null: printing it would take longer than finding it did."""
 
@@ -36,6 +40,7 @@ def is_about_infection(found: Findings) -> bool:
     )
     has_rate = any(name.lower().startswith(("beta", "β")) for name in system.parameters)
     has_class = any(state.name[0] in "IiEV" for state in found.generation.infected)
+    has_class |= {"s", "r"} <= {name.lower() for name in system.state_names}
     return has_rate or has_class or bool(re.search("infect|disease|epidem", words.lower()))
 
 
@@ -50,11 +55,41 @@ def label(found: Findings, equilibrium: Equilibrium) -> str:
     return ("boundary" if empty else "interior") if found.setting.nonnegative else ""
 
 
+def R0_name(found: Findings) -> sympy.Symbol:
+    return found.setting.fresh("R0", "R_0", "R_basic")
+
+
+def invasion_names(found: Findings) -> dict[tuple[int, int], sympy.Symbol]:
+    """R0, R1, ... for the invasion numbers, except those that would hide a condition as plain as r > h."""
+    stem = found.setting.fresh_letter("R", "Rinv")
+    by_formula: dict[sympy.Expr, sympy.Symbol] = {}
+    names = {}
+    for (k, j), number in sorted(found.invasions.items()):
+        condition = (found.equilibria[k].factors or [])[j].conditions[-1]
+        if _is_R0(found, k, number):
+            names[k, j] = R0_name(found)
+        elif len(number.invaders) > 1 or (
+            condition.is_open and size(condition.best) > _LONGEST_PLAIN_CONDITION
+        ):
+            names[k, j] = by_formula.setdefault(number.formula, symbol(f"{stem}{len(by_formula) + 1}"))
+    return names
+
+
+def _is_R0(found: Findings, index: int, number: InvasionNumber) -> bool:
+    generation = found.generation
+    if generation is None or generation.R0 is None or index != found.disease_free:
+        return False
+    at = dict(zip(found.setting.system.states, generation.state, strict=True))
+    is_alone = set(number.invaders) <= set(generation.infected) and not isinstance(generation.R0, sympy.Max)
+    return is_alone and float_of(number.in_states.xreplace(at) - generation.R0, found.setting.typical) == 0
+
+
 class Recorder:
     """Writes the JSON, and remembers the expression behind each string."""
 
     def __init__(self, found: Findings) -> None:
         self._found, self._setting = found, found.setting
+        self._numbers = invasion_names(found)
         self._texts: dict[sympy.Expr, str] = {}
         self._roots: Mapping[sympy.Symbol, sympy.Expr] = {}
         """While one root of a quadratic is being written, its value."""
@@ -71,7 +106,7 @@ class Recorder:
             return None
         if size(written) <= _LONGEST_TIDIED:
             written = sympy.Add(*(oriented(term, self._setting) for term in sympy.Add.make_args(written)))
-        written = written.xreplace(self._roots).xreplace(self._setting.totals)
+        written = written_out(written.xreplace(self._roots), self._setting.totals)
         if written not in self._texts:
             if size(written) > _LONGEST_FORMULA:
                 return None
@@ -97,13 +132,15 @@ class Recorder:
         found, setting = self._found, self._setting
         return {
             "states": list(setting.system.state_names),
+            "assumptions": list(map(plain, setting.stated_assumptions)),
+            "fixed_parameters": {name.name: float(setting.exact[name]) for name in setting.fixed},
             "jacobian": self._matrix(found.jacobian),
             **self._structure(),
             "R0": self._R0(),
             "reproduction": self._reproduction(),
             "forcing": self._forcing(),
             "equilibria": [entry for k in range(len(found.equilibria)) for entry in self._equilibria(k)],
-            "equilibria_are_complete": found.has_all_equilibria,
+            "equilibria_are_complete": found.has_all_equilibria and not found.lacks_negative_roots,
             "bifurcation_conditions": [
                 {"type": b.kind, "equilibria": [f"X{k}" for k in b.pair], "zero": self._text(b.condition)}
                 for b in found.branchings
@@ -155,6 +192,10 @@ class Recorder:
         if generation is None:
             return None
         direction = found.direction
+
+        def in_full(formula: sympy.Expr | None) -> str | None:
+            return self._text(None if formula is None else formula.xreplace(generation.held))
+
         return {
             "infected": [state.name for state in generation.infected],
             "value": found.R0_value,
@@ -164,14 +205,14 @@ class Recorder:
             "V": self._matrix(generation.V),
             "next_generation_matrix": self._matrix(generation.K),
             "threshold": self._text(generation.threshold),
-            "critical": found.threshold and self._mapping(found.threshold),
+            "critical": found.threshold and {p.name: in_full(v) for p, v in found.threshold.items()},
             "sensitivity": {
                 name.name: {"index": self._text(index), "value": float_of(index, setting.values)}
                 for name, index in found.sensitivity.items()
             },
             "direction": direction and direction.verdict,
-            "centre_manifold_coefficient": direction and self._text(direction.coefficient),
-            "backward_if": direction and self._text(direction.backward_if),
+            "centre_manifold_coefficient": direction and in_full(direction.coefficient),
+            "backward_if": direction and in_full(direction.backward_if),
         }
 
     def _forcing(self) -> Record | None:
@@ -223,7 +264,6 @@ class Recorder:
         variable = self._setting.fresh("s", "z", "lam")
         polynomials = [factor.coefficients for factor in equilibrium.factors]
         product = sympy.Mul(*(algebra.from_coefficients(p, variable) for p in polynomials))
-        needed = (c.best for c in equilibrium.conditions if c.sign != 1 and not c.is_implied)
         oscillations = [
             self._oscillation(factor, self._found.hopf.get((index, place)))
             for place, factor in enumerate(equilibrium.factors)
@@ -235,7 +275,16 @@ class Recorder:
             "characteristic_coefficients": self._list(algebra.product_coefficients(polynomials)),
             "eigenvalues": self._list(-p[1] for p in polynomials if len(p) == 2),
             "stability": equilibrium.stability,
-            "stable_if": self._list(dict.fromkeys(needed)),
+            "stable_if": self._list(equilibrium.stable_if),
+            "invasion_numbers": [
+                {
+                    "name": self._numbers[place].name if place in self._numbers else None,
+                    "invaders": [x.name for x in number.invaders],
+                    "formula": self._text(number.formula),
+                }
+                for place, number in sorted(self._found.invasions.items())
+                if place[0] == index
+            ],
             "neimark_sacker" if self._setting.system.kind == "map" else "hopf": oscillations,
         }
 

@@ -1,5 +1,7 @@
 """The findings as a report: the model's structure here, and the other sections in the modules beside this."""
 
+import sympy
+
 from dynsys.output.documents import Code, Document, Formula, Items, Math, listed, number, relation
 from dynsys.output.documents.formulas import definitions_shown, equation_lines
 from dynsys.verbs.analysis.equilibria import write_equilibria
@@ -46,13 +48,28 @@ def _model(writer: Writer) -> None:
         values = (
             relation(writer.math(name), "=", number(system.parameters[name.name], 10)) for name in known
         )
-        assumed = map(writer.math, system.assumptions)
-        stated = [" Also assumed: ", *listed(assumed), "."] if system.assumptions else []
+        assumed = list(map(writer.math, setting.stated_assumptions))
+        stated = [" Also assumed: ", *listed(assumed), "."] if assumed else []
         writer.say(
             "The given values are ",
             *listed(values),
             ". Formulas hold for generic parameters with the same signs; a zero counts as positive.",
             *stated,
+        )
+    for names, reason in (
+        (list(setting.pinned), "a negative number has a real power only if the exponent is whole"),
+        (
+            [name for name in setting.fixed if name not in setting.pinned],
+            "these values turn a term off or fix it",
+        ),
+    ):
+        if 0 < len(names) <= _MOST_STATES_SHOWN:
+            fixed = (relation(writer.math(p), "=", number(system.parameters[p.name], 10)) for p in names)
+            writer.say("The formulas are for ", *listed(fixed), f", since {reason}.")
+    written, kept = (sympy.Tuple(*one.equations).atoms(*SWITCHES) for one in (setting.written, system))
+    if len(kept) < len(written):
+        writer.say(
+            "Switches that never act at the given values are left out. The formulas hold while that is so."
         )
     if any(equation.has(*SWITCHES) for equation in system.equations):
         writer.say(

@@ -13,6 +13,7 @@ from dynsys.model.formats import load
 from dynsys.model.model import Model
 from dynsys.output import storage
 from dynsys.output.documents import Block, Document, read_plain
+from dynsys.verbs.analysis.formulas import evaluated, substitutable, values_for
 from dynsys.verbs.analysis.record import Recorder
 from dynsys.verbs.analysis.report import write_report
 from symbolic.analysis.groundwork.setting import Setting
@@ -49,7 +50,9 @@ def analyze(
     new = _new_infections(system, new_infections, states) if new_infections else None
     chosen = None if parameter is None else symbol(model.parameter_name(parameter))
     try:
-        setting = within(max(seconds, _LEAST_SECONDS_TO_PREPARE), lambda: Setting(system))
+        setting = within(
+            max(seconds, _LEAST_SECONDS_TO_PREPARE), lambda: Setting(system).for_formulas(chosen)
+        )
     except OutOfBudget as error:
         raise OutOfBudget(
             f"{model.name}: the model is too large to prepare ({error}). Raise the budget."
@@ -110,24 +113,58 @@ class Analysis:
             )
         if text in self._expressions:
             return self._expressions[text]
+        return read_plain(text, self._names, "a stored formula")
+
+    @property
+    def _names(self) -> tuple[str, ...]:
         system, totals = self.model.system, [law["total"] for law in self._record["conservation_laws"]]
-        names = (*system.parameters, *system.state_names, system.time.name, *totals)
-        return read_plain(text, names, "a stored formula")
+        return (*system.parameters, *system.state_names, system.time.name, *totals)
 
     @property
     def jacobian(self) -> sympy.Matrix | None:
         rows = self._record["jacobian"]
-        return None if rows is None else sympy.Matrix([list(map(self._expression, row)) for row in rows])
+        return (
+            None
+            if rows is None
+            else substitutable(sympy.Matrix([list(map(self._expression, row)) for row in rows]))
+        )
 
     @property
     def equilibria(self) -> list[dict[str, sympy.Expr]]:
         """By state name. With no closed form, `to_dict` gives the equation for the state left in."""
         states = (equilibrium["state"] for equilibrium in self._record["equilibria"])
-        return [{name: self._expression(text) for name, text in state.items()} for state in states]
+        return [
+            {name: substitutable(self._expression(text)) for name, text in state.items()} for state in states
+        ]
 
     @property
     def R0(self) -> sympy.Expr | None:
-        return None if self._record["R0"] is None else self._expression(self._record["R0"])
+        return None if self._record["R0"] is None else substitutable(self._expression(self._record["R0"]))
+
+    def evaluate(self, formula: Any, mapping: Mapping[str, Any] | None = None, /, **values: Any) -> Any:
+        """A formula's value at the model's parameters, or with some of them changed.
+
+        The formula may be `R0`, the `jacobian`, one of the `equilibria`, an expression built from them, or a
+        string from `to_dict()`. States that it holds are given like parameters, as numbers or as formulas.
+        """
+        given = {str(name): value for name, value in {**(mapping or {}), **values}.items()}
+        at = values_for(self.model, set(self._names) - set(self.model.parameters), given)
+        if isinstance(formula, str):
+            is_R0 = formula == "R0" and formula not in self._names
+            formula = self.R0 if is_R0 else read_plain(formula, self._names, "the formula to evaluate")
+        changed = [name for name, value in self.model.parameters.items() if float(at[symbol(name)]) != value]
+        fixed = [name for name in changed if isinstance(formula, sympy.Float) or name in self._fixed]
+        if fixed:
+            raise InputError(
+                f"{self.model.name}: this result holds only for the given {fixed[0]}. "
+                f"Analyse model.with_values({fixed[0]}=...) instead."
+            )
+        return evaluated(self.model, formula, at)
+
+    @property
+    def _fixed(self) -> list[str]:
+        """The parameters whose values took them out of the formulas."""
+        return list(self._record.get("fixed_parameters", ()))
 
     @property
     def missing(self) -> list[str]:

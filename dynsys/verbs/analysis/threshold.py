@@ -1,14 +1,32 @@
 """The report's section on R0: the next-generation matrix, sensitivity, direction, and forcing."""
 
-from dynsys.output.documents import Code, Formula, Inline, Math, Strong, Table, listed, number, relation
+import sympy
+
+from dynsys.output.documents import (
+    Code,
+    Formula,
+    Inline,
+    Math,
+    Strong,
+    Table,
+    joined,
+    listed,
+    number,
+    relation,
+)
+from dynsys.output.documents.formulas import definitions_shown
 from dynsys.verbs.analysis.record import is_about_infection
 from dynsys.verbs.analysis.writer import Writer
+from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Forcing
 from symbolic.analysis.groundwork.numbers import float_of
+from symbolic.analysis.groundwork.powers import as_root
 from symbolic.analysis.invasion.reproduction import NextGeneration
+from symbolic.definitions import DefinitionNames
 
 _LARGEST_MATRIX_SHOWN = 10
+_LONGEST_UNSPLIT = 16
 _DIRECTIONS = {
     "forward": "a stable branch of endemic equilibria starts there and runs to larger values",
     "backward": "an unstable branch of endemic equilibria runs below 1, where infection may then persist",
@@ -60,17 +78,19 @@ def _forcing(writer: Writer, forcing: Forcing) -> None:
 def _matrices(writer: Writer, generation: NextGeneration) -> None:
     forcing, states = writer.found.forcing, writer.setting.system.states
     infected = listed(map(writer.math, generation.infected))
+    in_definitions = DefinitionNames(definitions_shown(writer.setting.system))
     if is_about_infection(writer.found):
         writer.say("The infected compartments are taken to be ", *infected, ", with new infections")
     else:
         writer.say(
             "An invasion by ", *infected, " is treated as an infection. Births, as new infections, are"
         )
+    states_free = "disease-free" if is_about_infection(writer.found) else "resident"
     for state, flow in generation.new_infections.items():
         if flow != 0:
             name = writer.math(state)
             left = Math(f"into {name.text}: ", rf"\text{{into }} {name.latex}: \quad")
-            writer.add(Formula(left + writer.math(flow)))
+            writer.add(Formula(left + writer.math(in_definitions(flow))))
     for name, coefficient in forcing.means.items() if forcing else ():
         writer.say(
             "In this averaged model ", writer.math(name), " is the mean of ", writer.math(coefficient), "."
@@ -83,24 +103,28 @@ def _matrices(writer: Writer, generation: NextGeneration) -> None:
         )
     present = [(x, value) for x, value in zip(states, generation.state, strict=True) if value != 0]
     writer.say(
-        "At the disease-free state" + (", whose non-zero part is" if present else ", where all states are 0,")
+        f"At the {states_free} state"
+        + (", whose non-zero part is" if present else ", where all states are 0,")
     )
     for state, value in present:
         writer.equation(state, value)
     if len(generation.infected) <= _LARGEST_MATRIX_SHOWN:
         writer.say("new infections and transitions have the matrices")
-        for letter, matrix in (("F", generation.F), ("V", generation.V)):
+        for letter, matrix in (("F", generation.brief.F), ("V", generation.brief.V)):
             writer.add(Formula(relation(Math(letter, rf"\mathbf{{{letter}}}"), "=", writer.matrix(matrix))))
 
 
 def _radius(writer: Writer, generation: NextGeneration, name: Math) -> None:
     product = Math("F V^-1", r"\mathbf{F}\mathbf{V}^{-1}")
-    if generation.R0 is None:
+    brief = generation.brief
+    there = ", with the states at those values," if generation.held else ""
+    if brief.R0 is None:
         writer.say("The spectral radius of ", product, " has no short closed form. It passes 1 where")
-        writer.add(Formula(writer.comparison(generation.threshold, "=")))
+        writer.add(Formula(writer.comparison(brief.threshold, "=")))
     else:
-        writer.say("The spectral radius of ", product, " is")
-        writer.equation(name, generation.R0)
+        writer.say("The spectral radius of ", product, f"{there} is")
+        if not _by_generations(writer, brief, name):
+            writer.equation(name, brief.R0)
     if generation.value is not None:
         writer.say("At the given values ", relation(name, "=", number(generation.value)), ".")
     if not generation.is_stable_without_disease:
@@ -109,17 +133,49 @@ def _radius(writer: Writer, generation: NextGeneration, name: Math) -> None:
         )
 
 
+def _by_generations(writer: Writer, generation: NextGeneration, name: Math) -> bool:
+    """Write a long R0 as the geometric mean of the steps of its cycle, as from host to vector and back."""
+    entered = [k for k in range(generation.K.rows) if any(generation.K.row(k))]
+    steps = {(i, j): generation.K[i, j] for j in entered for i in entered if generation.K[i, j] != 0}
+    radicand, degree = as_root(generation.R0)
+    if not 1 < degree == len(steps) or size(radicand) <= _LONGEST_UNSPLIT:
+        return False
+    if not algebra.is_zero(sympy.Mul(*steps.values()) - radicand):
+        return False
+    names = [writer.math(x) for x in generation.infected]
+    letters = {
+        (i, j): Math(f"K[{names[i].text}, {names[j].text}]", f"K_{{{names[i].latex},\\,{names[j].latex}}}")
+        for i, j in steps
+    }
+    cycle = joined(letters.values(), Math("*", r"\,"))
+    root = Math(f"({cycle.text})^(1/{degree})", rf"\sqrt[{degree}]{{{cycle.latex}}}")
+    writer.add(
+        Formula(
+            relation(
+                name, "=", root if degree > 2 else Math(f"sqrt({cycle.text})", rf"\sqrt{{{cycle.latex}}}")
+            )
+        )
+    )
+    writer.say("where each factor counts the cases of the first kind that one of the second kind causes:")
+    for place, entry in steps.items():
+        writer.equation(letters[place], entry, valued=True)
+    return True
+
+
 def _sensitivity(writer: Writer) -> None:
     rows: list[list[Inline]] = []
-    for name, index in writer.found.sensitivity.items():
+    indices = writer.found.sensitivity
+    brief = {name for name, index in indices.items() if size(index) <= 60 and writer.is_brief(index, 24)}
+    writer.explain_names()
+    for name, index in indices.items():
         value = float_of(index, writer.setting.values)
-        formula = writer.math(index) if size(index) <= 24 else "see the JSON"
-        rows.append([writer.math(name), "" if value is None else number(value, 4), formula])
+        rows.append([writer.math(name), "" if value is None else number(value, 4)])
+        if 2 * len(brief) >= len(indices):
+            rows[-1].append(writer.short(index) if name in brief else "see the JSON")
     if rows:
         R0 = writer.math(writer.R0)
         caption: list[Inline] = ["Sensitivity indices: the relative change in ", R0, " per relative change."]
-        writer.explain_names()
-        writer.add(Table(["parameter", "value", "index"], rows, caption))
+        writer.add(Table(["parameter", "value", "index"][: len(rows[0])], rows, caption))
 
 
 def _direction(writer: Writer) -> None:
@@ -138,12 +194,19 @@ def _direction(writer: Writer) -> None:
     scope = (
         "for all parameter values" if direction.backward_if is None else "at the given values of the others"
     )
-    writer.say(
-        "The bifurcation there is ", Strong(direction.verdict), f" {scope}: {_DIRECTIONS[direction.verdict]}."
-    )
-    if direction.backward_if is not None:
+    meaning = _DIRECTIONS[direction.verdict]
+    if found.generation and not found.generation.is_stable_without_disease:
+        meaning = meaning.replace("a stable", "a")
+    if not is_about_infection(found):
+        meaning = meaning.replace("endemic equilibria", "equilibria with the invader").replace(
+            "infection", "it"
+        )
+    writer.say("The bifurcation there is ", Strong(direction.verdict), f" {scope}: {meaning}.")
+    if direction.backward_if is not None and writer.is_brief(direction.backward_if, 200):
         writer.say("In general it is backward if and only if")
         writer.add(Formula(writer.comparison(direction.backward_if)))
+    elif direction.backward_if is not None:
+        writer.say("The general condition is long: the JSON has it as ", Code("backward_if"), ".")
 
 
 def _floquet(writer: Writer, generation: NextGeneration, forcing: Forcing) -> None:

@@ -8,11 +8,13 @@ import sympy
 
 from dynsys.output import documents
 from dynsys.output.documents import Block, Formula, Inline, Math
+from dynsys.verbs.analysis.record import R0_name, invasion_names
 from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
 from symbolic.analysis.groundwork.abbreviations import Abbreviations
 from symbolic.analysis.groundwork.numbers import float_of
+from symbolic.analysis.groundwork.powers import as_root
 from symbolic.budget import OutOfBudget, Stopwatch, within
 
 _LONGEST_SHOWN = 260
@@ -35,6 +37,8 @@ class _State(sympy.Symbol):
 def _states_last(expression: sympy.Basic, states: Sequence[sympy.Symbol]) -> sympy.Basic:
     if isinstance(expression, sympy.MatrixBase):
         return expression.applyfunc(lambda entry: _states_last(entry, states))
+    if as_root(expression)[1] > 1:
+        return sympy.Pow(_states_last(expression.base, states), expression.exp, evaluate=False)
     if algebra.is_arithmetic(expression):
         return expression.func(*(_states_last(part, states) for part in expression.args))
     return _State(expression.name, real=True) if expression.is_Symbol and expression in states else expression
@@ -47,9 +51,16 @@ class Writer:
         self.found, self.setting = found, found.setting
         self.blocks: list[Block] = []
         self.is_map = found.setting.system.kind == "map"
-        self.R0 = found.setting.fresh("R0", "R_0", "R_basic")
+        self.R0 = R0_name(found)
         self.names = Abbreviations(found.setting, self.R0)
+        self.names.use_populations()
         self._budget, self._stopwatch = budget, Stopwatch()
+        self.numbers = invasion_names(found)
+        self.defined: set[sympy.Symbol] = {self.R0}
+        """The numbers that the reader has met."""
+        self._values = (
+            found.generation.with_held(found.setting.values) if found.generation else found.setting.values
+        )
         self._shortened: dict[sympy.Expr, sympy.Expr] = {}
 
     def heading(self, *parts: Inline, level: int = 1) -> None:
@@ -88,11 +99,11 @@ class Writer:
         shown = matrix.applyfunc(lambda entry: self.names.named(self.shortened(entry)))
         return self.math(shown[0] if shown.shape == (1, 1) else shown)
 
-    def use_reproduction_number(self, R0: sympy.Expr) -> None:
-        """From now on, write formulas through R0 where that shortens them."""
+    def use_reproduction_number(self, number: sympy.Expr, name: sympy.Symbol | None = None) -> None:
+        """From now on, write formulas through R0, or the number so named, where that shortens them."""
         self._shortened.clear()
         with suppress(OutOfBudget):
-            within(0.2 * self._budget, partial(self.names.use_reproduction_number, R0))
+            within(0.2 * self._budget, partial(self.names.use_reproduction_number, number, name))
 
     def is_brief(self, expression: sympy.Expr, limit: int = 40) -> bool:
         """Whether it reads in a line or two, counting the long factors that it would name."""
@@ -101,12 +112,21 @@ class Writer:
     def equation(self, left: Math | sympy.Expr, right: sympy.Expr, *, valued: bool = False) -> None:
         """A displayed `left = right`, followed on request by its value at the given parameters."""
         math = documents.relation(left if isinstance(left, Math) else self.math(left), "=", self.short(right))
-        value = float_of(right, self.setting.values) if valued and not right.is_Integer else None
+        value = float_of(right, self._values) if valued and not right.is_Integer else None
         self.add(Formula(math if value is None else documents.relation(math, "=", documents.number(value))))
 
-    def comparison(self, quantity: sympy.Expr, sign: str = ">") -> Math:
-        """`quantity > 0` or `quantity = 0`, with the negative terms taken to the right."""
-        terms = sympy.Add.make_args(self.names.through_R0(quantity) or self.shortened(quantity))
+    def through_number(self, quantity: sympy.Expr, facts: Sequence[sympy.Expr] = ()) -> sympy.Expr | None:
+        with suppress(OutOfBudget):
+            return within(0.1 * self._budget, partial(self.names.through_number, quantity, facts))
+        return None
+
+    def comparison(self, quantity: sympy.Expr, sign: str = ">", facts: Sequence[sympy.Expr] = ()) -> Math:
+        """`quantity > 0` or `quantity = 0`, with the negative terms taken to the right.
+
+        The reader is known to take the facts for positive.
+        """
+        through = self.names.threshold_at(quantity) if sign == "=" else self.through_number(quantity, facts)
+        terms = sympy.Add.make_args(through or self.shortened(quantity))
         losses = [term for term in terms if term.as_coeff_Mul()[0] < 0]
         left, right = sympy.Add(*(t for t in terms if t not in losses)), -sympy.Add(*losses)
         if size(left) + size(right) > _LONGEST_SHOWN:

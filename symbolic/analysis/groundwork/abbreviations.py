@@ -1,6 +1,6 @@
 """Shortening formulas for display by inventing names for their parts. No result depends on this."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count
 
 import sympy
@@ -8,7 +8,9 @@ import sympy
 from symbolic import algebra
 from symbolic.algebra.fractions import Fractions, Polynomial
 from symbolic.algebra.sizes import expanded_size, size
+from symbolic.analysis.groundwork.flows import population_sizes
 from symbolic.analysis.groundwork.numbers import float_of
+from symbolic.analysis.groundwork.powers import as_root, written_out
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.system import symbol
 
@@ -29,21 +31,41 @@ class Abbreviations:
         self._names: dict[sympy.Dummy, sympy.Symbol] = {}
         self._unexplained: list[tuple[sympy.Symbol, sympy.Expr]] = []
         self._rate_names = self._numbered("k", "m", "w")
+        self._population_names = self._numbered("N", "P")
+        self._populations: set[sympy.Dummy] = set()
         self._factor_names = self._numbered("Q", "G", "W")
         self._threshold: dict[sympy.Expr, sympy.Expr] = {}
+        self._numbers: dict[sympy.Expr, tuple[sympy.Symbol, sympy.Expr]] = {}
+        """By the factor that vanishes at its threshold: the name R, and what has the sign of R - 1."""
 
     def _numbered(self, *stems: str) -> Iterator[sympy.Symbol]:
         stem = self._setting.fresh_letter(*stems)
         return (symbol(f"{stem}{k}") for k in count(1))
 
-    def use_reproduction_number(self, R0: sympy.Expr) -> None:
-        """From now on, write the factor that vanishes at the threshold as a multiple of R0 - 1."""
-        power = R0.exp.q if R0.is_Pow and R0.exp.is_Rational and R0.exp.p == 1 else 1
-        rational = R0.base if power > 1 else R0
-        if rational.is_rational_function() and not rational.is_Symbol:
-            for part, multiplicity in algebra.factors(rational - 1)[1]:
-                if multiplicity == 1 and part.is_Add:
-                    self._threshold = {part: (self._R0**power - 1) * algebra.factor(part / (rational - 1))}
+    def use_reproduction_number(self, number: sympy.Expr, name: sympy.Symbol | None = None) -> None:
+        """From now on, write the factor that vanishes at the threshold through `name`, by default R0."""
+        rational, power = as_root(number)
+        if not rational.is_rational_function() or rational.is_Symbol:
+            return
+        parts = [part for part, times in algebra.factors(rational - 1)[1] if times == 1 and part.is_Add]
+        for part in parts:
+            if len(parts) == 1 or self._setting.sign(part) is None:
+                self._numbers.setdefault(part, (name or self._R0, rational - 1))
+                rest = algebra.factor(part / (rational - 1))
+                if name is None or size(rest) < size(part) / 2:
+                    self._threshold.setdefault(part, ((name or self._R0) ** power - 1) * rest)
+
+    def use_populations(self) -> None:
+        """From now on, write a sum of states that the equations divide by under the model's name for it."""
+        system = self._setting.system
+        names = {total: symbol(name) for name, total in system.definitions.items()}
+        for total in population_sizes(system.equations, system.states):
+            part = self._sums[total] = sympy.Dummy(real=True)
+            self._meanings[part] = total
+            if total in names:
+                self._names[part] = names[total]
+            else:
+                self._populations.add(part)
 
     def new_names(self) -> list[tuple[sympy.Symbol, sympy.Expr]]:
         """The names that have come into use since the last call, with their meanings."""
@@ -53,10 +75,11 @@ class Abbreviations:
     def named(self, shortened: sympy.Expr) -> sympy.Expr:
         """A shortened formula as shown. Its parts are numbered only now, so that no number is skipped."""
         for part in [part for part in self._meanings if shortened.has(part) and part not in self._names]:
-            self._names[part] = next(self._rate_names if part in self._sums.values() else self._factor_names)
+            names = self._rate_names if part in self._sums.values() else self._factor_names
+            self._names[part] = next(self._population_names if part in self._populations else names)
             meaning = self.named(self._meanings[part])
             self._unexplained.append((self._names[part], meaning))
-        return shortened.xreplace(self._names)
+        return written_out(shortened, self._names)
 
     def length(self, shortened: sympy.Expr) -> int:
         """Of a shortened formula together with the explanations that it would need."""
@@ -70,9 +93,10 @@ class Abbreviations:
             parts = [self.shortened(p) if isinstance(p, sympy.Expr) else p for p in expression.args]
             keeps_form = expression.is_Pow or isinstance(expression, sympy.Max | sympy.Min)
             is_root = keeps_form and not (expression.is_Pow and expression.exp.is_Integer)
-            return expression.func(*parts, evaluate=False) if is_root else expression.func(*parts)
+            whole = expression.func(*parts, evaluate=False) if is_root else expression.func(*parts)
+            return self._with_sums_alike(whole) if whole.is_Add else whole
         if expression.is_Add and all(sympy.denom(term).free_symbols for term in expression.args):
-            return sympy.Add(*map(self.shortened, expression.args))
+            return self._with_sums_alike(sympy.Add(*map(self.shortened, expression.args)))
         number, parts = algebra.factors(expression)
         product = sympy.Mul(number, *(self._through_threshold(part) ** power for part, power in parts))
         plain = oriented(product, self._setting)
@@ -82,14 +106,21 @@ class Abbreviations:
         is_product = len(factors) > 1 + factors[0][0].is_number
         return sympy.Mul(*(self._factor(base, named=is_product) ** power for base, power in factors))
 
-    def through_R0(self, quantity: sympy.Expr) -> sympy.Expr | None:
-        """R0 - 1 or 1 - R0, if the quantity always has that sign."""
-        for part, rewritten in self._threshold.items():
-            if quantity in (part, -part):
-                sign = self._setting.sign(rewritten.xreplace({self._R0: 2}))
-                if sign:
-                    return (self._R0 - 1) * sign * (1 if quantity == part else -1)
+    def through_number(self, quantity: sympy.Expr, facts: Sequence[sympy.Expr] = ()) -> sympy.Expr | None:
+        """R - 1 or 1 - R for some number R, if the quantity has that sign wherever the facts are positive."""
+        for part, (name, excess) in self._numbers.items() if self._is_rearrangeable(quantity) else ():
+            if algebra.divides(part, quantity) and (sign := self._setting.sign(quantity / excess, facts)):
+                return (name - 1) * sign
         return None
+
+    def threshold_at(self, quantity: sympy.Expr) -> sympy.Expr | None:
+        """R - 1, if the quantity is the factor that vanishes with it."""
+        found = self._numbers.get(quantity) or self._numbers.get(-quantity)
+        return found[0] - 1 if found else None
+
+    def _with_sums_alike(self, shortened: sympy.Expr) -> sympy.Expr:
+        """A sum that has a name in one term gets it in all."""
+        return shortened.xreplace({total: part for total, part in self._sums.items() if shortened.has(part)})
 
     def _is_rearrangeable(self, expression: sympy.Expr) -> bool:
         is_small = expanded_size(expression) <= _MOST_TERMS_REARRANGED
@@ -183,7 +214,7 @@ def oriented(product: sympy.Expr, setting: Setting) -> sympy.Expr:
     for factor in mixed:
         if (float_of(factor[0], setting.typical) or 0) < 0:
             factor[0], number = -factor[0], number * (-1) ** factor[1]
-    for factor in sorted(mixed, key=lambda f: -size(f[0])):
+    for factor in sorted(mixed, key=lambda f: (float_of(f[0], setting.typical) is not None, -size(f[0]))):
         if number < 0 and factor[1] % 2:
             factor[0], number = -factor[0], -number
     return sympy.Mul(number, *(base**power for base, power in factors))

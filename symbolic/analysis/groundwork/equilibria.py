@@ -7,6 +7,7 @@ import sympy
 from symbolic import algebra
 from symbolic.algebra.calculus import derivatives
 from symbolic.algebra.sizes import size
+from symbolic.analysis.groundwork.powers import merged_powers
 from symbolic.analysis.groundwork.solver import Solution, Solver
 from symbolic.system import System
 
@@ -22,7 +23,8 @@ def rates(system: System) -> tuple[sympy.Expr, ...]:
 
 
 def jacobian(system: System) -> sympy.Matrix:
-    return derivatives(system.equations, system.states)
+    """With x·xⁿ⁻¹ merged, so that it has a value at 0."""
+    return merged_powers(derivatives(system.equations, system.states))
 
 
 def quick_closed_forms(system: System) -> list[tuple[sympy.Expr, ...]]:

@@ -1,9 +1,11 @@
 """A right-hand side as the separate flows that a modeller would draw as arrows."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import product
 
 import sympy
+
+from symbolic import algebra
 
 _MOST_FLOWS = 400
 
@@ -32,6 +34,11 @@ def is_pool(expression: sympy.Expr, states: Collection[sympy.Symbol]) -> bool:
         return False
     signs = {(term.free_symbols.isdisjoint(states), is_loss(term)) for term in expression.args}
     return signs == {(True, False), (False, True)}
+
+
+def population_sizes(equations: Sequence[sympy.Expr], states: Collection[sympy.Symbol]) -> list[sympy.Expr]:
+    """The sums of states that the equations divide by."""
+    return [d for d in algebra.divisors(equations) if d.is_Add and set(d.args) <= set(states)]
 
 
 def is_loss(flow: sympy.Expr) -> bool:

@@ -44,6 +44,8 @@ def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
             return reduce(lambda a, b: libmp.mpf_mul(a, b, _BITS, "n"), map(visit, part.args))
         if part.is_Pow and part.exp.is_Integer:
             return libmp.mpf_pow_int(visit(part.base), int(part.exp), _BITS, "n")
+        if part.is_Pow:
+            return _power(visit(part.base), visit(part.exp))
         number = part if part.is_Float else part.xreplace(values).evalf(DIGITS)
         if not (number.is_Number and number.is_finite):
             raise ValueError(part)
@@ -54,6 +56,14 @@ def value_of(expression: sympy.Expr, values: Values) -> sympy.Expr | None:
     except (TypeError, ValueError, ZeroDivisionError, OverflowError, AttributeError):
         return None
     return sympy.S.Zero if raw == libmp.fzero else sympy.Float(mpmath.mp.make_mpf(raw), DIGITS)
+
+
+def _power(base: tuple[int, ...], exponent: tuple[int, ...]) -> tuple[int, ...]:
+    if base != libmp.fzero or exponent == libmp.fzero:
+        return libmp.mpf_pow(base, exponent, _BITS, "n")
+    if libmp.mpf_sign(exponent) < 0:
+        raise ZeroDivisionError
+    return base
 
 
 def _sum(terms: list[tuple[int, ...]]) -> tuple[int, ...]:

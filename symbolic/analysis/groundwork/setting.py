@@ -14,6 +14,13 @@ from symbolic import algebra
 from symbolic.algebra.calculus import derivatives
 from symbolic.analysis.groundwork.equilibria import jacobian
 from symbolic.analysis.groundwork.numbers import Values, float_of, precise, specialized
+from symbolic.analysis.groundwork.powers import (
+    is_root,
+    merged_powers,
+    powers_of_zero,
+    whole_exponents,
+    with_same_sign,
+)
 from symbolic.analysis.groundwork.samples import Samples
 from symbolic.signs import default_assumptions, prove
 from symbolic.signs.formulas import Formula, compare
@@ -44,6 +51,12 @@ class Setting:
     """A system without the terms that its values turn off, with its conservation laws used up."""
 
     def __init__(self, system: System) -> None:
+        self.written = system
+        """As the user gave it."""
+        self.pinned: dict[sympy.Symbol, sympy.Expr] = {}
+        """Exponents that keep their given values."""
+        self.presumed: dict[sympy.Basic, bool] = {}
+        """Relations that `settled` took from the given values, and whether the assumptions imply each."""
         self.system = system = _with_proportions(Prepared(system, "analysis").through(*FOR_ANALYSIS).system)
         self.exact = system.exact_values()
         """The parameters' values as rationals; `values` has them as precise floats."""
@@ -77,9 +90,44 @@ class Setting:
         if not parameters:
             return self
         zeros = dict.fromkeys(parameters, sympy.S.Zero)
-        return Setting(
-            replace(self.system, equations=tuple(e.xreplace(zeros) for e in self.system.equations))
-        )
+        return self._with_equations([e.xreplace(zeros) for e in self.system.equations])
+
+    def for_formulas(self, free: sympy.Symbol | None = None) -> Setting:
+        """The setting in which the `whole_exponents`, other than the free one, are numbers.
+
+        A switch between parameters, as in max(a - b, 0), becomes the branch that is taken and not its value.
+        """
+        pinned = {name: value for name, value in self.whole_exponents.items() if name != free}
+        written = sympy.Tuple(*self.written.equations)
+        absolutes = [part for part in written.atoms(sympy.Abs) if part.free_symbols <= self.values.keys()]
+        equations = written.xreplace({u: sympy.Max(u.args[0], -u.args[0]) for u in absolutes})
+        self.presume_switches(equations)
+        equations = equations.xreplace(self._taken_branches(equations)).xreplace(pinned)
+        setting = self if equations == written else self._with_equations(equations)
+        setting.pinned = pinned
+        return setting
+
+    @property
+    def whole_exponents(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return whole_exponents(self.system.equations, self.exact, self.nonnegative)
+
+    def _with_equations(self, equations: Sequence[sympy.Expr]) -> Setting:
+        setting = Setting(replace(self.system, equations=tuple(equations)))
+        setting.written, setting.presumed = self.written, self.presumed
+        return setting
+
+    @property
+    def fixed(self) -> list[sympy.Symbol]:
+        """The parameters that left the equations on account of their values."""
+        before, after = (sympy.Tuple(*one.equations).free_symbols for one in (self.written, self.system))
+        return [p for p in self.written.parameter_symbols if p in self.pinned or p in before - after]
+
+    @property
+    def stated_assumptions(self) -> list[sympy.Basic]:
+        """All that the formulas rest on, besides the signs of the parameters."""
+        open_ones = (relation for relation, is_implied in self.presumed.items() if not is_implied)
+        stated = dict.fromkeys([*self.system.assumptions, *open_ones])
+        return [a for a in stated if getattr(a, "strict", a) == a or a.strict not in stated]
 
     @property
     def is_forced(self) -> bool:
@@ -118,7 +166,11 @@ class Setting:
 
     def _meets_assumptions(self, values: Values) -> bool:
         floats = {name: sympy.Float(value) for name, value in values.items()}
-        return all(assumption.xreplace(floats) != sympy.false for assumption in self.reduced.assumptions)
+        try:
+            return all(a.xreplace(floats) != sympy.false for a in (*self.reduced.assumptions, *self.presumed))
+        except TypeError:
+            # One side of a comparison is not real.
+            return False
 
     @cached_property
     def assumptions(self) -> list[Formula]:
@@ -141,19 +193,53 @@ class Setting:
         return dict(zip(self.reduced.states, reduced, strict=True))
 
     def settled(self, expression: sympy.Basic) -> sympy.Basic:
+        """The expression `as_given`. What that presumes of the parameters is remembered, to be stated."""
+        for power in powers_of_zero(expression):
+            if (float_of(power.exp, self.values) or 0) > 0:
+                constant = power.exp.as_coeff_Add()[0]
+                self._presume(sympy.Gt(power.exp - constant, -constant))
+        self.presume_switches(expression)
+        return self.as_given(expression)
+
+    def presume_switches(self, expression: sympy.Basic) -> None:
+        for switch, taken in self._taken_branches(expression).items():
+            if switch.is_Relational:
+                self._presume(switch if taken else switch.negated)
+            else:
+                relation = sympy.Le if isinstance(switch, sympy.Min) else sympy.Ge
+                for other in switch.args:
+                    self._presume(relation(taken, other))
+
+    def _presume(self, relation: sympy.Basic) -> None:
+        if relation.is_Relational and relation not in self.presumed:
+            self.presumed[relation] = False
+            self.presumed[relation] = bool(prove(relation, self.assumptions, effort=_PROOF_EFFORT))
+
+    def as_given(self, expression: sympy.Basic) -> sympy.Basic:
         """With each 0ⁿ, and each switch that no state moves, taken as it is at the given values."""
-        for power in [power for power in expression.atoms(sympy.Pow) if power.base == 0]:
+        for power in powers_of_zero(expression):
             is_defined = (float_of(power.exp, self.values) or 0) > 0
             expression = expression.xreplace({power: sympy.S.Zero if is_defined else sympy.nan})
-        switches = expression.atoms(sympy.Rel, sympy.Min, sympy.Max)
-        fixed = (switch for switch in switches if switch.free_symbols <= self.values.keys())
-        return expression.xreplace({switch: self._taken_branch(switch) for switch in fixed})
+        expression = expression.xreplace(self._taken_branches(expression))
+        # Merging x·xⁿ would hide the factor x from the solver, so only a power of a power calls for it.
+        is_nested = any(is_root(power.base) for power in expression.atoms(sympy.Pow))
+        return self.without_absolutes(merged_powers(expression) if is_nested else expression)
 
-    def _taken_branch(self, switch: sympy.Basic) -> sympy.Basic:
-        if switch.is_Relational:
-            return switch.xreplace(self.values).doit()
-        choose = min if isinstance(switch, sympy.Min) else max
-        return choose(switch.args, key=lambda branch: float_of(branch, self.values) or 0)
+    def without_absolutes(self, expression: sympy.Basic, facts: Sequence[sympy.Expr] = ()) -> sympy.Basic:
+        """With |u| as u or -u, where the sign of u is known. SymPy writes it for the root of a square."""
+        fixed = (part for part in expression.atoms(sympy.Abs) if not part.has(*self.system.states))
+        signs = {part: self.sign(part.args[0], facts) for part in fixed}
+        return expression.xreplace({part: sign * part.args[0] for part, sign in signs.items() if sign})
+
+    def _taken_branches(self, expression: sympy.Basic) -> dict[sympy.Basic, sympy.Basic]:
+        def taken(switch: sympy.Basic) -> sympy.Basic:
+            if switch.is_Relational:
+                return switch.xreplace(self.values).doit()
+            choose = min if isinstance(switch, sympy.Min) else max
+            return choose(switch.args, key=lambda branch: float_of(branch, self.values) or 0)
+
+        switches = sympy.ordered(expression.atoms(sympy.Rel, sympy.Min, sympy.Max))
+        return {switch: taken(switch) for switch in switches if switch.free_symbols <= self.values.keys()}
 
     def fresh(self, *stems: str) -> sympy.Symbol:
         """A symbol whose name the model does not use: the first stem that is free."""
@@ -189,6 +275,9 @@ class Setting:
         """A sign and a product of factors of unknown sign that, together, have the expression's sign."""
         facts = tuple(positive)
         number, parts = algebra.factors(expression)
+        plainer = [(with_same_sign(part, self.sign), power) for part, power in parts]
+        if plainer != parts:
+            return self._open_part(sympy.Mul(number, *(part**power for part, power in plainer)), facts)
         sign, rest = int(sympy.sign(number)), []
         for part, power in parts:
             known = self._proved_sign(part, facts)
@@ -203,11 +292,19 @@ class Setting:
         sign, rest = self._open_part(expression, positive)
         return sign * sympy.Mul(*(part for part in sympy.Mul.make_args(rest) if part.as_base_exp()[1] != 2))
 
+    def is_impossible(self, positive: Sequence[sympy.Expr], zero: Sequence[sympy.Expr]) -> bool:
+        """Whether it is proved that the assumptions leave no values with these signs."""
+        first, *others = zero
+        given = [*self.assumptions, *(compare(p, ">") for p in positive), *(compare(z, "==") for z in others)]
+        return bool(prove(compare(first, "!="), given, effort=_PROOF_EFFORT))
+
     @cached_property
     def _samples(self) -> Samples:
         return Samples(self.typical, self._meets_assumptions)
 
     def _proved_sign(self, factor: sympy.Expr, facts: tuple[sympy.Expr, ...]) -> int | None:
+        if is_root(factor) and self.sign(factor.base, facts) == 1:
+            return 1
         if (factor, facts) not in self._signs:
             given = [*self.assumptions, *(compare(fact, ">") for fact in facts)]
             # A rate that is zero in the file is taken as positive: formulas are for generic parameters.

@@ -11,12 +11,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
+from typing import NamedTuple
 
 import sympy
 
 from symbolic import algebra
 from symbolic.algebra.calculus import derivative
 from symbolic.algebra.sizes import expanded_size
+from symbolic.analysis.groundwork.powers import is_root, powers_of_zero
 from symbolic.budget import OutOfBudget, TooLarge
 
 _MOST_TRANSCENDENTAL_TERMS = 16
@@ -32,6 +34,8 @@ class Solution:
     """They determine `unknowns`. When `is_triangular`, each brings in the next unknown."""
     free: tuple[sympy.Symbol, ...] = ()
     is_triangular: bool = True
+    needs: tuple[sympy.Expr, ...] = ()
+    """It is a solution only where these are positive, as b is in √x = b."""
 
     @property
     def is_closed_form(self) -> bool:
@@ -51,6 +55,7 @@ class _Case:
     solved: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     focus: sympy.Symbol | None = None
     """The unknown that divisions are removing. Keeping to one makes them end."""
+    needs: tuple[sympy.Expr, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,9 +70,7 @@ class _Shape:
 
 
 def _without_powers_of_zero(expression: sympy.Expr) -> sympy.Expr:
-    return expression.xreplace(
-        {power: sympy.S.Zero for power in expression.atoms(sympy.Pow) if power.base == 0}
-    )
+    return expression.xreplace(dict.fromkeys(powers_of_zero(expression), sympy.S.Zero))
 
 
 class Solver:
@@ -92,7 +95,7 @@ class Solver:
         self._shapes: dict[sympy.Expr, _Shape] = {}
 
     def solutions(self, equations: Iterable[sympy.Expr]) -> Iterator[Solution]:
-        equations = tuple(equations)
+        equations = tuple(map(self._settle, equations))
         waiting = [_Case(equations, tuple(algebra.divisors(equations)))]
         if gated := self._gates_solved(equations):
             waiting, self.is_complete = [gated], False
@@ -159,6 +162,8 @@ class Solver:
     def _varying_factors(self, expression: sympy.Expr) -> tuple[sympy.Expr, ...] | None:
         """The factors of the numerator that the unknowns can make zero; None if it is zero already."""
         if expression not in self._factors:
+            if expression.has(sympy.nan, sympy.zoo):
+                raise ZeroDivisionError("the case lies where the equations are undefined")
             if self._is_past_algebra(expression):
                 return (expression,)
             self._charge(expression)
@@ -213,9 +218,17 @@ class Solver:
 
     def _undo_function(self, case: _Case) -> list[_Case]:
         for equation in case.equations:
-            inner = _inverted(self._shape(equation))
-            if inner is not None:
-                return [replace(case, equations=(*_without(case.equations, equation), inner))]
+            if inverse := _inverted(self._shape(equation)):
+                inner, needs, divisor = inverse
+                others = _without(case.equations, equation)
+                if any(need.is_nonpositive for need in needs):
+                    inner = sympy.S.One
+                generic = replace(case, equations=(*others, inner), needs=(*case.needs, *needs))
+                if divisor == 1:
+                    return [generic]
+                # In a·√x = b·x both sides may vanish, and dividing one by the other would lose that.
+                both = replace(case, equations=(*others, *self._shape(equation).terms))
+                return [both, replace(generic, nonzero=(*case.nonzero, divisor))]
         return []
 
     def _split_at_zero(self, case: _Case) -> list[_Case]:
@@ -268,6 +281,7 @@ class Solver:
             tuple(self._settle(e.xreplace(value)) for e in _without(case.equations, equation)),
             (*(self._settle(e.xreplace(value)) for e in case.nonzero), slope),
             {**case.solved, **value},
+            needs=case.needs,
         )
         return [generic, *self._degenerate(case, equation, slope, rest)]
 
@@ -331,7 +345,7 @@ class Solver:
         else:
             unknowns, equations = tuple(x for x, _ in chain), tuple(e for _, e in chain)
         free = tuple(x for x in self._unknowns if x not in values and x not in unknowns)
-        return Solution(state, unknowns, equations, free, is_triangular=not core)
+        return Solution(state, unknowns, equations, free, not core, case.needs)
 
 
 def _without(items: Iterable[sympy.Expr], removed: sympy.Expr) -> tuple[sympy.Expr, ...]:
@@ -348,27 +362,35 @@ def _split(case: _Case, products: list[tuple[sympy.Expr, ...]]) -> list[_Case]:
     ]
 
 
-def _inverted(shape: _Shape) -> sympy.Expr | None:
+class _Inverse(NamedTuple):
+    equation: sympy.Expr
+    needs: tuple[sympy.Expr, ...]
+    """Positive where the function takes that value at all."""
+    divisor: sympy.Expr
+    """What the equation was divided by."""
+
+
+def _inverted(shape: _Shape) -> _Inverse | None:
     """The equation a·g(u) + b = 0 as u - g⁻¹(-b/a) = 0, for a one-to-one function g."""
     terms = shape.terms
     if len(terms) > 2:
         return None
     (function, a), *rest = sorted(terms.items(), key=lambda pair: pair[0] == 1)
     other, b = rest[0] if rest else (sympy.S.One, sympy.S.Zero)
-    function, level = function / other, -b / a
-    parts = sympy.Mul.make_args(function)
-    if all(isinstance(part, sympy.exp) for part in parts):
-        exponent = sympy.Add(*(part.exp for part in parts))
-        return sympy.S.One if level.is_nonpositive else exponent - sympy.log(level)
+    function, level = sympy.powsimp(function / other, combine="exp"), -b / a
+    if isinstance(function, sympy.exp):
+        return _Inverse(function.exp - sympy.log(level), (level,), other)
     if isinstance(function, sympy.log):
-        return function.args[0] - sympy.exp(level)
+        return _Inverse(function.args[0] - sympy.exp(level), (), other)
     if isinstance(function, sympy.tanh):
-        return function.args[0] - sympy.atanh(level)
-    if function.is_Pow and not function.exp.is_Integer and not function.exp.has(*shape.unknowns):
+        return _Inverse(function.args[0] - sympy.atanh(level), (1 - level, 1 + level), other)
+    if is_root(function) and not function.exp.has(*shape.unknowns):
+        if level == 0:
+            return _Inverse(function.base, (), other)
         if level.is_negative:
-            return sympy.S.One
+            return _Inverse(sympy.S.One, (), other)
         if _is_tame(function, level):
-            return function.base - (level ** (1 / function.exp) if level else 0)
+            return _Inverse(function.base - level ** (1 / function.exp), (level,), other)
     return None
 
 

@@ -4,8 +4,10 @@ Near a disease-free equilibrium the infected compartments obey x' = (F - V)x, wh
 V transitions; R0 is the spectral radius of F·V⁻¹. For a map, x -> (F + T)x and V = I - T.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import sympy
 
@@ -21,6 +23,7 @@ from symbolic.analysis.groundwork.numbers import (
     solve_numbers,
     value_of,
 )
+from symbolic.analysis.groundwork.powers import as_root, merged_powers, written_out
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.groundwork.solver import Solution, Solver
 from symbolic.analysis.invasion.infection import Inflows, involves_the_uninfected, minimal_siphons
@@ -28,6 +31,7 @@ from symbolic.errors import ComputationError, InputError
 from symbolic.system import System
 
 NewInfections = Mapping[sympy.Symbol, sympy.Expr]
+_LONGEST_COORDINATE_PUT_IN = 14
 
 
 class NoReproductionNumber(ComputationError):
@@ -59,6 +63,19 @@ class NextGeneration(Invasion):
     threshold: sympy.Expr
     """det(I - K), which changes sign where R0 passes 1."""
     value: float | None
+    held: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    """The disease-free coordinates, if they are long enough to bury the factors of R0."""
+    in_states: NextGeneration | None = None
+    """The same with the `held` coordinates left as names."""
+
+    @property
+    def brief(self) -> NextGeneration:
+        return self.in_states or self
+
+    def with_held(self, values: Values) -> Values:
+        """The values, and those of the `held` coordinates that follow from them."""
+        found = {x: value_of(formula, values) for x, formula in self.held.items()}
+        return {**values, **{x: sympy.nan if value is None else value for x, value in found.items()}}
 
 
 def infection_matrices(system: System, new: NewInfections) -> tuple[sympy.Matrix, sympy.Matrix]:
@@ -146,17 +163,14 @@ def _invasion(
     states = setting.system.states
     at = dict(zip(states, state, strict=True))
     point = setting.typical | {x: value_of(value, setting.typical) for x, value in at.items()}
-    numeric = matrix_of(derivatives(rates(setting.system), states), point)
+    numeric = matrix_of(merged_powers(derivatives(rates(setting.system), states)), point)
     if numeric is None:
         raise NoReproductionNumber("the equations have no derivative at the disease-free equilibrium")
     infected = tuple(named) or _self_sustaining(setting, numeric, point)
     if new is None:
         new = Inflows(setting, infected, point).new_infections()
     new = {x: new.get(x, sympy.S.Zero) for x in infected}
-    F, V = (
-        setting.settled(matrix.xreplace(at)).applyfunc(algebra.factor)
-        for matrix in infection_matrices(setting.system, new)
-    )
+    F, V = _matrices_at(setting, new, at)
     _require_signs(setting, F, V)
     others = [i for i, x in enumerate(states) if x not in infected]
     rest, noise = eigenvalues(numeric.extract(others, others)) if others else ([], 0.0)
@@ -164,6 +178,13 @@ def _invasion(
         (abs(z + 1) - 1 - 1e-14 if setting.system.kind == "map" else z.real) <= noise for z in rest
     )
     return Invasion(infected, state, new, F, V, is_stable, chosen, zeroed)
+
+
+def _matrices_at(setting: Setting, new: NewInfections, at: Values) -> tuple[sympy.Matrix, sympy.Matrix]:
+    F, V = (setting.settled(matrix.xreplace(at)) for matrix in infection_matrices(setting.system, new))
+    if F.has(sympy.nan) or V.has(sympy.nan):
+        raise NoReproductionNumber("at the disease-free state a derivative needs an exponent to be exactly 1")
+    return F.applyfunc(algebra.factor), V.applyfunc(algebra.factor)
 
 
 def _self_sustaining(setting: Setting, growth: sympy.Matrix, point: Values) -> tuple[sympy.Symbol, ...]:
@@ -197,35 +218,43 @@ def _require_signs(setting: Setting, F: sympy.Matrix, V: sympy.Matrix) -> None:
 
 
 def reproduction_number(setting: Setting, invasion: Invasion) -> NextGeneration:
-    K = next_generation_matrix(invasion.F, invasion.V)
-    parts = nonzero_factors(K)
-    radii = [_largest_root(part) for part in parts]
-    R0 = None if None in radii else _maximum(setting, radii)
-    if R0 is not None and len(parts) == 1 and len(parts[0]) == 2:
-        R0 = min(R0, _by_routes(invasion), key=size)
-    threshold = sympy.Mul(*(algebra.factor(sum(part)) for part in parts))
-    return NextGeneration(
-        **vars(invasion), K=K, R0=R0, threshold=threshold, value=numeric_R0(invasion, setting.values)
+    at, value = (
+        dict(zip(setting.system.states, invasion.state, strict=True)),
+        numeric_R0(invasion, setting.values),
+    )
+    is_long = any(algebra.has_radicals(x) or size(x) > _LONGEST_COORDINATE_PUT_IN for x in invasion.state)
+    held = {x: formula for x, formula in at.items() if is_long and formula.args}
+    at |= {x: x for x in held}
+    F, V = _matrices_at(setting, invasion.new_infections, at) if held else (invasion.F, invasion.V)
+    K, R0, threshold = spectral_radius(setting, F, V)
+    named = replace(invasion, state=tuple(at.values()), F=F, V=V)
+    brief = NextGeneration(**vars(named), K=K, R0=R0, threshold=threshold, value=value)
+    if not held:
+        return brief
+    F, V, K, threshold = (formula.xreplace(held) for formula in (F, V, K, threshold))
+    R0 = None if R0 is None else written_out(R0, held)
+    return replace(
+        brief, state=invasion.state, F=F, V=V, K=K, R0=R0, threshold=threshold, held=held, in_states=brief
     )
 
 
-def _by_routes(invasion: Invasion) -> sympy.Expr:
+def spectral_radius(
+    setting: Setting, F: sympy.Matrix, V: sympy.Matrix
+) -> tuple[sympy.Matrix, sympy.Expr | None, sympy.Expr]:
+    """K = F·V⁻¹, its spectral radius if that has a closed form, and det(I - K)."""
+    K = next_generation_matrix(F, V)
+    parts = nonzero_factors(K)
+    radii = [_largest_root(part) for part in parts]
+    radius = None if None in radii else _maximum(setting, radii)
+    if radius is not None and len(parts) == 1 and len(parts[0]) == 2:
+        radius = min(radius, _by_routes(F, V), key=size)
+    return K, radius, sympy.Mul(*(algebra.factor(sum(part)) for part in parts))
+
+
+def _by_routes(F: sympy.Matrix, V: sympy.Matrix) -> sympy.Expr:
     """The trace of F·V⁻¹ as a sum over routes: a rate of infection times the time spent able to cause it."""
-    stays = algebra.solve_matrix(invasion.V, sympy.eye(invasion.V.rows))
-    return sympy.Add(*(algebra.factor(rate * stays[j, i]) for (i, j), rate in invasion.F.todok().items()))
-
-
-def determinant_decides(setting: Setting, generation: NextGeneration) -> bool:
-    """Whether det(V - F) > 0 is enough for the infected compartments to be stable, whatever the parameters.
-
-    It is if that inequality says R0 < 1, F ≥ 0, and V is an M-matrix (van den Driessche and Watmough 2002).
-    """
-    R0, V = generation.R0, generation.V
-    if R0 is None or not (R0.base if R0.is_Pow else R0).is_rational_function():
-        return False
-    transfers = (-entry for (i, j), entry in V.todok().items() if i != j)
     stays = algebra.solve_matrix(V, sympy.eye(V.rows))
-    return all(setting.sign(entry) in (0, 1) for entry in (*generation.F, *transfers, *stays))
+    return sympy.Add(*(algebra.factor(rate * stays[j, i]) for (i, j), rate in F.todok().items()))
 
 
 def numeric_R0(invasion: Invasion, values: Values) -> float | None:
@@ -258,7 +287,8 @@ def sensitivity_indices(setting: Setting, R0: sympy.Expr) -> dict[sympy.Symbol, 
     """(p/R0)·∂R0/∂p for each parameter. Of several strains, the one that leads at the given values counts."""
     if isinstance(R0, sympy.Max):
         R0 = max(R0.args, key=lambda radius: float_of(radius, setting.typical) or 0)
-    powers = [part.as_base_exp() for part in sympy.Mul.make_args(R0)]
+    inner, degree = as_root(R0)
+    powers = [(base, power / degree) for base, power in (p.as_base_exp() for p in sympy.Mul.make_args(inner))]
     indices = {}
     for name in filter(R0.has, setting.parameters):
         if any(power.has(name) for _, power in powers):

@@ -105,6 +105,9 @@ def fold_condition(setting: Setting, equilibrium: Equilibrium) -> sympy.Expr | N
     if expanded_size(discriminant) > _MOST_TERMS_MULTIPLIED_OUT:
         return discriminant
     if setting.sign(discriminant) is None:
-        return setting.reduced_condition(discriminant)
+        parts = sympy.Mul.make_args(setting.reduced_condition(discriminant))
+        # Where the leading coefficient vanishes a root goes to infinity, which is no fold.
+        kept = [p for p in parts if p.is_number or not algebra.divides(p, coefficients[0])]
+        return None if all(part.is_number for part in kept) else sympy.Mul(*kept)
     lone = [part for part, power in algebra.factors(discriminant)[1] if part.is_Symbol and power == 1]
     return lone[0] if len(lone) == 1 and not coefficients[0].has(*lone) and not setting.nonnegative else None

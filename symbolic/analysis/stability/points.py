@@ -110,7 +110,9 @@ def _scanned_states(setting: Setting, solution: Solution) -> list[State]:
     grid = np.concatenate([-magnitudes[::-1], magnitudes])
     with np.errstate(all="ignore"):
         signs = np.sign(residual(grid))
-        cells = np.flatnonzero(signs[:-1] * signs[1:] < 0)
+        # A root may fall on the grid. A run of zeros is underflow, or a continuum.
+        is_lone_zero = (signs[:-1] == 0) & (signs[1:] != 0) & (np.roll(signs, 1)[:-1] != 0)
+        cells = np.flatnonzero((signs[:-1] * signs[1:] < 0) | (is_lone_zero & np.isfinite(signs[1:])))
         start = np.nan_to_num(setting.start[setting.system.states.index(unknown)])
         nearest = sorted(cells, key=lambda k: abs(grid[k] - start))[:_MOST_ROOTS_OF_A_SCAN]
         roots = [
