@@ -322,9 +322,12 @@ def _exact_hopf(writer: Writer, exact: ExactHopf) -> None:
 
 
 def _branchings(writer: Writer) -> None:
-    if writer.found.branchings:
+    equilibria = writer.found.equilibria
+    # Two roots cannot meet where they are feasible if at most one is ever positive.
+    shown = [b for b in writer.found.branchings if b.kind != "fold" or equilibria[b.pair[0]].most_roots > 1]
+    if shown:
         writer.heading("Where equilibria meet")
-    for branching in writer.found.branchings[: 2 * _MOST_SHOWN]:
+    for branching in shown[: 2 * _MOST_SHOWN]:
         first, second = map(equilibrium_name, branching.pair)
         pair: list[Inline] = (
             ["Two roots of ", first] if branching.kind == "fold" else [first, " and ", second]

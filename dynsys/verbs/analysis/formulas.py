@@ -40,13 +40,16 @@ def _twin(base: type) -> type:
         return _recast(self, base)
 
     def subs(self: Any, *arguments: Any, **options: Any) -> Any:
-        return substitutable(plain(self).subs(*_by_name(self, arguments), **options))
+        return substitutable(plain(self).subs(*_by_name(plain(self), arguments), **options))
 
     members = {
         "__slots__": (),
         "__eq__": lambda self, other: plain(self) == (plain(other) if type(other) is type(self) else other),
         "__hash__": base.__hash__,
         "__reduce_ex__": lambda self, protocol: (sympy.sympify, (plain(self),)),
+        # Whatever SymPy builds from it holds the plain formula.
+        "__sympy__": None,
+        "_sympy_": plain,
         "func": base,
         "subs": subs,
     }
@@ -70,7 +73,7 @@ def substitutable(formula: Any) -> Any:
     without this nothing would be replaced, and nothing said.
     """
     if isinstance(formula, sympy.MatrixBase):
-        return _Matrix(formula.applyfunc(substitutable))
+        return _Matrix(formula)
     return _recast(formula, _twin(formula.func)) if formula.free_symbols else formula
 
 

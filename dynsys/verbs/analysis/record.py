@@ -63,13 +63,16 @@ def invasion_names(found: Findings) -> dict[tuple[int, int], sympy.Symbol]:
     """R0, R1, ... for the invasion numbers, except those that would hide a condition as plain as r > h."""
     stem = found.setting.fresh_letter("R", "Rinv")
     by_formula: dict[sympy.Expr, sympy.Symbol] = {}
-    names = {}
+    names, infected = {}, found.generation.infected if found.generation else ()
     for (k, j), number in sorted(found.invasions.items()):
         condition = (found.equilibria[k].factors or [])[j].conditions[-1]
+        is_strain = k == found.disease_free and set(number.invaders) <= set(infected)
         if _is_R0(found, k, number):
             names[k, j] = R0_name(found)
-        elif len(number.invaders) > 1 or (
-            condition.is_open and size(condition.best) > _LONGEST_PLAIN_CONDITION
+        elif (
+            is_strain
+            or len(number.invaders) > 1
+            or (condition.is_open and size(condition.best) > _LONGEST_PLAIN_CONDITION)
         ):
             names[k, j] = by_formula.setdefault(number.formula, symbol(f"{stem}{len(by_formula) + 1}"))
     return names

@@ -37,7 +37,9 @@ def is_positive_in_balance(
         fraction = field(quantity)
         sign = _common_sign(fraction.denominator)
         swaps = [swap for balance in kept for swap in _swaps(field, field(balance).numerator)]
-        return bool(sign) and _search(fraction.numerator * sign, swaps)
+        # A rate whose value is plainly positive is the natural one to remove, so those go first.
+        plain = [s for s in swaps if field.variables[s[0]] not in present and _common_sign(s[1]) == 1]
+        return bool(sign) and any(_search(fraction.numerator * sign, chosen) for chosen in (plain, swaps))
     except TooLarge:
         return False
 

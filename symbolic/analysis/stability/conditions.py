@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from typing import Literal
 
 import sympy
@@ -114,13 +115,22 @@ class Equilibrium:
         return any(condition.is_number for condition in self.feasible_if or ())
 
     @property
-    def has_one_positive_root(self) -> bool:
-        """By Descartes' rule, if the coefficients change sign once."""
-        signs = [sign for sign in self.coefficient_signs or () if sign != 0]
+    def _sign_changes(self) -> set[float]:
+        """The numbers of them that the polynomial can have, which bound its positive roots (Descartes)."""
+        signs = [sign for sign in self.coefficient_signs or (None, None) if sign != 0]
         if signs.count(None) > 1:
-            return False
+            return {0, inf}
         options = ([sign or guess for sign in signs] for guess in (1, -1))
-        return all(sum(a != b for a, b in pairwise(option)) == 1 for option in options)
+        return {sum(a != b for a, b in pairwise(option)) for option in options}
+
+    @property
+    def has_one_positive_root(self) -> bool:
+        return self._sign_changes == {1}
+
+    @property
+    def most_roots(self) -> float:
+        """That can be feasible at once."""
+        return max(self._sign_changes)
 
     @property
     def conditions(self) -> list[Condition]:
