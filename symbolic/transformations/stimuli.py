@@ -50,7 +50,8 @@ def long_run(system: System, varied: Varied) -> LongRun | None:
     sides = Sides(after(_LATE), lambda part: part.has(time))
     switched = [sides(equation) for equation in system.equations]
     triggers = [sides(event.trigger) if event.delay is None else event.trigger for event in system.events]
-    decided, fading = dict(sides.decided), _Limits(system, after(_LATE))
+    decided = {switch: side for switch, side in sides.decided.items() if not switch.is_Piecewise}
+    fading = _Limits(system, after(_LATE))
     equations = tuple(map(fading, switched))
     limits = dict(fading.found)
     if not (decided or limits):
