@@ -23,7 +23,7 @@ ARGUMENTS = {
     "verify": "claims model values only budget",
 }
 MEMBERS = {
-    "Analysis": "R0 blocks equilibria html jacobian latex load missing save summary to_dict",
+    "Analysis": "R0 blocks equilibria evaluate html jacobian latex load missing save summary to_dict",
     "Attractor": (
         "basin_fraction basins coexisting converged frequency headline kind load lyapunov lyapunov_error "
         "maximum mean minimum model notes peak_map period plot power returns save section settings summary "
