@@ -82,7 +82,7 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
     else:
         claim = within(seconds / 2, lambda: KINDS[entry.kind].read(entry, scope))
         judgement.statement, judgement.scope = claim.statement, scope
-        judgement.outcome = decide(claim, scope, seconds)
+        judgement.outcome = claim.decided_by(seconds) if claim.decided_by else decide(claim, scope, seconds)
 
 
 def _entry(keys: Mapping[str, Written], written: Written) -> Entry:
