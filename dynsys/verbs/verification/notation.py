@@ -1,5 +1,6 @@
 """The formulas of one claim, as a reader would write them."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -33,6 +34,18 @@ class Notation:
 
     def sentence(self, words: Words) -> list[Inline]:
         return [word if isinstance(word, str) else self.math(word, abbreviated=False) for word in words]
+
+    def passage(self, words: Sequence[str | sympy.Basic]) -> list[Inline]:
+        """A paragraph of a proof. Its formulas keep their terms, which the reader is asked to look at."""
+        names = {
+            value: symbol(name)
+            for name, value in {**self._system.definitions, **self._named}.items()
+            if value.args
+        }
+        return [
+            word if isinstance(word, str) else self.math(_renamed(word, names), abbreviated=False)
+            for word in words
+        ]
 
     def condition(self, formula: Formula) -> Math:
         return self.math(to_sympy(formula))
@@ -136,6 +149,14 @@ class Notation:
             relation(self.math(x), "=", self.math(_readable(value), abbreviated=False))
             for x, value in values.items()
         ]
+
+
+def _renamed(formula: sympy.Basic, names: Mapping[sympy.Expr, sympy.Symbol]) -> sympy.Basic:
+    """With names for the formulas that they name. A comparison is left unevaluated."""
+    if formula.is_Relational or isinstance(formula, sympy.And | sympy.Or):
+        parts = [_renamed(part, names) for part in formula.args]
+        return formula.func(*(parts if len(set(parts)) > 1 else formula.args), evaluate=False)
+    return formula.xreplace(names)
 
 
 def _readable(value: sympy.Expr) -> sympy.Expr:

@@ -22,6 +22,7 @@ from dynsys.output.documents.terminal import line_of
 from dynsys.verbs.verification.judging import Judgement
 from dynsys.verbs.verification.notation import Notation
 from dynsys.verbs.verification.result import Finding
+from symbolic.claims.theorems.ground.prose import Passage
 from symbolic.signs.formulas import Step
 
 _TONES: dict[str, Literal["good", "bad"]] = {"proved": "good", "refuted": "bad", "malformed": "bad"}
@@ -102,7 +103,8 @@ class ClaimReport:
             steps, self._lines[:_MOST_STEPS_PRINTED], [*steps[1:], None], strict=False
         ):
             is_bare = step.formula is None and (after is None or not after.depth)
-            if not paragraphs or (step.depth == 0 and not is_bare) or step.text == "Case":
+            is_own = isinstance(step, Passage) or step.text == "Case"
+            if not paragraphs or (step.depth == 0 and not is_bare) or is_own:
                 paragraphs.append([])
             runs_on = after is not None and not after.text[:1].isupper() and after.depth > 0
             paragraphs[-1] += [*line, " " if step.formula is None else ", " if runs_on else ". "]
@@ -127,6 +129,8 @@ def _displayed(lead: str, formulas: Sequence[Math]) -> list[Block]:
 
 
 def _line(step: Step, notation: Notation) -> list[Inline]:
+    if isinstance(step, Passage):
+        return notation.passage(step.words)
     if step.formula is None:
         return [step.text]
     math = notation.math(step.formula, abbreviated=not step.is_termwise)

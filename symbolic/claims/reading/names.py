@@ -41,6 +41,10 @@ class Names:
         self._unread = set(declared.let)
         self._open: list[str] = []
         self._states: dict[str, State] = {}
+        self._implicit: dict[str, State] = {}
+        self._inline: dict[str, str] = {}
+        self.settled: Callable[[sympy.Expr], sympy.Expr] = lambda expression: expression
+        """Takes out the switches that the assumptions decide, before a formula is differentiated."""
         self._builder = self._new_builder()
 
     def __iter__(self) -> Iterator[str]:
@@ -55,10 +59,30 @@ class Names:
     def state(self, written: Written, *, complete: bool = True) -> State:
         """A state by its name or written out."""
         if not isinstance(written.value, str):
-            return self._coordinates(written, complete=complete)
-        if (name := written.text()) not in self._declared.states:
+            return self._implicit.get(self._inline.get(written.place, "")) or self._coordinates(
+                written, complete=complete
+            )
+        if (name := written.text()) in self._implicit:
+            return self._implicit[name]
+        if name not in self._declared.states:
             raise written.error(f'no state is named "{name}". {suggestion(name, self._declared.states)}')
         return self._named_state(name)
+
+    def where(self, written: Written) -> Written | None:
+        """The condition, if a state is written { where = ... } or is the name of one that is."""
+        if isinstance(written.value, str):
+            written = self._declared.states.get(written.text(), written)
+        if not written.is_table or "where" not in written.value or "where" in self.model.state_names:
+            return None
+        if len(written.value) > 1:
+            raise written.error(
+                '"where" stands alone. Put each known coordinate in it, as in ["I > 0", "R = 0"].'
+            )
+        return written.table("")["where"]
+
+    def bind(self, written: Written, name: str, state: State) -> None:
+        """Give an implicit state a name and its coordinates."""
+        self._implicit[name], self._inline[written.place] = state, name
 
     def _own_names(self) -> dict[str, sympy.Expr]:
         model = self.model
@@ -80,7 +104,7 @@ class Names:
         # Each named formula has a stand-in until it is read, so that a misspelling of it gets a suggestion.
         names |= {name: sympy.Symbol(name) for name in (*self._declared.let, *self._declared.states)}
         calculus = {
-            "diff": Function(_derivative, 2, None),
+            "diff": Function(lambda f, *variables: _derivative(self.settled(f), *variables), 2, None),
             "rate": Function(self._rate),
             "at": Function(self._at, 2, 2),
         }
@@ -116,7 +140,7 @@ class Names:
             later = {**dict(zip(model.states, model.equations, strict=True)), model.time: model.time + 1}
             return expression.xreplace(later) - expression
         pairs = zip((model.time, *model.states), (1, *model.equations), strict=True)
-        return sympy.Add(*(_derivative(expression, x) * speed for x, speed in pairs))
+        return sympy.Add(*(_derivative(self.settled(expression), x) * speed for x, speed in pairs))
 
     def _at(self, expression: sympy.Expr, state: sympy.Expr) -> sympy.Expr:
         if str(state) not in self._declared.states:
@@ -141,6 +165,11 @@ class Names:
                     f"there are {len(written.value)} entries. Give one for each of {', '.join(names)}."
                 )
             return dict(zip(self.model.states, written.items(), strict=True))
+        if self.where(written) is not None:
+            raise written.error(
+                'a state given by "where" cannot be used here. Write its coordinates. '
+                'To say that it exists, use equilibria = ">= 1" with "among".'
+            )
         table = written.table(f'{{ {names[0]} = "..." }}')
         for name, item in table.items():
             if name not in names:
@@ -182,7 +211,7 @@ class Names:
         found = {n: self.shown(written) for n, written in self._declared.let.items() if n not in self._unread}
         for name in self._states:
             found[name] = sympy.Tuple(*map(self.shown, self.by_state(self._declared.states[name]).values()))
-        return found
+        return found | {name: sympy.Tuple(*state.values()) for name, state in self._implicit.items()}
 
     def values_in_use(self) -> dict[str, sympy.Expr]:
         """The values of the named formulas in use that are worth a name."""
