@@ -58,18 +58,18 @@ def test_noise_cannot_be_turned_on_after_it_was_set_aside(ode):
         lambda: model.with_set("loud"),
         lambda: dynsys.diagram(model, vary={"sig": (0, 1)}),
     ):
-        with pytest.raises(InputError, match="sig"):
+        with pytest.raises(InputError, match='"sig" cannot be changed: at 0 it turns off noise'):
             turn_on()
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("wiener w\npar s=0.5\nx'=-x+s*w", "equation for x.*write s=0"),
+        ("wiener w\npar s=0.5\nx'=-x+s*w", "equation for x.*--set s=0"),
         ("wiener w\npar s=0\nx'=-x+s*w\nglobal 1 t-1 {s=1}", "equation for x"),
         ("wiener w\npar s=0\nx'=-x+s*w\ny'=w-y", "equation for y"),
         ("wiener w\nu'=-u\nx'=u-x+w", "equation for x"),
-        ("par gain=2\nx'=-x+gain*n\nn'=-n+normal(0,1)", "equation for x.*gain=0"),
+        ("par gain=2\nx'=-x+gain*n\nn'=-n+normal(0,1)", "equation for n"),
         ("par tau=2\nx'=-y\ny'=delay(x,tau)", "equation for y.*chain.*tau=0"),
         ("x'=-x\nm'=delay(x,2)-m\n@ yp=m", "equation for m"),
         ("x'=1\nglobal 1 x-1 {x=ran(1)}", "the event"),
@@ -78,6 +78,14 @@ def test_noise_cannot_be_turned_on_after_it_was_set_aside(ode):
 def test_a_term_that_drives_a_state_is_refused_with_the_way_to_turn_it_off(ode, text, message):
     with pytest.raises(InputError, match=f"is not supported, and it drives .*{message}"):
         ode(text)
+
+
+def test_a_value_given_on_loading_turns_noise_off(tmp_path):
+    (path := tmp_path / "m.ode").write_text("wiener w\npar Q=2,k=3\nx'=-k*x+sqrt(Q)*w\ninit x=1")
+    model = dynsys.load(path, values={"q": 0, "k": 1})
+    assert dynsys.simulate(model, until=1, samples=2)["x"][-1] == pytest.approx(1 / math.e)
+    with pytest.raises(InputError, match="unknown"):
+        dynsys.load(path, values={"q": 0, "kk": 1})
 
 
 def test_random_initial_values_are_drawn_once_within_their_range(ode):

@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,21 @@ SUFFIXES = {"toml": ".toml", "ode": ".ode", "sbml": ".xml", "latex": ".tex"}
 Source = Model | str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load(source: Source) -> Model:
-    """A model from a built-in name, a `.toml`, `.ode` or SBML file, or a dict laid out like a model file."""
+def load(source: Source, *, values: Mapping[str, float] | None = None) -> Model:
+    """A model from a built-in name, a `.toml`, `.ode` or SBML file, or a dict laid out like a model file.
+
+    `values` are set as by `with_values`, but early enough to turn off noise or a delay that would be refused.
+    """
+    if values is None:
+        return load_for(source, {})
+    if not isinstance(values, Mapping):
+        raise InputError(f"values: give a dict of numbers by name, not {type(values).__name__}.")
+    numbers = {str(name): float(value) for name, value in values.items() if isinstance(value, Real)}
+    return load_for(source, numbers).with_values(values)
+
+
+def load_for(source: Source, given: Mapping[str, float]) -> Model:
+    """The model, read in the knowledge that these values will be set. The caller still sets them."""
     if isinstance(source, Model):
         return source
     if isinstance(source, Mapping):
@@ -40,7 +54,7 @@ def load(source: Source) -> Model:
     path = Path(os.path.expanduser(source))
     if not path.suffix and not os.path.exists(path):
         raise _not_built_in(str(source))
-    return _read(path)
+    return _read(path, given)
 
 
 def export(model: Source, *, to: str, path: str | os.PathLike[str] | None = None) -> str:
@@ -72,7 +86,7 @@ def _built_in_files() -> dict[str, Path]:
 
 @cache
 def _built_in(name: str) -> Model:
-    return _read(_built_in_files()[name])
+    return _read(_built_in_files()[name], {})
 
 
 def _not_built_in(name: str) -> InputError:
@@ -81,18 +95,18 @@ def _not_built_in(name: str) -> InputError:
     )
 
 
-def _read(path: Path) -> Model:
+def _read(path: Path, given: Mapping[str, float]) -> Model:
     """The reader is chosen by what the file holds, and by its suffix where that leaves doubt."""
     text = read_text(path)
     suffix = path.suffix.lower()
     if suffix in (".xml", ".sbml") or text.lstrip().startswith("<"):
         from dynsys.model.formats.sbml.reader import read_sbml
 
-        return read_sbml(text, path)
+        return read_sbml(text, path, given)
     if suffix in (".ode", ".xpp") or (suffix != ".toml" and _XPPAUT_EQUATION.search(text)):
         from dynsys.model.formats.xppaut.reader import read_ode
 
-        return read_ode(text, path)
+        return read_ode(text, path, given)
     from dynsys.model.native.reader import from_dict
 
     tables = parse_json(text, str(path)) if text.lstrip().startswith("{") else parse_toml(text, str(path))

@@ -5,6 +5,7 @@ silences one is pinned: it becomes a constant, so that no later change can give 
 as if it were the answer with it. Any other delay or noise is refused.
 """
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +16,7 @@ import sympy
 from dynsys.files.notices import note
 from dynsys.model.contents import Contents
 from symbolic.errors import InputError
+from symbolic.parser.builder import matching_name
 from symbolic.parser.numbers import exact
 from symbolic.system import System, symbol
 from symbolic.transformations.rewriting import substituted, without_states
@@ -46,22 +48,29 @@ class Terms(dict[sympy.Symbol, Term]):
         return lagged if lag == 0 else self.add(Term(what, place, lagged, lag))
 
 
-def without_terms(model: _Model, terms: Terms) -> _Model:
-    """The model with no delay or noise, or an InputError that names the one that drives it."""
+def without_terms(model: _Model, terms: Terms, given: Mapping[str, float]) -> _Model:
+    """The model with no delay or noise, or an InputError that names the one that drives it.
+
+    `given` holds values that the user is about to set, which may turn a term off.
+    """
     if not terms:
         return model
-    system, source = model.system, next(iter(terms.values())).place.split(", line ")[0]
+    names = ((matching_name(n, model.system.parameters, model.ignores_case), v) for n, v in given.items())
+    system = model.system.with_parameters({name: float(v) for name, v in names if name and math.isfinite(v)})
+    source = next(iter(terms.values())).place.split(", line ")[0]
     system, lags = _without_zero_lags(system, terms)
     aside = _readouts(system, terms, model.plotted)
     core = without_states(system, aside)
     try:
         silencers = _silencers(core, terms)
-    except InputError:
+    except InputError as refusal:
         # Filtered noise is a state of its own, and may be silenced where that state is used.
-        if not (filters := _filters(core, terms)):
-            raise
+        filters = _filters(core, terms)
         aside, core = aside | filters, without_states(core, filters)
-        silencers = _silencers(core, terms | {state: terms[mark] for state, mark in filters.items()})
+        try:
+            silencers = _silencers(core, terms | {state: terms[mark] for state, mark in filters.items()})
+        except InputError:
+            raise refusal from None
     return _reduced(model, core, terms, aside, lags | silencers, source)
 
 
@@ -156,7 +165,8 @@ def _silence(part: sympy.Basic, marks: Collection[sympy.Symbol], values: Values)
     zeros = {s: value for s, value in values.items() if value == 0}
     flags = {s: value for s, value in values.items() if value.is_Integer and 0 < abs(value) <= _LARGEST_FLAG}
     singles = ({s: value} for s, value in (zeros | flags).items())
-    chosen = dict(next(filter(silences, (*singles, zeros, flags | zeros)), {}))
+    attempts = (*singles, zeros, flags | zeros)
+    chosen = next((attempt for attempt in attempts if silences(attempt)), {})
     for spare in list(chosen):
         if silences(fewer := {s: value for s, value in chosen.items() if s != spare}):
             chosen = fewer
@@ -166,11 +176,11 @@ def _silence(part: sympy.Basic, marks: Collection[sympy.Symbol], values: Values)
 def _refusal(term: Term, where: str, part: sympy.Basic, mark: sympy.Symbol, values: Values) -> InputError:
     off = [f"{s}=0" for s in values if not _with_values(part, {s: sympy.S.Zero}).has(mark)]
     if term.lag is None:
-        remedy = f"write {' or '.join(off[:3])} in the file" if off else "replace it by its mean"
+        remedy = f"add --set {' or --set '.join(off[:3])}" if off else "replace it by its mean"
         remedy = f"To study the deterministic model, {remedy}."
     else:
         remedy = "To keep the lag, replace it by a chain of ordinary differential equations."
-        remedy += f" To study the model without it, write {term.lag}=0 in the file." * term.lag.is_Symbol
+        remedy += f" To study the model without it, add --set {term.lag}=0." * term.lag.is_Symbol
     return InputError(f"{term.place}: {term.what} is not supported, and it drives {where}. {remedy}")
 
 

@@ -28,9 +28,9 @@ from symbolic.system import Annotation, Event, System, symbol
 _ORIGINAL_NAME = re.compile(rf'<original id="(\w+)" name="({NAME})"')
 
 
-def read_sbml(text: str, path: Path) -> Model:
+def read_sbml(text: str, path: Path, given: Mapping[str, float]) -> Model:
     document = open_document(text, path)
-    model = _Translation(Network(document.getModel(), path)).model()
+    model = _Translation(Network(document.getModel(), path)).model(given)
     return renamed(model, dict(_ORIGINAL_NAME.findall(document.getModel().getAnnotationString())))
 
 
@@ -121,7 +121,7 @@ class _Translation:
         """What an id stands for in the equations."""
         return _real(self.builder.names[name])
 
-    def model(self) -> Model:
+    def model(self, given: Mapping[str, float]) -> Model:
         source = self.network.model
         formulas = [
             name
@@ -160,7 +160,7 @@ class _Translation:
             raise InputError(
                 f"{self.network.path}: the model has no species or parameters with values. Add some."
             )
-        return without_terms(Model(system, species=species, reported=reported), self.terms)
+        return without_terms(Model(system, species=species, reported=reported), self.terms, given)
 
     def event(self, number: int, event: Any) -> Event:
         trigger = event.getTrigger()

@@ -2,6 +2,7 @@
 
 import random
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -28,7 +29,7 @@ from symbolic.transformations.rewriting import substituted, with_event_targets_a
 _ORIGINAL_NAME = re.compile(rf"^# dynsys: (\w+) stands for ({NAME})$", re.MULTILINE)
 
 
-def read_ode(text: str, path: Path) -> Model:
+def read_ode(text: str, path: Path, given: Mapping[str, float]) -> Model:
     statements = read_statements(logical_lines(text, path))
     if not statements.equations:
         raise InputError(f"{path}: there is no equation. Add a line such as x'=-x.")
@@ -61,7 +62,7 @@ def read_ode(text: str, path: Path) -> Model:
         angles=options.angles(statements, system),
         pinned={s.name: "it counts or indexes array elements." for s in sorted(formulas.frozen, key=str)},
     )
-    model = without_terms(model, formulas.terms)
+    model = without_terms(model, formulas.terms, given)
     model = replace(model, system=_with_idle_terms_guarded(model.system, str(path)))
     return renamed(model, dict(_ORIGINAL_NAME.findall(text)))
 

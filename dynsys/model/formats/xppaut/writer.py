@@ -84,7 +84,7 @@ def _options(model: Model) -> str:
 
 
 def _display(model: Model, varied: list[str], names: Mapping[str, str]) -> Iterator[str]:
-    if model.plotted in names:
+    if model.plotted and model.plotted in names:
         yield f"@ yp={names[model.plotted]}"
     for low, high in (model.ranges[name] for name in varied):
         yield f"@ parmin={low!r}, parmax={high!r}, autoxmin={low!r}, autoxmax={high!r}"
