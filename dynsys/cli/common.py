@@ -72,9 +72,11 @@ def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[
 
 def load_model(source: str, settings: list[str] | None) -> Model:
     """The MODEL argument with its `--set` options applied: first named sets, then single values."""
-    import dynsys
+    from dynsys.model.formats import load_for
 
-    model, assignments = dynsys.load(source), []
+    # The reader needs the values too: noise is set aside only if its amplitude is zero.
+    given = parse_assignments([setting for setting in settings or [] if "=" in setting])
+    model, assignments = load_for(source, given), []
     for setting in settings or []:
         if setting.lower() in map(str.lower, model.sets):
             model = model.with_set(setting)

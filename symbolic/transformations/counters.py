@@ -32,11 +32,12 @@ def clocks(system: System, varied: Varied) -> dict[sympy.Symbol, sympy.Expr]:
     return found if len(found) < len(system.states) else {}
 
 
-def counters(system: System, varied: Varied, *, keep_sinks: bool) -> list[sympy.Symbol]:
+def counters(system: System, varied: Varied, *, keep_sinks: bool, keep_records: bool) -> list[sympy.Symbol]:
     """The states on which no state depends, not even they themselves, except other such states.
 
     One that a conservation law determines is no counter: it settles when the others do. With `keep_sinks`,
     neither are several that share a bounded total, as the recovered and the dead of a closed epidemic do.
+    With `keep_records`, neither is a constant.
     """
     left = list(system.states)
     while idle := [state for state in left if not _is_read(state, system, left)]:
@@ -51,7 +52,8 @@ def counters(system: System, varied: Varied, *, keep_sinks: bool) -> list[sympy.
         is_bounded = members <= populations and all(
             evaluate(law.expression.diff(state), as_floats(system.parameters)) > 0 for state in members
         )
-        if len(members & found) == 1 or (keep_sinks and is_bounded):
+        is_determined = len(members & found) == 1 and (keep_records or len(members) > 1)
+        if is_determined or (keep_sinks and is_bounded):
             settled |= members
     left += settled
     while needed := [state for state in found.difference(left) if _is_read(state, system, left)]:

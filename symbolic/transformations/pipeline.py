@@ -119,7 +119,11 @@ def after_stimuli(prepared: Prepared) -> Prepared:
 
 
 def without_counters(prepared: Prepared, keep_sinks: bool = False) -> Prepared:
-    if not (found := counters(prepared.system, prepared.varied, keep_sinks=keep_sinks)):
+    # What a stimulus records in a constant differs along a diagram, and only an orbit shows how.
+    keep_records = keep_sinks or not prepared.since
+    if not (
+        found := counters(prepared.system, prepared.varied, keep_sinks=keep_sinks, keep_records=keep_records)
+    ):
         return prepared
     note = f"Set aside, since no other state depends on a mere count: {', '.join(map(str, found))}."
     return prepared.changed(without_values(prepared.system, found), note)

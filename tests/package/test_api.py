@@ -14,7 +14,7 @@ ARGUMENTS = {
     "explore": "model vary chart resolution effort observe at out port browser block through",
     "export": "model to path",
     "fit": "model data parameters method observe columns start level efficacy",
-    "load": "source",
+    "load": "source values",
     "mda": "scenario changes",
     "models": "",
     "reproduce": "study out",

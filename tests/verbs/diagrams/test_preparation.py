@@ -178,6 +178,12 @@ def test_timed_events_leave_a_parameter_at_the_last_value_that_they_give():
     assert ready.system.equations == (1 - 3 * symbol("late") * symbol("x"),)
 
 
+def test_a_state_in_which_an_event_only_records_a_value_is_set_aside():
+    events = [{"when": "t >= 3", "set": {"seen": "x"}}]
+    ready = prepared(model({"x": "1 - k*x", "seen": "0"}, {"k": 1}, events=events), k=(1, 5))
+    assert (ready.system.state_names, ready.system.observables) == (("x",), {})
+
+
 def test_a_conserved_total_includes_the_dose_that_a_stimulus_added():
     binding = {"a": "2*heaviside(5 - t) - k*a + b", "b": "k*a - b"}
     assert prepared(model(binding, {"k": 1}), k=(1, 2)).system.parameters["total"] == pytest.approx(11)
