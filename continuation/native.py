@@ -1,34 +1,51 @@
 """The native engine's entry point: from a system and ranges to every point and branch that it finds."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from continuation.following.follower import Event
 from continuation.normal_forms.coefficients import expansion_at
 from continuation.problems.problem import Solution, place
 from continuation.report.branches import branch_of
 from continuation.report.labels import labelled
+from continuation.report.orbits import orbits_at
 from continuation.report.points import point_of, restored
-from continuation.results import Branches, Findings, Point, Points
+from continuation.results import Branches, Findings, Orbit, Point, Points
+from continuation.search.audit.auditor import Auditor
+from continuation.search.audit.fates import Fate, Simulation
+from continuation.search.audit.landing import MOST_STATES, OneByOne, landed
+from continuation.search.audit.line import LineAuditor
+from continuation.search.audit.plane import PlaneAuditor
 from continuation.search.one_parameter import BranchSurvey
 from continuation.search.parallel import Crew
+from continuation.search.scouting import Line
 from continuation.search.starts.guesses import at_fixed_parameter, displaced, first_found
 from continuation.search.starts.offshoots import curve_for
-from continuation.search.starts.seeds import Seeder
+from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
 from continuation.search.starts.simulated import Integrator
-from continuation.search.survey import Survey
+from continuation.search.survey import Reach, Survey
 from continuation.search.two_parameters import CurveSurvey
 from continuation.space.box import Axis
+from continuation.space.effort import ALLOWANCE, Effort
 from continuation.space.family import Family
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array, System
 
 _CODIMENSION_ONE = ("LP", "BP", "H", "LPC", "BPC", "PD", "NS")
 _UNCERTAIN = 1e-5
+
+
+class Visit(NamedTuple):
+    """An attractor that simulation has found, as a start."""
+
+    parameters: Mapping[str, float]
+    fate: Fate
 
 
 @dataclass(frozen=True)
@@ -42,28 +59,92 @@ class Request:
     states: tuple[str, ...]
     """The user's states, some of which a conservation law may have made observables."""
     integrate: Integrator
-    depth: int
-    cycles: bool = True
-    start: Point | None = None
+    simulation: Simulation
+    reach: Reach
+    limits: Mapping[str, sympy.Expr]
+    """By name, what is non-negative in the domain, where the system alone does not show it."""
+    start: Point | Visit | None = None
     processes: int = 1
     """How many may follow curves at once, this one included."""
 
+    def prepared(self) -> tuple[Family, Seeder]:
+        family = Family.of(self.system, self.axes, self.initial, self.limits)
+        return Seeder.prepare(family, self.initial, self.integrate)
 
-def find(request: Request) -> Findings:
-    # Trial steps may overflow; each result is checked for being finite instead.
-    with np.errstate(all="ignore"), _old_objects_frozen():
-        family = Family.of(request.system, request.axes, request.initial)
-        family, seeder = Seeder.prepare(family, request.initial, request.integrate)
-        survey: BranchSurvey | CurveSurvey
-        if len(request.axes) == 1:
-            survey = BranchSurvey(request.depth, request.cycles)
-        else:
-            survey = CurveSurvey(request.depth, request.cycles, crew=Crew(family, request.processes))
-        if request.start is None:
-            survey.search(family, seeder)
-        else:
+
+class Search:
+    """One run of the engine. Another thread may ask for its `progress`, or `cancel` it."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self._efforts = request, (Effort(), Effort())
+        self.survey: BranchSurvey | CurveSurvey = BranchSurvey(request.reach)
+        self._auditor: Auditor | None = None
+        self._stage = "Looking for solutions"
+
+    def progress(self) -> str:
+        what = "branches" if len(self.request.axes) == 1 else "curves"
+        used = min(1 - min(effort.left for effort in self._efforts) / ALLOWANCE, 1.0)
+        counts = f"{len(self.survey.traces)} {what}, {len(self.survey.events)} points"
+        return f"{self._stage}: {counts}, {used:.0%} of the work allowed"
+
+    def cancel(self) -> None:
+        for effort in self._efforts:
+            effort.is_cancelled = True
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self._efforts[0].is_cancelled
+
+    def run(self) -> None:
+        # Trial steps may overflow; each result is checked for being finite instead.
+        with np.errstate(all="ignore"), _old_objects_frozen():
+            try:
+                self._run()
+            except KeyboardInterrupt:
+                self.cancel()
+
+    def _run(self) -> None:
+        request = self.request
+        family, seeder = request.prepared()
+        family = replace(family, effort=self._efforts[0])
+        if len(request.axes) == 2:
+            self.survey = CurveSurvey(request.reach, crew=Crew(family, request.processes))
+        survey, self._stage = self.survey, "Following"
+        if isinstance(request.start, Point):
             _follow_from(request.start, family, survey)
-        return _findings(survey, request.states)
+        elif request.start is not None:
+            _follow_visit(request.start, family, seeder, survey)
+        else:
+            # The attractors that the audit finds matter more than the remoter offshoots of these.
+            survey.reserve = ALLOWANCE / 2
+            if isinstance(survey, CurveSurvey):
+                survey.search(family, seeder, self._efforts[1])
+            else:
+                survey.explore(seeder.from_roots(family, survey.atlas, ROOT_POSITIONS))
+            survey.reserve, self._stage = ALLOWANCE / 4 * (len(request.axes) == 1), "Checking by simulation"
+            kind = PlaneAuditor if isinstance(survey, CurveSurvey) else LineAuditor
+            is_small = family.size <= MOST_STATES
+            ensemble = request.simulation(family) if is_small else OneByOne(family, request.integrate)
+            if is_small or request.reach.cycles or not survey.traces:
+                self._auditor = kind(survey, family, seeder, ensemble)
+                self._auditor.run()
+        self._stage = "Following"
+        survey.finish()
+
+    def orbits_at(self, value: float) -> list[Orbit]:
+        """After a run in one parameter."""
+        with np.errstate(all="ignore"):
+            return orbits_at(self.survey.traces, self.request.axes[0].coordinate(value), self.request.states)
+
+    def findings(self) -> Findings:
+        self._stage = "Confirming"
+        with np.errstate(all="ignore"), _old_objects_frozen():
+            found = _findings(self.survey, self.request.states)
+            if self._auditor:
+                found = replace(found, unfollowed=self._auditor.unfollowed(), audit=self._auditor.audit())
+        if self.is_cancelled:
+            return replace(found, gaps=("The search was interrupted.", *found.gaps), is_interrupted=True)
+        return found
 
 
 @contextmanager
@@ -101,6 +182,28 @@ def _follow_from(point: Point, family: Family, survey: Survey) -> None:
         raise ComputationError(
             f"Nothing could be followed from the point {point.label}. "
             "Was it found in this model, with the same values of the other parameters?"
+        )
+
+
+def _follow_visit(visit: Visit, family: Family, seeder: Seeder, survey: Survey) -> None:
+    """With one axis, the attractor's branch; with two, the curves that its branch along each axis meets."""
+    q = family.coordinates(dict(visit.parameters))
+    if not np.all((q > -1e-9) & (q < 1 + 1e-9)):
+        raise InputError("start: the attractor's parameters lie outside the ranges. Widen them.")
+    is_found = False
+    for along in range(len(q)):
+        line = family if len(q) == 1 else family.sliced(1 - along, q[1 - along])
+        solution = landed(visit.fate, line, q[along : along + 1], seeder.integrate)
+        is_found |= solution is not None
+        if isinstance(survey, CurveSurvey):
+            scouted = Line(1 - along, q[1 - along], line, BranchSurvey(survey.reach))
+            scouted.survey.explore([solution])
+            survey.follow_up(scouted.sighting(0), family)
+        else:
+            survey.explore([solution])
+    if not is_found:
+        raise ComputationError(
+            "Newton's method found no solution at the attractor. Is it one of this model, and isolated?"
         )
 
 

@@ -130,6 +130,77 @@ class Landmark:
     parameters: dict[str, float]
 
 
+@dataclass(frozen=True, eq=False)
+class Unfollowed:
+    """Where simulated orbits ended that no branch or curve accounts for."""
+
+    kind: str
+    """chaotic, quasiperiodic, periodic, equilibrium (one of a continuum), unbounded or undecided."""
+    period: float | None
+    """Of a cycle; the median, if it changes."""
+    multiple: int | None
+    """That period in forcing periods or iterations."""
+    parameters: dict[str, tuple[float, float]]
+    """Out to the nearest simulated values at which it was not seen."""
+    minimum: dict[str, float]
+    maximum: dict[str, float]
+    samples: dict[str, Columns] = field(repr=False)
+    """The "parameters", "minimum" and "maximum" of each sighting."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Unfollowed:
+        def numbers(named: Mapping[str, Any]) -> dict[str, float]:
+            return {name: np.nan if value is None else value for name, value in named.items()}
+
+        return cls(
+            content["kind"],
+            content["period"],
+            content["multiple"],
+            {name: (low, high) for name, (low, high) in content["parameters"].items()},
+            numbers(content["minimum"]),
+            numbers(content["maximum"]),
+            {
+                key: {x: np.array(v, float) for x, v in part.items()}
+                for key, part in content["samples"].items()
+            },
+        )
+
+
+@dataclass(frozen=True)
+class Audit:
+    starts: int = 0
+    """How many orbits were simulated to check the diagram."""
+    unexplained: int = 0
+    """How many of them ended on nothing that it lists."""
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """An equilibrium or a periodic orbit at given parameters. `orbit["x"]` is x at the times `t`."""
+
+    kind: str
+    """Either "equilibrium" or "cycle"."""
+    stable: bool
+    parameters: dict[str, float]
+    state: dict[str, float]
+    """At time 0."""
+    period: float | None
+    multiple: int | None
+    eigenvalues: tuple[complex, ...] = field(repr=False)
+    """The leading eigenvalues, or on an orbit the multipliers without a free cycle's trivial one."""
+    t: Array = field(repr=False)
+    values: Columns = field(repr=False)
+    """States and observables over one period, both ends included; of an equilibrium, at the one time 0."""
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.values and name != "t":
+            raise InputError(f'"{name}" is not a state or an observable. {suggestion(name, self.values)}')
+        return self.values.get(name, self.t)
+
+
 @dataclass(frozen=True)
 class Findings:
     points: Points
@@ -137,3 +208,6 @@ class Findings:
     landmarks: tuple[Landmark, ...] = ()
     gaps: tuple[str, ...] = ()
     """What the search knows it has missed, beyond branches that failed."""
+    unfollowed: tuple[Unfollowed, ...] = ()
+    audit: Audit = Audit()
+    is_interrupted: bool = False

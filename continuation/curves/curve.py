@@ -191,14 +191,10 @@ def criticality_changes(segment: Segment, poles: Test, type_name: str) -> list[E
         coefficient = curve.criticality(solution)
         return coefficient.value * poles(solution) if coefficient else 0.0
 
-    # With symmetry the pole can be absent, and the product then vanishes where the coefficient does not.
-    largest = max(abs(relative_criticality(end)) for end in ends)
-    found = zeros(segment, test, type_name)
-    return [
-        event
-        for event in found
-        if abs(poles(event.solution)) > 1e-7 or abs(relative_criticality(event.solution)) < 1e-3 * largest
-    ]
+    # With symmetry or an invariant plane the pole can be absent, and the product then vanishes where the
+    # coefficient does not.
+    least = 1e-3 * min(abs(poles(end)) for end in ends) + 1e-7
+    return [event for event in zeros(segment, test, type_name) if abs(poles(event.solution)) > least]
 
 
 class CurveWatcher(Endings):

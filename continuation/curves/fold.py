@@ -53,4 +53,11 @@ class FoldCurve(SingularCurve):
             located.solution.parameter_speed < 1e-4 * fastest + 1e-7
             and moved < 0.1 * fastest * bracket.length + 1e-11
         )
-        return [Event(type_name(self, "CP"), located)] if halts and fastest > 1e-6 else []
+        # A species that has all but vanished brings a second multiplier to 1, and the tangent is then noise.
+        point, others = located.solution, located.solution.others
+        is_vanishing = (
+            others.discrete
+            and (self.family.nonnegative & (point.extent[1] < 1e-3) & (point.extent[1] > 0)).any()
+        )
+        is_simple = not (is_vanishing and others.values and abs(others.nearest(1.0) - 1) < 1e-3)
+        return [Event(type_name(self, "CP"), located)] if halts and is_simple and fastest > 1e-6 else []

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.following.corrector import newton_step, polished
 from continuation.following.crossings import Crossing, Mode, crossings
 from continuation.following.endings import Endings
 from continuation.following.follower import Event
@@ -24,6 +25,8 @@ def type_name(problem: Problem, role: str) -> str:
 class BranchWatcher(Endings):
     def special_points(self, segment: Segment) -> list[Event]:
         found = crossings(segment)
+        if any(crossing.mode is Mode.FOLD for crossing in found) and _is_noise(segment):
+            return [Event(UNRESOLVED, found[0].located)]
         if not _turns(segment) or any(crossing.mode is Mode.FOLD for crossing in found):
             return [Event(_classified(crossing), crossing.located) for crossing in found]
         turn = locate(segment, lambda solution: float(solution.heading[0]))
@@ -37,6 +40,22 @@ class BranchWatcher(Endings):
             found = [crossing for part in pairwise(ends) for crossing in crossings(Segment(*part))]
             events = []
         return events + [Event(_classified(crossing), crossing.located) for crossing in found]
+
+
+def _is_noise(segment: Segment) -> bool:
+    """Whether a zero eigenvalue is no farther from zero at either end than the corrector leaves it.
+
+    At a regular solution, further Newton steps do not change it. On a singular branch each halves it.
+    """
+
+    def critical(solution: Solution) -> float:
+        spectrum = solution.spectrum
+        return abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value)
+
+    ends = (segment.start, segment.end)
+    if max(map(critical, ends)) > 1e-5 or isinstance(segment.start.problem, Cycles):
+        return False
+    return all(critical(newton_step(newton_step(end))) < 0.6 * critical(polished(end)) for end in ends)
 
 
 def _turns(segment: Segment) -> bool:

@@ -11,12 +11,18 @@ from continuation.following.follower import End, Event, Path, Reason, Watcher, f
 from continuation.following.segment import Located, Segment, locate
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import Breakdown, Solution
+from continuation.space.effort import ALLOWANCE
+from symbolic.system import Array
 
 _WATCHED = 12
 _HUGE = 1e7
 _VANISHED = 1e-7
 _NEGATIVE = -1e-10
 MERGED = End(Reason.JOINED, "its two halves become the same")
+_TURN = ALLOWANCE / 8
+"""The most that a path may spend before the others have had their turn."""
+PAUSED = End(Reason.FAILED, "the search reached its limit of work")
+INTERRUPTED = End(Reason.FAILED, "the search was interrupted")
 WINDINGS = 4
 WINDING = End(
     Reason.PERIOD, "likely a homoclinic orbit to a saddle-focus, near which bifurcations accumulate"
@@ -60,14 +66,26 @@ class Endings(Watcher):
     def verdict(self, path: Path) -> End | None:
         last, steps = path.last, len(path.segments)
         problem = last.problem.base
-        if problem.family.effort.is_overdrawn:
-            return End(Reason.FAILED, "the search reached its limit of work")
-        if steps % 3 == 0 and last in self._atlas:
+        if problem.family.effort.is_cancelled:
+            return INTERRUPTED
+        if problem.family.effort.is_overdrawn or path.work > _TURN or path.unstable_work > _TURN / 4:
+            return PAUSED
+        # A path that was paused is in the atlas itself, as far as it had come.
+        is_clear = path.resumed is None or np.abs(last.features - path.resumed.features).max() > 1e-2
+        if steps % 3 == 0 and is_clear and last in self._atlas:
             return End(Reason.KNOWN if steps <= 9 else Reason.JOINED)
         if _distance_to_merger(last) < self.merge_distance:
             return MERGED
         if not isinstance(problem, Cycles):
-            return None
+            fading = problem.family.positive & (last.extent[1] < _VANISHED)
+            is_over = last.parameter_speed < 1e-9 and fading.any()
+            return (
+                End(Reason.BOUNDARY, f"{problem.family.system.state_names[fading.argmax()]} vanishes")
+                if is_over
+                else None
+            )
+        if len(last.q) == 2 and (vanishing := vanishing_point(path)):
+            return End(Reason.JOINED, f"{vanishing[0]} vanishes")
         if last.parameter_speed < 1e-6:
             fading = problem.log & (last.extent[1] < _VANISHED)
             if np.any(problem.average(problem.values(last.tangent))[fading] < 0):
@@ -79,7 +97,28 @@ class Endings(Watcher):
         return _ENDLESS if _period_diverges(path, 2e-7, patient=True) else None
 
 
-def finished_path(start: Solution, watcher: Endings) -> Path:
+def vanishing_point(path: Path) -> tuple[str, Array] | None:
+    """The species that is about to vanish from a path of cycles, and the coordinates at which it will.
+
+    The parameters are linear in its size there, while its multiplier tends to 1. A curve that went on would
+    soon be held to that multiplier instead of its own, and show cusps that are not there.
+    """
+    cycles = path.last.problem.base
+    if not isinstance(cycles, Cycles) or len(path.segments) < 3:
+        return None
+    recent = [segment.end for segment in path.segments[-3:]]
+    q = np.array([solution.q for solution in recent])
+    for i in np.flatnonzero(cycles.log & (path.last.extent[1] < 0.3)).tolist():
+        sizes = np.array([solution.extent[1, i] for solution in recent])
+        if sizes[-1] > 0 and np.all(sizes[1:] < 0.9 * sizes[:-1]):
+            line, parabola = (np.linalg.solve(np.vander(sizes[k:] / sizes[0]), q[k:])[-1] for k in (1, 0))
+            left = np.abs(parabola - q[-1]).max()
+            if left < 4e-3 and np.abs(parabola - line).max() < 0.02 * left:
+                return cycles.family.system.state_names[i], parabola.clip(0, 1)
+    return None
+
+
+def finished_path(start: Solution | Path, watcher: Endings) -> Path:
     """The path from a start, with a failure explained where it is none."""
     path = follow(start, watcher)
     path.end = _explained(path)
@@ -89,6 +128,8 @@ def finished_path(start: Solution, watcher: Endings) -> Path:
 def _explained(path: Path) -> End:
     """Rounding stops a cycle that is too close to a saddle or to its parent. That is no failure."""
     problem = path.last.problem.base
+    if path.end in (PAUSED, INTERRUPTED):
+        return path.end
     if path.end.reason == Reason.FAILED and _distance_to_merger(path.last) < 0.04:
         return MERGED
     if path.end.reason != Reason.FAILED or not isinstance(problem, Cycles) or not problem.is_free:
@@ -102,20 +143,32 @@ def _explained(path: Path) -> End:
 
 
 def is_in_domain(solution: Solution) -> bool:
-    return solution.is_in_box and not _negative_states(solution)
+    return solution.is_in_box and not _negative(solution)
 
 
-def _negative_states(solution: Solution) -> list[int]:
-    nonnegative, lowest = solution.problem.family.nonnegative, solution.extent[0].tolist()
-    return [i for i, value in enumerate(lowest) if value < _NEGATIVE and nonnegative[i]]
+def _lowest(solution: Solution) -> Array:
+    """The least scaled value of each state and limit; 1 for a state that may be negative."""
+    base, family = solution.problem.base, solution.problem.family
+    lowest = np.where(family.nonnegative, solution.extent[0], 1.0)
+    if not family.limits:
+        return lowest
+    return np.append(
+        lowest, family.room(base.states(solution.u).reshape(-1, family.size), solution.q).min(axis=0)
+    )
+
+
+def _negative(solution: Solution) -> list[int]:
+    return np.flatnonzero(_lowest(solution) < _NEGATIVE).tolist()
 
 
 def _domain_exits(segment: Segment) -> list[Event]:
-    def exit_of(i: int) -> Event:
-        end = End(Reason.BOUNDARY, f"{segment.end.problem.family.system.state_names[i]} turns negative")
-        return Event(None, locate(segment, lambda solution: float(solution.extent[0, i])), end)
+    family = segment.end.problem.family
 
-    return [exit_of(i) for i in _negative_states(segment.end)[:8]]
+    def exit_of(i: int) -> Event:
+        end = End(Reason.BOUNDARY, f"{(*family.system.state_names, *family.limits)[i]} turns negative")
+        return Event(None, locate(segment, lambda solution: float(_lowest(solution)[i])), end)
+
+    return [exit_of(i) for i in _negative(segment.end)[:8]]
 
 
 def _closure(segment: Segment, path: Path) -> list[Event]:

@@ -8,7 +8,6 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,6 +71,12 @@ class Path:
     end: End = End(Reason.KNOWN)
     memo: dict[str, Any] = field(default_factory=dict)
     """What has been worked out from the finished path."""
+    resumed: Solution | None = None
+    """Where its present turn began, unless that is its first."""
+    work: float = 0.0
+    """The effort spent on it in this turn."""
+    unstable_work: float = 0.0
+    """The part of that since it was last stable."""
 
     @property
     def last(self) -> Solution:
@@ -85,8 +90,9 @@ class Trace:
     backward: Path
     forward: Path
 
-    @cached_property
+    @property
     def segments(self) -> list[Segment]:
+        """From one end to the other, all facing the same way."""
         backward = [Segment(s.end.reversed(), s.start.reversed()) for s in reversed(self.backward.segments)]
         return backward + self.forward.segments
 
@@ -108,9 +114,12 @@ class Watcher(ABC):
         return math.inf
 
 
-def follow(start: Solution, watcher: Watcher) -> Path:
-    """Follow a curve in the direction of the tangent at `start`. A path that fails keeps what it had."""
-    path = Path(start)
+def follow(start: Solution | Path, watcher: Watcher) -> Path:
+    """Follow a curve along the tangent at `start`, or go on with a path. One that fails keeps what it had."""
+    path = start if isinstance(start, Path) else Path(start)
+    path.resumed = path.last if path.segments else None
+    path.memo.clear()
+    path.work = path.unstable_work = 0.0
     try:
         path.end = _extend(path, watcher)
     except BREAKDOWNS as breakdown:
@@ -121,7 +130,9 @@ def follow(start: Solution, watcher: Watcher) -> Path:
 def _extend(path: Path, watcher: Watcher) -> End:
     precision = path.start.problem.family.precision
     step = precision.first_step
-    current, bends = path.start, np.zeros((2, len(path.start.u)))
+    current, bends = path.last, np.zeros((2, len(path.last.u)))
+    if path.segments:
+        current, bends = _adapted(current, bends)
     progress, has_failed, is_edge_singular = 0.0, False, False
     for attempt in range(1, _MOST_STEPS):
         if attempt % _PATIENCE == 0:
@@ -153,13 +164,25 @@ def _extend(path: Path, watcher: Watcher) -> End:
             if step < _SHORTEST_STEP:
                 return End(Reason.FAILED, f"{breakdown}, even with the shortest step")
             continue
+        _charge(path, solution, iterations)
         if end := _record(path, segment, events) or watcher.verdict(path):
             return end
         progress += segment.length
         growth = 1.0 if has_failed else _GROWTH_BY_ITERATIONS.get(iterations, 1.0)
         step, has_failed = _next_step(segment, growth, watcher), False
         current, bends = _adapted(solution, segment.bends())
+        segment.forget()
     return End(Reason.FAILED, f"it was not finished after {_MOST_STEPS} steps")
+
+
+def _charge(path: Path, solution: Solution, iterations: int) -> None:
+    """The corrector has charged the effort for its steps, but not for keeping the result."""
+    cost = solution.problem.cost
+    room = len(solution.u) if cost else 0
+    solution.problem.family.effort.charge(room)
+    work, rates = room + (iterations + 1) * cost, solution.others.rates
+    path.work += work
+    path.unstable_work = path.unstable_work + work if rates and rates[0] > 0 else 0.0
 
 
 def _edge_ahead(solution: Solution) -> tuple[int, float]:

@@ -40,6 +40,12 @@ class Segment:
     def __getstate__(self) -> dict[str, Any]:
         return {"start": self.start, "end": self.end}
 
+    def forget(self) -> None:
+        """Drop what can be computed again, which takes twice the room of the ends themselves."""
+        vars(self).pop("cubic", None)
+        vars(self.start).pop("weights", None)
+        vars(self.end).pop("weights", None)
+
     def bends(self) -> Array:
         """The second and third derivatives by arclength at its end, from which the next step is predicted.
 

@@ -24,6 +24,7 @@ class Spectrum:
 
     values: tuple[complex, ...]
     discrete: bool
+    known_noise: float | None = None
 
     @property
     def fold_value(self) -> float:
@@ -42,6 +43,8 @@ class Spectrum:
     @cached_property
     def noise(self) -> float:
         """Growth below this cannot be told from zero."""
+        if self.known_noise is not None:
+            return self.known_noise
         if self.discrete:
             return _MULTIPLIER_NOISE
         return 1e-12 + 1e-15 * max(map(abs, self.values), default=0.0)
@@ -91,13 +94,13 @@ class Spectrum:
         first = others.pop(0)
         if others and _are_pair(first, others[0]) and (first.imag or abs(others[0] - target) < 0.03):
             others[0] = complex((first + others[0]).real - target)
-        return Spectrum(tuple(others), self.discrete)
+        return Spectrum(tuple(others), self.discrete, self.known_noise)
 
     def without(self, pair: tuple[complex, complex]) -> "Spectrum":
         others = list(self.values)
         for value in pair:
             others.remove(value)
-        return Spectrum(tuple(others), self.discrete)
+        return Spectrum(tuple(others), self.discrete, self.known_noise)
 
     def pair_defect(self, pair: tuple[complex, complex]) -> float:
         """Zero when the pair is critical for a Hopf or Neimark-Sacker point, or is a neutral saddle."""

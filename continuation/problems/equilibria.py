@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,36 @@ from continuation.numerics.linear import solution_space
 from continuation.numerics.spectrum import Spectrum
 from continuation.problems.problem import Breakdown, Linearization, Measures, Solutions, eigenvalues
 from continuation.space.family import Family
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 MANY_STATES = 120
 """From this many states on, the Jacobian is treated as a sparse matrix."""
-
-
-def state_weights(family: Family, sizes: Array) -> Array:
-    """Changes in a state count relative to its size."""
-    return 0.5 / np.sqrt(family.size) / (sizes + family.floors)
 
 
 def state_features(family: Family, states: Array) -> Array:
     return 0.3 * np.arcsinh(states / family.floors)
 
 
+def graded(spectrum: Spectrum, jacobian: Array) -> Spectrum:
+    """With the small eigenvalues from the inverse, for those of the matrix itself drown in the large ones."""
+    rows = np.abs(jacobian).max(axis=1, keepdims=True)
+    try:
+        inverse = np.linalg.inv(jacobian / rows) / rows.T
+        small = sorted(
+            (1 / value for value in np.linalg.eigvals(inverse).astype(complex).tolist() if value), key=abs
+        )
+    except np.linalg.LinAlgError:
+        return spectrum
+    values = sorted(spectrum.values, key=abs)
+    count = sum(abs(value) < np.sqrt(abs(small[0] * values[-1])) for value in small)
+    return Spectrum((*small[:count], *values[count:]), discrete=False)
+
+
 class Equilibria(Solutions):
-    def __init__(self, family: Family) -> None:
-        self.family = family
+    def __init__(self, family: Family, absent: Mask | None = None) -> None:
+        """States that are `absent` are held at zero, which their own equations fail to do."""
+        self.family, self.absent = family, absent
+        self._floors = np.where(family.positive, 1e-300, family.floors)
         self.field = family.field()
         self._kernel = self.field.linearization(family.names)
         self._rows, self._columns = self.field.pattern
@@ -36,16 +49,19 @@ class Equilibria(Solutions):
         self._entry_scale = self._row_scale[self._rows] * scale[self._columns]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Equilibria, (self.family,)
+        return Equilibria, (self.family, self.absent)
 
     def on(self, family: Family) -> Equilibria:
-        return Equilibria(family)
+        return Equilibria(family, self.absent)
 
     def unknowns(self, state: Array, q: Array) -> Array:
         return np.concatenate([state / self.family.scales.states, q])
 
     def state(self, u: Array) -> Array:
         return u[: self.family.size] * self.family.scales.states
+
+    def states(self, u: Array) -> Array:
+        return self.state(u)
 
     def _evaluate(self, u: Array) -> tuple[Array, Array]:
         """The scaled Jacobian's non-zero entries, and the columns [df/dq | f]."""
@@ -77,8 +93,19 @@ class Equilibria(Solutions):
             space = sparse_solution_space(entries, self._rows, self._columns, border)
             return Linearization(space, lambda: self.spectrum(u))
         matrix = self.matrix(u)
-        space = solution_space(matrix, size, True)[:, :-1]
-        return Linearization(space.copy(), lambda: eigenvalues(matrix[:, :size], discrete=False))
+        solved = matrix
+        if self.absent is not None:
+            held = np.eye(size, len(u) + 1)
+            held[:, -1] = u[:size]
+            solved = np.where(self.absent[:, None], held, matrix)
+        space = solution_space(solved, size, True)[:, :-1]
+        return Linearization(space.copy(), lambda: self._spectrum_of(matrix[:, :size]))
+
+    def _spectrum_of(self, jacobian: Array) -> Spectrum:
+        spectrum, slowest = eigenvalues(jacobian, discrete=False), self.family.scales.slowest
+        return (
+            spectrum if slowest is None else replace(graded(spectrum, jacobian), known_noise=1e-6 * slowest)
+        )
 
     def spectrum(self, u: Array) -> Spectrum:
         if self.family.size >= MANY_STATES:
@@ -90,7 +117,7 @@ class Equilibria(Solutions):
             leading = leading_eigenvalues(entries, self._rows, self._columns, self.family.size)
             if leading is not None:
                 return Spectrum(leading, discrete=False)
-        return eigenvalues(self.jacobian(u), discrete=False)
+        return self._spectrum_of(self.jacobian(u))
 
     def branching_space(self, u: Array) -> tuple[Array, Array]:
         space = solution_space(self.matrix(u), self.family.size - 1, False)
@@ -98,12 +125,14 @@ class Equilibria(Solutions):
 
     def weights(self, u: Array) -> Array:
         weights = np.ones(len(u))
-        weights[: self.family.size] = state_weights(self.family, np.abs(u[: self.family.size]))
+        weights[: self.family.size] = (
+            0.5 / np.sqrt(self.family.size) / (np.abs(u[: self.family.size]) + self._floors)
+        )
         return weights
 
     def features(self, u: Array) -> Array:
         is_angle = self.family.angles
-        states, angles = state_features(self.family, u[: self.family.size]), self.state(u)[is_angle]
+        states, angles = 0.3 * np.arcsinh(u[: self.family.size] / self._floors), self.state(u)[is_angle]
         states = np.concatenate([states[~is_angle], 0.2 * np.cos(angles), 0.2 * np.sin(angles)])
         return np.concatenate([self.q(u), states / np.sqrt(self.family.size)])
 
@@ -112,7 +141,9 @@ class Equilibria(Solutions):
 
     def measure(self, u: Array) -> Measures:
         scaled = u[: self.family.size]
-        is_zero = (np.abs(scaled) < 1e-14) | (self.family.nonnegative & (scaled < 0))
+        is_zero = ((np.abs(scaled) < 1e-14) & ~self.family.positive) | (
+            self.family.nonnegative & (scaled < 0)
+        )
         state = np.where(is_zero, 0.0, self.state(u))
         values = with_observables(self.family, 0.0, state, self.family.parameters(self.q(u)))
         return Measures(values, values, values, values, None)

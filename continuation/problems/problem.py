@@ -139,6 +139,10 @@ class Solutions(Problem):
         in the columns of `matrix`."""
 
     @abstractmethod
+    def states(self, u: Array) -> Array:
+        """At the nodes, in the user's variables, along the last axis."""
+
+    @abstractmethod
     def measure(self, u: Array) -> Measures: ...
 
     @abstractmethod

@@ -5,8 +5,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from continuation.native import Request
-from continuation.results import Findings
+from continuation.native import Request, Visit
+from continuation.results import Findings, Point
 from continuation.space.box import Axis
 from continuation.worker.process import Worker, WorkerError
 from symbolic.errors import ComputationError, InputError
@@ -35,7 +35,9 @@ def _check(request: Request, is_free: bool) -> None:
             f"The PyDSTool engine takes at most {most} states in {kind}, "
             f"and {request.system.name} has {size}. Use the native engine."
         )
-    if is_free and request.start is not None and request.start.orbit is not None:
+    if isinstance(request.start, Visit):
+        raise InputError("start: the PyDSTool engine starts only from a point. Use the native engine.")
+    if is_free and isinstance(request.start, Point) and request.start.orbit is not None:
         raise InputError(
             f"start: {request.start.label} lies on a limit cycle of an autonomous flow, which the PyDSTool "
             "engine cannot follow. Use the native engine."
@@ -57,6 +59,6 @@ def find(request: Request, integrate: Callable[..., Array]) -> Findings:
     _check(request, is_free)
     findings: Findings = in_own_process("continuation.pydstool.job:run", request, integrate)
     is_one_curve = request.start is not None and len(request.axes) == 2
-    if request.cycles and is_free and len(request.system.states) > 1 and not is_one_curve:
+    if request.reach.cycles and is_free and len(request.system.states) > 1 and not is_one_curve:
         return replace(findings, gaps=(_FREE_CYCLES, *findings.gaps))
     return findings

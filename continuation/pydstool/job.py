@@ -12,8 +12,6 @@ from continuation.pydstool.report import findings
 from continuation.pydstool.search import Search
 from continuation.report.points import restored
 from continuation.results import Findings, Point
-from continuation.search.starts.seeds import Seeder
-from continuation.space.family import Family
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array
 
@@ -23,12 +21,13 @@ _RTOL, _ROUGH_RTOL = 1e-9, 1e-6
 def run(request: Request, integrate: Callable[..., Array]) -> Findings:
     # Trial steps may overflow; each result is checked for being finite instead.
     with np.errstate(all="ignore"):
-        family = Family.of(request.system, request.axes, request.initial)
-        family, seeder = Seeder.prepare(family, request.initial, request.integrate)
+        family, seeder = request.prepared()
         has_orbits = family.is_map or family.forcing is not None
-        largest_multiple = 2**request.depth if request.cycles and has_orbits else 1
+        largest_multiple = (
+            min(2**request.reach.depth, request.reach.longest) if request.reach.cycles and has_orbits else 1
+        )
         search = Search(family, partial(integrate, rtol=_RTOL), largest_multiple)
-        if request.start is not None:
+        if isinstance(request.start, Point):
             _follow_from(request.start, search)
         elif len(family.axes) == 1:
             search.along_line(seeder)

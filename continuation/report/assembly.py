@@ -57,7 +57,14 @@ def leading_rate(solution: Solution) -> float:
     return spectrum.rates[0] + spectrum.noise if spectrum.rates else -1.0
 
 
-def _named(family: Family, values: Any) -> dict[str, Any]:
+def leading_values(solution: Solution, spectrum: Spectrum) -> tuple[complex, ...]:
+    """In the user's unit of time."""
+    unit = 1 if spectrum.discrete else solution.problem.family.scales.rate
+    leading = sorted(spectrum.values, key=spectrum.growth, reverse=True)[:_EIGENVALUES_KEPT]
+    return tuple(value * unit for value in leading)
+
+
+def named(family: Family, values: Any) -> dict[str, Any]:
     return dict(zip((*family.system.state_names, *family.system.observables), values, strict=True))
 
 
@@ -67,7 +74,7 @@ def assembled_branch(
     """`curve_type` is None for a branch of solutions, and `multiple` is None for equilibria of a flow."""
     q, measures, flags = map(np.concatenate, zip(*rows, strict=True))
     stable, computed, subcritical = flags.T
-    mean, minimum, maximum = (_named(family, part) for part in np.split(measures.T[:-1], 3))
+    mean, minimum, maximum = (named(family, part) for part in np.split(measures.T[:-1], 3))
     parameters: Columns = {
         axis.name: np.array([axis.value(coordinate) for coordinate in column.tolist()])
         for axis, column in zip(family.axes, q.T, strict=True)
@@ -117,8 +124,7 @@ def assembled_point(type_name: str, solution: Solution, spectrum: Spectrum, stat
         found, criticality = coefficients(type_name, solution)
     except Breakdown:
         found, criticality = {}, "undecided" if type_name in _WITH_CRITICALITY else None
-    values = _named(family, measures.state.tolist())
-    leading = sorted(spectrum.values, key=spectrum.growth, reverse=True)[:_EIGENVALUES_KEPT]
+    values = named(family, measures.state.tolist())
     return Point(
         type_name,
         family.values(solution.q),
@@ -126,11 +132,11 @@ def assembled_point(type_name: str, solution: Solution, spectrum: Spectrum, stat
         observables={name: value for name, value in values.items() if name not in states},
         period=2 * math.pi / found["omega"] if "omega" in found else measures.period,
         multiple=problem.multiple if is_orbit else None,
-        minimum=_named(family, measures.minimum.tolist()) if is_orbit else None,
-        maximum=_named(family, measures.maximum.tolist()) if is_orbit else None,
+        minimum=named(family, measures.minimum.tolist()) if is_orbit else None,
+        maximum=named(family, measures.maximum.tolist()) if is_orbit else None,
         coefficients=found,
         criticality=criticality,
-        eigenvalues=tuple(value * (1 if is_orbit else family.scales.rate) for value in leading),
+        eigenvalues=leading_values(solution, spectrum),
         orbit=_stored_orbit(solution),
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.curves.curve import Curve
 from continuation.following.corrector import along_axis, correct, newton_step
-from continuation.following.endings import MERGED
+from continuation.following.endings import MERGED, vanishing_point
 from continuation.following.follower import Path, Reason, Trace
 from continuation.following.segment import Segment
 from continuation.problems.orbits.cycles import Cycles
@@ -39,6 +39,11 @@ def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
             measures = np.append(measured(junction[1])[:-1], rows[side].measures[side, -1])
             row = Rows.single(junction[1].q, measures, False, True, rows[side].flags[side, 2])
             rows = [*rows, row] if side else [row, *rows]
+        elif path.end.reason == Reason.JOINED and len(path.last.q) == 2 and (end := vanishing_point(path)):
+            row = Rows.single(
+                end[1], rows[side].measures[side], *rows[side].flags[side] & [True, False, True]
+            )
+            rows = [*rows, row] if side else [row, *rows]
         texts.append(end_text(path.end, place(path.last), junction and junction[0]))
     curve_type = problem.type if isinstance(problem, Curve) else None
     multiple = problem.base.multiple if isinstance(problem.base, Orbits) else None
@@ -63,13 +68,26 @@ def _branch_rows(trace: Trace) -> list[Rows]:
                 exact = correct(
                     near.problem, guess, along_axis(near.problem, guess, 0), iterations=3
                 ).solution
-                inner = sorted([*inner, (fraction, exact, True)], key=lambda entry: entry[0])
-        vertices = [(start, True)] * (not rows) + [entry[1:] for entry in inner] + [(end, True)]
+                inner = sorted([*inner, (fraction, _sharper(exact), True)], key=lambda entry: entry[0])
+        ends = [(_sharper(v) if v.q[0] in (0, 1) else v, True) for v in (start, end)]
+        vertices = ends[: not rows] + [entry[1:] for entry in inner] + ends[1:]
         rows += [
             Rows.single(v.q, measured(v), stable and id(v.u) not in special, computed, False)
             for v, computed in vertices
         ]
+        segment.forget()
     return rows
+
+
+def _sharper(solution: Solution) -> Solution:
+    """On a mesh twice as fine. Users read the vertices at the range's ends and the model's value."""
+    if finer := solution.problem.refined(solution.u):
+        problem, guess = finer[0], finer[1](solution.u)
+        with suppress(*BREAKDOWNS):
+            found = correct(problem, guess, along_axis(problem, guess, 0), iterations=3).solution
+            found.q[0] = solution.q[0]
+            return found
+    return solution
 
 
 def _between(segment: Segment, fraction: float) -> Solution:

@@ -36,6 +36,7 @@ def curve_rows(path: Path) -> list[Rows]:
             flags = np.tile([leading_rate(probe) < 0, False, relative_criticality(probe) > 0], (len(q), 1))
             flags[[0, -1], 1] = True
             steps.append(Rows(q, first + fractions * (last - first), flags))
+            segment.forget()
         path.memo["rows"] = steps
     return path.memo["rows"]
 

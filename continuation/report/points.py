@@ -30,10 +30,12 @@ _MESH_MATTERS = 1e-7
 def point_of(event: Event, states: Sequence[str]) -> Point | None:
     """None if a finer mesh does not confirm it. Otherwise the orbit and its parameters are that mesh's."""
     located, (error, finer) = event.located, _mesh_error(event.located)
-    if finer and error and error > _MESH_MATTERS and located.test(finer.start) * located.test(finer.end) < 0:
+    # At a fold the parameter hardly moves with the point, but the orbit and its period do.
+    is_sensitive = event.type == "LPC" or (error or 0.0) > _MESH_MATTERS
+    if finer and error and is_sensitive and located.test(finer.start) * located.test(finer.end) < 0:
         with suppress(*BREAKDOWNS):
             again = locate(finer, located.test)
-            if (smaller := _mesh_error(again)[0]) is not None and smaller < error:
+            if (smaller := _mesh_error(again)[0]) is not None and smaller < max(error, _MESH_MATTERS):
                 located, error = again, smaller
     finest = _confirmed(located.solution, is_singular=event.type == "BPC")
     if finest is None:

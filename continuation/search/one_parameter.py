@@ -7,11 +7,9 @@ from continuation.following.branches import BranchWatcher
 from continuation.following.follower import Event
 from continuation.problems.problem import Solution, place
 from continuation.search.starts.offshoots import new_branch
-from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
-from continuation.search.survey import Survey
+from continuation.search.starts.seeds import Seeder
+from continuation.search.survey import Reach, Survey
 from continuation.space.family import Family
-
-_SIMULATED_POSITIONS = (0.2679, 0.7321, 0.5236, 0.9553, 0.0427, 0.1716, 0.3981, 0.8452, 0.1072, 0.6284)
 
 
 @dataclass
@@ -24,7 +22,7 @@ class BranchSurvey(Survey):
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         solution = event.solution
         if event.type in ("H", "PD") and not (
-            self.cycles and (event.type == "H" or self.may_double(solution))
+            self.reach.cycles and (event.type == "H" or self.may_double(solution))
         ):
             self._postponed.append(event)
         elif event.type in ("BP", "BPC", "H", "PD"):
@@ -36,23 +34,12 @@ class BranchSurvey(Survey):
                 )
             yield start
 
-    def search(self, family: Family, seeder: Seeder) -> None:
-        """The cheaper and more basic starts come first, so that most later ones are found to be known."""
-        self.explore(seeder.from_roots(family, self.atlas, ROOT_POSITIONS))
-        if self.cycles or not self.traces:
-            self.simulate(family, seeder, len(_SIMULATED_POSITIONS), 2**self.depth)
+    def simulate(self, family: Family, seeder: Seeder) -> None:
+        """A few orbits, for a line on which Newton's method finds nothing or cannot find cycles."""
+        self.explore(seeder.from_simulation(family, (0.2679, 0.7321), 1, self.atlas))
 
-    def simulate(self, family: Family, seeder: Seeder, places: int, longest: int) -> None:
-        if not self.is_exhausted(family):
-            starts = filter(
-                None, seeder.from_simulation(family, _SIMULATED_POSITIONS[:places], longest, self.atlas)
-            )
-            # One at a time, so that a doubled cycle is first met as the offshoot of its parent.
-            for start in sorted(starts, key=lambda start: start.problem.base.measure(start.u).period or 0):
-                self.explore([start])
-
-    def deepen(self, depth: int) -> None:
-        """Go on from the points at which the search had to stop, now with cycles up to this depth."""
-        self.cycles, self.depth = True, depth
+    def deepen(self, reach: Reach) -> None:
+        """Go on from the points at which the search had to stop, now with this reach."""
+        self.reach = reach
         postponed, self._postponed = self._postponed, []
         self.explore(start for event in postponed for start in self.offshoots(event))

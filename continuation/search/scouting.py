@@ -5,17 +5,19 @@ In a forced system, more come from the unforced cycles. Nothing here depends on 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.following.follower import Event, Trace
+from continuation.following.passages import passages
 from continuation.problems.problem import Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
 from continuation.search.starts.guesses import at_fixed_parameter
 from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
+from continuation.search.survey import Reach
 from continuation.search.tongues import Unforced, unforced_edge
 from continuation.space.family import Family
 
@@ -36,33 +38,34 @@ class Sighting(NamedTuple):
     landmarks: Sequence[Landmark] = ()
 
 
-def scout(family: Family, seeder: Seeder, depth: int, cycles: bool) -> Iterator[Sighting]:
+def scout(family: Family, seeder: Seeder, reach: Reach) -> Iterator[Sighting]:
     """In rounds, the simplest solutions first, so that a wealth of doubled cycles cannot crowd them out."""
-    lines = [_Line(fixed, coordinate, family.sliced(fixed, coordinate)) for fixed, coordinate in _LINES]
+    lines = [Line(fixed, coordinate, family.sliced(fixed, coordinate)) for fixed, coordinate in _LINES]
     is_free = family.forcing is None and not family.is_map
     positions = ROOT_POSITIONS[: None if is_free or family.is_map else 1]
     for line in _in_turn(lines):
         line.survey.explore(seeder.from_roots(line.family, line.survey.atlas, positions))
         if not line.survey.traces:
-            line.survey.simulate(line.family, seeder, 2, 1)
+            line.survey.simulate(line.family, seeder)
         yield line.sighting(0)
-    if not cycles:
+    if not reach.cycles:
         return
-    depths = sorted({0 if is_free else depth, depth})
+    depths = sorted({0 if is_free else reach.depth, reach.depth})
     for number, reached in enumerate(depths, start=1):
         for line in _in_turn(lines):
-            line.survey.deepen(reached)
-            if number == 1:
-                line.survey.simulate(line.family, seeder, 2, 2**reached)
+            line.survey.deepen(replace(reach, depth=reached))
             yield line.sighting(number)
     if edge := unforced_edge(family):
-        unforced, last = Unforced(family, *edge, seeder, min(2**depth, 3)), len(depths) + 1
+        unforced, last = (
+            Unforced(family, *edge, seeder, min(reach.longest, 2**reach.depth, 3)),
+            len(depths) + 1,
+        )
         yield Sighting(last, *edge, landmarks=unforced.landmarks)
         for weak, folds in unforced.tongues():
             yield Sighting(last, edge[0], weak, folds)
 
 
-def _in_turn(lines: list["_Line"]) -> Iterator["_Line"]:
+def _in_turn(lines: list["Line"]) -> Iterator["Line"]:
     """Each line, once it has been given what crosses it."""
     for line in lines:
         if line.family.effort.is_spent:
@@ -72,11 +75,11 @@ def _in_turn(lines: list["_Line"]) -> Iterator["_Line"]:
 
 
 @dataclass
-class _Line:
+class Line:
     fixed: int
     coordinate: float
     family: Family
-    survey: BranchSurvey = field(default_factory=lambda: BranchSurvey(0, cycles=False))
+    survey: BranchSurvey = field(default_factory=lambda: BranchSurvey(Reach(cycles=False)))
     _seen: set[Event | Trace] = field(default_factory=set)
 
     def _is_new(self, thing: Event | Trace) -> bool:
@@ -87,24 +90,14 @@ class _Line:
     def sighting(self, number: int) -> Sighting:
         return Sighting(number, self.fixed, self.coordinate, list(filter(self._is_new, self.survey.leads)))
 
-    def take_crossings(self, lines: list["_Line"]) -> None:
+    def take_crossings(self, lines: list["Line"]) -> None:
         """Follow along this line each solution that another line has found where the two cross."""
         guesses = [
             (near.problem.base.on(self.family), np.append(near.u[:-1], other.coordinate))
             for other in lines
             if other.fixed != self.fixed
-            for trace in filter(self._is_new, other.survey.traces)
-            for near in self._passages(trace)
+            for _, near in passages(list(filter(self._is_new, other.survey.traces)), self.coordinate)
         ]
         guesses.sort(key=lambda guess: guess[0].multiple)
         atlas = self.survey.atlas
         self.survey.explore(at_fixed_parameter(p, u) for p, u in guesses if Solution(p, u, u) not in atlas)
-
-    def _passages(self, trace: Trace) -> Iterator[Solution]:
-        def offset(solution: Solution) -> float:
-            return float(solution.q[0]) - self.coordinate
-
-        for segment in trace.segments:
-            before, after = offset(segment.start), offset(segment.end)
-            if before * after <= 0 and before != after:
-                yield segment.root(offset)[1]

@@ -1,6 +1,5 @@
 """The bookkeeping of a search: follow each new start both ways, then whatever leaves the points found."""
 
-import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -10,31 +9,45 @@ import numpy as np
 
 from continuation.following.atlas import Atlas
 from continuation.following.branches import UNRESOLVED
-from continuation.following.endings import MERGED, WINDING, WINDINGS, Endings, finished_path
+from continuation.following.endings import MERGED, PAUSED, WINDING, WINDINGS, Endings, finished_path
 from continuation.following.follower import End, Event, Path, Reason, Trace
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import BREAKDOWNS, Solution, place
 from continuation.search.starts.offshoots import parent_of
 from continuation.space.family import Family
 
-_MOST_TRACES = 60
+_MOST_TRACES = 100
 _SAME_POINT = 2e-5
 _THIN = 1e-6
 _FOLDS, _BRANCHINGS = ("LP", "LPC"), ("BP", "BPC")
 
 
-@dataclass
-class Survey(ABC):
-    depth: int
-    """How many period doublings are followed."""
+@dataclass(frozen=True)
+class Reach:
+    """Which solutions are followed."""
+
+    depth: int = 0
+    """How many period doublings."""
     cycles: bool = True
     """Whether to go beyond the equilibria or, in a forced system, the orbits of the forcing's period."""
+    longest: int = 1
+    """In forcing periods or iterations; for a free cycle, in peaks."""
+    is_strict: bool = False
+    """Whether `longest` holds even for a cycle that is the only attractor."""
+
+
+@dataclass
+class Survey(ABC):
+    reach: Reach
     traces: list[Trace] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     leads: list[Event] = field(default_factory=list)
     """The events that are worth going on from."""
     gaps: list[str] = field(default_factory=list)
     atlas: Atlas = field(default_factory=Atlas)
+    reserve: float = 0.0
+    """The effort that is kept back. Starts that would use it wait for `finish`."""
+    _later: list[Solution] = field(default_factory=list)
 
     @abstractmethod
     def watcher(self) -> Endings: ...
@@ -47,24 +60,54 @@ class Survey(ABC):
         branches into ever more of them."""
         base = solution.problem.base
         is_saddle = isinstance(base, Cycles) and base.is_free and solution.spectrum.rates[0] > 1e-3
-        return 2 * base.multiple <= min(2**self.depth, 2 if is_saddle else math.inf)
+        reach, doubled = self.reach, 2 * base.multiple
+        is_within = doubled <= reach.longest and doubled % 2 ** (reach.depth + 1) != 0
+        return is_within and not (is_saddle and base.multiple > 1)
 
     def report_gap(self, note: str) -> None:
         if note not in self.gaps:
             self.gaps.append(note)
 
-    def explore(self, starts: Iterable[Solution | None]) -> None:
+    def explore(self, *batches: Iterable[Solution | None]) -> None:
         """Breadth first, so that if the limit of work is reached, the simplest branches are there."""
-        queue = deque([starts])
+        queue = deque(batches)
         while queue:
             for start in self.new_starts(queue.popleft()):
-                if self.is_exhausted(start.problem.family):
+                family = start.problem.family
+                if self.reserve and family.effort.left < self.reserve:
+                    self._later.append(start)
+                elif self.is_exhausted(family):
                     return
-                trace = self.trace(start)
-                for path in (trace.backward, trace.forward) if trace else ():
-                    queue.extend(self.offshoots(event) for event in self.adopt(path))
-                    if path.end == MERGED:
-                        queue.appendleft(map(parent_of, [path.last]))
+                elif trace := self.trace(start):
+                    self._queue_offshoots(queue, trace.backward, trace.forward)
+
+    def _queue_offshoots(self, queue: deque[Iterable[Solution | None]], *paths: Path) -> None:
+        for path in paths:
+            queue.extend(self.offshoots(event) for event in self.adopt(path))
+            if path.end == MERGED:
+                queue.appendleft(map(parent_of, [path.last]))
+
+    def go_on_from(self, *paths: Path) -> None:
+        queue: deque[Iterable[Solution | None]] = deque()
+        self._queue_offshoots(queue, *paths)
+        self.explore(*queue)
+
+    def finish(self) -> None:
+        """Spend what effort is left on the starts that waited, and on the paused paths, each in its turn."""
+        self.reserve = 0.0
+        self.explore(self._later)
+        self._later.clear()
+        while paused := [p for t in self.traces for p in (t.backward, t.forward) if p.end == PAUSED]:
+            for path in paused:
+                if path.start.problem.family.effort.is_spent:
+                    return
+                known = len(path.segments)
+                finished_path(path, self.watcher())
+                if path.end.reason == Reason.KNOWN:
+                    path.end = End(Reason.JOINED)
+                if path.segments[known:]:
+                    self.atlas.add(Path(path.start, path.segments[known:]))
+                self.go_on_from(path)
 
     def new_starts(self, starts: Iterable[Solution | None]) -> Iterator[Solution]:
         try:
@@ -74,7 +117,8 @@ class Survey(ABC):
 
     def is_exhausted(self, family: Family) -> bool:
         if family.effort.is_spent or len(self.traces) >= _MOST_TRACES:
-            self.report_gap("The search reached its limit of work. Narrow the ranges or lower the depth.")
+            if not family.effort.is_cancelled:
+                self.report_gap("The search reached its limit of work. Narrow the ranges or lower the depth.")
             return True
         return False
 

@@ -16,6 +16,7 @@ from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
 from continuation.search.starts.guesses import settled
 from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
+from continuation.search.survey import Reach
 from continuation.space.family import Family
 from continuation.space.precision import BRANCH
 from symbolic.forcing import is_autonomous, without_forcing
@@ -76,9 +77,10 @@ class Unforced:
         self._family, self._axis, self._zero = family, axis, zero
         line = self._line(zero)
         free = replace(line, system=without_forcing(line.system, line.names), forcing=None, _fields={})
-        survey = _FreeSurvey(0, forced=line, longest=longest)
+        survey = _FreeSurvey(Reach(), forced=line, longest=longest)
         survey.explore(seeder.from_roots(free, survey.atlas, ROOT_POSITIONS))
-        survey.simulate(free, seeder, 2, 1)
+        survey.simulate(free, seeder)
+        survey.finish()
         cycles = [trace for trace in survey.traces if isinstance(trace.forward.start.problem, Cycles)]
         self._resonant = [
             (k, cycle)

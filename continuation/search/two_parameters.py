@@ -35,17 +35,17 @@ class CurveSurvey(Survey):
 
     def offshoots(self, event: Event) -> Iterator[Solution | None]:
         """Curves of other solutions than the point's own wait until the simpler curves are all found."""
-        may_double = self.cycles and self.may_double(event.solution)
+        may_double = self.reach.cycles and self.may_double(event.solution)
         for start in new_curves(str(event.type), event.solution, may_double):
             if start and type(start.problem.base) is not type(event.solution.problem.base):
                 self._waiting.append(start)
             else:
                 yield start
 
-    def search(self, family: Family, seeder: Seeder) -> None:
+    def search(self, family: Family, seeder: Seeder, effort: Effort) -> None:
         # With its own allowance, the scouting goes the same way however far it runs ahead of the curves.
-        scouted, current = replace(family, effort=Effort()), 0
-        sightings = self.crew.ahead(scout(scouted, seeder, self.depth, self.cycles), scouted.effort)
+        scouted, current = replace(family, effort=effort), 0
+        sightings = self.crew.ahead(scout(scouted, seeder, self.reach), scouted.effort)
         with closing(sightings):
             for sighting in sightings:
                 if sighting.round > current:
@@ -54,19 +54,25 @@ class CurveSurvey(Survey):
                 if self.is_exhausted(family):
                     break
                 self.landmarks += sighting.landmarks
-                self.explore(self._start_at(point, sighting, family) for point in sighting.points)
-        if self.cycles:
-            self._explore_waiting()
-        self.is_exhausted(family)
+                self.follow_up(sighting, family)
+        self._explore_waiting()
         self.is_exhausted(scouted)
+
+    def follow_up(self, sighting: Sighting, family: Family) -> None:
+        self.explore(self._start_at(point, sighting, family) for point in sighting.points)
+
+    def finish(self) -> None:
+        self._explore_waiting()
+        super().finish()
+        self._explore_waiting()
         for point, guess in self._unstarted:
-            if guess not in self.atlas:
+            if guess not in self.atlas and not self.atlas.is_near(guess):
                 self.report_gap(
                     f"The curve through the {point.type} point at {place(guess)} could not be started."
                 )
 
     def _explore_waiting(self) -> None:
-        while self._waiting:
+        while self._waiting and self.reach.cycles:
             waiting, self._waiting = self._waiting, []
             self.explore(waiting)
 
@@ -79,7 +85,8 @@ class CurveSurvey(Survey):
         if (guess := Solution(curve, u, u)) in self.atlas:
             return None
         start = at_fixed_parameter(curve, u, line.fixed)
-        if start is None and 0 < line.coordinate < 1:
+        # Beside its parent a cycle has a multiplier so close to 1 that a rough mesh can show it crossing.
+        if start is None and 0 < line.coordinate < 1 and solution.asymmetry.size > 0.01:
             self._unstarted.append((point, guess))
         return start
 

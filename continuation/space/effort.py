@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 
+ALLOWANCE = 1.3e7
+
 
 @dataclass
 class Effort:
     """The unit is that of `Problem.cost`: the linearisation of one mesh interval.
 
     A model with a cascade of homoclinic orbits has infinitely many branches, so a search must stop somewhere.
-    The allowance is about four times what the curves of the seasonal snail model take.
+    Each point that is kept is charged for its size too, which bounds the memory. The allowance is about
+    three times what the curves of the seasonal snail model take.
     """
 
-    left: float = 9e6
+    left: float = ALLOWANCE
     is_cancelled: bool = False
 
     @property
@@ -21,7 +24,7 @@ class Effort:
     @property
     def is_overdrawn(self) -> bool:
         """Even the path under way must stop."""
-        return self.left < -1.5e6 or self.is_cancelled
+        return self.left < -1e6 or self.is_cancelled
 
     def charge(self, work: float) -> None:
         self.left -= work

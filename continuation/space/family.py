@@ -1,6 +1,6 @@
 """A system together with the box of parameters in which its solutions are followed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -31,13 +31,25 @@ class Family:
     forcing: Kernel | None
     """The forcing period, then its derivative by each parameter; None for an autonomous system."""
     precision: Precision
+    limits: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    """By name, the other quantities that are non-negative in the domain, such as an eliminated species."""
     effort: Effort = field(default_factory=Effort)
     """Shared with every family that is made from this one."""
     _fields: dict[bytes, Field] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, system: System, axes: Sequence[Axis], initial: Array) -> "Family":
-        """`initial` hints at the states' sizes and signs; it holds NaN where the user gave no value."""
+    def of(
+        cls,
+        system: System,
+        axes: Sequence[Axis],
+        initial: Array,
+        limits: Mapping[str, sympy.Expr] | None = None,
+    ) -> "Family":
+        """`initial` hints at the states' sizes and signs; it holds NaN where the user gave no value.
+
+        `limits` are known to be non-negative. They may be states for which the system does not show it.
+        """
+        limits = dict(limits or {})
         names = tuple(axis.name for axis in axes)
         period = forcing_period(system, names)
         forcing = None
@@ -52,6 +64,7 @@ class Family:
             nonnegative = np.ones(len(initial), dtype=bool)
         else:
             nonnegative = invariant & ~np.any(initial[invariant] < 0)
+        nonnegative |= np.array([limits.pop(name, None) is not None for name in system.state_names])
         typical = {a.name: a.value(0.5) if a.log else (abs(a.low) + abs(a.high)) / 2 for a in axes}
         scales = estimate_scales(system, {**system.parameters, **typical}, initial)
         return cls(
@@ -62,6 +75,7 @@ class Family:
             invariant & nonnegative,
             forcing,
             BRANCH if len(axes) == 1 else CURVE,
+            limits,
         )
 
     @cached_property
@@ -80,6 +94,13 @@ class Family:
     def floors(self) -> Array:
         """The scaled size below which a state's changes count absolutely. A population matters when small."""
         return np.where(self.nonnegative, 0.02, 0.5)
+
+    @cached_property
+    def positive(self) -> Mask:
+        """The states whose logarithm the equations take. However small, they count relative to their size."""
+        taken = set().union(*(e.atoms(sympy.log) for e in self.system.equations))
+        factors = {f.as_base_exp()[0] for log in taken for f in sympy.Mul.make_args(log.args[0])}
+        return np.array([state in factors for state in self.system.states])
 
     @cached_property
     def angles(self) -> Mask:
@@ -120,6 +141,28 @@ class Family:
         for k, coordinate in enumerate(q.tolist()):
             values[self._indices[k]] = self.axes[k].value(coordinate)
         return values
+
+    def room(self, states: Array, q: Array) -> Array:
+        """For each row of states, the `limits`, each relative to the size of its terms."""
+        values, sizes = np.split(self._limits(0.0, states, self.parameters(q)), 2, axis=-1)
+        return values / (sizes + 1e-300)
+
+    @property
+    def _limits(self) -> Kernel:
+        return self.field().kernel(self._limits_and_sizes)
+
+    @cached_property
+    def _limits_and_sizes(self) -> list[sympy.Expr]:
+        limits = self.limits.values()
+        return [*limits, *(sympy.Add(*map(sympy.Abs, sympy.Add.make_args(limit))) for limit in limits)]
+
+    def drawn_inside(self, states: Array, q: Array, centre: Array) -> Array:
+        """The states, those beyond the `limits` moved towards a state that is within them."""
+        for _ in range(40 if self.limits else 0):
+            if not (outside := ~np.all(self.room(states, q) >= 0, axis=1, keepdims=True)).any():
+                break
+            states = np.where(outside, centre + 0.6 * (states - centre), states)
+        return states
 
     def is_large_change(self, q: Array, change: Array) -> bool:
         """Whether a change that is tiny beside the ranges is large beside a parameter's own value."""

@@ -25,6 +25,8 @@ class Scales:
     states: Array
     rate: float
     """Per unit of time; 1 for a map."""
+    slowest: float | None = None
+    """As a share of that, the least rate at an equilibrium, if rounding in the others would hide it."""
 
 
 def estimate_scales(system: System, parameters: Mapping[str, float], initial: Array) -> Scales:

@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from continuation.numerics.linear import eigvals, norm
 from continuation.numerics.spectrum import Spectrum
+from continuation.problems.orbits import explosive
 from continuation.problems.orbits import mesh as meshes
 from continuation.problems.orbits.kernels import radau
 from continuation.problems.orbits.kernels.blocks import pattern_of
@@ -39,6 +41,7 @@ class Cycles(Orbits):
         self.shares = (mesh[1:] - mesh[:-1])[:, None] * radau.QUADRATURE
         self.phases = radau.node_times(mesh)
         self._fitted_to: Array | None = None
+        self._may_explode: bool | None = None
         self._free_stretches = np.eye(len(family.axes) + 1)[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -82,7 +85,7 @@ class Cycles(Orbits):
 
     def spectra(self, points: Array) -> list[Spectrum]:
         """In one compiled call, since a bifurcation curve spends most of its time here."""
-        if self.is_planar:
+        if self.is_planar or self._may_explode:
             return super().spectra(points)
         family, rows = self.family, list(points)
         periods = np.array([self.period(u) for u in rows])
@@ -151,18 +154,54 @@ class Cycles(Orbits):
 
     def refitted(self, u: Array) -> Cycles:
         """The same problem on a mesh that suits u."""
-        size = self.shape[2]
-        jacobians = np.zeros((self.shape[0], size, size))
-        middles = self.linearized(u).entries[:, :, radau.STAGES // 2, None]
-        jacobians[:, self.rows, self.columns] = from_lanes(middles, self.shape[0])[:, 0]
+        rates, symmetric = self._rates(self.linearized(u).entries), self.asymmetry(u, u).is_near_parent
+        slowest = np.sort(rates.real, axis=1).min(axis=0)[::-1]
+        for count in range(int((slowest > _FEWEST_INTERVALS * explosive.AMPLE).sum()), 0, -1):
+            # The present mesh may resolve those modes, and so be too fine to show what the orbit needs.
+            mesh, rest = np.linspace(0, 1, 9), explosive.others(rates, count)
+            for _ in range(6):
+                values = self.sample(self.values(u), radau.node_times(mesh))
+                within = np.searchsorted(self.mesh, (mesh[1:] + mesh[:-1]) / 2) - 1
+                mesh = self._better_mesh(mesh, values, rest[within], symmetric)
+            if slowest[count - 1] * np.diff(mesh).min() > explosive.AMPLE:
+                return self.with_mesh(mesh, u)
+        return self.with_mesh(self._better_mesh(self.mesh, self.values(u), rates, symmetric), u)
+
+    def _better_mesh(self, mesh: Array, values: Array, rates: NDArray[Any], symmetric: bool) -> Array:
+        demand = meshes.demand_of_defects(
+            meshes.defects(mesh, values, self.log), self.family.precision.defect
+        )
+        demand = np.maximum(demand, meshes.demand_of_rates(mesh, rates))
+        return meshes.graded_mesh(mesh, demand, _FEWEST_INTERVALS * self.multiple, symmetric=symmetric)
+
+    def _rates(self, entries: Array) -> NDArray[Any]:
+        """The Jacobian's eigenvalues in the middle of each interval."""
+        count, _, size = self.shape
+        jacobians = np.zeros((count, size, size))
+        jacobians[:, self.rows, self.columns] = from_lanes(entries[:, :, radau.STAGES // 2, None], count)[
+            :, 0
+        ]
         if not np.isfinite(jacobians).all():
             raise Breakdown("the derivatives are not finite")
-        demand = meshes.demand_of_defects(self.defects(u), self.family.precision.defect)
-        demand = np.maximum(demand, meshes.demand_of_rates(self.mesh, eigvals(jacobians)))
-        fewest = _FEWEST_INTERVALS * self.multiple
-        return self.with_mesh(
-            meshes.graded_mesh(self.mesh, demand, fewest, symmetric=self.asymmetry(u, u).is_near_parent), u
-        )
+        return eigvals(jacobians)
+
+    def _explosive(self, entries: Array) -> Array | None:
+        """The exponents of any modes that are left unresolved. A mesh that has none at first never has."""
+        if self._may_explode is None:
+            largest = np.abs(entries[:, :, radau.STAGES // 2]).max() * np.diff(self.mesh).min()
+            self._may_explode = bool(largest * self.shape[2] > explosive.DAMPED)
+        found = explosive.exponents(self.mesh, self._rates(entries)) if self._may_explode else None
+        self._may_explode = found is not None and found.size > 0
+        return found if self._may_explode else None
+
+    def _multipliers(self, u: Array, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
+        spectrum = super()._multipliers(u, entries, terms, response)
+        found = None if self.is_planar else self._explosive(entries)
+        return spectrum if found is None else explosive.restored(spectrum, found)
+
+    def _is_barely_explosive(self, u: Array) -> bool:
+        found = self._explosive(self.linearized(u).entries) if self._may_explode else None
+        return found is not None and found.min() < explosive.STALE
 
     def _rates_per_interval(self, u: Array) -> Array:
         return meshes.rates_per_interval(self.mesh, self.linearized(u).entries)
@@ -181,6 +220,7 @@ class Cycles(Orbits):
             or norm(u - self._fitted_to, solution.weights) > _MESH_LIFE
             or self.defects(u).max() > self.family.precision.stale_defect
             or (self._rates_per_interval(u) > self._stale_rates).any()
+            or self._is_barely_explosive(u)
         )
 
     def adapted(self, solution: Solution) -> tuple[Cycles, Callable[[Array], Array] | None]:

@@ -93,7 +93,6 @@ class Orbits(Solutions):
         return u[-len(self.family.axes) - self.is_free :]
 
     def states(self, u: Array) -> Array:
-        """At the nodes, in the user's variables."""
         return self.field.to_user(self.values(u) * self.scale)
 
     def average(self, values: Array) -> Array:

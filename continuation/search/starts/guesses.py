@@ -8,6 +8,7 @@ import numpy as np
 from continuation.following.corrector import along_axis, correct
 from continuation.following.endings import is_in_domain
 from continuation.numerics.linear import norm
+from continuation.problems.equilibria import MANY_STATES, Equilibria
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import BREAKDOWNS, Problem, Solution
 from symbolic.system import Array
@@ -65,3 +66,40 @@ def in_logarithms(solution: Solution) -> Solution:
     )
     u = other.unknowns(working, problem.period(solution.u), solution.q)
     return at_fixed_parameter(other, u) or solution
+
+
+def on_face(equilibria: Equilibria, u: Array) -> Solution | None:
+    """An equilibrium at which absent species leave an eigenvalue exactly zero, as x' = -x y does at y = 0.
+
+    Newton's method is singular there, and would leave noise in their place that passes for bifurcations.
+    """
+    family = equilibria.family
+    absent = family.nonnegative & (np.abs(u[: family.size]) < 1e-4)
+    if not absent.any() or family.size >= MANY_STATES:
+        return None
+    held = Equilibria(family, absent)
+    guess = np.append(np.where(absent, 0.0, u[: family.size]), equilibria.q(u))
+    solution = at_fixed_parameter(held, guess)
+    if solution is None:
+        return None
+    rows = held.matrix(solution.u)[absent]
+    jacobian, others = rows[:, : family.size][:, absent], held.jacobian(solution.u)[~absent][:, ~absent]
+    is_degenerate = not rows[:, -1].any() and np.linalg.det(jacobian) == 0
+    if not is_degenerate or np.linalg.matrix_rank(others) < len(others):
+        return None
+    return None if any(_has_neighbour(held, solution.u, i) for i in np.flatnonzero(absent)) else solution
+
+
+def _has_neighbour(equilibria: Equilibria, u: Array, state: int) -> bool:
+    """Whether there is also an equilibrium with a little of an absent state, as in a continuum."""
+    size, u = equilibria.family.size, u.copy()
+    u[state], free = 0.03, np.flatnonzero(np.arange(size) != state)
+    with suppress(*BREAKDOWNS):
+        for _ in range(8):
+            matrix = equilibria.matrix(u)
+            if not np.isfinite(matrix).all() or np.abs(matrix[:, -1]).max() < 1e-13:
+                return bool(
+                    np.isfinite(matrix).all() and u[:size][equilibria.family.nonnegative].min() > -1e-9
+                )
+            u[free] -= np.linalg.lstsq(matrix[:, free], matrix[:, -1])[0]
+    return False

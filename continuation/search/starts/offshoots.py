@@ -22,7 +22,13 @@ from continuation.problems.equilibria import Equilibria
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.periodic import Orbits
 from continuation.problems.problem import Breakdown, Solution, Solutions
-from continuation.search.starts.guesses import at_fixed_parameter, displaced, first_found, in_logarithms
+from continuation.search.starts.guesses import (
+    at_fixed_parameter,
+    displaced,
+    first_found,
+    in_logarithms,
+    on_face,
+)
 from symbolic.system import Array
 
 Departure = tuple[Solutions, Array, Array]
@@ -67,6 +73,8 @@ def new_branch(type_name: str, solution: Solution) -> Solution | None:
     if type_name in ("BP", "BPC"):
         departure = crossing_at_branch_point(solution)
         start = first_found(displaced(*departure, distance) for distance in (3e-3, -3e-3, 3e-4, -3e-4))
+        if start and isinstance(start.problem, Equilibria):
+            return on_face(start.problem, start.u) or start
         return start and in_logarithms(start)
     pair = solution.spectrum.critical_pair()
     departure = cycle_at_hopf(solution, pair) if type_name == "H" and pair else doubled_at_flip(solution)

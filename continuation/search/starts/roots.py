@@ -29,6 +29,7 @@ def roots(family: Family, q: Array, hints: Array) -> Array:
     rng = np.random.default_rng(1)
     starts = random_states(family, min(160, 40_000 // family.size**2), 3.0, rng)
     starts[::3] *= rng.random(starts[::3].shape) < 0.5
+    starts = family.drawn_inside(starts * family.scales.states, q, hints[0]) / family.scales.states
     starts = np.concatenate([hints / family.scales.states, np.zeros((1, family.size)), starts])
     field, scales = family.field(), family.scales
     kernel = field.linearization(family.names)
@@ -37,6 +38,8 @@ def roots(family: Family, q: Array, hints: Array) -> Array:
         family.nonnegative, family.is_map, starts,
     )  # fmt: skip
     found = starts[converged]
+    if family.limits and len(found):
+        found = found[(family.room(found * scales.states, q) > -1e-9).all(axis=1)]
     turns = np.where(family.angles, np.round(found * scales.states / (2 * np.pi)), 0)
     found -= 2 * np.pi * turns / scales.states
     found = found[np.abs(found).max(axis=1, initial=0).argsort()]

@@ -13,10 +13,10 @@ import sympy
 from continuation.following.atlas import Atlas
 from continuation.following.branches import BranchWatcher
 from continuation.following.follower import Reason, follow
-from continuation.problems.equilibria import MANY_STATES, Equilibria
+from continuation.problems.equilibria import MANY_STATES, Equilibria, graded
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.maps import MapCycles
-from continuation.problems.problem import BREAKDOWNS, Solution
+from continuation.problems.problem import BREAKDOWNS, Solution, eigenvalues
 from continuation.search.starts.guesses import at_fixed_parameter
 from continuation.search.starts.roots import random_states, roots
 from continuation.search.starts.simulated import Integrator, Simulator
@@ -53,7 +53,11 @@ class Seeder:
         )
         positions = np.array(ROOT_POSITIONS[:6])
         places = np.column_stack([positions, np.roll(positions, 2)])[:, : len(family.axes)]
-        family = family.fitted_to(np.concatenate([seeder._roots(seeder.steady, q) for q in places]))
+        found = [seeder._roots(seeder.steady, q) for q in places]
+        family = family.fitted_to(np.concatenate(found))
+        if family.forcing is None and not family.is_map and family.size < MANY_STATES:
+            slowest = _slowest_rate(Equilibria(family), places, found)
+            family = replace(family, scales=replace(family.scales, slowest=slowest))
         return family, replace(seeder, steady=replace(seeder.steady, scales=family.scales))
 
     @cached_property
@@ -88,11 +92,11 @@ class Seeder:
         for position in positions:
             q = np.array([position])
             for state in self._roots(steady, q):
-                problem, guess = _constant(family, state, q)
+                problem, guess = constant(family, state, q)
                 if Solution(problem, guess, guess) in atlas:
                     continue
                 solution = at_fixed_parameter(problem, guess)
-                if solution is not None and not _is_singular(solution):
+                if solution is not None and not is_singular(solution):
                     yield solution
                 elif isinstance(problem, Cycles):
                     missed.setdefault(problem.log.tobytes(), (problem, state, q))
@@ -118,19 +122,38 @@ class Seeder:
             for start in (nudged, scattered[0])[: 1 if family.size >= MANY_STATES else 2]:
                 with suppress(*BREAKDOWNS):
                     solution = simulator.attractor(np.array([position]), start)
-                    yield None if solution is None or _is_singular(solution) else solution
+                    yield None if solution is None or is_singular(solution) else solution
 
 
-def _is_singular(solution: Solution) -> bool:
+def _slowest_rate(equilibria: Equilibria, places: Array, found: Sequence[Array]) -> float | None:
+    """The least eigenvalue of the roots, if it is tiny and yet no rounding of the entries could undo it."""
+    rates = []
+    for q, states in zip(places, found, strict=True):
+        for jacobian in (equilibria.jacobian(equilibria.unknowns(state, q)) for state in states):
+            with suppress(*BREAKDOWNS):
+                spectrum = eigenvalues(jacobian, discrete=False)
+                if min(map(abs, spectrum.values)) < 100 * spectrum.noise:
+                    condition = np.abs(
+                        np.linalg.eigvals(np.abs(np.linalg.inv(jacobian)) @ np.abs(jacobian))
+                    ).max()
+                    if condition < 1e8:
+                        rates.append(abs(graded(spectrum, jacobian).values[0]))
+    # At a single place it is a bifurcation that happens to lie there.
+    return min(rates) if len(rates) > 1 and min(rates) > 1e-40 else None
+
+
+def is_singular(solution: Solution) -> bool:
     """Such a solution is one of a continuum, or no solution at all but a cancellation of huge terms."""
     spectrum = solution.spectrum
+    if isinstance(solution.problem, Equilibria) and solution.problem.absent is not None:
+        return False
     return (
         bool(spectrum.values)
         and abs(spectrum.nearest(spectrum.fold_value) - spectrum.fold_value) < 10 * spectrum.noise
     )
 
 
-def _constant(family: Family, state: Array, q: Array) -> tuple[Equilibria | Cycles | MapCycles, Array]:
+def constant(family: Family, state: Array, q: Array) -> tuple[Equilibria | Cycles | MapCycles, Array]:
     if family.is_map:
         maps = MapCycles(family, 1)
         return maps, maps.unknowns(np.broadcast_to(state, maps.shape), q)
@@ -168,7 +191,7 @@ def _by_raising_the_forcing(steady: Family, problem: Cycles, state: Array, q: Ar
     blended = replace(
         blended, scales=family.scales, nonnegative=family.nonnegative, invariant=family.invariant
     )
-    start = at_fixed_parameter(*_constant(blended, state, np.zeros(1)))
+    start = at_fixed_parameter(*constant(blended, state, np.zeros(1)))
     if start is None:
         return None
     path = follow(start, BranchWatcher(Atlas()))

@@ -15,7 +15,7 @@ from continuation.problems.problem import Solution
 from continuation.search.starts.guesses import at_fixed_parameter
 from continuation.space.family import Family
 from symbolic.codegen import Field
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 from symbolic.transformations.positivity import log_mask
 
 Integrator = Callable[[Field, Array, Array, Array], Array]
@@ -45,8 +45,16 @@ class Simulator:
             log = family.invariant & log_mask(family.system.with_parameters(family.values(q)), start)
         field = family.field(log)
         state = field.to_working(np.where(log & (start == 0), 1e-6 * family.scales.states, start))
-        find = self._free if family.forcing is None and not family.is_map else self._clocked
-        return find(field, q, state)
+        return self.attractor_from(log, state, q)
+
+    def attractor_from(self, log: Mask, state: Array, q: Array) -> Solution | None:
+        """The same, from a state that has logarithms where `log` says."""
+        find = self._free if self.family.forcing is None and not self.family.is_map else self._clocked
+        return find(self.family.field(log), q, state)
+
+    def map_cycle_through(self, maps: MapCycles, q: Array, state: Array) -> Solution | None:
+        cycle = self._run(maps.field, q, state, np.arange(maps.shape[0] + 1.0))
+        return None if cycle is None else least_period(at_fixed_parameter(maps, maps.unknowns(cycle[1:], q)))
 
     def _run(self, field: Field, q: Array, state: Array, times: Array) -> Array | None:
         states = self.integrate(field, self.family.parameters(q), state, times)
@@ -67,15 +75,9 @@ class Simulator:
             state, recent = states[-1], self._scaled(field, states[-4 * self.longest :])
             lag = _repeat(recent, np.minimum(np.ptp(recent, axis=0), 1.0) + 0.05, self.longest)
             if lag and family.is_map:
-                maps = MapCycles(family, lag)
-                cycle = self._run(field, q, state, np.arange(maps.shape[0] + 1.0))
-                return (
-                    None
-                    if cycle is None
-                    else _least_period(at_fixed_parameter(maps, maps.unknowns(cycle[1:], q)))
-                )
+                return self.map_cycle_through(MapCycles(family, lag), q, state)
             if lag:
-                return _least_period(
+                return least_period(
                     self.cycle_through(Cycles.uniform(family, field.log, lag), q, state, lag * period)
                 )
         return None
@@ -97,14 +99,14 @@ class Simulator:
                 span *= min(40 / (len(moments) + 1), 6)
                 continue
             returns = np.array([np.interp(moments, range(len(late)), column) for column in late.T]).T
-            if lag := _repeat(returns, np.ptp(late, axis=0) + 1e-6, min(self.longest, len(moments) // 3)):
+            if lag := _repeat(returns, _spans(late, returns), min(self.longest, len(moments) // 3)):
                 first, last = int(moments[-1 - lag]), int(moments[-1])
                 slowest = first + np.abs(np.diff(late[first:last], axis=0)).max(axis=1).argmin()
                 period = (
                     times[1] * (moments[-1] - moments[(len(moments) - 1) % lag]) / ((len(moments) - 1) // lag)
                 )
                 cycles = Cycles.uniform(self.family, field.log)
-                return _least_period(self.cycle_through(cycles, q, states[_SAMPLES // 3 + slowest], period))
+                return least_period(self.cycle_through(cycles, q, states[_SAMPLES // 3 + slowest], period))
             if (attempts := attempts + 1) == 3:
                 break
         return None
@@ -136,6 +138,15 @@ def _upward_crossings(states: Array) -> Array:
     return rising + signal[rising] / (signal[rising] - signal[rising + 1])
 
 
+def _spans(late: Array, returns: Array) -> Array:
+    """What a state's misses are measured against. One that only drifts, as a slow variable does, may miss."""
+    swing, changes = np.ptp(late, axis=0), np.diff(returns, axis=0)
+    is_drifting = (np.abs(changes.sum(axis=0)) > 0.95 * np.abs(changes).sum(axis=0)) & (
+        np.ptp(returns, axis=0) > 0.5 * swing
+    )
+    return swing + np.where(is_drifting, np.abs(late).max(axis=0) + 0.1, 1e-6)
+
+
 def _repeat(returns: Array, sizes: Array, longest: int) -> int | None:
     for lag in range(1, longest + 1):
         recent = returns[-max(3 * lag, 8) :]
@@ -144,7 +155,7 @@ def _repeat(returns: Array, sizes: Array, longest: int) -> int | None:
     return None
 
 
-def _least_period(solution: Solution | None) -> Solution | None:
+def least_period(solution: Solution | None) -> Solution | None:
     """Slow convergence can make an orbit pass for one of a multiple of its period, or a focus for a cycle."""
     if solution is None:
         return None

@@ -1,10 +1,10 @@
 """What a diagram holds, which is all that its tables and figures need."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from continuation.results import Branches, Landmark, Points
+from continuation.results import Audit, Branches, Landmark, Points, Unfollowed
 from continuation.space.box import Axis
 from dynsys.model.model import Model
 from dynsys.verbs.diagrams.comparison import Comparison
@@ -24,6 +24,9 @@ class DiagramData:
     settings: Mapping[str, Any]
     comparison: Comparison | None = None
     """With the other engine's diagram, if a cross-check was asked for."""
+    unfollowed: tuple[Unfollowed, ...] = ()
+    """What simulated orbits ended on that is no branch: chaos, tori, cycles that are too long."""
+    audit: Audit = field(default_factory=Audit)
 
     def __post_init__(self) -> None:
         held = dict(self.model.parameters)
@@ -32,7 +35,7 @@ class DiagramData:
     @property
     def complete(self) -> bool:
         """Whether nothing is known to be missing. No search can prove that nothing is."""
-        return not self.gaps and all(branch.complete for branch in self.branches)
+        return not (self.gaps or self.audit.unexplained) and all(branch.complete for branch in self.branches)
 
     @property
     def failures(self) -> tuple[str, ...]:

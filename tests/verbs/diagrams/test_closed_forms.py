@@ -118,7 +118,7 @@ def test_flip_and_torus_coefficients_of_maps_are_kuznetsovs():
     # f''^2 / 4 + f''' / 6 = 9, and the amplitude shrinks at that rate.
     assert flip.coefficients["c"] == pytest.approx(-9)
     delayed = {"kind": "map", "parameters": {"r": 2}, "equations": {"x": "r*x*(1 - y)", "y": "x"}}
-    (torus,) = dynsys.diagram(delayed, {"r": (1.5, 2.2)}).points
+    (torus,) = dynsys.diagram(delayed, {"r": (1.5, 2.2)}).points.of_type("NS")
     # Elements of Applied Bifurcation Theory, example 4.2: -2 with an eigenvector of squared length 2.
     assert (torus.parameters["r"], torus.coefficients["re_d"]) == pytest.approx((2, -1))
 

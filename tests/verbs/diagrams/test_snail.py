@@ -43,10 +43,12 @@ def test_the_cycle_is_stable_and_accurate_while_snails_fall_to_1e_minus_14652(in
 
 def test_the_cascade_is_followed_to_period_eight():
     diagram = dynsys.diagram(SNAIL.with_values(nu0=0.6), {"epsilon": (0, 0.2)})
-    assert [point.label for point in diagram.points] == ["PD1", "PD2", "PD4", "PD8"]
-    found = [point.parameters["epsilon"] for point in diagram.points]
+    # The windows in the chaos beyond it have other periods.
+    cascade = [point for point in diagram.points if point.multiple in (1, 2, 4, 8, 16)]
+    assert [point.label for point in cascade] == ["PD1", "PD2", "PD4", "PD8"]
+    found = [point.parameters["epsilon"] for point in cascade]
     assert found == pytest.approx([0.117578465, 0.148594881, 0.157255045, 0.159300902], rel=1e-7)
-    assert {point.criticality for point in diagram.points} == {"supercritical"}
+    assert {point.criticality for point in cascade} == {"supercritical"}
 
 
 def test_both_curves_in_beta_and_chi_are_hyperbolas():

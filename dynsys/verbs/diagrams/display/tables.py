@@ -1,5 +1,6 @@
 """A diagram as text for a terminal, and as rows for a spreadsheet."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
@@ -7,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from continuation.results import Branch, Point
+from continuation.results import Branch, Point, Unfollowed
 from dynsys.verbs.diagrams.comparison import Comparison
 from dynsys.verbs.diagrams.data import DiagramData
 
 Table = tuple[list[str], list[list[Any]]]
 _SHOWN_COEFFICIENTS = {"H": ("l1",), "GH": ("l2",), "BT": ("a", "b"), "CP": ("c",)}
+_CYCLES_SHOWN = 6
 _POINT_FIELDS = ("label", "type", "period", "multiple", "criticality", "error")
 
 
@@ -28,11 +30,45 @@ def summary(diagram: DiagramData) -> str:
     title = "Branches" if len(diagram.axes) == 1 else "Curves"
     lines += ["", title if diagram.branches else "No bifurcation curve was found in these ranges."]
     lines += _aligned([[b.label, _span(b), _stability(b, diagram), _course(b)] for b in diagram.branches])
+    if diagram.unfollowed:
+        lines += ["", "Seen by simulation, and not followed"]
+        cycles = [seen for seen in diagram.unfollowed if seen.kind == "periodic"]
+        widest = sorted(cycles, key=lambda seen: -len(next(iter(seen.samples["parameters"].values()))))[
+            :_CYCLES_SHOWN
+        ]
+        shown = [seen for seen in diagram.unfollowed if seen in widest or seen not in cycles]
+        lines += _aligned([_sighting(seen, diagram) for seen in shown])
+        if others := sorted({seen.period or 0.0 for seen in cycles if seen not in widest}):
+            more = ", ..." * (len(others) > 12)
+            lines.append(
+                f"  also, in small parts, periods {', '.join(f'{p:.5g}' for p in others[:12])}{more}"
+            )
+    starts, unexplained = diagram.audit.starts, diagram.audit.unexplained
+    if starts and not unexplained:
+        lines += ["", f"Checked by {starts:,} simulated orbits."]
     if not diagram.complete:
-        lines += ["", "INCOMPLETE", *(f"  {text}" for text in (*diagram.failures, *diagram.gaps))]
+        lost = [f"Of {starts:,} simulated orbits, {unexplained:,} ended on nothing that could be told."]
+        lines += ["", "INCOMPLETE"]
+        lines += [f"  {text}" for text in (*diagram.failures, *diagram.gaps, *lost * bool(unexplained))]
     if diagram.comparison:
         lines += ["", *_cross_check(diagram.comparison, diagram.settings["engine"])]
     return "\n".join([*lines, *([""] if diagram.notes else []), *diagram.notes])
+
+
+def _sighting(seen: Unfollowed, diagram: DiagramData) -> list[str]:
+    """The ranges are known only to the spacing of the simulations, so they have few digits."""
+    unit = diagram.model.system.time_unit
+    what = f"period {seen.period:.5g} {unit}".rstrip() if seen.period else seen.kind
+    if seen.multiple and seen.multiple != seen.period:
+        what += f" ({seen.multiple} T)"
+
+    def span(low: float, high: float) -> str:
+        digits = (
+            2 + max(0, math.ceil(math.log10(max(abs(low), abs(high)) / (high - low)))) if high > low else 5
+        )
+        return f"{low:.{digits}g} to {high:.{digits}g}"
+
+    return [what, "within " + ", ".join(f"{name} {span(*ends)}" for name, ends in seen.parameters.items())]
 
 
 def _cross_check(comparison: Comparison, shown: str) -> list[str]:

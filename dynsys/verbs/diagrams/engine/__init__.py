@@ -1,0 +1,1 @@
+"""Between a diagram and `continuation`: the `request`, its `simulation`, and `watching` it."""

@@ -1,0 +1,57 @@
+"""Every solution of a diagram at given values of its parameters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+from continuation.native import Search
+from continuation.results import Orbit
+from continuation.space.box import Axis
+from dynsys.model.model import Model
+from dynsys.verbs.diagrams.data import DiagramData
+from dynsys.verbs.diagrams.engine.request import checked_reach, request_for
+from dynsys.verbs.diagrams.preparing import prepared_for
+from symbolic.errors import InputError
+
+
+def solutions_at(diagram: DiagramData, given: Mapping[str, Any]) -> tuple[Orbit, ...]:
+    """A diagram keeps no orbits, which would be large. So the line through the values is searched again."""
+    values = _checked(diagram, given)
+    first, *others = diagram.axes
+    search = _searched(diagram, tuple(values[axis.name] for axis in others))
+    found = search.orbits_at(values[first.name])
+    return tuple(replace(orbit, parameters=dict(values)) for orbit in found)
+
+
+@lru_cache(maxsize=1)
+def _searched(diagram: DiagramData, held: tuple[float, ...]) -> Search:
+    model: Model = diagram.model
+    axes: tuple[Axis, ...] = diagram.axes
+    prepared, settings = prepared_for(model, axes), diagram.settings
+    system = prepared.system.with_parameters({axis.name: v for axis, v in zip(axes[1:], held, strict=True)})
+    depth = max(settings["depth"], 3) if held else settings["depth"]
+    reach = checked_reach(system, 1, depth, settings.get("longest"), settings["cycles"])
+    search = Search(request_for(model, prepared.changed(system), axes[:1], reach)[0])
+    search.run()
+    if search.is_cancelled:
+        raise KeyboardInterrupt
+    return search
+
+
+def _checked(diagram: DiagramData, given: Mapping[str, Any]) -> dict[str, float]:
+    axes, model = {axis.name: axis for axis in diagram.axes}, diagram.model
+    named = {name if name in axes else model.parameter_name(name): value for name, value in given.items()}
+    if named.keys() != axes.keys():
+        example = ", ".join(f"{name}={axis.value(0.5):.3g}" for name, axis in axes.items())
+        raise InputError(
+            f"solutions_at: give a value for each varied parameter and no other, as in {example}."
+        )
+    for name, axis in axes.items():
+        if not (isinstance(named[name], Real) and axis.low <= named[name] <= axis.high):
+            raise InputError(
+                f"solutions_at: {name} = {named[name]!r} is not in the diagram's range. "
+                f"Give a number from {axis.low:g} to {axis.high:g}."
+            )
+    return {name: float(named[name]) for name in axes}
