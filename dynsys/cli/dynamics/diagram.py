@@ -1,6 +1,7 @@
 """`dynsys diagram`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -45,7 +46,9 @@ def command(
     cycles: Annotated[bool, typer.Option(help="Follow periodic orbits as well as equilibria.")] = True,
     start: Annotated[
         str | None,
-        typer.Option(metavar="DIR:LABEL", help="Follow only what passes through a point of a saved diagram."),
+        typer.Option(
+            metavar="DIR[:LABEL]", help="Follow only a point of a saved diagram, or a saved attractor."
+        ),
     ] = None,
     engine: Annotated[
         str, typer.Option(metavar="native|pydstool", help="What does the continuation.")
@@ -63,30 +66,44 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """All branches in one parameter, or all bifurcation curves in two."""
+    from dynsys.verbs.diagrams.running import Interrupted
+
     ranges = parse_ranges(vary, counted=False)
-    point = None
-    if start is not None:
-        saved, _, label = start.rpartition(":")
-        if not saved or not label:
-            raise InputError(f"--start {start}: write --start DIR:LABEL, such as --start results:H1.")
-        point = dynsys.Diagram.load(saved).points.labelled(label)
-    full = load_model(model, settings)
+    full, saved = load_model(model, settings), None if start is None else _saved_start(start)
     y = y and _checked_quantity(full, y, len(ranges or full.ranges))
-    result = dynsys.diagram(
-        with_frozen(full, freeze),
-        ranges,
-        depth=depth,
-        cycles=cycles,
-        start=point,
-        engine=engine.lower(),
-        cross_check=cross_check,
-        processes=processes,
-        longest=longest,
-        through=through,
-    )
+    try:
+        result = dynsys.diagram(
+            with_frozen(full, freeze),
+            ranges,
+            depth=depth,
+            cycles=cycles,
+            start=saved,
+            engine=engine.lower(),
+            cross_check=cross_check,
+            processes=processes,
+            longest=longest,
+            through=through,
+        )
+    except Interrupted as interruption:
+        report(interruption.partial, out, as_json, y=None if y == "period" else y)
+        if out is None:
+            print("Interrupted. With --out DIR, what has been found is saved too.", file=sys.stderr)
+        raise typer.Exit(130) from None
     is_fast_slow = any(axis.name in full.states for axis in result.axes)
     over = _attractor(full) if orbit and out is not None and is_fast_slow and y != "period" else None
     report(result, out, as_json, y=y, over=over)
+
+
+def _saved_start(text: str) -> Any:
+    if (Path(text) / "attractor.json").is_file():
+        return dynsys.Attractor.load(text)
+    folder, _, label = text.rpartition(":")
+    if not folder or not label:
+        raise InputError(
+            f"--start {text}: write --start DIR:LABEL, such as --start results:H1, or give a folder that "
+            "`dynsys attractor --out` wrote."
+        )
+    return dynsys.Diagram.load(folder).points.labelled(label)
 
 
 def _checked_quantity(model: Any, name: str, axes: int) -> str:

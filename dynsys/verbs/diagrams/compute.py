@@ -36,8 +36,8 @@ def diagram(
     `depth` is the number of period doublings followed: 3 for one parameter and 2 for two, unless given. With
     `cycles=False` only equilibria are followed, or in a forced system the orbits of the forcing's period.
     `start` is a point of an earlier diagram: only the branches, or the one curve, through it are then
-    followed. In one parameter it may also be an `Attractor`. `longest` is the longest multiple of the period
-    that is followed.
+    followed. It may also be an `Attractor`. `longest` is the longest multiple of the period that is followed:
+    by default 12, or 4 for a flow in two parameters.
 
     `engine` is "native" or "pydstool". With `cross_check=True` both are run: the diagram is that of `engine`,
     and its `comparison` says how far the other one's points and curves lie from it.
@@ -59,7 +59,10 @@ def diagram(
         model, prepared, ranges, depth=depth, longest=longest, cycles=cycles, start=start, engine=engine,
         cross_check=cross_check, processes=processes,
     )  # fmt: skip
-    if len(ranges) == 1 and not result.branches and not (result.comparison and result.comparison.matches):
+    is_seen = any(seen.kind in ("periodic", "quasiperiodic", "chaotic") for seen in result.unfollowed)
+    if len(ranges) == 1 and not (
+        result.branches or is_seen or (result.comparison and result.comparison.matches)
+    ):
         raise ComputationError(
             " ".join([why_nothing(model, prepared, ranges[0]), *result.gaps, *prepared.notes])
         )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from continuation.results import Branch, Branches, Landmark, Point, Points
+from continuation.results import Audit, Branch, Branches, Landmark, Orbit, Point, Points, Unfollowed
 from continuation.space.box import Axis
 from dynsys.model.model import Model
 from dynsys.output import storage
@@ -38,6 +39,14 @@ class Diagram(DiagramData):
 
         return draw(self, y, over, ax)
 
+    def solutions_at(
+        self, mapping: Mapping[str, float] | None = None, /, **values: float
+    ) -> tuple[Orbit, ...]:
+        """Every equilibrium and periodic orbit, stable or not, at a value of each varied parameter."""
+        from dynsys.verbs.diagrams.engine.solutions import solutions_at
+
+        return solutions_at(self, {**(mapping or {}), **values})
+
     def to_dict(self) -> dict[str, Any]:
         return {
             **storage.provenance("diagram", self.model, self.settings),
@@ -45,6 +54,8 @@ class Diagram(DiagramData):
             "points": [point.to_dict() for point in self.points],
             "branches": [branch.to_dict() for branch in self.branches],
             "landmarks": [asdict(landmark) for landmark in self.landmarks],
+            "unfollowed": [seen.to_dict() for seen in self.unfollowed],
+            "audit": asdict(self.audit),
             "complete": self.complete,
             "gaps": self.gaps,
             "notes": self.notes,
@@ -81,4 +92,6 @@ class Diagram(DiagramData):
                 tuple(stored["notes"]),
                 stored["settings"],
                 Comparison.from_dict(stored["cross_check"]) if "cross_check" in stored else None,
+                tuple(map(Unfollowed.from_dict, stored.get("unfollowed", ()))),
+                Audit(**stored.get("audit", {})),
             )

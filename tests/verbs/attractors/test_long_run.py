@@ -130,3 +130,15 @@ def test_the_largest_basin_is_listed_however_many_small_ones_come_first():
     found = dynsys.attractor(wells, box={"x": (0.2, 40.2, 41)})
     assert (found.mean["x"], found.basin_fraction) == pytest.approx((25.75, 20 / 41))
     assert "22 attractors in all" in found.summary()
+
+
+def test_a_top_predator_that_dies_out_very_slowly_leaves_an_equilibrium():
+    """Without z, the equation for y gives x = d/(5 - 3 d)."""
+    chain = {
+        "x": "x*(1 - x) - 5*x*y/(1 + 3*x)",
+        "y": "5*x*y/(1 + 3*x) - d*y - 0.1*y*z/(1 + 2*y)",
+        "z": "0.1*y*z/(1 + 2*y) - 0.01744*z",
+    }
+    found = dynsys.attractor(model(chain, [0.34, 0.2666, 1e-7], d=0.8439))
+    assert found.kind == "equilibrium"
+    assert (found.mean["x"], found.mean["z"]) == pytest.approx((0.8439 / (5 - 3 * 0.8439), 0))

@@ -270,6 +270,15 @@ def test_the_default_figure_shows_the_files_choice_or_else_something_that_moves(
         assert diagram.plot().get_ylabel() == label
 
 
+def test_chaos_is_a_grey_band_in_a_saved_figure(tmp_path):
+    """The logistic map's attractor lies between r/4 and the image of that."""
+    dynsys.diagram("logistic-map", {"r": (3.88, 3.9)}, depth=0, longest=1).save(tmp_path)
+    ax = dynsys.Diagram.load(tmp_path).plot()
+    heights = np.concatenate([band.get_paths()[0].vertices[:, 1] for band in ax.collections])
+    assert (heights.min(), heights.max()) == pytest.approx((3.9 * 0.975 * 0.025, 0.975), abs=0.005)
+    assert "chaos" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
 @pytest.mark.slow
 def test_one_command_gives_a_fast_slow_figure(tmp_path):
     dynsys.export(dynsys.load(BURSTER), to="toml", path=tmp_path / "burster.toml")

@@ -10,6 +10,7 @@ from dynsys.engines.integration.ensemble.orbits import Flags, Orbits, Record, am
 from symbolic.system import Array
 
 _NEAR, _REACHED, _NEWTON_STEPS = 1e-4, 1e-9, 4
+_UNMOVED = 1e-7
 
 
 class Equilibria(NamedTuple):
@@ -52,6 +53,8 @@ def nearly_still(engine: Engine, orbits: Orbits, survey: Record, negligible: Fla
         is_steady = (np.abs(later - earlier) <= -1e-3 * later) | (middle == 0)[:, None]
         faded |= negligible & is_steady & (states[..., 2] < states[..., 0] - 0.01)
     swing = (survey.highest[:, :n] - survey.lowest[:, :n]) / orbits.scale
+    # Steps of astronomical length turn the rounding error of a slope into extremes that were never reached.
+    swing[np.where(faded, 0.0, np.ptp(states, axis=2) / orbits.scale).max(axis=1) < _UNMOVED] = 0.0
     return np.where(faded, 0.0, swing).max(axis=1) < _NEAR, faded
 
 

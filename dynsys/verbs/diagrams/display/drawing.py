@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from continuation.results import Branch, Branches, Point
 from dynsys.engines.fates.settings import moving_quantity, quantity_name
+from dynsys.verbs.diagrams.display import unfollowed
 from dynsys.verbs.diagrams.display.orbit import Orbit, draw_orbit
 from dynsys.verbs.diagrams.display.value_range import value_range
 from figures import diagrams as parts
@@ -81,14 +82,10 @@ def _quantity(diagram: DiagramData, y: str | None) -> str:
             raise InputError(f'y: a diagram in two parameters has them on its axes, not "{y}". Leave y out.')
         return diagram.axes[1].name
     model = diagram.model
-    names = tuple(diagram.branches[0].values) if diagram.branches else model.states
+    found = [*(branch.values for branch in diagram.branches), *(seen.maximum for seen in diagram.unfollowed)]
+    names = tuple(found[0]) if found else model.states
     if y is None:
-        extremes = {name: zip(*(_extremes(b, name) for b in diagram.branches), strict=True) for name in names}
-        spans = {name: tuple(map(np.concatenate, ends)) for name, ends in extremes.items()}
-        if diagram.axes[0].name == "R0" and model.plotted is None:
-            # The infected are those who are absent from one branch.
-            spans = {k: v for k, v in spans.items() if abs(v[0]).min() < 1e-9 * abs(v[1]).max()} or spans
-        return moving_quantity(model, spans) if diagram.branches else names[0]  # type: ignore[arg-type]
+        return _moving(diagram, names)
     if y not in names and y in (*model.states, *model.system.observables):
         raise InputError(
             f'y: "{y}" never settles, so the diagram has no value for it. {suggestion("", names)}'
@@ -98,6 +95,19 @@ def _quantity(diagram: DiagramData, y: str | None) -> str:
     if not diagram.branches.of_kind("cycle"):
         raise InputError('y: the diagram has no cycles, and so no "period". Give a state or an observable.')
     return _PERIOD
+
+
+def _moving(diagram: DiagramData, names: tuple[str, ...]) -> str:
+    spans = {}
+    for name in names:
+        ends = [_extremes(branch, name) for branch in diagram.branches]
+        ends += [(low, high) for _, low, high in unfollowed.levels(diagram, name)]
+        if ends:
+            spans[name] = np.concatenate([low for low, _ in ends]), np.concatenate([high for _, high in ends])
+    if diagram.axes[0].name == "R0" and diagram.model.plotted is None:
+        # The infected are those who are absent from one branch.
+        spans = {k: v for k, v in spans.items() if abs(v[0]).min() < 1e-9 * abs(v[1]).max()} or spans
+    return moving_quantity(diagram.model, spans) if spans else names[0]
 
 
 def _mark_failures(ax: Axes, branch: Branch, x: Array, y: Array) -> None:
@@ -110,7 +120,7 @@ def _is_subcritical(point: Point) -> bool:
     return point.criticality == "subcritical"
 
 
-def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> list[Line2D]:
+def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> list[Artist]:
     model, parameter = diagram.model, diagram.axes[0].name
     if over is not None:
         _orbit_diagram(over, y, ax)
@@ -131,6 +141,7 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> lis
     marked = [(point, height) for point in diagram.points if (height := _height(point, y)) is not None]
     for point, height in marked:
         label_point(ax, point.parameters[parameter], height, point.label, hollow=_is_subcritical(point))
+    grey = unfollowed.draw_bands(diagram, y, ax) if over is None else []
     _set_vertical_axis(ax, diagram, y, shown, [height for _, height in marked])
     still = "fixed points" if model.system.kind == "map" else "equilibria"
     return [
@@ -138,11 +149,13 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> lis
         *(parts.line_key(_cycle_name(diagram, k), colour) for k, colour in colours.items()),
         *[parts.line_key("unstable", GREY, 1.0, dashed=True)] * is_any_unstable,
         *[parts.marker_key("subcritical", "o", hollow=True)] * any(_is_subcritical(p) for p, _ in marked),
+        *grey,
     ]
 
 
 def _set_vertical_axis(ax: Axes, diagram: DiagramData, y: str, shown: Branches, marked: list[float]) -> None:
-    is_log, limits = value_range(diagram.axes[0], [(b, *_extremes(b, y)) for b in shown], marked)
+    bands = [(low, high) for _, low, high in unfollowed.levels(diagram, y)]
+    is_log, limits = value_range(diagram.axes[0], [(b, *_extremes(b, y)) for b in shown], marked, bands)
     if is_log:
         ax.set_yscale("log")
     if limits:
@@ -185,7 +198,7 @@ def _orbit_diagram(over: Sweep, y: str, ax: Axes) -> None:
     parts.samples(ax, x, values)
 
 
-def _curves(diagram: DiagramData, over: Sweep | None, ax: Axes) -> list[Line2D]:
+def _curves(diagram: DiagramData, over: Sweep | None, ax: Axes) -> list[Artist]:
     first, second = (axis.name for axis in diagram.axes)
     if over is not None:
         _lyapunov_chart(diagram, over, ax)
@@ -210,6 +223,7 @@ def _curves(diagram: DiagramData, over: Sweep | None, ax: Axes) -> list[Line2D]:
         *[parts.line_key("subcritical", GREY, 1.0, dashed=True)] * is_any_subcritical,
         *[parts.marker_key("without forcing", "s")] * bool(diagram.landmarks),
         *[parts.line_key("unbounded or failed", parts.NO_EXPONENT, 7)] * has_blank_cells,
+        *(unfollowed.draw_sightings(diagram, ax) if over is None else []),
     ]
 
 

@@ -15,11 +15,15 @@ _WIDE = 1e3
 
 
 def value_range(
-    axis: Axis, spans: Sequence[tuple[Branch, Array, Array]], marked: Sequence[float]
+    axis: Axis,
+    spans: Sequence[tuple[Branch, Array, Array]],
+    marked: Sequence[float],
+    bands: Sequence[tuple[Array, Array]] = (),
 ) -> tuple[bool, tuple[float, float] | None]:
     """Whether a log scale suits, and the limits, which are None if everything can be shown.
 
-    `spans` has each branch with its lowest and highest values; `marked`, the heights of the special points.
+    `spans` has each branch with its lowest and highest values; `marked`, the heights of the special points;
+    `bands`, the lowest and highest values of the attractors that are no branch.
     """
     whole, kept, typical = [np.array(marked)], [np.array(marked)], []
     has_stable = any(branch.stable.any() for branch, _, _ in spans)
@@ -32,6 +36,10 @@ def value_range(
             continue  # Often far outside what the model means, where its formulas overflow.
         kept += [_bulk(low, weights), _bulk(high, weights)] if runs_away else [low, high]
         typical.append(_bulk(high, weights))
+    for low, high in bands:
+        whole += [low, high]
+        kept += [low, high]
+        typical.append(high)
     everything, shown, usual = (_finite(parts) for parts in (whole, kept, typical))
     if not len(usual):
         return False, None
