@@ -105,7 +105,8 @@ def _rate_fault(model: dynsys.Model, text: str, trajectory: Array, folder: Path)
     random = np.random.default_rng(0)
     values = as_floats(system.parameters)
     first_time, compared = trajectory[0, 0], 0
-    for point in range(POINTS):
+    is_old_layout = text.split()[0].isdecimal()  # It has no init line with which to move the state.
+    for point in range(1 if is_old_layout else POINTS):
         state, time, start = model.initial_state(), 0.0, ""
         if point:
             row = trajectory[random.integers(len(trajectory))]

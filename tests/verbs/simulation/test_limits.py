@@ -34,20 +34,13 @@ def test_a_ball_that_is_put_back_on_the_floor_does_not_fall_through_it():
         dynsys.simulate(model, until=5)
 
 
-@pytest.mark.parametrize("until", [70, 75, 100, 200])
-def test_a_concentration_that_leaves_zero_under_a_fractional_power_is_not_made_negative(until):
+def test_a_concentration_a_rounding_error_below_zero_does_not_stop_a_fractional_power():
     model = {
-        "equations": {
-            "fast": "(1 + c^1.05 - fast)/0.0001",
-            "bound": "(c^0.5 + fast*c^1.05 - bound)/0.005",
-            "total": "c^1.73",
-            "c": "(gut - c)/10",
-            "gut": "(heaviside(t - 66) - heaviside(t - 1000) - gut)/10",
-        },
-        "initial": {"fast": 0, "bound": 0, "total": 0, "c": 0, "gut": 0},
+        "equations": {"c": "heaviside(t) - heaviside(t - 5) - c", "bound": "c^1.73"},
+        "initial": {"c": -6e-230, "bound": 0},
     }
-    expected, _ = quad(lambda s: (1 - (1 + s / 10) * math.exp(-s / 10)) ** 1.73, 0, until - 66, epsabs=1e-13)
-    assert dynsys.simulate(model, until=until, samples=2)["total"][-1] == pytest.approx(expected, rel=1e-7)
+    expected, _ = quad(lambda s: (1 - math.exp(-s)) ** 1.73, 0, 2, epsabs=1e-13)
+    assert dynsys.simulate(model, until=2, samples=2)["bound"][-1] == pytest.approx(expected, rel=1e-8)
 
 
 def test_a_state_that_really_turns_negative_under_a_root_still_fails():
