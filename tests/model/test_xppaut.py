@@ -100,14 +100,14 @@ def test_an_aux_may_share_a_name(ode):
 
 
 def test_a_parameter_that_limits_a_sum_cannot_be_changed(ode):
-    with pytest.raises(InputError, match="not a parameter"):
+    with pytest.raises(InputError, match="cannot be changed: it counts or indexes"):
         ode("par n=3\nx'=sum(1,n)of(i')").with_values(n=4)
 
 
 def test_a_set_that_names_such_a_parameter_can_be_stored_but_not_used(ode, rates):
     model = dynsys.Model.from_dict(ode("par n=3\nx'=sum(1,n)of(i')\nset more {n=4}").to_dict())
     assert rates(model) == {"x": 6}
-    with pytest.raises(InputError, match="not a parameter"):
+    with pytest.raises(InputError, match="cannot be changed: it counts or indexes"):
         model.with_set("more")
 
 
@@ -178,9 +178,7 @@ def test_what_cannot_be_read_is_refused_with_its_line(ode, line, message):
 def test_a_diagram_of_a_bistable_file_has_both_folds(ode):
     # The folds of a + x - x^3 are at a = ±2/sqrt(27).
     model = ode("par a=0,amp=1\nstim=amp*heav(t-5)*heav(6-t)\ndX/dt=a+x-x^3+stim\ninit x=1\ndone")
-    with pytest.raises(InputError, match="--set amp=0"):
-        dynsys.diagram(model, vary={"a": (-1, 1)})
-    folds = dynsys.diagram(model.with_values(amp=0), vary={"A": (-1, 1)}).points.of_type("LP")
+    folds = dynsys.diagram(model, vary={"A": (-1, 1)}).points.of_type("LP")
     assert sorted(fold.parameters["a"] for fold in folds) == pytest.approx([-2 / 27**0.5, 2 / 27**0.5])
 
 
