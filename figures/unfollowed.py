@@ -37,5 +37,5 @@ def strip(ax: Axes, first: float, last: float, kind: str, name: str) -> Artist:
 
 
 def sightings(ax: Axes, x: Array, y: Array, kind: str, name: str) -> Artist:
-    look: dict[str, Any] = {"marker": _LOOKS[kind][2], "color": "#B4B4B4", "ms": 3, "mew": 0.7, "ls": ""}
+    look: dict[str, Any] = {"marker": _LOOKS[kind][2], "color": _EDGE, "ms": 4, "mew": 0.8, "ls": ""}
     return ax.plot(x, y, zorder=0.7, label=name, **look)[0]

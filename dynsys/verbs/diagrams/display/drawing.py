@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -82,7 +83,10 @@ def _quantity(diagram: DiagramData, y: str | None) -> str:
             raise InputError(f'y: a diagram in two parameters has them on its axes, not "{y}". Leave y out.')
         return diagram.axes[1].name
     model = diagram.model
-    found = [*(branch.values for branch in diagram.branches), *(seen.maximum for seen in diagram.unfollowed)]
+    found: list[Mapping[str, object]] = [
+        *(branch.values for branch in diagram.branches),
+        *(seen.maximum for seen in diagram.unfollowed),
+    ]
     names = tuple(found[0]) if found else model.states
     if y is None:
         return _moving(diagram, names)
