@@ -96,6 +96,11 @@ class Curve(Problem):
         effects = np.array([*slopes[:-1], here + length * slopes[-1]])
         return Linearization(restricted(space, effects), lambda: spectrum)
 
+    def is_flat(self, u: Array) -> bool:
+        points, _ = _probes(u, self.base.linearize(u).space, self.base.weights(u), 1e-3, True)
+        changes = np.abs(list(map(self.defect, self.base.spectra(points[:3]))))
+        return bool(np.sort(changes)[1] < 1e-6)
+
     def margin(self, spectrum: Spectrum) -> float:
         return super().margin(spectrum) if _is_critical(spectrum) else 0.0
 

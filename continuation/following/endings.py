@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from contextlib import suppress
 from itertools import pairwise, zip_longest
 
 import numpy as np
@@ -10,7 +11,7 @@ from continuation.following.atlas import Atlas, lies_on
 from continuation.following.follower import End, Event, Path, Reason, Watcher, follow
 from continuation.following.segment import Located, Segment, locate
 from continuation.problems.orbits.cycles import Cycles
-from continuation.problems.problem import Breakdown, Solution
+from continuation.problems.problem import BREAKDOWNS, Breakdown, Solution
 from continuation.space.effort import ALLOWANCE
 from symbolic.system import Array
 
@@ -132,6 +133,10 @@ def _explained(path: Path) -> End:
         return path.end
     if path.end.reason == Reason.FAILED and _distance_to_merger(path.last) < 0.04:
         return MERGED
+    if path.end.reason == Reason.FAILED and problem.multiple > 1 and path.segments:
+        with suppress(*BREAKDOWNS):
+            if path.last.problem.is_flat(path.last.u):
+                return End(Reason.JOINED, "its tongue is thinner than rounding, and closes")
     if path.end.reason != Reason.FAILED or not isinstance(problem, Cycles) or not problem.is_free:
         return path.end
     has_grown = _log_period(path.last) > _log_period(path.start) + math.log(4)

@@ -22,7 +22,8 @@ class Variation:
         self._problem, self._u = problem, u
         self._entries, terms = problem.linearized(u)
         self._velocity = [problem.velocity(terms)] if problem.is_free else []
-        self._times, self._points = problem.arguments(u, problem.values(u) * problem.scale)
+        self._times, values = problem.arguments(u, problem.values(u))
+        self._points = problem.lifted(values, self._times / problem.period(u)) * problem.scale
         self._parameters = problem.family.parameters(problem.q(u))
         self._homogeneous = problem.chain(self._entries, terms[:, : len(self._velocity)].copy())
 

@@ -133,6 +133,7 @@ class Equilibria(Solutions):
     def features(self, u: Array) -> Array:
         is_angle = self.family.angles
         states, angles = 0.3 * np.arcsinh(u[: self.family.size] / self._floors), self.state(u)[is_angle]
+        angles = 2 * np.pi * angles / self.family.turns[is_angle]
         states = np.concatenate([states[~is_angle], 0.2 * np.cos(angles), 0.2 * np.sin(angles)])
         return np.concatenate([self.q(u), states / np.sqrt(self.family.size)])
 

@@ -83,6 +83,10 @@ class Problem(ABC):
         """Whether the discretisation is still accurate enough at u to accept a step."""
         return True
 
+    def is_flat(self, u: Array) -> bool:
+        """Whether the condition of a bifurcation curve holds, to rounding, at all the solutions around u."""
+        return False
+
     def q(self, u: Array) -> Array:
         return u[-len(self.family.axes) :]
 

@@ -61,7 +61,9 @@ def leading_values(solution: Solution, spectrum: Spectrum) -> tuple[complex, ...
     """In the user's unit of time."""
     unit = 1 if spectrum.discrete else solution.problem.family.scales.rate
     leading = sorted(spectrum.values, key=spectrum.growth, reverse=True)[:_EIGENVALUES_KEPT]
-    return tuple(value * unit for value in leading)
+    return tuple(
+        value * unit for value in leading[: solution.problem.family.size - solution.problem.base.is_free]
+    )
 
 
 def named(family: Family, values: Any) -> dict[str, Any]:
@@ -147,4 +149,6 @@ def _stored_orbit(solution: Solution) -> dict[str, Any] | None:
     if not isinstance(problem, Orbits):
         return None
     stored = {"log": problem.log.tolist(), "values": (problem.values(u) * problem.scale).tolist()}
+    if problem.winding is not None:
+        stored["winding"] = problem.winding.tolist()
     return stored | ({"mesh": problem.mesh.tolist()} if isinstance(problem, Cycles) else {})

@@ -45,10 +45,12 @@ def _orbit(solution: Solution, states: Sequence[str]) -> Orbit:
     if isinstance(problem, Cycles):
         period, phases = problem.period(u), np.union1d(np.linspace(0, 1, _SAMPLES + 1), problem.phases)
         times = period * phases
-        rows = problem.field.to_user(problem.sample(problem.values(u), phases % 1) * problem.scale)
+        rows = problem.field.to_user(
+            problem.lifted(problem.sample(problem.values(u), phases % 1), phases) * problem.scale
+        )
     elif isinstance(problem, MapCycles) and problem.shape[0] > 1:
         period, times = problem.period(u), np.arange(problem.shape[0] + 1.0)
-        rows = np.concatenate([rows, problem.states(u)[:, 0]])
+        rows = np.concatenate([problem.values(u)[-1] * problem.scale, problem.states(u)[:, 0]])
     values = named(family, with_observables(family, times, rows, family.parameters(solution.q)).T)
     return Orbit(
         "equilibrium" if period is None else "cycle",

@@ -101,8 +101,11 @@ def restored(point: Point, family: Family) -> tuple[Solutions, Array]:
             np.array([point.state[x] for x in family.system.state_names]), q
         )
     values, multiple = np.array(point.orbit["values"]), point.multiple or 1
+    winding = np.array(point.orbit.get("winding", ()))
     if family.is_map:
-        maps = MapCycles(family, multiple)
+        maps = MapCycles(family, multiple).wound(winding)
         return maps, maps.unknowns(values, q)
-    cycles = Cycles(family, np.array(point.orbit["log"]), np.array(point.orbit["mesh"]), multiple)
+    cycles = Cycles(family, np.array(point.orbit["log"]), np.array(point.orbit["mesh"]), multiple).wound(
+        winding
+    )
     return cycles, cycles.unknowns(values, point.period or 0.0, q)

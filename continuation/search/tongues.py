@@ -109,7 +109,7 @@ class Unforced:
             free = cycle.problem
             assert isinstance(free, Cycles)
             for coordinate in coordinates:
-                locked = Cycles(self._line(coordinate), free.log, free.mesh, multiple)
+                locked = Cycles(self._line(coordinate), free.log, free.mesh, multiple).wound(free.winding)
                 guess = locked.unknowns(free.values(cycle.u) * free.scale, 0.0, cycle.q)
                 shift = np.append(free.velocity(free.linearized(cycle.u).terms), 0.0)
                 if start := settled(locked, guess, shift, reach=0.1):

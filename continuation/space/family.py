@@ -13,6 +13,8 @@ from continuation.space.precision import BRANCH, CURVE, SCOUTING, Precision
 from continuation.space.scales import Scales, estimate_scales
 from symbolic.codegen import Field, Kernel, compile_kernel
 from symbolic.forcing import forcing_period, without_forcing
+from symbolic.forcing.angles import angles
+from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import Array, Mask, System, symbol
 from symbolic.transformations.positivity import nonnegative_states
 
@@ -31,6 +33,8 @@ class Family:
     forcing: Kernel | None
     """The forcing period, then its derivative by each parameter; None for an autonomous system."""
     precision: Precision
+    turns: Array
+    """The length of each angle's turn, after which the equations repeat; 0 for other states."""
     limits: Mapping[str, sympy.Expr] = field(default_factory=dict)
     """By name, the other quantities that are non-negative in the domain, such as an eliminated species."""
     effort: Effort = field(default_factory=Effort)
@@ -65,6 +69,9 @@ class Family:
         else:
             nonnegative = invariant & ~np.any(initial[invariant] < 0)
         nonnegative |= np.array([limits.pop(name, None) is not None for name in system.state_names])
+        found, values = angles(system, names), as_floats(system.parameters)
+        turns = np.array([evaluate(found[x], values) if x in found else 0.0 for x in system.states])
+        nonnegative &= turns == 0
         typical = {a.name: a.value(0.5) if a.log else (abs(a.low) + abs(a.high)) / 2 for a in axes}
         scales = estimate_scales(system, {**system.parameters, **typical}, initial)
         return cls(
@@ -75,6 +82,7 @@ class Family:
             invariant & nonnegative,
             forcing,
             BRANCH if len(axes) == 1 else CURVE,
+            turns,
             limits,
         )
 
@@ -104,17 +112,13 @@ class Family:
 
     @cached_property
     def angles(self) -> Mask:
-        """The states of a flow in which the equations have the period 2 pi, so that equilibria repeat."""
-        waves = set().union(*(e.atoms(sympy.sin, sympy.cos) for e in self.system.equations))
-        angles = np.array([not self.is_map and any(w.has(s) for w in waves) for s in self.system.states])
-        state = self.scales.states * np.random.default_rng(0).uniform(0.5, 1.5, self.size)
-        parameters = self.parameters(self.inside)
-        for i in np.flatnonzero(angles):
-            here, turned = self.field().rhs(
-                0.0, [state, state + 2 * np.pi * np.eye(self.size)[i]], parameters
-            )
-            angles[i] = np.allclose(here, turned, rtol=1e-9, atol=0)
-        return angles
+        return self.turns > 0
+
+    def whole_turns(self, states: Array) -> Array:
+        """What must be taken from states to leave each angle within half a turn of zero."""
+        return self.turns * np.round(
+            np.where(self.angles, states, 0.0) / np.where(self.angles, self.turns, 1.0)
+        )
 
     @property
     def inside(self) -> Array:

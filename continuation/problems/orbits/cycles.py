@@ -45,14 +45,15 @@ class Cycles(Orbits):
         self._free_stretches = np.eye(len(family.axes) + 1)[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Cycles, (self.family, self.log, self.mesh, self.multiple), {"_fitted_to": self._fitted_to}
+        state = {"_fitted_to": self._fitted_to, "winding": self.winding}
+        return Cycles, (self.family, self.log, self.mesh, self.multiple), state
 
     @classmethod
     def uniform(cls, family: Family, log: Mask, multiple: int = 1) -> Cycles:
         return cls(family, log, np.linspace(0, 1, 8 * multiple + 1), multiple)
 
     def on(self, family: Family) -> Cycles:
-        return Cycles(family, self.log, self.mesh, self.multiple)
+        return Cycles(family, self.log, self.mesh, self.multiple).wound(self.winding)
 
     def unknowns(self, working: Array, period: float, q: Array) -> Array:
         """From the field's working coordinates at the nodes."""
@@ -78,14 +79,19 @@ class Cycles(Orbits):
             period, stretches = family.forcing_period(q)
             period *= self.multiple
         entries, terms = linearized_field(
-            self._kernel, self.values(u), self.mesh, self.scale, self.entry_scale,
+            self._kernel, self.lifted(self.values(u), self.phases), self.mesh, self.scale, self.entry_scale,
             period, family.parameters(q), family.slopes(q), stretches,
         )  # fmt: skip
+        if self.winding is not None:
+            # The kernel took the orbit's end for the left end of the first interval, a winding ahead.
+            terms[0, -1, :, :, 0] += (
+                np.outer(self.winding / self.scale, radau.DERIVATIVE[1:, 0]) / self.mesh[1]
+            )
         return Linearized(entries, terms)
 
     def spectra(self, points: Array) -> list[Spectrum]:
         """In one compiled call, since a bifurcation curve spends most of its time here."""
-        if self.is_planar or self._may_explode:
+        if self.is_planar or self._may_explode or self.winding is not None:
             return super().spectra(points)
         family, rows = self.family, list(points)
         periods = np.array([self.period(u) for u in rows])
@@ -109,13 +115,13 @@ class Cycles(Orbits):
     def doubled(self, u: Array) -> tuple[Cycles, Array]:
         twice = Cycles(self.family, self.log, np.append(self.mesh[:-1], self.mesh + 1) / 2, 2 * self.multiple)
         working = np.tile(self.values(u) * self.scale, (2, 1, 1))
-        return twice, twice.unknowns(working, 2 * self.period(u), self.q(u))
+        return twice.wound(self.winding, 2), twice.unknowns(working, 2 * self.period(u), self.q(u))
 
     def halved(self, u: Array) -> tuple[Cycles, Array]:
         mesh = np.append(2 * self.mesh[self.mesh < 0.5 - 1e-9], 1.0)
         half = Cycles(self.family, self.log, mesh, max(1, self.multiple // 2))
         working = self.sample(self.values(u), half.phases / 2) * self.scale
-        return half, half.unknowns(working, self.period(u) / 2, self.q(u))
+        return half.wound(self.winding, 0.5), half.unknowns(working, self.period(u) / 2, self.q(u))
 
     def measure(self, u: Array) -> Measures:
         period, parameters = self.period(u), self.family.parameters(self.q(u))
@@ -127,15 +133,16 @@ class Cycles(Orbits):
                 [states, self.field.observables(period * phases, values, parameters)], axis=-1
             )
 
-        working = self.values(u) * self.scale
+        working = self.lifted(self.values(u), self.phases) * self.scale
         smooth = reported(self.phases, working, working)
         phases = radau.peak_times(self.mesh, np.concatenate([-smooth, smooth], axis=-1))
-        at_peaks = self.sample(working, phases)
+        at_peaks = self.lifted(self.sample(self.values(u), phases), phases) * self.scale
         lowest, highest = reported(phases, at_peaks, self.field.to_user(at_peaks)).reshape(
             2, smooth.shape[2], -1
         )
         smooth[..., : self.shape[2]] = self.field.to_user(working)
-        return Measures(smooth[-1, -1], lowest.diagonal(), highest.diagonal(), self.average(smooth), period)
+        ends = lowest.diagonal().copy(), highest.diagonal().copy()
+        return self.around(Measures(smooth[-1, -1], *ends, self.average(smooth), period))
 
     def defects(self, u: Array) -> Array:
         return meshes.defects(self.mesh, self.values(u), self.log)
@@ -148,7 +155,7 @@ class Cycles(Orbits):
         return np.concatenate([self.sample(self.values(vector), other.phases).ravel(), self.scalars(vector)])
 
     def with_mesh(self, mesh: Array, u: Array) -> Cycles:
-        other = Cycles(self.family, self.log, mesh, self.multiple)
+        other = Cycles(self.family, self.log, mesh, self.multiple).wound(self.winding)
         other._fitted_to = self.carried(u, other)
         return other
 

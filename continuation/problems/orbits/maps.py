@@ -33,10 +33,10 @@ class MapCycles(Orbits):
         self.phases = (self._steps + 1) / count
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MapCycles, (self.family, self.multiple)
+        return MapCycles, (self.family, self.multiple), {"winding": self.winding}
 
     def on(self, family: Family) -> MapCycles:
-        return MapCycles(family, self.multiple)
+        return MapCycles(family, self.multiple).wound(self.winding)
 
     def unknowns(self, states: Array, q: Array) -> Array:
         return np.concatenate([(states / self.scale).ravel(), q])
@@ -53,6 +53,7 @@ class MapCycles(Orbits):
     def linearized(self, u: Array) -> Linearized:
         values, q, size = self.values(u), self.q(u), self.shape[2]
         times, before = self.arguments(u, values)
+        before, values = self.lifted(before, self._steps / len(values)), self.lifted(values, self.phases)
         out = self._kernel(times, before * self.scale, self.family.parameters(q))
         end = size + len(self.rows)
         by_parameter = out[..., end:-size].reshape(*self.shape, -1) * self.family.slopes(q)
@@ -71,15 +72,16 @@ class MapCycles(Orbits):
 
     def doubled(self, u: Array) -> tuple[MapCycles, Array]:
         values = self.values(u).ravel()
-        return MapCycles(self.family, 2 * self.multiple), np.concatenate([values, values, self.q(u)])
+        return MapCycles(self.family, 2 * self.multiple).wound(self.winding, 2), np.concatenate(
+            [values, values, self.q(u)]
+        )
 
     def halved(self, u: Array) -> tuple[MapCycles, Array]:
-        half = MapCycles(self.family, self.multiple // 2)
+        half = MapCycles(self.family, self.multiple // 2).wound(self.winding, 0.5)
         return half, np.concatenate([self.values(u)[: half.shape[0]].ravel(), self.q(u)])
 
     def measure(self, u: Array) -> Measures:
         times = (self._steps[:, 0] + 1) % self.shape[0]
         values = with_observables(self.family, times, self.states(u)[:, 0], self.family.parameters(self.q(u)))
-        return Measures(
-            values[-1], values.min(axis=0), values.max(axis=0), values.mean(axis=0), self.period(u)
-        )
+        ends = values.min(axis=0), values.max(axis=0)
+        return self.around(Measures(values[-1], *ends, values.mean(axis=0), self.period(u)))

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from continuation.problems.orbits.kernels import moments
 from continuation.problems.orbits.kernels.chain import Chain, periodic_space
 from continuation.problems.orbits.kernels.floquet import monodromy
 from continuation.problems.orbits.kernels.simd import from_lanes, to_lanes
-from continuation.problems.problem import Asymmetry, Linearization, Solutions, eigenvalues
+from continuation.problems.problem import Asymmetry, Linearization, Measures, Solutions, eigenvalues
 from continuation.space.family import Family
 from symbolic.system import Array, Mask
 
@@ -43,6 +43,10 @@ class Orbits(Solutions):
     """The share of the period that each node stands for."""
     phases: Array
     """Each node's time, as a fraction of the period."""
+
+    winding: Array | None = None
+    """How far each angle advances in a period, if any does. The unknowns are then the states less that steady
+    advance, so that they are periodic still."""
 
     def __init__(self, family: Family, log: Mask, multiple: int) -> None:
         self.family, self.log, self.multiple = family, log, multiple
@@ -93,7 +97,24 @@ class Orbits(Solutions):
         return u[-len(self.family.axes) - self.is_free :]
 
     def states(self, u: Array) -> Array:
-        return self.field.to_user(self.values(u) * self.scale)
+        return self.field.to_user(self.lifted(self.values(u), self.phases) * self.scale)
+
+    def wound(self, winding: Array | None, laps: float = 1.0) -> Self:
+        """Give a problem that has just been made its winding, gone round so many times."""
+        self.winding = winding * laps if winding is not None and winding.any() else None
+        return self
+
+    def lifted(self, values: Array, phases: Array) -> Array:
+        """Scaled values at some phases, with the angles' steady advance."""
+        return values if self.winding is None else values + phases[..., None] * (self.winding / self.scale)
+
+    def around(self, measures: Measures) -> Measures:
+        """An angle that goes round takes every value."""
+        if self.winding is not None:
+            rotating = np.flatnonzero(self.winding)
+            half = self.family.turns[rotating] / 2
+            measures.minimum[rotating], measures.mean[rotating], measures.maximum[rotating] = -half, 0.0, half
+        return measures
 
     def average(self, values: Array) -> Array:
         return self.shares.ravel() @ values.reshape(self.shares.size, -1)
@@ -120,13 +141,14 @@ class Orbits(Solutions):
 
     @property
     def is_planar(self) -> bool:
-        return self.is_free and self.shape[2] == 2
+        return self.is_free and self.shape[2] <= 2
 
     def _multipliers(self, u: Array, entries: Array, terms: Array, response: Array | None = None) -> Spectrum:
         if self.is_planar:
             # Liouville's formula needs no velocity, whose direction is lost in rounding near a saddle.
             trace = entries[:, self.rows == self.columns].sum(axis=1, keepdims=True)
-            exponent = self.average(from_lanes(trace, self.shape[0]))
+            # On a circle nothing lies across the flow, which is as if it attracted at once.
+            exponent = self.average(from_lanes(trace, self.shape[0])) - 700 * (self.shape[2] == 1)
             return eigenvalues(np.exp(exponent.clip(-700, 700))[None], discrete=True)
         if response is None:
             response = self.response(entries, terms[:, :0])
@@ -163,18 +185,28 @@ class Orbits(Solutions):
         return np.exp(2j * np.pi * self.multiple * self.phases)
 
     def features(self, u: Array) -> Array:
-        family = self.family
+        family, values, windings = self.family, self.values(u), []
+        if family.angles.any():
+            turned = 2 * np.pi * self.states(u) / np.where(family.angles, family.turns, 1.0)
+            values = np.where(family.angles, np.cos(turned - 0.6) + 0.3 * np.sin(2 * turned), values)
+            windings = [
+                0.0 if self.winding is None else self.winding[i] / family.turns[i]
+                for i in np.flatnonzero(family.angles)
+            ]
         found = moments.moments(
-            self.values(u), self.shares, self._forcing_phases, self.log, family.scales.states, family.floors
+            values, self.shares, self._forcing_phases, self.log, family.scales.states, family.floors
         )
         states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
-        return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states])
+        return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states, windings])
 
     def extent(self, u: Array) -> Array:
         return moments.extent(self.values(u), self.log, self.family.scales.states)
 
     def asymmetry(self, u: Array, tangent: Array) -> Asymmetry:
-        if not self.is_free and self.multiple % 2:
+        is_odd = self.winding is not None and np.any(
+            np.round(self.winding / (self.family.turns + 1e-300)) % 2
+        )
+        if is_odd or (not self.is_free and self.multiple % 2):
             return Asymmetry()
         values, changes = self.values(u), self.values(tangent)
         later = self.half_turn(values, self.phases)
@@ -183,6 +215,8 @@ class Orbits(Solutions):
         return Asymmetry(float(values[i, j, c] - later[i, j, c]) * unit, float(change) * unit)
 
     def swing(self, u: Array) -> float:
+        if self.winding is not None:
+            return math.inf
         values = self.values(u)
         return (
             float((np.ptp(values, axis=(0, 1)) / moments.spans(values, self.log, self.family.floors)).max())

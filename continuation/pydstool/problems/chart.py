@@ -18,8 +18,9 @@ class Chart:
         self.centre = np.where(log, np.log(scale), 0.0)
         self.width = np.where(log, 3.0, scale * np.where(family.nonnegative, 0.02, 0.5))
         self.gain = np.full(family.size, 0.4 / np.sqrt(family.size))
-        self.width[family.angles], self.gain[family.angles] = 1e6, 2e5
-        self.turn = np.where(family.angles, 2 * np.pi * self.gain / self.width, 0.0)
+        angles = family.angles & (not family.is_map)
+        self.width[angles], self.gain[angles] = 1e6, 2e5
+        self.turn = np.where(angles, family.turns * self.gain / self.width, 0.0)
         """The change in z over a full turn of an angle, and 0 for other states."""
 
     def coordinates(self, working: Array) -> Array:

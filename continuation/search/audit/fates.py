@@ -51,7 +51,7 @@ class Fate:
             family.nonnegative & (found.maximum[:size] < 1e-12 * family.scales.states),
             np.nan if is_still else found.period or np.nan,
             0 if is_still else problem.multiple,
-            np.array([found.mean, found.minimum, found.maximum]),
+            centred(np.array([found.mean, found.minimum, found.maximum]), family),
         )
 
     @cached_property
@@ -90,6 +90,15 @@ class Fate:
             change = self.drift(earlier) * (target.own_levels[0] - self.own_levels[0])
             return bool((change[slow] > 0).all())
         return bool((is_there | is_nearer).all())
+
+
+def centred(levels: Array, family: Family) -> Array:
+    """With the mean of each angle within half a turn of zero. One that goes round has no mean, and gets 0."""
+    if family.angles.any():
+        own = levels[:, : family.size]
+        own[0, family.angles & np.isnan(own[0]) & ~np.isnan(own[1])] = 0.0
+        own -= family.whole_turns(own[0])
+    return levels
 
 
 class Ensemble(Protocol):

@@ -104,7 +104,7 @@ def _working(fate: Fate, family: Family) -> tuple[Mask, Array]:
 
 def _settled(fate: Fate, simulator: Simulator, q: Array) -> Solution | None:
     family = simulator.family
-    if fate.kind == "equilibrium":
+    if fate.kind == "equilibrium" and not (family.is_map and family.angles.any()):
         return _steady(fate.own_levels[0], family, q)
     (log, state), multiple = _working(fate, family), multiple_of(fate, family, q)
     if family.is_map:

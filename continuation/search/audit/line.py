@@ -56,14 +56,16 @@ class LineAuditor(Auditor):
         return super().is_bare(place) and not place.known
 
     def cell(self, place: Place) -> tuple[Array, Array]:
-        """To the neighbouring places; but where nothing is stable, no farther than that lasts."""
-        here, kinds = place.q.item(0), {fate.kind for fate in self.listed(place)}
+        """To the next places that tell anything; where nothing is stable, no farther than that lasts."""
+        here, kinds, ends = place.q.item(0), {fate.kind for fate in self.listed(place)}, []
         bare = next((span for span in self._bare_spans() if span[0] <= here <= span[1]), (0.0, 1.0))
-        low, high = (
-            other.q if any(fate.kind in kinds for fate in self.listed(other)) else other.q.clip(*bare)
-            for other in self._either_side(place)
-        )
-        return low, high
+        for side in (0, 1):
+            other = self._either_side(place)[side]
+            while not (other.is_on_edge or other.known or other.of_kind(*REGULAR) or any(self.listed(other))):
+                other = self._either_side(other)[side]
+            goes_on = any(fate.kind in kinds for fate in self.listed(other))
+            ends.append(other.q if goes_on else other.q.clip(*bare))
+        return ends[0], ends[1]
 
     def _either_side(self, place: Place) -> list[Place]:
         index = self.places.index(place)
@@ -189,7 +191,8 @@ class LineAuditor(Auditor):
         if multiple != 1 and not reach.cycles:
             return False
         length = multiple or fate.returns
-        if length <= reach.longest:
+        # Windows are dense at the edge of chaos, and following each would move that edge to the next.
+        if length <= reach.longest / (3 if place.is_probe else 1):
             return True
         return not reach.is_strict and self._is_alone(place, fate)
 

@@ -60,7 +60,7 @@ def in_logarithms(solution: Solution) -> Solution:
     log = problem.family.invariant & (solution.extent[0] > 1e-12) | problem.log
     if np.array_equal(log, problem.log):
         return solution
-    other = Cycles(problem.family, log, problem.mesh, problem.multiple)
+    other = Cycles(problem.family, log, problem.mesh, problem.multiple).wound(problem.winding)
     working = np.where(
         problem.log, problem.values(solution.u), other.field.to_working(problem.states(solution.u))
     )

@@ -40,8 +40,7 @@ def roots(family: Family, q: Array, hints: Array) -> Array:
     found = starts[converged]
     if family.limits and len(found):
         found = found[(family.room(found * scales.states, q) > -1e-9).all(axis=1)]
-    turns = np.where(family.angles, np.round(found * scales.states / (2 * np.pi)), 0)
-    found -= 2 * np.pi * turns / scales.states
+    found -= family.whole_turns(found * scales.states) / scales.states
     found = found[np.abs(found).max(axis=1, initial=0).argsort()]
     features = state_features(family, found)
     distinct: list[Array] = []

@@ -53,8 +53,12 @@ class Simulator:
         return find(self.family.field(log), q, state)
 
     def map_cycle_through(self, maps: MapCycles, q: Array, state: Array) -> Solution | None:
-        cycle = self._run(maps.field, q, state, np.arange(maps.shape[0] + 1.0))
-        return None if cycle is None else least_period(at_fixed_parameter(maps, maps.unknowns(cycle[1:], q)))
+        state = state - self.family.whole_turns(state)
+        if (cycle := self._run(maps.field, q, state, np.arange(maps.shape[0] + 1.0))) is None:
+            return None
+        winding = self.family.whole_turns(cycle[-1] - state)
+        guess = maps.wound(winding).unknowns(cycle[1:] - maps.phases * winding, q)
+        return least_period(at_fixed_parameter(maps, guess))
 
     def _run(self, field: Field, q: Array, state: Array, times: Array) -> Array | None:
         states = self.integrate(field, self.family.parameters(q), state, times)
@@ -113,12 +117,13 @@ class Simulator:
 
     def cycle_through(self, cycles: Cycles, q: Array, state: Array, period: float) -> Solution | None:
         """Fit a mesh to one turn of a trajectory that nearly closes, then correct it to a periodic orbit."""
-        previous = np.inf
+        previous, state = np.inf, state - self.family.whole_turns(state)
         for _ in range(10):
             states = self._run(cycles.field, q, state, np.append(0, period * cycles.phases.ravel()))
             if states is None or cycles.shape[0] >= min(MOST_INTERVALS, 50 + _MOST_UNKNOWNS // len(state)):
                 return None
             closed = states[1:] - cycles.phases.reshape(-1, 1) * (states[-1] - state)
+            cycles.wound(self.family.whole_turns(states[-1] - state))
             u = cycles.unknowns(closed.reshape(cycles.shape), period, q)
             # A small defect that no longer falls is the integrator's own error, which no mesh removes.
             defect = cycles.defects(u)[1:].max()
@@ -163,6 +168,10 @@ def least_period(solution: Solution | None) -> Solution | None:
     assert isinstance(orbits, Cycles | MapCycles)
     values = orbits.values(solution.u)
     for divisor in range(2, 9):
+        if orbits.winding is not None and not np.allclose(
+            orbits.family.whole_turns(part := orbits.winding / divisor), part
+        ):
+            continue
         if isinstance(orbits, Cycles) and (orbits.is_free or orbits.multiple % divisor == 0):
             shifted = orbits.sample(values, orbits.phases + 1 / divisor)
         elif orbits.multiple % divisor == 0:

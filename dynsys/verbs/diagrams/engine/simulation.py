@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation.search.audit.fates import Fate
+from continuation.search.audit.fates import Fate, centred
 from continuation.space.family import Family
 from dynsys.engines.fates.outcome import KIND_NAMES, Outcome
 from dynsys.engines.fates.runs import Runs
@@ -34,8 +34,8 @@ class Lanes:
         self._runs = Runs(Model(family.system), spans, taylor=False, prepared=True)
         # Orbits are grouped by the signs of their starts. With these signs for all, there is one group.
         self._signs = np.where(family.nonnegative, 1.0, -1.0)
-        self._sizes = family.scales.states
-        self.log = np.array(self._runs.prepared.logarithms(self._signs))
+        self._family, self._sizes = family, family.scales.states
+        self.log = np.array(self._runs.prepared.logarithms(self._signs)) & ~family.angles
 
     def settle(self, values: Array, states: Array, steps: int) -> list[Fate]:
         parts = (slice(first, first + _CHUNK) for first in range(0, len(states), _CHUNK))
@@ -56,6 +56,6 @@ class Lanes:
             levels,
         )
         return [
-            Fate(KIND_NAMES[kind], state, self.log, faded, period, returns, level)
+            Fate(KIND_NAMES[kind], state, self.log, faded, period, returns, centred(level, self._family))
             for kind, state, faded, period, returns, level in zip(*columns, strict=True)
         ]
