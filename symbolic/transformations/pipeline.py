@@ -218,6 +218,8 @@ def populations(prepared: Prepared) -> Prepared:
     system = prepared.system
     spans = {name: span for name, span in prepared.varied.items() if name in system.parameters}
     kept = () if np.any(prepared.initial < 0) else nonnegative_states(system, spans)
+    turning = angles(system, spans)
+    kept = tuple(stays and state not in turning for state, stays in zip(system.states, kept, strict=False))
     if system.domain is not None or not any(kept):
         return prepared
     which = "states" if all(kept) else ", ".join(compress(system.state_names, kept))

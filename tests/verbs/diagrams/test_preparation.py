@@ -245,6 +245,10 @@ def test_leaving_out_switches_changes_no_rate_in_the_domain(rate):
         assert simpler.equations[1].subs(at).doit() == system.equations[1].subs(at).doit()
 
 
+def test_an_angle_is_not_called_a_population():
+    assert prepared(model({"x": "w - sin(x)"}, {"w": 1}), w=(0, 2)).notes == ()
+
+
 def test_a_slow_ramp_is_refused_with_the_way_to_freeze_it():
     with pytest.raises(dynsys.InputError, match=r"z rises for ever.*--vary z="):
         prepared(model({"x": "z - a*x", "z": "0.01"}, {"a": 1}), a=(1, 2))
