@@ -30,6 +30,8 @@ class Fate:
     """In one period: the periods of the forcing, the steps of a map, or else the peaks of the first state."""
     levels: Array
     """Three rows, over the states and the observables: the means, the minima and the maxima."""
+    is_sensitive: bool = False
+    """Whether neighbouring orbits were seen to separate."""
 
     @classmethod
     def of(cls, solution: Solution) -> "Fate":
@@ -71,6 +73,12 @@ class Fate:
             (np.abs(self.own_levels - other.own_levels) <= allowed).all()
         )
 
+    def has_joined(self, other: "Fate", scales: Array) -> bool:
+        """Whether a stretch of orbit has another's extremes. Its mean depends on where it was cut."""
+        gaps = np.abs(self.own_levels - other.own_levels)
+        gaps[0] /= 50
+        return bool((gaps <= 3e-3 * other.swing + 3e-4 * (np.abs(other.own_levels[0]) + 1e-4 * scales)).all())
+
     def drift(self, earlier: "Fate") -> Array:
         """The change since earlier in the mean of each state that creeps one way; 0 for the others."""
         change = self.own_levels[0] - earlier.own_levels[0]
@@ -106,6 +114,9 @@ class Ensemble(Protocol):
 
     log: Mask
     """The states that it works in logarithms."""
+
+    def coast(self, values: Array, states: Array, steps: int) -> Sequence[Fate]:
+        """As `settle`, but quickly and without a verdict. The levels are those of the last few steps."""
 
     def settle(self, values: Array, states: Array, steps: int) -> Sequence[Fate]:
         """The fate of each state after about so many steps, at its row of values of the varied parameters."""

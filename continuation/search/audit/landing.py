@@ -29,6 +29,9 @@ class OneByOne:
     def __init__(self, family: Family, integrate: Integrator) -> None:
         self._family, self._integrate, self.log = family, integrate, np.zeros(family.size, bool)
 
+    def coast(self, values: Array, states: Array, steps: int) -> list[Fate]:
+        return [self._unknown("undecided", state) for state in states]
+
     def settle(self, values: Array, states: Array, steps: int) -> list[Fate]:
         return [self._fate(row, state) for row, state in zip(values, states, strict=True)]
 
@@ -39,8 +42,11 @@ class OneByOne:
         with suppress(*BREAKDOWNS):
             if found := Simulator(line, self._integrate, _LONGEST_UNSETTLED, Atlas()).attractor(q[:1], state):
                 return Fate.of(found)
-        levels = np.full((3, family.size + len(family.system.observables)), np.nan)
-        return Fate("failed", state, self.log, self.log, np.nan, 0, levels)
+        return self._unknown("failed", state)
+
+    def _unknown(self, kind: str, state: Array) -> Fate:
+        levels = np.full((3, len(state) + len(self._family.system.observables)), np.nan)
+        return Fate(kind, state, self.log, self.log, np.nan, 0, levels)
 
 
 def multiple_of(fate: Fate, family: Family, q: Array) -> int:

@@ -1,7 +1,8 @@
 """Simulating at many values of the parameters, for as long as it takes each orbit to show what it is."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from continuation.search.audit.starts import Starts
 from continuation.space.family import Family
 from symbolic.system import Array
 
-_BRIEF, _LONGER, _LONGEST = 2**9, 2**12, 2**15
-"""Budgets of steps. An orbit that has not settled by then gets up to four times as many."""
+_COASTS, _BRIEF, _LONG = (384, 768), 2**11, 2**14
+"""Budgets of steps. In the last two, an orbit that does not settle gets up to four times as many."""
 _SAME, _ALIKE = 5e-3, 0.35
 _MOST_LANDINGS = 100
 
@@ -40,7 +41,12 @@ class Place:
         return [fate for fate in self.seen if fate.kind in kinds]
 
 
-_Orbit = tuple[Place, Fate]
+class _Orbit(NamedTuple):
+    place: Place
+    now: Fate
+    before: Fate
+    weight: int = 1
+    """How many orbits it answers for."""
 
 
 class Observer:
@@ -72,37 +78,90 @@ class Observer:
         return self.working(place, [np.where(fate.faded, 0.0, user)])[0]
 
     def observe(self, starts: Sequence[tuple[Place, Array]]) -> None:
-        """Add the end of each start to what its place has seen. Each pass takes what is still unclear."""
-        self.count += len(starts)
-        earlier = [orbit for orbit in self._settle(starts, _BRIEF) if not self._is_closed(*orbit)]
-        for steps in (_LONGER, _LONGEST):
-            later = self._settle([(place, fate.state) for place, fate in earlier], steps)
-            pairs = [(p, now, before) for (p, now), (_, before) in zip(later, earlier, strict=True)]
-            pairs = [pair for pair in pairs if not self._is_closed(*pair[:2])]
-            tried: set[Place] = set()
-            earlier = []
-            for place, now, before in pairs:
-                if now.kind == "undecided" and place not in tried:
-                    tried.add(place)
-                    if self._lands(place, now, before):
-                        continue
-                if not self._is_on_its_way(place, now, before):
-                    earlier.append((place, now))
-            if steps == _LONGER:
-                earlier = self._without_aperiodic(earlier)
-        # Those that are decided come first, since an undecided orbit may be wandering on one of them.
-        for place, fate in sorted(earlier, key=lambda orbit: orbit[1].kind == "undecided"):
-            self._add(place, fate)
+        """Add the end of each start to what its place has seen. Each pass takes what is still unclear.
 
-    def _settle(self, starts: Sequence[tuple[Place, Array]], steps: int) -> list[_Orbit]:
+        Most orbits only coast, until they are on a known solution or have joined another orbit.
+        """
+        self.count += len(starts)
+        orbits = [_Orbit(place, fate, fate) for place, state in starts for fate in [self._unknown(state)]]
+        for steps in _COASTS:
+            orbits = self._merged(self._advanced(orbits, steps, self._ensemble.coast), Fate.has_joined)
+        orbits = self._unclear(self._advanced(orbits, _BRIEF, self._ensemble.settle))
+        # Chaos may be a transient. One orbit of each sort runs longer, and answers for its like if it lasts.
+        sorts = _sorts(
+            orbits, lambda one, other: one.kind in APERIODIC and one.is_like(other, self._scales, _ALIKE)
+        )
+        leaders, orbits = self._advanced([sort[0] for sort in sorts], _LONG, self._ensemble.settle), []
+        others = []
+        for leader, (_, *rest) in zip(leaders, sorts, strict=True):
+            is_lasting = leader.now.kind in APERIODIC
+            orbits.append(leader._replace(weight=leader.weight + is_lasting * sum(o.weight for o in rest)))
+            others += [] if is_lasting else rest
+        orbits = self._unclear(orbits + self._advanced(others, _LONG, self._ensemble.settle))
+        last = [orbit for orbit in orbits if orbit.now.kind == "undecided" and not orbit.place.is_probe]
+        orbits = [orbit for orbit in orbits if orbit.now.kind != "undecided" or orbit.place.is_probe]
+        # Those that are decided come first, since an undecided orbit may be wandering on one of them.
+        self._add_all(orbits)
+        last = [
+            o
+            for o in last
+            if not any(o.now.is_like(f, self._scales, _ALIKE) for f in o.place.of_kind(*APERIODIC))
+        ]
+        self._add_all(self._unclear(self._advanced(last[:_MOST_LANDINGS], 4 * _LONG, self._ensemble.settle)))
+        self._add_all(last[_MOST_LANDINGS:])
+
+    def _unknown(self, state: Array) -> Fate:
+        log = self._ensemble.log
+        return Fate("undecided", state, log, np.zeros_like(log), np.nan, 0, np.full((3, len(state)), np.nan))
+
+    def _advanced(
+        self, orbits: list[_Orbit], steps: int, run: Callable[[Array, Array, int], Sequence[Fate]]
+    ) -> list[_Orbit]:
         if self.family.effort.is_cancelled:
             raise KeyboardInterrupt
-        if not starts:
+        if not orbits:
             return []
-        places, states = zip(*starts, strict=True)
-        values = {place: list(self.family.values(place.q).values()) for place in set(places)}
-        fates = self._ensemble.settle(np.array([values[p] for p in places]), np.array(states), steps)
-        return [(place, self._doubted(place, fate)) for place, fate in zip(places, fates, strict=True)]
+        values = {place: list(self.family.values(place.q).values()) for place in {o.place for o in orbits}}
+        fates = run(
+            np.array([values[o.place] for o in orbits]), np.array([o.now.state for o in orbits]), steps
+        )
+        return [
+            o._replace(now=self._doubted(o.place, f), before=o.now)
+            for o, f in zip(orbits, fates, strict=True)
+        ]
+
+    def _merged(self, orbits: list[_Orbit], are_same: Callable[[Fate, Fate, Array], bool]) -> list[_Orbit]:
+        left = []
+        for orbit in orbits:
+            if target := next(
+                (t for t in self._targets(orbit.place) if are_same(orbit.now, t, self._scales)), None
+            ):
+                self._add(orbit.place, target, orbit.weight)
+            else:
+                left.append(orbit)
+        sorts = _sorts(left, lambda one, other: are_same(one, other, self._scales))
+        return [sort[0]._replace(weight=sum(orbit.weight for orbit in sort)) for sort in sorts]
+
+    def _unclear(self, orbits: list[_Orbit]) -> list[_Orbit]:
+        """Add those of which no further run would tell more, and return the others."""
+        unsettled, unclear, tried = [], [], set()
+        for orbit in orbits:
+            kind = orbit.now.kind
+            if kind in (*REGULAR, "failed") or (kind == "unbounded" and np.isnan(orbit.now.levels).all()):
+                self._add(orbit.place, orbit.now, orbit.weight)
+            else:
+                unsettled.append(orbit)
+        for orbit in unsettled:
+            place, is_undecided = orbit.place, orbit.now.kind == "undecided"
+            if is_undecided and not orbit.now.is_sensitive and place not in tried:
+                tried.add(place)
+                self._try_landing(orbit)
+            target = None if orbit.now.kind == "chaotic" else self._destination(orbit)
+            if target:
+                self._add(place, target, orbit.weight)
+            elif not (is_undecided and place.is_on_edge):
+                unclear.append(orbit)
+        return unclear
 
     def _doubted(self, place: Place, fate: Fate) -> Fate:
         """An orbit that has not grown large is not unbounded, though a species may be invading it slowly, or
@@ -117,64 +176,37 @@ class Observer:
             replace(fate, kind="undecided") if np.all(np.abs(fate.own_levels) < 1e3 * self._scales) else fate
         )
 
-    def _is_closed(self, place: Place, fate: Fate) -> bool:
-        """Whether no further run would tell more of an orbit, which is then added."""
-        if fate.kind in (*REGULAR, "failed") or (fate.kind == "unbounded" and np.isnan(fate.levels).all()):
-            self._add(place, fate)
-            return True
-        return False
-
-    def _without_aperiodic(self, orbits: list[_Orbit]) -> list[_Orbit]:
-        """Chaos may be a transient, so one orbit of each sort runs for longer, and answers for its like."""
-        sorts: dict[_Orbit, list[_Orbit]] = {}
-        rest, leaders = [], dict[Place, list[Fate]]()
-        for place, fate in orbits:
-            if fate.kind not in APERIODIC:
-                rest.append((place, fate))
-                continue
-            leader = next((f for f in leaders.get(place, ()) if fate.is_like(f, self._scales, _ALIKE)), None)
-            if leader is None:
-                leaders.setdefault(place, []).append(leader := fate)
-            sorts.setdefault((place, leader), []).append((place, fate))
-        longer = self._settle([(place, fate.state) for place, fate in sorts], _LONGEST // 2)
-        for (place, fate), (_, *others) in zip(longer, sorts.values(), strict=True):
-            if fate.kind in APERIODIC:
-                self._add(place, fate, 1 + len(others))
-            else:
-                rest += others if self._is_closed(place, fate) else [(place, fate), *others]
-        return rest
-
-    def _lands(self, place: Place, now: Fate, before: Fate) -> bool:
+    def _try_landing(self, orbit: _Orbit) -> None:
         """A slow variable can keep an orbit from closing for ages, but Newton's method ignores time."""
-        if self._landings_left <= 0 or any(self._is_nearly(now, target) for target in self._targets(place)):
-            return False
+        place, now = orbit.place, orbit.now
+        if self._landings_left <= 0 or any(
+            now.is_like(target, self._scales, 0.05) for target in self._targets(place)
+        ):
+            return
         self._landings_left -= 1
-        fading = self.family.nonnegative & (
-            (now.drift(before) < 0) | (now.own_levels[2] < 1e-6 * self._scales)
-        )
-        if (solution := self._land(place, replace(now, faded=fading))) is None:
-            return False
-        found = Fate.of(solution)
-        place.landings[found] = solution
-        self._add(place, found, 0)
-        return self._is_on_its_way(place, now, before)
-
-    def _is_nearly(self, fate: Fate, target: Fate) -> bool:
-        return replace(fate, period=np.nan).is_like(target, self._scales, 0.05)
+        is_scarce = now.own_levels[2] < 1e-6 * self._scales
+        fading = self.family.nonnegative & ((now.drift(orbit.before) < 0) | is_scarce)
+        if solution := self._land(place, replace(now, faded=fading)):
+            place.landings[found := Fate.of(solution)] = solution
+            self._add(place, found, 0)
 
     def _targets(self, place: Place) -> list[Fate]:
         return [*place.of_kind(*REGULAR), *place.known]
 
-    def _is_on_its_way(self, place: Place, now: Fate, before: Fate) -> bool:
-        if now.kind == "chaotic":
-            return False
-        target = next((t for t in self._targets(place) if now.approaches(t, before, self._scales)), None)
-        if target is not None:
-            self._add(place, target)
-        return target is not None
+    def _destination(self, orbit: _Orbit) -> Fate | None:
+        return next(
+            (t for t in self._targets(orbit.place) if orbit.now.approaches(t, orbit.before, self._scales)),
+            None,
+        )
 
-    def _add(self, place: Place, fate: Fate, count: int = 1) -> None:
-        if fate.kind in REGULAR:
+    def _add_all(self, orbits: list[_Orbit]) -> None:
+        for orbit in sorted(orbits, key=lambda orbit: orbit.now.kind == "undecided"):
+            self._add(orbit.place, orbit.now, orbit.weight)
+
+    def _add(self, place: Place, fate: Fate, count: int) -> None:
+        if fate in place.seen:
+            alike: Iterator[Fate] = iter([fate])
+        elif fate.kind in REGULAR:
             alike = (f for f in place.of_kind(*REGULAR) if fate.is_like(f, self._scales, _SAME))
         elif fate.kind in (*APERIODIC, "undecided"):
             kinds = (fate.kind,) if fate.kind in APERIODIC else (*APERIODIC, "undecided")
@@ -183,3 +215,15 @@ class Observer:
             alike = (f for f in place.of_kind(fate.kind))
         known = next(alike, fate)
         place.seen[known] = place.seen.get(known, 0) + count
+
+
+def _sorts(orbits: list[_Orbit], are_alike: Callable[[Fate, Fate], bool]) -> list[list[_Orbit]]:
+    """The orbits of each place, grouped behind the first of their sort."""
+    by_place: dict[Place, list[list[_Orbit]]] = {}
+    for orbit in orbits:
+        sorts = by_place.setdefault(orbit.place, [])
+        if sort := next((sort for sort in sorts if are_alike(sort[0].now, orbit.now)), None):
+            sort.append(orbit)
+        else:
+            sorts.append([orbit])
+    return [sort for sorts in by_place.values() for sort in sorts]

@@ -1,18 +1,22 @@
 """Simulation as continuation asks for it: one trajectory, or the fates of thousands of orbits."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from continuation.search.audit.fates import Fate, centred
 from continuation.space.family import Family
-from dynsys.engines.fates.outcome import KIND_NAMES, Outcome
-from dynsys.engines.fates.runs import Runs
+from dynsys.engines.fates.outcome import KIND_NAMES, Reason, statistics
+from dynsys.engines.fates.runs import Group, Runs
 from dynsys.engines.fates.settings import AVERAGING_TOLERANCE
 from dynsys.engines.fates.settling import settle
 from dynsys.engines.integration import integrate
+from dynsys.engines.integration.ensemble.orbits import Status
 from dynsys.model.model import Model
 from symbolic.codegen import Field
 from symbolic.system import Array
 
+_COASTING_TOLERANCE = 2e-6
 _CHUNK = 256
 """Orbits at once. Their records are what takes the memory."""
 
@@ -37,25 +41,39 @@ class Lanes:
         self._family, self._sizes = family, family.scales.states
         self.log = np.array(self._runs.prepared.logarithms(self._signs)) & ~family.angles
 
+    def coast(self, values: Array, states: Array, steps: int) -> list[Fate]:
+        """With no tangent vector, and at a loose tolerance."""
+        group = self._group(values, states, _COASTING_TOLERANCE)
+        orbits = group.orbits._replace(tangents=group.orbits.tangents[:, :0].copy())
+        group.engine.run(orbits, 1, every=2 * steps // 3)
+        found = statistics(group.engine, group.engine.run(orbits, 1, every=steps // 3, tallied=True))
+        levels = np.stack([found["mean"], found["lowest"], found["highest"]], axis=1)
+        # An orbit that met trouble goes back to its start, for `settle` to say what the trouble is.
+        is_lost = (orbits.status != Status.RUNNING) | ~np.isfinite(orbits.state).all(axis=1)
+        levels[is_lost] = np.nan
+        ends = np.where(is_lost[:, None], states, np.where(self.log, orbits.state.clip(-1e5), orbits.state))
+        nowhere = np.zeros_like(self.log)
+        return [
+            Fate("undecided", state, self.log, nowhere, np.nan, 0, centred(level, self._family))
+            for state, level in zip(ends, levels, strict=True)
+        ]
+
     def settle(self, values: Array, states: Array, steps: int) -> list[Fate]:
         parts = (slice(first, first + _CHUNK) for first in range(0, len(states), _CHUNK))
         return [fate for part in parts for fate in self._settle(values[part], states[part], steps)]
 
-    def _settle(self, values: Array, states: Array, steps: int) -> list[Fate]:
+    def _settle(self, values: Array, states: Array, steps: int) -> Iterator[Fate]:
+        group = self._group(values, states, AVERAGING_TOLERANCE)
+        found = settle(group, steps)
+        levels = np.stack([found.mean, found.lowest, found.highest], axis=1)
+        for k, state in enumerate(group.orbits.state):
+            yield Fate(
+                KIND_NAMES[found.kind[k]], state, self.log, found.faded[k], found.period.item(k),
+                found.returns.item(k), centred(levels[k], self._family), found.reason[k] == Reason.UNCONVERGED,
+            )  # fmt: skip
+
+    def _group(self, values: Array, states: Array, tolerance: float) -> Group:
         sizes = np.where(self.log, 1.0, np.fmax(np.abs(states), 1e-3 * self._sizes))
-        (group,) = self._runs.groups(self._runs.parameters(values), self._signs * sizes, AVERAGING_TOLERANCE)
+        (group,) = self._runs.groups(self._runs.parameters(values), self._signs * sizes, tolerance)
         group.orbits.state[:] = states
-        outcome: Outcome = settle(group, steps)
-        levels = np.stack([outcome.mean, outcome.lowest, outcome.highest], axis=1)
-        columns = (
-            outcome.kind,
-            group.orbits.state,
-            outcome.faded,
-            outcome.period.tolist(),
-            outcome.returns.tolist(),
-            levels,
-        )
-        return [
-            Fate(KIND_NAMES[kind], state, self.log, faded, period, returns, centred(level, self._family))
-            for kind, state, faded, period, returns, level in zip(*columns, strict=True)
-        ]
+        return group
