@@ -131,6 +131,11 @@ class Search:
         self._stage = "Following"
         survey.finish()
 
+    @property
+    def plane(self) -> PlaneAuditor | None:
+        """The audit of a whole search in two parameters, which knows what attracts where."""
+        return self._auditor if isinstance(self._auditor, PlaneAuditor) else None
+
     def orbits_at(self, value: float) -> list[Orbit]:
         """After a run in one parameter."""
         with np.errstate(all="ignore"):
