@@ -42,9 +42,8 @@ class Lanes:
         self.log = np.array(self._runs.prepared.logarithms(self._signs)) & ~family.angles
 
     def coast(self, values: Array, states: Array, steps: int) -> list[Fate]:
-        """With no tangent vector, and at a loose tolerance."""
         group = self._group(values, states, _COASTING_TOLERANCE)
-        orbits = group.orbits._replace(tangents=group.orbits.tangents[:, :0].copy())
+        orbits = group.orbits
         group.engine.run(orbits, 1, every=2 * steps // 3)
         found = statistics(group.engine, group.engine.run(orbits, 1, every=steps // 3, tallied=True))
         levels = np.stack([found["mean"], found["lowest"], found["highest"]], axis=1)
