@@ -76,12 +76,20 @@ def within(seconds: float, work: Callable[[], _R]) -> _R:
 
 @contextmanager
 def stoppable(stop: Callable[[], None]) -> Iterator[None]:
-    """Have `stop` called, from another thread, if a budget ends during the block."""
+    """If a budget ends during the block, `stop` is called from another thread and no exception breaks in."""
+    stopped = threading.Event()
+
+    def stopper() -> None:
+        stopped.set()
+        stop()
+
     try:
-        _STOPPERS[threading.get_ident()] = stop
+        _STOPPERS[threading.get_ident()] = stopper
         yield
     finally:
         _STOPPERS.pop(threading.get_ident(), None)
+    if stopped.is_set():
+        raise OutOfBudget("it did not finish in time")
 
 
 class Stopwatch:
@@ -143,12 +151,13 @@ class _Watchdog:
 
     def _interrupt(self) -> None:
         self.has_interrupted = True
+        if stop := _STOPPERS.get(self._worker):
+            stop()
+            return
         if not isinstance(sys.unraisablehook, _InterruptionFilter):
             sys.unraisablehook = _InterruptionFilter(sys.unraisablehook)
         worker, exception = ctypes.c_ulong(self._worker), ctypes.py_object(self.interruption)
         ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, exception)
-        if stop := _STOPPERS.get(self._worker):
-            stop()
 
     def _can_interrupt(self) -> bool:
         """Whether the worker is inside the work, and not in an import that would be left half done."""

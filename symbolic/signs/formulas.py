@@ -130,6 +130,10 @@ def comparisons(formula: Formula) -> Iterator[Comparison]:
             yield from comparisons(part)
 
 
+def is_rational(formula: Formula) -> bool:
+    return all(comparison.is_rational for comparison in comparisons(formula))
+
+
 def symbols_of(formula: Formula) -> set[sympy.Symbol]:
     return {symbol for comparison in comparisons(formula) for symbol in comparison.symbols}
 

@@ -1,17 +1,17 @@
 """Proof by contradiction: the assumptions and the statement's negation are shown to have no real solution."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from operator import methodcaller
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import sympy
 from sympy.polys.rings import PolyRing
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget
-from symbolic.signs import smt
+from symbolic.signs import shortcuts, smt
 from symbolic.signs.elimination import RULED_OUT, VANISHES, Condition, Effort, contradiction
 from symbolic.signs.formulas import (
     FALSE,
@@ -26,6 +26,7 @@ from symbolic.signs.formulas import (
     comparisons,
     conjuncts,
     from_sympy,
+    is_rational,
     linked_parts,
     mapped,
     negation,
@@ -41,21 +42,30 @@ Statement: TypeAlias = sympy.Basic | Formula | bool
 _QUICK_EFFORT = 12
 _EFFORT_FOR_LEGIBILITY = 60
 """What is spent on finding an argument for a reader, once Z3 has shown that there is no solution."""
+_EFFORT_FOR_A_GLANCE = 20
 _STEPS_PER_EFFORT = 1_500
+_STEPS_FOR_A_CHECK = 15_000
 _BY_Z3 = "The decision procedure of Z3, which is exact, finds no real values that meet all the conditions."
 _NOT_REAL = (sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+_SQUARED = Step("Square roots are removed by squaring, with cases for the signs of the two sides.")
+_BY_SIGNS = "The signs of the terms and factors give"
 _FALSE = [Step("That is false as it stands.")]
 _EXPANDS_TO_ZERO = [Step(VANISHES, to_sympy(compare(0, "!=")))]
 
 
+class _Means(NamedTuple):
+    effort: int
+    checked: bool
+
+
 def prove(
-    statement: Statement, assumptions: Iterable[Statement] = (), *, effort: int = 400
+    statement: Statement, assumptions: Iterable[Statement] = (), *, effort: int = 400, checked: bool = False
 ) -> list[Step] | None:
     """The argument that a statement follows from the assumptions, or None if none is found.
 
     Symbols are real. `effort` bounds the number of polynomial systems examined for each part of the
     statement. Contradictory assumptions prove anything, so a caller who doubts them should find a point
-    that meets them.
+    that meets them. With `checked`, Z3 must fail to find a solution to whatever elimination rules out.
     """
     goal = from_sympy(statement)
     given = all_of(*map(from_sympy, assumptions))
@@ -66,7 +76,7 @@ def prove(
     steps = []
     for part in conjuncts(goal):
         try:
-            argument = _proof(part, given, effort)
+            argument = _proof(part, given, _Means(effort, checked))
         except (OutOfBudget, ZeroDivisionError, sympy.polys.polyerrors.BasePolynomialError):
             return None
         if argument is None:
@@ -112,29 +122,62 @@ def _exact(expression: sympy.Expr) -> sympy.Expr:
     return expression.xreplace({x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)})
 
 
-def _proof(goal: Formula, given: Formula, effort: int) -> list[Step] | None:
-    denial = all_of(given, negation(goal))
-    is_rational = all(c.is_rational for c in comparisons(denial))
-    twins = {} if is_rational else _signed_symbols(given)
-    if not is_rational:
-        denial = mapped(_with_known_values(denial), lambda side: _exact(side).xreplace(twins))
-        denial = rewritten(denial, without_switches)
-    for formula in dict.fromkeys([denial, rewritten(denial, without_square_roots)]):
+@lru_cache(maxsize=1024)
+def _follows(statement: Formula, known: Formula) -> bool:
+    """Whether it is quickly shown. Unlike a proof, this rules out its being undefined."""
+    signs = [part for part in conjuncts(known) if len(symbols_of(part)) == 1]
+    divisors = algebra.divisors(c.difference for c in comparisons(statement))
+    goal = all_of(statement, *(compare(d, "!=") for d in divisors))
+    return bool(prove(goal, signs, effort=1) or prove(goal, [known], effort=4))
+
+
+@lru_cache(maxsize=64)
+def _shortened(denial: Formula) -> shortcuts.Shortcut:
+    denial = shortcuts.without_bars(mapped(_with_known_values(denial), _exact), _follows)
+    squared = shortcuts.by_squaring(denial)
+    formula, steps = shortcuts.by_new_parameter(squared, _follows) or (squared, [])
+    return formula, steps if squared == denial else [_SQUARED, *steps]
+
+
+def _forms(denial: Formula) -> Iterator[tuple[Formula, list[Step], dict[sympy.Symbol, sympy.Symbol]]]:
+    """Formulas of which any one refutes the denial, each with the steps that lead to it, and its twins."""
+    if is_rational(denial):
+        yield denial, [], {}
+        return
+    denial, steps = _shortened(denial)
+    plain = rewritten(denial, without_switches)
+    if is_rational(plain):
+        yield plain, steps, {}
+        return
+    # Before the twins, with which SymPy would split the root of a product into many roots.
+    squared = rewritten(plain, without_square_roots)
+    is_algebraic = is_rational(squared)
+    if is_algebraic:
+        yield squared, list(dict.fromkeys([*steps, _SQUARED])), {}
+    if tangents := shortcuts.by_tangents(plain, _follows):
+        yield tangents[0], [*steps, *tangents[1]], {}
+    twins = _signed_symbols(denial)
+    signed = rewritten(mapped(denial, lambda side: side.xreplace(twins)), without_switches)
+    yield signed, steps, twins
+    if not is_algebraic and (squared := rewritten(signed, without_square_roots)) != signed:
+        yield squared, [*steps, _SQUARED], twins
+
+
+def _proof(goal: Formula, given: Formula, means: _Means) -> list[Step] | None:
+    if shortcuts.is_evident(goal, given):
+        return [Step(_BY_SIGNS, to_sympy(goal))]
+    for formula, steps, twins in _forms(all_of(given, negation(goal))):
         abstraction = Abstraction(formula)
-        argument = _refutation(abstraction, effort)
+        argument = _refutation(abstraction, means)
         if argument is None:
             continue
         if isinstance(goal, Comparison) and goal.signs == ZERO and argument in (_EXPANDS_TO_ZERO, _FALSE):
             return [Step("Over a common denominator, the two sides expand to the same:", to_sympy(goal))]
-        if argument == [Step(RULED_OUT, to_sympy(negation(goal)))] or argument == _FALSE:
-            return [Step("The signs of the terms and factors give", to_sympy(goal))]
-        steps = [Step("Suppose, for a contradiction, that", to_sympy(negation(goal)))]
-        if formula != denial:
-            steps.append(
-                Step("Square roots are removed by squaring, with cases for the signs of the two sides.")
-            )
+        if not steps and argument in ([Step(RULED_OUT, to_sympy(negation(goal)))], _FALSE):
+            return [Step(_BY_SIGNS, to_sympy(goal))]
         originals = {twin: original for original, twin in twins.items()}
-        return steps + nested(_restored(step, abstraction.meanings, originals) for step in argument)
+        restored = nested(_restored(step, abstraction.meanings, originals) for step in argument)
+        return [Step("Suppose, for a contradiction, that", to_sympy(negation(goal))), *steps, *restored]
     return None
 
 
@@ -158,30 +201,34 @@ def _unevaluated(formula: sympy.Basic, replacement: dict[sympy.Symbol, sympy.Exp
     return sympy.Tuple(*parts) if isinstance(formula, sympy.Tuple) else formula.func(*parts, evaluate=False)
 
 
-def _refutation(abstraction: Abstraction, effort: int) -> list[Step] | None:
+def _refutation(abstraction: Abstraction, means: _Means) -> list[Step] | None:
     """First with no bounds on the functions, then with one at a time, then with all."""
-    if argument := _refuted(abstraction.formula(), effort):
+    if argument := _refuted(abstraction.formula(), *means):
         return argument
     attempts = [[bound] for bound in abstraction.bounds[:6]]
     if len(abstraction.bounds) > 1:
         attempts.append(abstraction.bounds)
     for bounds in attempts:
-        if argument := _refuted(abstraction.formula(bounds), effort):
+        if argument := _refuted(abstraction.formula(bounds), *means):
             return [*(Step("It is always true that", to_sympy(bound.formula)) for bound in bounds), *argument]
     return None
 
 
-def _refuted(formula: Formula, effort: int) -> list[Step] | None:
+def _refuted(formula: Formula, effort: int, checked: bool) -> list[Step] | None:
     """Elimination gives the argument where it can. Z3 says if there is one to find, and settles the rest."""
     argument = _Cases(formula, min(effort, _QUICK_EFFORT)).refuted()
+    if argument and checked and smt.solve(formula, _STEPS_FOR_A_CHECK).is_solvable:
+        return None
     if argument or effort <= _QUICK_EFFORT:
         return argument
-    is_solvable = smt.solve(formula, effort * _STEPS_PER_EFFORT).is_solvable
-    if is_solvable is None:
-        return _Cases(formula, effort).refuted()
+    is_solvable = smt.solve(formula, min(effort, _EFFORT_FOR_A_GLANCE) * _STEPS_PER_EFFORT).is_solvable
     if is_solvable:
         return None
-    return _Cases(formula, min(effort, _EFFORT_FOR_LEGIBILITY)).refuted() or [Step(_BY_Z3)]
+    if is_solvable is False:
+        return _Cases(formula, min(effort, _EFFORT_FOR_LEGIBILITY)).refuted() or [Step(_BY_Z3)]
+    if argument := _Cases(formula, effort).refuted():
+        return argument
+    return [Step(_BY_Z3)] if smt.solve(formula, effort * _STEPS_PER_EFFORT).is_solvable is False else None
 
 
 class _Cases:

@@ -27,6 +27,8 @@ _OPERATORS = {
     formulas.ZERO: "=",
     formulas.NONZERO: "distinct",
 }
+_STEPS_PER_LETTER = 3
+"""Z3 counts a product of long polynomials as one step, so a long problem needs a large allowance."""
 _MOST_TERMS = 1_500
 _MOST_DEGREE = 40
 _ORDERS = 3
@@ -49,7 +51,7 @@ def solve(formula: Formula, steps: int) -> Answer:
         problem = "".join(f"(declare-const {x} Real)" for x in names) + f"(assert {_text(formula, field)})"
     except TooLarge:
         return Answer(None, {})
-    for order in range(_ORDERS):
+    for order in range(_ORDERS if len(problem) * _STEPS_PER_LETTER <= steps else 0):
         with _context() as context:
             search = z3.With("qfnra-nlsat", shuffle_vars=order > 0, seed=order, ctx=context)
             solver = search.solver()
@@ -68,9 +70,10 @@ def solve(formula: Formula, steps: int) -> Answer:
 @contextmanager
 def _context() -> Iterator[z3.Context]:
     """A fresh one each time, so that no answer depends on the questions before it."""
-    context = z3.Context()
-    with stoppable(context.interrupt):
-        yield context
+    made: list[z3.Context] = []
+    with stoppable(lambda: made[0].interrupt() if made else None):
+        made.append(z3.Context())
+        yield made[0]
 
 
 def _text(formula: Formula, field: Fractions) -> str:
