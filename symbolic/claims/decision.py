@@ -1,7 +1,8 @@
 """From goals to a verdict: a short search, then a proof, and failing that a long search."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import sympy
@@ -11,9 +12,10 @@ from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.refutation import NO_WITNESS, refutation, witness
-from symbolic.claims.trials import Search
+from symbolic.claims.trials import Search, solved_points
 from symbolic.signs import prove
 from symbolic.signs.formulas import (
+    FALSE,
     TRUE,
     AnyOf,
     Comparison,
@@ -22,6 +24,8 @@ from symbolic.signs.formulas import (
     all_of,
     compare,
     conjuncts,
+    is_rational,
+    negation,
     nested,
     symbols_of,
     to_sympy,
@@ -40,26 +44,33 @@ class _Round(NamedTuple):
 _QUICK_EFFORT = 6
 _ROUNDS = (_Round(_QUICK_EFFORT, 3, 0.15, 0.3), _Round(600, 80, 0.65, 1.0))
 _MOST_VARIABLES = 4
+_MANY_LINES = 20
 _FEWEST_POINTS = 30
 """A goal that was tried at fewer points than this is undecided, not supported."""
-_MAY_BE_COMPLEX = (
-    "No counterexample was found, but the assumptions do not keep every root and logarithm real. "
-    'Add that condition to "assume".'
+_MAY_BE_COMPLEX = "every root and logarithm must be real"
+_MEANINGLESS = "The claim has no meaning at any of the values that were tried: {}."
+_MAY_BE_MEANINGLESS = (
+    "No counterexample was found, but {}, and the assumptions are not shown to ensure that. "
+    'Add the condition below to "assume".'
 )
+_STEPS_TO_A_COUNTEREXAMPLE = 300_000
 
 
 def decide(claim: Claim, scope: Scope, seconds: float) -> Outcome:
     """The verdict on a claim, within about `seconds` of processor time."""
     clock, share = Stopwatch(), seconds / 10
+    reasons = dict.fromkeys(scope.reality, _MAY_BE_COMPLEX) | scope.limits
     poles = _unproved(scope.poles, claim, scope, share / 2)
-    reality = _unproved(scope.reality, claim, scope, share / 2)
-    defined = all_of(*poles, *reality)
+    limits = _unproved(list(reasons), claim, scope, share)
+    defined = all_of(*(need for need in (*poles, *limits) if need not in scope.local))
     trials = [_Trial(goal, scope, defined) for goal in claim.goals]
     # Every goal is tried at the model's own values before any is tried near them.
     for trial in (*trials, *trials):
-        if trial.search(1, share):
+        if trial.search(1, share / 2):
             return refutation(claim, trial.goal, trial.counterexample, scope, share)
-    if witness(all_of(claim.condition, defined), {}, scope, 2 * share) is None:
+    if witness(all_of(claim.condition, *poles, *limits), {}, scope, 2 * share) is None:
+        if limits and witness(all_of(claim.condition, *poles), {}, scope, share) is not None:
+            return _limited(_MEANINGLESS, limits, reasons, scope, claim.method)
         return Outcome("undecided", NO_WITNESS)
     for effort, lines, proof_ends, search_ends in _ROUNDS:
         for trial in _open(trials):
@@ -67,7 +78,22 @@ def decide(claim: Claim, scope: Scope, seconds: float) -> Outcome:
         for trial in _open(trials):
             if trial.search(lines, _slice(search_ends * seconds - clock.seconds(), trials, share)):
                 return refutation(claim, trial.goal, trial.counterexample, scope, share)
-    return _unrefuted(claim, trials, poles, reality)
+    outcome = _unrefuted(claim, trials, _plain(poles, scope))
+    if limits := _unproved(limits, claim, scope, 2 * share, _ROUNDS[-1].effort):
+        return _limited(_MAY_BE_MEANINGLESS, limits, reasons, scope, outcome.steps)
+    return outcome
+
+
+def _plain(needs: Sequence[Formula], scope: Scope) -> list[Formula]:
+    return list(dict.fromkeys(map(scope.plain, needs)))
+
+
+def _limited(
+    sentence: str, limits: list[Formula], reasons: Mapping[Formula, str], scope: Scope, steps: Sequence[Step]
+) -> Outcome:
+    reason = sentence.format(", and ".join(dict.fromkeys(reasons[limit] for limit in limits)))
+    where = Step("The claim has a meaning only where", to_sympy(all_of(*_plain(limits, scope))))
+    return Outcome("undecided", reason, [where, *steps])
 
 
 def _open(trials: Sequence["_Trial"]) -> list["_Trial"]:
@@ -79,16 +105,11 @@ def _slice(left: float, trials: Sequence["_Trial"], share: float) -> float:
     return max(left / min(len(_open(trials)), 2), share / 4)
 
 
-def _unrefuted(
-    claim: Claim, trials: Sequence["_Trial"], poles: list[Formula], reality: list[Formula]
-) -> Outcome:
+def _unrefuted(claim: Claim, trials: Sequence["_Trial"], poles: list[Formula]) -> Outcome:
     steps, unproved = list(claim.method), _open(trials)
     for trial in trials:
         no_proof = f"{trial.goal.label}: no proof was found. It holds at {len(trial.passed)} points."
         steps += trial.argument or [Step(no_proof)]
-    if reality:
-        steps.append(Step("The formulas are real only where", to_sympy(all_of(*reality))))
-        return Outcome("undecided", _MAY_BE_COMPLEX, steps)
     if not unproved:
         return Outcome("proved", "An exact argument is given.", steps, provisos=poles)
     if any(trial.doubtful for trial in unproved):
@@ -125,11 +146,17 @@ class _Trial:
         """Whether a counterexample turns up on so many more lines for each variable."""
         if lines > 1:
             lines *= min(len(self._variables), _MOST_VARIABLES)
-        points = self._search.points(lines)
+        points = chain(self._solved_for() if lines > _MANY_LINES else (), self._search.points(lines))
         try:
             return within(seconds, lambda: any(map(self._refutes, points)))
         except OutOfBudget:
             return False
+
+    def _solved_for(self) -> Iterator[Point]:
+        """Z3's counterexample, which may lie where no line passes."""
+        if not callable(conclusion := self.goal.conclusion):
+            denial = all_of(self._given, negation(conclusion))
+            yield from solved_points(denial, self._variables, _STEPS_TO_A_COUNTEREXAMPLE)
 
     def _refutes(self, point: Point) -> bool:
         if (key := tuple(point[v] for v in self._variables)) in self.passed:
@@ -156,6 +183,8 @@ class _Trial:
             self.argument = within(seconds, lambda: self._argument(effort))
 
     def _argument(self, effort: int) -> list[Step] | None:
+        if self.goal.premise == FALSE:
+            return [Step(f"{self.goal.label}. There is no case to consider.")]
         routes = self.goal.routes
         if routes is None:
             is_one_point = not self._variables and bool(self.passed)
@@ -187,24 +216,33 @@ class _Trial:
         if part in premises:
             return [Step("It is given that", to_sympy(part))]
         assumed = self._scope.assumptions(symbols_of(AnyOf((part, *premises))))
-        alone = [(premise,) for premise in premises]
-        attempts = [(chosen, 1) for chosen in [(), *alone]] + [((), min(effort, 25))]
-        attempts += [(chosen, 25) for chosen in alone if effort > _QUICK_EFFORT] + [(premises, effort)]
-        proofs = (
-            prove(part, [assumed, *chosen], effort=allowed) for chosen, allowed in dict.fromkeys(attempts)
-        )
+        simple = tuple(p for p in premises if len(symbols_of(p)) == 1 and is_rational(p))
+        alone = [(*simple, premise) for premise in premises if premise not in simple]
+        rational = tuple(filter(is_rational, premises))
+        attempts = [(chosen, 1) for chosen in [(), simple, *alone]] + [(simple, min(effort, 25))]
+        if effort > _QUICK_EFFORT:
+            attempts += [(chosen, 25) for chosen in (*alone, rational)]
+        attempts.append((premises, effort))
+        options = part.parts if isinstance(part, AnyOf) and effort > _QUICK_EFFORT else ()
+        # One alternative often holds throughout, and is far easier by itself.
+        tasks = [(option, premises, _QUICK_EFFORT) for option in options]
+        tasks += [(part, *attempt) for attempt in dict.fromkeys(attempts)]
+        proofs = (prove(f, [assumed, *chosen], effort=allowed, checked=True) for f, chosen, allowed in tasks)
         return next(filter(None, proofs), None)
 
 
-def _unproved(conditions: Sequence[Formula], claim: Claim, scope: Scope, seconds: float) -> list[Formula]:
+def _unproved(
+    conditions: Sequence[Formula], claim: Claim, scope: Scope, seconds: float, effort: int = 30
+) -> list[Formula]:
     """The conditions that are not shown to follow from the assumptions."""
     left = list(conditions)
 
     def drop_those_that_follow() -> None:
-        for condition in conditions:
-            given = scope.assumptions(symbols_of(AnyOf((condition, claim.condition))))
-            if prove(condition, [given], effort=5) or prove(condition, [given, claim.condition], effort=30):
-                left.remove(condition)
+        for more, allowed in (((), 5), ((claim.condition,), effort)):
+            for condition in list(left):
+                given = scope.assumptions(symbols_of(AnyOf((condition, claim.condition))))
+                if prove(condition, [given, *more], effort=allowed):
+                    left.remove(condition)
 
     with suppress(OutOfBudget):
         within(seconds, drop_those_that_follow)

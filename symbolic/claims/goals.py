@@ -29,7 +29,7 @@ class Goal:
     is_comparison: bool = False
     """Whether the conclusion compares what is claimed, on its left, with what is derived."""
     is_prerequisite: bool = False
-    """Whether it must hold on both sides of an "if and only if", and so is no part of the converse."""
+    """Whether it must hold wherever the claim's condition does, even if that is only said to be necessary."""
     variables: frozenset[sympy.Symbol] = frozenset()
     """Symbols that need values although the conclusion may not show them."""
     is_legible: bool = True
@@ -56,6 +56,12 @@ class Claim:
     """What some point must meet for the claim to say anything."""
     doubt: Callable[[Point], str] = lambda _: ""
     """Why a counterexample may only reflect a convention; empty if there is no such reason."""
+    states: Callable[[Point], Sequence[Point] | None] = lambda _: None
+    """The equilibria that the claim's method has found, for the second witness to check."""
+    new_infections: Point = field(default_factory=dict)
+    """For a reproduction number: the inflow that counts as new, for each infected compartment."""
+    by_orbit: Callable[[Point], list[Step]] = lambda _: []
+    """Evidence from a precise orbit that the claim is false at a point where the second witness says so."""
     decided_by: "Callable[[float], Outcome] | None" = None
     """For a claim that is no list of goals: its verdict, second witness included, within so many seconds."""
 

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget, within
 from symbolic.claims.evaluation import BITS, Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Outcome, Point
 from symbolic.claims.reading.scope import Scope
-from symbolic.claims.trials import Search
+from symbolic.claims.trials import Search, solved_points
 from symbolic.signs.formulas import (
     TRUE,
     AllOf,
@@ -26,6 +27,7 @@ from symbolic.signs.formulas import (
 )
 
 _LINES_FOR_A_WITNESS = 60
+_STEPS_TO_A_WITNESS = 100_000
 NO_WITNESS = (
     "No values were found that meet the assumptions and make the formulas defined. "
     "They may contradict each other."
@@ -39,7 +41,8 @@ def witness(needed: Formula, known: Point, scope: Scope, seconds: float) -> Poin
     given = all_of(*(part for part in parts if not symbols_of(part) & set(known)))
     variables = sorted((symbols_of(given) | read) - set(known), key=str)
     search = Search(variables, given, TRUE, scope.model.exact_values())
-    points = ({**point, **known} for point in search.points(_LINES_FOR_A_WITNESS))
+    found = chain(search.points(_LINES_FOR_A_WITNESS), solved_points(given, variables, _STEPS_TO_A_WITNESS))
+    points = ({**point, **known} for point in found)
     try:
         return within(
             seconds,

@@ -18,15 +18,17 @@ import sympy
 from flint import fmpq, fmpq_poly
 
 from symbolic import algebra
+from symbolic.algebra.sizes import size
 from symbolic.budget import OutOfBudget
 from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Point
-from symbolic.signs import formulas
+from symbolic.signs import formulas, smt
 from symbolic.signs.formulas import Formula
 from symbolic.signs.functions import without_square_roots, without_switches
 
 _MOST_DEGREE = 60
 _MOST_OPERATIONS_SOLVED = 150
+_LONGEST_SQUARED = 50
 _REPAIRS = 8
 _TURNS_PER_DESCENT = 8
 
@@ -102,12 +104,12 @@ class Search:
         if typical and style == "typical":
             return typical * draw.choice((1, 1, _rounded(10 ** draw.uniform(-1.5, 1.5))))
         if style in ("small", "own"):
-            size = sympy.Rational(draw.choice((0, 1, 1, 1, 2, 2, 3, 5) if style == "small" else (1, 2, 3)))
+            amount = sympy.Rational(draw.choice((0, 1, 1, 1, 2, 2, 3, 5) if style == "small" else (1, 2, 3)))
         else:
-            size = _rounded(10 ** (draw.uniform(-1, 1) * (6 if style == "wide" else 1.5)))
-        options = [size, -size, sympy.S.One] if draw.random() < 0.6 else [-size, size, sympy.S.One]
+            amount = _rounded(10 ** (draw.uniform(-1, 1) * (6 if style == "wide" else 1.5)))
+        options = [amount, -amount, sympy.S.One] if draw.random() < 0.6 else [-amount, amount, sympy.S.One]
         own = [part for part in self._given if formulas.symbols_of(part) == {variable}]
-        return next((v for v in options if all(Evaluator({variable: v}).truth(part) for part in own)), size)
+        return next((v for v in options if all(Evaluator({variable: v}).truth(part) for part in own)), amount)
 
     def _unmet(self, point: Point) -> list[Formula]:
         values = Evaluator(point)
@@ -156,7 +158,9 @@ class Search:
         if formula not in self._edges:
             edges = []
             for comparison in dict.fromkeys(formulas.comparisons(formula)):
-                plain = formulas.rewritten(without_switches(comparison), without_square_roots)
+                plain = without_switches(comparison)
+                if size(comparison.difference) <= _LONGEST_SQUARED:
+                    plain = formulas.rewritten(plain, without_square_roots)
                 edges += [c.difference for c in formulas.comparisons(plain)]
             self._edges[formula] = list(dict.fromkeys(edges))
         return self._edges[formula]
@@ -174,6 +178,14 @@ class Search:
         # Powers such as 1000^(731/1000) would cost SymPy more than the point is worth.
         is_costly = any(not power.exp.is_Rational for power in root.atoms(sympy.Pow))
         return {_rounded(place) if is_costly else root.xreplace(point): place} if math.isfinite(place) else {}
+
+
+def solved_points(formula: Formula, variables: Sequence[sympy.Symbol], steps: int) -> Iterator[Point]:
+    """A rational point that meets a rational formula, if Z3 finds one in so many steps."""
+    if formulas.is_rational(formula) and not any(v.is_integer for v in variables):
+        answer = smt.solve(formula, steps)
+        if answer.is_solvable and answer.point.keys() == formulas.symbols_of(formula):
+            yield dict.fromkeys(variables, sympy.S.One) | answer.point
 
 
 class _Line:

@@ -14,6 +14,7 @@ from symbolic.claims.kinds import KINDS
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
 from symbolic.claims.solutions import Unsolved
+from symbolic.claims.witness import witnessed
 from symbolic.errors import ComputationError, InputError, suggestion
 from symbolic.system import System
 
@@ -82,7 +83,10 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
     else:
         claim = within(seconds / 2, lambda: KINDS[entry.kind].read(entry, scope))
         judgement.statement, judgement.scope = claim.statement, scope
-        judgement.outcome = claim.decided_by(seconds) if claim.decided_by else decide(claim, scope, seconds)
+        if claim.decided_by:
+            judgement.outcome = claim.decided_by(seconds)
+        else:
+            judgement.outcome = witnessed(decide(claim, scope, seconds), claim, entry, scope, seconds / 4)
 
 
 def _entry(keys: Mapping[str, Written], written: Written) -> Entry:

@@ -35,6 +35,8 @@ _KINDS = ("equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded")
 _DIGITS = 30
 _CLOSED = 1e-5
 """An orbit has come back when each state is this close to where it was, relative to its greatest size."""
+_STILL = 1e-25
+_LEAST_CONTRACTION = 1e-3
 _SAMPLES = 40
 _GROWTH = 1e6
 _CHECKED = (
@@ -162,7 +164,7 @@ def _followed(found: Attractor, system: System, offsets: Sequence[float]) -> dic
 def _rests(found: Attractor, system: System) -> list[Step]:
     span = 10 / abs(found.lyapunov[0]) if found.lyapunov[0] else 10.0
     drift = max(_followed(found, system, [span * k / _SAMPLES for k in range(1, _SAMPLES + 1)]).values())
-    if drift > _CLOSED:
+    if drift > _CLOSED or (drift > _STILL and not found.lyapunov[0] < 0):
         raise ComputationError("the state does not stay at rest")
     text = f"Followed again for a time of {span:.4g}, it moves by a relative distance of only"
     return [Step(text, sympy.Float(drift, 2))]
@@ -171,6 +173,7 @@ def _rests(found: Attractor, system: System) -> list[Step]:
 def _returns(found: Attractor, system: System, window: tuple[float, float] | None) -> list[Step]:
     """The orbit closes after its period, and after no whole fraction of it that the claim would allow."""
     period = found.period or math.nan
+    _require_attraction(found, system, period)
     fractions = [period / k for k in range(2, 1000) if window and window[0] <= period / k <= window[1]]
     fractions = [time for time in fractions if system.kind != "map" or time.is_integer()]
     distances = _followed(
@@ -186,6 +189,16 @@ def _returns(found: Attractor, system: System, window: tuple[float, float] | Non
         text = "At each whole fraction of the period that the claim allows, it is away by at least"
         steps.append(Step(text, sympy.Float(nearest, 2), 1))
     return steps
+
+
+def _require_attraction(found: Attractor, system: System, period: float) -> None:
+    """A cycle that does not attract cannot be told from an orbit that spirals away too slowly to see."""
+    is_forced = any(f.xreplace(system.exact_values()).has(system.time) for f in system.equations)
+    is_free_running = system.kind != "map" and not is_forced
+    # The exponents are in falling order, and the first of a free-running cycle is 0.
+    weakest = found.lyapunov[int(is_free_running) :][:1]
+    if not (len(weakest) and weakest[0] * period < -_LEAST_CONTRACTION):
+        raise ComputationError("the cycle attracts too weakly to be told from a slow spiral")
 
 
 def _separates(found: Attractor, system: System) -> list[Step]:

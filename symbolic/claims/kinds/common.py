@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import sympy
 
+from symbolic import algebra
 from symbolic.claims.goals import Claim, Goal, Words
 from symbolic.claims.reading.names import State
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
-from symbolic.signs.formulas import Formula, all_of, compare, equation, negation
+from symbolic.signs.formulas import ZERO, Comparison, Formula, all_of, compare, equation, negation
 
 CONDITIONS = ("if", "only_if", "iff")
 _WORDS = {"if": " if ", "only_if": " only if ", "iff": " if and only if "}
@@ -24,17 +25,12 @@ def conditional(claim: Claim, entry: Entry, scope: Scope) -> Claim:
     if len(keys) > 1:
         raise written.error(f'"{keys[0]}" is given too. Keep one; put what holds throughout in "assume".')
     condition = scope.condition(written)
-    prerequisites = [goal for goal in claim.goals if goal.is_prerequisite]
-    properties = [goal for goal in claim.goals if not goal.is_prerequisite]
-
-    def granted(goals: list[Goal]) -> list[Goal]:
-        return [replace(goal, premise=all_of(condition, goal.premise)) for goal in goals]
-
-    if key == "if":
-        goals = granted(claim.goals)
-    else:
-        sufficient = granted(properties) if key == "iff" else []
-        goals = [*prerequisites, *sufficient, _converse(properties, condition)]
+    granted = [
+        replace(goal, premise=all_of(condition, goal.premise))
+        for goal in claim.goals
+        if key != "only_if" or goal.is_prerequisite
+    ]
+    goals = granted if key == "if" else [*granted, _converse(claim.goals, condition)]
     statement = [*claim.statement, _WORDS[key], *listed(written, scope, " and ")]
     return replace(
         claim, statement=statement, goals=goals, condition=condition if key == "if" else claim.condition
@@ -45,7 +41,7 @@ def _converse(goals: list[Goal], condition: Formula) -> Goal:
     label = "Conversely, the condition is necessary"
     formulas = [goal.conclusion for goal in goals if not callable(goal.conclusion)]
     if len(formulas) == len(goals):
-        return Goal(label, condition, all_of(*formulas))
+        return Goal(label, condition, all_of(*(f for f in formulas if not _is_identity(f))))
     [pointwise] = goals
     return replace(
         pointwise,
@@ -53,6 +49,10 @@ def _converse(goals: list[Goal], condition: Formula) -> Goal:
         conclusion=lambda point: negation(pointwise.at(point)),
         premise=negation(condition),
     )
+
+
+def _is_identity(formula: Formula) -> bool:
+    return isinstance(formula, Comparison) and formula.signs == ZERO and algebra.is_zero(formula.difference)
 
 
 def separated(phrases: Iterable[Words], separator: str = ", ") -> Words:

@@ -1,8 +1,11 @@
 """Claims that a state is an equilibrium, and about how many equilibria there are or which."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
+
+import sympy
 
 from symbolic import algebra
 from symbolic.analysis.groundwork.equilibria import quick_closed_forms, rates
@@ -10,11 +13,11 @@ from symbolic.analysis.groundwork.numbers import specialized
 from symbolic.claims.evaluation import Evaluator, Undefined
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import CONDITIONS, conditional, listed, named, separated, state_equation
-from symbolic.claims.reading.definedness import poles_avoided
+from symbolic.claims.reading.definedness import poles_avoided, reals_kept
 from symbolic.claims.reading.names import State
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
-from symbolic.claims.solutions import Branch, Unsolved, branches, is_impossible
+from symbolic.claims.solutions import Branch, Unsolved, branches
 from symbolic.signs.formulas import (
     FALSE,
     TRUE,
@@ -33,6 +36,7 @@ from symbolic.signs.formulas import (
 
 _REGIONS = {"real": None, "nonnegative": ">=", "positive": ">"}
 _MOST_BRANCHES = 12
+_ONE_ROOT = "at the positive root, of which Descartes' rule of signs gives just one, of"
 
 _Requirement = Callable[[Sequence[Branch]], Formula]
 """What a statement requires of the parameters, given the branches of equilibria."""
@@ -79,30 +83,47 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
     among, region = _region(entry, scope)
     statement, holds = _listing(entry, scope) if entry.subject.is_list else _counting(entry.subject)
     scope.require(need for e in equations for need in poles_avoided(e) if not symbols_of(need) & states)
+    scope.reality += [need for e in equations for need in reals_kept(e) if not symbols_of(need) & states]
     variables = frozenset(scope.symbols_read - states)
     goal = Goal("The equilibria are as stated", TRUE, variables=variables, is_legible=False)
     claim = Claim([*statement, *region], [])
 
+    def solve(changes: Sequence[sympy.Expr], where: Formula, assumed: Formula) -> list[Branch]:
+        found = branches(changes, system.states, where, assumed, closed=entry.subject.is_list)
+        if len(found) > _MOST_BRANCHES:
+            raise Unsolved(f"there are {len(found)} cases")
+        return found
+
     def solved_at(point: Point) -> list[Branch]:
         here = mapped(among, lambda side: side.xreplace(point))
         try:
-            numeric = [specialized(e, point) for e in equations]
-            return _distinct(branches(numeric, system.states, here, TRUE), TRUE)
+            return solve([specialized(e, point) for e in equations], here, TRUE)
         except (Unsolved, ZeroDivisionError):
             raise Undefined from None
 
+    found: list[Branch] | None
     try:
-        assumed = scope.assumptions(variables)
-        found = _distinct(branches(equations, system.states, among, assumed), assumed)
+        found = solve(equations, among, scope.assumptions(variables))
     except Unsolved as reason:
+        found = None
         claim.goals = [replace(goal, conclusion=lambda point: holds(solved_at(point)))]
         claim.method = [
             Step(f"The equilibria could not be listed for all parameter values at once: {reason}.")
         ]
-        claim.at_point = lambda point: _present(solved_at(point), point)
     else:
         claim.goals, claim.method = [replace(goal, conclusion=holds(found))], _described(found)
-        claim.at_point = lambda point: _present(found, point)
+
+    def listed_at(point: Point) -> list[Branch]:
+        return solved_at(point) if found is None else found
+
+    def closed_forms(point: Point) -> list[State] | None:
+        with suppress(Undefined):
+            here = listed_at(point)
+            if all(branch.equation is None for branch in here):
+                return [branch.state for branch in here]
+        return None
+
+    claim.at_point, claim.states = lambda point: _present(listed_at(point), point), closed_forms
     return conditional(claim, entry, scope)
 
 
@@ -116,22 +137,26 @@ def _region(entry: Entry, scope: Scope) -> tuple[Formula, Words]:
     within_domain = [compare(x, ">=") for x in scope.model.states if scope.is_nonnegative]
     domain = "nonnegative" if within_domain else "real"
     words = [f" among the {domain} states with ", *listed(written, scope, " and ")]
-    return all_of(*within_domain, scope.condition(written)), words
+    region = scope.condition(written)
+    # A state at which the region's formulas are undefined is not in it.
+    return all_of(*within_domain, *scope.take_needs_of_states(), region), words
 
 
 def _counting(written: Written) -> tuple[Words, _Requirement]:
-    number = written.value
-    if isinstance(number, bool) or not isinstance(number, int) or number < 0:
-        raise written.error('give a whole number, or a list of states such as ["X0", "X1"].')
+    fewest, most = written.bounds()
 
     def holds(found: Sequence[Branch]) -> Formula:
         conditions = [branch.condition for branch in found]
-        at_least = (any_of(*chosen) for chosen in combinations(conditions, max(len(found) - number + 1, 0)))
-        at_most = (negation(all_of(*chosen)) for chosen in combinations(conditions, number + 1))
+        at_least = (any_of(*chosen) for chosen in combinations(conditions, max(len(found) - fewest + 1, 0)))
+        at_most = () if most is None else (negation(all_of(*c)) for c in combinations(conditions, most + 1))
         return all_of(*at_least, *at_most)
 
-    words = "There is exactly 1 equilibrium" if number == 1 else f"There are exactly {number} equilibria"
-    return [words], holds
+    word, number = (
+        ("at least", fewest) if most is None else ("exactly" if most == fewest else "at most", most)
+    )
+    return [
+        f"There is {word} 1 equilibrium" if number == 1 else f"There are {word} {number} equilibria"
+    ], holds
 
 
 def _listing(entry: Entry, scope: Scope) -> tuple[Words, _Requirement]:
@@ -155,24 +180,14 @@ def _same(first: State, second: State) -> Formula:
     return FALSE if any(gap.is_Rational for gap in gaps) else all_of(*(compare(gap, "==") for gap in gaps))
 
 
-def _distinct(found: Sequence[Branch], assumed: Formula) -> list[Branch]:
-    """The same solutions, each counted only where no earlier branch gives it."""
-    if len(found) > _MOST_BRANCHES:
-        raise Unsolved(f"there are {len(found)} cases")
-    result = []
-    for k, branch in enumerate(found):
-        repeats = [all_of(earlier.condition, _same(earlier.state, branch.state)) for earlier in found[:k]]
-        possible = [r for r in repeats if not is_impossible(all_of(branch.condition, r), assumed)]
-        result.append(Branch(branch.state, all_of(branch.condition, *map(negation, possible))))
-    return result
-
-
 def _described(found: Sequence[Branch]) -> list[Step]:
     method = "Eliminating the states one by one, with a case for each factor and each vanishing coefficient,"
     steps = [Step(f"{method} leaves {'these equilibria and no other' if found else 'no equilibrium'}.")]
     for branch in found:
         steps.append(Step("Always:" if branch.condition == TRUE else "Sometimes:", depth=1))
         steps += [Step("", equation(x, value), 2) for x, value in branch.state.items()]
+        if branch.equation is not None:
+            steps.append(Step(_ONE_ROOT, equation(branch.equation, sympy.S.Zero), 2))
         if branch.condition != TRUE:
             steps.append(Step("exactly when", to_sympy(branch.condition), 2))
     return steps
@@ -180,6 +195,7 @@ def _described(found: Sequence[Branch]) -> list[Step]:
 
 def _present(found: Sequence[Branch], point: Point) -> list[Step]:
     values = Evaluator(point)
-    states = [{x: values.shown(v) for x, v in b.state.items()} for b in found if values.truth(b.condition)]
-    count = Step(f"The number of equilibria there is {len(states)}.")
+    present = [branch for branch in found if values.truth(branch.condition)]
+    states = [{x: values.shown(v) for x, v in b.state.items()} for b in present if b.equation is None]
+    count = Step(f"The number of equilibria there is {len(present)}.")
     return [count, *(Step("", state_equation(state), 1) for state in states)]

@@ -10,13 +10,23 @@ from symbolic.analysis.groundwork import equilibria, numbers
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import compared, conditional, listed, place_of, separated
-from symbolic.claims.reading.definedness import has_switch
+from symbolic.claims.reading.definedness import has_switch, jumps_avoided
 from symbolic.claims.reading.names import IMAGINARY, State
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
 from symbolic.errors import suggestion
-from symbolic.signs.formulas import Formula, Step, all_of, any_of, compare, equation, implies, negation
-from symbolic.system import symbol
+from symbolic.signs.formulas import (
+    Formula,
+    Step,
+    all_of,
+    any_of,
+    compare,
+    equation,
+    implies,
+    mapped,
+    negation,
+)
+from symbolic.system import System, symbol
 
 _LONGEST_UNNAMED = 6
 
@@ -27,11 +37,16 @@ def jacobian_at(state: State, written: Written, scope: Scope) -> sympy.Matrix:
         raise written.error(
             "the equations have a switch, so they may have no derivative. Write one branch as a model."
         )
-    # The derivative of x^n comes as n x^n/x, which has no value at 0 until the powers are merged.
-    merged = equilibria.jacobian(system).applyfunc(
+    unbroken = (need for f in system.equations if f.has(sympy.atan2) for need in jumps_avoided(f))
+    scope.require(mapped(need, lambda side: side.xreplace(state)) for need in unbroken)
+    return merged_jacobian(system).applyfunc(lambda entry: scope.recorded(entry.xreplace(state), written))
+
+
+def merged_jacobian(system: System) -> sympy.Matrix:
+    """With the powers of each base merged: x^n/x has no value at 0, where x^(n - 1) may have one."""
+    return equilibria.jacobian(system).applyfunc(
         lambda e: e if e.is_rational_function() else sympy.powsimp(e)
     )
-    return merged.applyfunc(lambda entry: scope.recorded(entry.xreplace(state), written))
 
 
 def _eigenvalue_name(scope: Scope) -> sympy.Symbol:
@@ -77,7 +92,9 @@ def jacobian(entry: Entry, scope: Scope) -> Claim:
     matrix, state, where = _linearized(entry, scope)
     names, cells = scope.model.state_names, _cells(entry.subject, scope)
     goals = [
-        compared(f"Entry ({names[i]}, {names[j]})", scope.expression(cell, state), matrix[i, j])
+        compared(
+            f"Entry ({names[i]}, {names[j]})", scope.expression(cell, state, is_local=True), matrix[i, j]
+        )
         for (i, j), cell in cells.items()
     ]
     shown = {place: scope.names.shown(cell) for place, cell in cells.items()}
@@ -115,7 +132,8 @@ def coefficients(entry: Entry, scope: Scope) -> Claim:
     matrix, state, where = _linearized(entry, scope)
     given, derived = _numbered(entry.subject, matrix.rows), algebra.characteristic_coefficients(matrix)
     goals = [
-        compared(f"Coefficient {k}", scope.expression(item, state), derived[k]) for k, item in given.items()
+        compared(f"Coefficient {k}", scope.expression(item, state, is_local=True), derived[k])
+        for k, item in given.items()
     ]
 
     def role(power: int) -> Words:

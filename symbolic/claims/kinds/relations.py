@@ -6,7 +6,7 @@ from symbolic import algebra
 from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point, Words
 from symbolic.claims.kinds.common import conditional, listed, place_of
-from symbolic.claims.reading.definedness import has_switch, poles_avoided, reals_kept
+from symbolic.claims.reading.definedness import has_switch, jumps_avoided, poles_avoided, reals_kept
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
 from symbolic.signs.formulas import (
@@ -64,7 +64,12 @@ def monotone(entry: Entry, scope: Scope) -> Claim:
     routes: list[tuple[str, Formula]] = [("", conclusion)]
     slope = None if has_switch(function, x) else function.diff(x)
     if slope is not None and all(_is_a_ray(part, x) for part in bounds):
-        needs = [*poles_avoided(function), *reals_kept(function), *poles_avoided(slope)]
+        needs = [
+            *poles_avoided(function),
+            *reals_kept(function),
+            *jumps_avoided(function),
+            *poles_avoided(slope),
+        ]
         regular = (need for need in needs if x in symbols_of(need))
         reason = (
             f"{x} ranges over an interval, on which the formula is smooth and its derivative keeps one sign."

@@ -6,6 +6,7 @@ F and V come from the analysis, but its formula for R0 is not used: the claimed 
 import sympy
 
 from symbolic import algebra
+from symbolic.analysis.groundwork.hurwitz import to_half_plane
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.invasion.reproduction import (
     find_invasion,
@@ -18,12 +19,25 @@ from symbolic.claims.evaluation import Evaluator
 from symbolic.claims.goals import Claim, Goal, Point
 from symbolic.claims.kinds.common import compared, place_of, state_equation
 from symbolic.claims.kinds.equilibria import at_rest
+from symbolic.claims.kinds.linearization import merged_jacobian
+from symbolic.claims.reading.definedness import reals_kept
 from symbolic.claims.reading.names import State
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry
 from symbolic.claims.trials import Search
 from symbolic.signs import prove
-from symbolic.signs.formulas import TRUE, Step, all_of, compare, implies, symbols_of
+from symbolic.signs.formulas import (
+    TRUE,
+    Formula,
+    Step,
+    all_of,
+    compare,
+    conjuncts,
+    implies,
+    rewritten,
+    symbols_of,
+)
+from symbolic.signs.functions import decided_if_constant
 
 _LINES = 24
 _OPEN_SPLIT = (
@@ -50,6 +64,7 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
     if F.is_zero_matrix or algebra.determinant(V) == 0:
         raise entry.subject.error('F is zero or V is singular. Check "infected" and "new_infections".')
     K = next_generation_matrix(F, V).applyfunc(lambda e: scope.recorded(e, entry.subject))
+    _require_meaning(state, list(new), F, V, scope)
     claimed = scope.expression(entry.subject)
     a = algebra.product_coefficients(nonzero_factors(K) or [[sympy.S.One, sympy.S.Zero]])
     goals += _radius_goals(claimed, a, K, scope)
@@ -68,7 +83,45 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
     ]
     _, where = place_of(entry, scope)
     statement = ["The basic reproduction number", *where, " is ", scope.names.shown(entry.subject)]
-    return Claim(statement, goals, method, derived=lambda: _derived(a), doubt=doubt)
+    return Claim(
+        statement,
+        goals,
+        method,
+        lambda: _derived(a),
+        doubt=doubt,
+        states=lambda _: [state],
+        new_infections=new,
+    )
+
+
+def _require_meaning(
+    state: State, infected: list[sympy.Symbol], F: sympy.Matrix, V: sympy.Matrix, scope: Scope
+) -> None:
+    """The hypotheses under which F V⁻¹ is a next-generation matrix (van den Driessche and Watmough 2002)."""
+    system = scope.system
+    others = [k for k, x in enumerate(system.states) if x not in infected]
+    without_disease = merged_jacobian(system).extract(others, others).xreplace(state)
+    factors = algebra.characteristic_factors(without_disease)
+    factors = [to_half_plane(factor) for factor in factors] if system.kind == "map" else factors
+    transfers = [-entry for (i, j), entry in V.todok().items() if i != j]
+    needs: dict[str, list[Formula]] = {
+        "the disease-free state must be real and not negative": [
+            need for value in state.values() for need in (*reals_kept(value), compare(value, ">="))
+        ],
+        "the disease-free state must be stable in the absence of infection": list(map(_none_grows, factors)),
+        "no flow into an infected compartment may be negative": [compare(e, ">=") for e in (*F, *transfers)],
+        "the infected compartments must empty without new infections": [
+            compare(algebra.determinant(V[:k, :k]), ">") for k in range(1, V.rows + 1)
+        ],
+    }
+    for reason, formulas in needs.items():
+        parts = conjuncts(rewritten(all_of(*formulas), decided_if_constant))
+        scope.limits |= {part: reason for part in parts if part not in scope.limits}
+
+
+def _none_grows(a: spectra.Coefficients) -> Formula:
+    """A neutral eigenvalue is allowed in a linear factor, as on a line of disease-free states."""
+    return compare(a[0] * a[1], ">=") if len(a) == 2 else spectra.all_to_the_left(a)
 
 
 def _infections(entry: Entry, scope: Scope) -> tuple[State, State, bool]:

@@ -7,10 +7,10 @@ from functools import cached_property
 import sympy
 
 from symbolic.claims.evaluation import Evaluator
-from symbolic.claims.reading.definedness import poles_avoided, reals_kept
+from symbolic.claims.reading.definedness import guarded, partial_parts, poles_avoided, reals_kept
 from symbolic.claims.reading.names import IMAGINARY, Declarations, Names, State
 from symbolic.claims.reading.written import Written
-from symbolic.errors import suggestion
+from symbolic.errors import InputError, suggestion
 from symbolic.signs import prove
 from symbolic.signs.defaults import default_assumptions, is_overruled
 from symbolic.signs.formulas import (
@@ -26,6 +26,9 @@ from symbolic.signs.formulas import (
 from symbolic.system import System, symbol
 from symbolic.transformations.positivity import nonnegative_states
 
+_NOT_REAL = (sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I)
+_POWER_OF_ZERO = "a power of zero is infinite where its exponent is negative"
+
 
 class Scope:
     """What a claim's formulas are read under: the fixed values, the assumptions, and the state it is about.
@@ -36,12 +39,17 @@ class Scope:
     def __init__(
         self, model: System, declared: Declarations, *, at_values: bool = False, kept: Collection[str] = ()
     ) -> None:
-        self.model = model
+        self.model, self.declared = model, declared
         self.names = Names(model, declared)
         self.poles: list[Formula] = []
         """What keeps the formulas read so far finite."""
         self.reality: list[Formula] = []
         """What keeps them real."""
+        self.local: dict[Formula, Formula] = {}
+        """Those of both that only one comparison has, each with its plain form. They are never assumed, since
+        the rest of the claim may be false where that comparison is undefined."""
+        self.limits: dict[Formula, str] = {}
+        """What else the claim needs in order to mean anything, each with the reason."""
         self.symbols_read: set[sympy.Symbol] = set()
         self.labels: dict[sympy.Expr, sympy.Expr] = {}
         """Shorter forms that the report may show in place of some derived expressions."""
@@ -49,13 +57,31 @@ class Scope:
         defaults = {p: value for p, value in model.exact_values().items() if at_values and p.name not in free}
         self.fixed = self._set_values(declared.fixed, defaults)
         self.initial = {x: self.fixed.pop(x) for x in model.states if x in self.fixed}
-        self._stated = conjuncts(all_of(*map(self.names.condition, declared.assume)))
+        self._stated: tuple[Formula, ...] = ()
         self._extra: list[Formula] = []
-        self._place: State = {}
+        self.place: State = {}
         """The state that the claim is about."""
         self._signed_states = model.states if self.is_nonnegative else ()
         self._standing: list[Formula] | None = None
         """The stated and default assumptions, kept until the place or the fixed values change."""
+        self.names.settled = self._settled
+        # The others may decide a switch that a derivative has to pass.
+        for item in sorted(declared.assume, key=lambda item: "diff" in str(item.value)):
+            self._stated = conjuncts(all_of(*self._stated, self.names.condition(item)))
+            self._standing = None
+
+    def _settled(self, expression: sympy.Expr) -> sympy.Expr:
+        """Without each absolute value, such as SymPy's for sqrt(a^2), whose argument keeps one sign."""
+
+        def without_bars(argument: sympy.Expr) -> sympy.Expr:
+            value = argument.xreplace(self.fixed)
+            if not value.has(*self.model.states):
+                for sign in (1, -1):
+                    if prove(compare(sign * value, ">"), [self.assumptions(value.free_symbols)], effort=12):
+                        return sign * argument
+            return sympy.Abs(argument, evaluate=False)
+
+        return expression.replace(sympy.Abs, without_bars) if expression.has(sympy.Abs) else expression
 
     def _set_values(self, given: Mapping[str, Written], defaults: State) -> State:
         own, values = self.names.own, dict(defaults)
@@ -78,8 +104,15 @@ class Scope:
         state = self.names.state(written, complete=complete)
         return {x: self.recorded(value.xreplace(at or {}), written) for x, value in state.items()}
 
-    def expression(self, written: Written, at: State | None = None) -> sympy.Expr:
-        return self.recorded(self.names.expression(written).xreplace(at or {}), written)
+    def expression(self, written: Written, at: State | None = None, *, is_local: bool = False) -> sympy.Expr:
+        """With `is_local`, it is to be one side of a comparison, as it stands."""
+        expression = self._fixed(self.names.expression(written).xreplace(at or {}), written)
+        if is_local:
+            self._record_locally(compare(expression, "=="))
+        else:
+            self.recorded(expression, written)
+        self._record_cancelled(written, at or {})
+        return expression
 
     def complex_expression(self, written: Written, at: State) -> sympy.Expr:
         """An expression in which a root may be imaginary, as is i unless that name is taken."""
@@ -97,30 +130,81 @@ class Scope:
 
     def condition(self, written: Written) -> Formula:
         parts = map(self.names.condition, written.some_items())
-        return mapped(all_of(*parts), lambda side: self.recorded(side.xreplace(self._place), written))
+        formula = mapped(all_of(*parts), lambda side: self._fixed(side.xreplace(self.place), written))
+        self._record_locally(formula)
+        for item in written.items():
+            self._record_cancelled(item, self.place)
+        return formula
 
     def recorded(self, expression: sympy.Expr, written: Written) -> sympy.Expr:
         """An expression at the fixed values. Whatever it needs in order to be defined is remembered."""
+        expression = self._fixed(expression, written)
+        self.require(poles_avoided(expression))
+        self._add(self.reality, reals_kept(expression))
+        return expression
+
+    def _fixed(self, expression: sympy.Expr, written: Written) -> sympy.Expr:
         expression = expression.xreplace(self.fixed)
         for power in (p for p in expression.atoms(sympy.Pow) if p.base == 0):
-            if prove(compare(power.exp, ">"), [self.assumptions(power.free_symbols)]):
-                expression = expression.xreplace({power: sympy.S.Zero})
-        if expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
+            value = sympy.S.Zero
+            if not prove(compare(power.exp, ">"), [self.assumptions(power.free_symbols)]):
+                self.limits[compare(power.exp, ">=")] = _POWER_OF_ZERO
+                value = sympy.Piecewise(
+                    (1, sympy.Eq(power.exp, 0, evaluate=False)), (0, True), evaluate=False
+                )
+            expression = expression.xreplace({power: value})
+        if expression.has(*_NOT_REAL):
             raise written.error(
                 "this has no finite real value here. Look for a division by zero or a negative radicand."
             )
         self.symbols_read |= expression.free_symbols
-        self.require(poles_avoided(expression))
-        self.reality += [need for need in reals_kept(expression) if need not in self.reality]
         return expression
 
+    def _record_locally(self, formula: Formula) -> None:
+        for known, needs in ((self.poles, poles_avoided), (self.reality, reals_kept)):
+            for need, lifted in guarded(formula, needs):
+                if lifted not in known:
+                    known.append(lifted)
+                    self.local[lifted] = need
+
+    def _record_cancelled(self, written: Written, at: State) -> None:
+        """The needs of the parts that SymPy has simplified away."""
+        for item in partial_parts(written, self.declared.let):
+            try:
+                part = self.names.expression(item).xreplace(at).xreplace(self.fixed)
+            except InputError:
+                continue
+            # What is left of rate(x)/x at x = 0 is its limit, which is what the writer means.
+            if not part.has(*_NOT_REAL):
+                self.symbols_read |= part.free_symbols
+                for known, needs in ((self.poles, poles_avoided), (self.reality, reals_kept)):
+                    self._add(known, (need for need in needs(part) if need not in self.local.values()))
+
     def require(self, conditions: Iterable[Formula]) -> None:
-        self.poles = list(dict.fromkeys([*self.poles, *conditions]))
+        self._add(self.poles, conditions)
+
+    def _add(self, known: list[Formula], needs: Iterable[Formula]) -> None:
+        for need in needs:
+            self.local.pop(need, None)
+            if need not in known:
+                known.append(need)
 
     def take_reality(self) -> Formula:
         """Hand over the conditions for being real, for a claim that makes them part of what it states."""
         reality, self.reality = all_of(*self.reality), []
         return reality
+
+    def take_needs_of_states(self) -> list[Formula]:
+        """Hand over the needs that depend on the state, for a claim that makes them part of a region."""
+        states = set(self.model.states)
+        taken = [need for need in (*self.reality, *self.poles) if symbols_of(self.plain(need)) & states]
+        self.reality, self.poles = (
+            [n for n in known if n not in taken] for known in (self.reality, self.poles)
+        )
+        return taken
+
+    def plain(self, need: Formula) -> Formula:
+        return self.local.get(need, need)
 
     def forget_needs(self) -> None:
         self.poles, self.reality = [], []
@@ -189,7 +273,7 @@ class Scope:
 
     def move_to(self, state: State) -> None:
         """From now on, a state's name in a condition or an assumption means its value here."""
-        self._place, self._standing = state, None
+        self.place, self._standing = state, None
         self._signed_states = tuple(x for x in self._signed_states if state.get(x, x) == x)
 
     def free_the_states(self, written: Written, remedy: str) -> None:
@@ -210,7 +294,7 @@ class Scope:
         return all_of(*linked_parts(all_of(*self._standing, *self._extra), symbols))
 
     def _at_fixed(self, formula: Formula) -> Formula:
-        return mapped(formula, lambda side: side.xreplace(self._place).xreplace(self.fixed))
+        return mapped(formula, lambda side: side.xreplace(self.place).xreplace(self.fixed))
 
     def _standing_assumptions(self) -> list[Formula]:
         model = self.model

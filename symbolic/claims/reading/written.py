@@ -1,13 +1,14 @@
 """A piece of a claims file, with the place to name if it is wrong."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from symbolic.errors import InputError, suggestion
 from symbolic.parser import tree
-from symbolic.parser.syntax import Node, is_name
+from symbolic.parser.syntax import Node, is_name, plain_signs
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,19 @@ class Written:
             raise self.error("write true or false, with no quotes.")
         return self.value
 
+    def bounds(self) -> tuple[int, int | None]:
+        """The least and the greatest count that a whole number, or a bound such as ">= 1", allows."""
+        if type(self.value) is int and self.value >= 0:
+            return self.value, self.value
+        match = re.fullmatch(r"([<>]=?)\s*([0-9]{1,6})", plain_signs(str(self.value)).strip())
+        if not match or (match[1], int(match[2])) == ("<", 0):
+            raise self.error('give a whole number, a bound such as ">= 1", or a list such as ["X0", "X1"].')
+        sign, number = match[1], int(match[2])
+        return (number + (sign == ">"), None) if ">" in sign else (0, number - (sign == "<"))
+
     def syntax(self) -> Node:
+        if isinstance(self.value, Node):
+            return self.value
         if isinstance(self.value, bool) or not isinstance(self.value, str | int | float):
             raise self.error("this is not a formula. Write a number, or a formula in quotes.")
         if isinstance(self.value, float) and not math.isfinite(self.value):
