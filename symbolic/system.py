@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
+
+from symbolic.errors import ComputationError
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -16,6 +18,24 @@ Indices = NDArray[np.intp]
 def symbol(name: str) -> sympy.Symbol:
     """The one symbol that stands for a user's name, be it a state, a parameter or time."""
     return sympy.Symbol(name, real=True)
+
+
+class Delayed(sympy.Function):
+    """Delayed(x, lag) is the state x at the time t - lag. `symbolic.delays` works with it."""
+
+    nargs = 2
+    is_real = True
+
+    @classmethod
+    def eval(cls, value: sympy.Expr, lag: sympy.Expr) -> sympy.Expr | None:
+        return value if lag == 0 or value.is_number else None
+
+    def _eval_derivative(self, _: sympy.Symbol) -> sympy.Expr:
+        # Any answer would let a method for ODEs go on, to a result that is not the model's.
+        raise ComputationError(f"the model delays {self.args[0]}, and this method takes no delays.")
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"delay({printer.doprint(self.args[0])}, {printer.doprint(self.args[1])})"
 
 
 @dataclass(frozen=True)
@@ -104,6 +124,16 @@ class System:
     description: str = ""
     time_unit: str = ""
     annotations: Mapping[str, Annotation] = field(default_factory=dict)
+    history: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    """States before the start, in time and the parameters. One that is absent had its initial value."""
+    memory: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    """The states that stand in for a delay, each with the quantity of whose past it is a sample."""
+
+    @property
+    def has_delays(self) -> bool:
+        """Whether the past drives a state. A delay in an observable alone does not count."""
+        formulas = (*self.equations, *(part for event in self.events for part in event.formulas))
+        return any(formula.has(Delayed) for formula in formulas)
 
     @property
     def state_names(self) -> tuple[str, ...]:
