@@ -109,17 +109,20 @@ def phase_shifts(space: Array, terms: Array, shares: Array) -> Array:
     This is the integral phase condition, taken against the orbit itself.
     """
     (count, stages), size = shares.shape, terms.shape[2]
-    speeds, fastest, shifts = np.zeros(size), 0.0, np.zeros(len(space))
+    speeds, drifts, fastest, shifts = np.zeros(size), np.zeros(size), 0.0, np.zeros(len(space))
     for c in range(size):
         for i in range(count):
             for j in range(stages):
                 speeds[c] = max(speeds[c], abs(terms[i // LANES, 0, c, j, i % LANES]))
+                drifts[c] += shares[i, j] * terms[i // LANES, 0, c, j, i % LANES]
         fastest = max(fastest, speeds[c])
     for c in range(size):
         factor = (speeds[c] + 1e-3 * fastest) ** -2.0
+        # On a guess that does not close yet, a slow state drifts. Its correction is no shift of phase.
+        drift = drifts[c] if speeds[c] < 0.3 * fastest else 0.0
         for i in range(count):
             for j in range(stages):
-                weight = factor * shares[i, j] * terms[i // LANES, 0, c, j, i % LANES]
+                weight = factor * shares[i, j] * (terms[i // LANES, 0, c, j, i % LANES] - drift)
                 for v in range(len(space)):
                     shifts[v] += weight * space[v, (i * stages + j) * size + c]
     return shifts
