@@ -10,6 +10,7 @@ a library's bare `except`. So it is raised again until the work ends, and whatev
 thrown away.
 """
 
+import _thread
 import ctypes
 import math
 import sys
@@ -133,7 +134,8 @@ class _Watchdog:
 
     def watch(self, work: Callable[[], _R]) -> _R:
         self._frame = sys._getframe()
-        threading.Thread(target=self._patrol, name="dynsys-budget", daemon=True).start()
+        # Not Thread.start(), which waits for ever if an outer budget's interruption lands in the new thread.
+        _thread.start_new_thread(self._patrol, ())
         return work()
 
     def dismiss(self) -> None:

@@ -102,3 +102,13 @@ def test_powers_of_a_root_or_an_exponential_are_known_to_be_related():
     assert algebra.is_zero((1 + sympy.sqrt(x)) ** 2 - 1 - x - 2 * sympy.sqrt(x))
     assert algebra.is_zero((sympy.exp(x) + 1) * (sympy.exp(x) - 1) - sympy.exp(2 * x) + 1)
     assert not algebra.is_zero(sympy.sqrt(x**2 + y**2) - x - y)
+
+
+def test_budget_ends_while_inner_budgets_are_starting():
+    def work():
+        while True:
+            within(1, lambda: None)
+
+    for _ in range(10):
+        with pytest.raises(OutOfBudget):
+            within(0.02, work)
