@@ -63,6 +63,8 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
     entry = _entry(keys, written)
     is_numerical = entry.kind in numerical.OPTIONS and (entry.kind != "value" or "time" in keys)
     model = file.model(keys)
+    if model and model.system.has_delays:
+        raise ComputationError("the model has a delay, and this kind of claim takes none")
     if model is None and (is_numerical or KINDS[entry.kind].needs_model):
         raise entry.subject.error('this needs a model. Add a line such as model = "sir.toml" at the top.')
     at_values = entry.kind in numerical.OPTIONS or ("at_values" in keys and keys["at_values"].flag())

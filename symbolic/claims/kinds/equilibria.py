@@ -80,7 +80,7 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
             raise written.error(
                 'this condition is about the parameters. Put one about the states in "among".'
             )
-    among, region = _region(entry, scope)
+    among, region = region_of(entry, scope)
     statement, holds = _listing(entry, scope) if entry.subject.is_list else _counting(entry.subject)
     scope.require(need for e in equations for need in poles_avoided(e) if not symbols_of(need) & states)
     scope.reality += [need for e in equations for need in reals_kept(e) if not symbols_of(need) & states]
@@ -127,7 +127,7 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
     return conditional(claim, entry, scope)
 
 
-def _region(entry: Entry, scope: Scope) -> tuple[Formula, Words]:
+def region_of(entry: Entry, scope: Scope) -> tuple[Formula, Words]:
     written = entry.keys.get("among", Written("nonnegative" if scope.is_nonnegative else "real", ""))
     if isinstance(written.value, str) and written.text().isalpha():
         word = written.choice(_REGIONS)

@@ -158,9 +158,12 @@ class Place:
             return self._rounded(name, operands)
         if name in ("diff", "rate", "at"):
             return self._calculus(name, operands)
+        value = self._function(name, [self(operand) for operand in operands])
         if name in _TRANSCENDENTAL or (name == "^" and abs(self(operands[1])) > 12):
             self.may_have_rounded = self.twin.may_have_rounded = True
-        return self._function(name, [self(operand) for operand in operands])
+            if value and self.mp.mag(value) < -_MOST_BITS and abs(self(operands[-1])) > 1:
+                raise Unsettled
+        return value
 
     def _function(self, name: str, values: list[Number]) -> Number:
         power = partial(self.arithmetic.power, may_be_complex=self.may_be_complex)

@@ -196,7 +196,7 @@ def equilibria(entry: Entry, scope: Scope) -> Claim:
     if not is_some or scope.model.kind == "map" or {"iff", "only_if"} & entry.keys.keys():
         return exact.equilibria(entry, scope)
     reading = _Reading(entry, scope, "among")
-    among, words = exact._region(entry, scope)
+    among, words = exact.region_of(entry, scope)
     given = reading.given(symbols_of(among))
     if "if" in entry.keys:
         words += [" if ", *listed(entry.keys["if"], scope, " and ")]
