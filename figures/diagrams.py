@@ -1,7 +1,8 @@
 """The parts of a bifurcation diagram: branches, envelopes of cycles, curves, their colours and the legend."""
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import Any, Final
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from figures.parts.axes import Axis
-from figures.parts.labels import Ink, box_of, marker_look
+from figures.parts.labels import Ink, box_of, label_point, marker_look
 from figures.parts.style import (
     BLACK,
     BLUE,
@@ -29,7 +30,20 @@ from figures.parts.style import (
 from figures.sweeps import lyapunov_chart
 
 FAILED, NO_EXPONENT, ORBIT = "#CC0000", "#E6DAEC", "#B8860B"
-CYCLE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288", "#999933", "#882255", "#44AA99")
+CYCLE_COLOURS: tuple[str, ...] = (
+    BLUE,
+    VERMILION,
+    GREEN,
+    PURPLE,
+    ORANGE,
+    SKY,
+    "#332288",
+    "#999933",
+    "#882255",
+    "#44AA99",
+)
+CYCLE_COLOURS += ("#661100", "#6699CC", "#117733", "#AA4499", "#CC6677")
+_PERIODS = (1, 2, 4, 8, 3, 6, 5, 7, 12, 16)
 _CURVE_COLOURS = {
     "LP": "#332288",
     "BP": BLACK,
@@ -38,6 +52,9 @@ _CURVE_COLOURS = {
     "BPC": ORANGE,
     "PD": BLUE,
     "NS": GREEN,
+    "HOM": "#117733",
+    "HET": "#8C510A",
+    "SNIC": SKY,
 }
 # Quieter than a chart on its own, and without the curves' hues.
 BACKDROP_COLOURS = LinearSegmentedColormap.from_list(
@@ -54,24 +71,19 @@ BACKDROP_COLOURS = LinearSegmentedColormap.from_list(
 _CORNERS: Final = ("upper left", "upper right", "lower right", "lower left", "center right", "center left")
 
 
-def curve_look(kind: str, rank: int, count: int) -> tuple[str, float]:
-    """The colour and width of a curve. Of `count` periods of one kind, the longer are paler and thinner."""
-    base = np.array(to_rgb(_CURVE_COLOURS.get(kind, GREY)))
-    if count == 1:
-        return to_hex(tuple(base)), 1.4
-    share = rank / (count - 1)
-    lightness = min(count - 1, 2) * (0.4 * share - 0.2)
-    shade = base + lightness * (1 - base if lightness > 0 else base)
-    return to_hex(tuple(shade)), 1.5 - min(0.5 * (count - 1), 0.7) * share
+def cycle_colour(multiple: int) -> str:
+    """A period has the same colour in every figure."""
+    return CYCLE_COLOURS[_PERIODS.index(multiple) if multiple in _PERIODS else multiple % 5 - 5]
+
+
+def curve_look(kind: str, multiple: int = 0, _: int = 1) -> tuple[str, float]:
+    """The colour and width of a curve. Those of longer periods are paler and thinner."""
+    base, share = np.array(to_rgb(_CURVE_COLOURS.get(kind, GREY))), min(np.log2(max(multiple, 1)) / 3, 1)
+    return to_hex(tuple(base + 0.45 * share * (1 - base))), 1.4 - 0.7 * share
 
 
 def curve_looks(families: Iterable[tuple[str, int]]) -> dict[tuple[str, int], tuple[str, float]]:
-    """The colour and width for each of a diagram's pairs of a kind and a multiple, in the legend's order."""
-    looks: dict[tuple[str, int], tuple[str, float]] = {}
-    for kind, same_kind in groupby(sorted(set(families)), key=lambda family: family[0]):
-        members = list(same_kind)
-        looks |= {family: curve_look(kind, rank, len(members)) for rank, family in enumerate(members)}
-    return looks
+    return {family: curve_look(*family) for family in sorted(set(families))}
 
 
 def readable(colour: str) -> str:
@@ -96,6 +108,27 @@ def line(
             ax.plot(x[run], y[run], color=colour, linestyle=STABLE, linewidth=width, zorder=3)
         else:
             ax.plot(x[run], y[run], color=colour, linestyle=UNSTABLE, linewidth=0.85 * width, gapcolor=gaps)
+
+
+def faint_line(ax: Axes, x: Array, y: Array, colour: str) -> None:
+    ax.plot(x, y, color=colour, linewidth=0.6, alpha=0.6, zorder=1.9)
+
+
+def casing(ax: Axes, x: Array, y: Array, colour: str) -> None:
+    """A wide line underneath, which shows on both sides of a curve that runs on top of it."""
+    ax.plot(x, y, color=colour, linewidth=3.0, solid_capstyle="butt", zorder=1.95)
+
+
+def mark_failures(ax: Axes, ends: tuple[str, str], x: Array, y: Array) -> None:
+    """`ends` say why a branch stops at its first and its last vertex."""
+    for text, side in zip(ends, (0, -1), strict=True):
+        if text.startswith("failed"):
+            label_point(ax, x[side], y[side], "", marker="X", colour=FAILED)
+
+
+def exceptions(ax: Axes, x: Array, y: Array) -> Line2D:
+    """Returns their key."""
+    return ax.plot(x, y, "+", color=GREY, ms=3.5, mew=0.6, zorder=0.7, label="other attractors seen here")[0]
 
 
 def branch(ax: Axes, x: Array, y: Array, stable: Array, colour: str) -> None:
@@ -156,6 +189,14 @@ def line_key(name: str, colour: str, width: float = 1.3, *, dashed: bool = False
     return Line2D([], [], color=colour, lw=width, ls=UNSTABLE if dashed else STABLE, label=name)
 
 
+def faint_key(name: str) -> Line2D:
+    return line_key(name, GREY, 0.5)
+
+
+def note_key(text: str) -> Line2D:
+    return Line2D([], [], ls="", label=text)
+
+
 def marker_key(name: str, marker: str, colour: str = BLACK, *, hollow: bool = False) -> Line2D:
     return Line2D([], [], ls="", label=name, **marker_look(marker, colour, hollow))
 
@@ -164,16 +205,7 @@ def legend(ax: Axes, keys: Sequence[Artist], *, warning: str = "", outside: bool
     """Put the legend in an empty corner, or above the axes if there is none. `warning` is its title."""
     if not keys and not warning:
         return
-    look: dict[str, Any] = {
-        "handles": keys or [Line2D([], [], ls="", label=" ")],
-        "title": warning or None,
-        "title_fontproperties": {"size": 8, "weight": "bold"},
-        "alignment": "left",
-        "columnspacing": 1.2,
-        "handlelength": 1.8,
-        "handletextpad": 0.5,
-        "labelspacing": 0.3,
-    }
+    look = _legend_look(keys, warning)
     if outside or not _fits_in_a_corner(ax, look):
         room = ax.bbox.width * 72 / ax.figure.dpi
         for columns in range(max(len(keys), 1), 0, -1):
@@ -185,6 +217,35 @@ def legend(ax: Axes, keys: Sequence[Artist], *, warning: str = "", outside: bool
                 break
     if placed := ax.get_legend():
         placed.get_title().set_color(FAILED)
+
+
+def legend_at_the_side(ax: Axes, keys: Sequence[Artist], size: Array, *, warning: str = "") -> None:
+    """The figure grows, so that the axes keep their `size` in points. A long legend goes underneath."""
+    figure, room = ax.get_figure(root=True), np.zeros(2)
+    assert figure is not None
+    if keys or warning:
+        is_long = len(keys) > 20
+        texts = [textwrap.fill(str(key.get_label()), 40 if is_long else 28) for key in keys]
+        look = _legend_look(keys, warning) | {"labels": texts or [" "], "fontsize": 7.5, "labelspacing": 0.45}
+        below = {"loc": "upper center", "bbox_to_anchor": (0.46, -0.1), "ncols": 3}
+        placed = ax.legend(**look, **(below if is_long else {"loc": "upper left", "bbox_to_anchor": (1, 1)}))
+        placed.get_title().set_color(FAILED)
+        left, bottom, right, top = box_of(placed, ax)
+        room[:] = (max(right - left - size[0], 0), top - bottom + 8) if is_long else (right - left + 6, 0)
+    figure.set_size_inches(*(size + room + (50, 42)) / 72)
+
+
+def _legend_look(keys: Sequence[Artist], warning: str) -> dict[str, Any]:
+    return {
+        "handles": keys or [note_key(" ")],
+        "title": warning or None,
+        "title_fontproperties": {"size": 8, "weight": "bold"},
+        "alignment": "left",
+        "columnspacing": 1.2,
+        "handlelength": 1.8,
+        "handletextpad": 0.5,
+        "labelspacing": 0.3,
+    }
 
 
 def _fits_in_a_corner(ax: Axes, look: dict[str, Any]) -> bool:

@@ -29,6 +29,7 @@ class _Rings(NamedTuple):
 
 _FOR_A_POINT = (_Rings((4, 7, 12, 18, 26, 36, 50, 70), 24), _Rings(tuple(range(12, 300, 6)), 96))
 """The second, slower search is for a label that the first finds no room for."""
+_FOR_A_PLACE = (_Rings((12, 18, 26, 36, 50), 24),)
 _FOR_A_CURVE = (_Rings((2.5, 10, 17), 24),)
 _SHORTLIST = 120
 _MOST_NAMED = 100
@@ -152,8 +153,11 @@ class _Sheet:
         crossings = has_leader * _crossed(leaders[0], leaders[1], self._taken).sum(axis=1)
         crossings += _crossed(self.leaders[:, 0], self.leaders[:, 1], boxes).sum(axis=0)
         others = self._markers[~_crossed(anchors, anchors, self._markers).any(axis=0)]
-        is_ambiguous = ~has_leader & _overlaps(boxes + np.array([-3, -3, 3, 3]), others)
-        return _CROSSING_COST * crossings + 14 * is_ambiguous
+        # A label with no leader is taken for that of the nearest point, and one with a leader may be too.
+        is_ambiguous = _overlaps(
+            boxes + np.where(has_leader, 2, 6)[:, None] * np.array([-1, -1, 1, 1]), others
+        )
+        return _CROSSING_COST * crossings + np.where(has_leader, 20, 200) * is_ambiguous
 
 
 class _Placer(Artist):
@@ -184,7 +188,9 @@ class _Placer(Artist):
                 continue
             tried += 1
             half = np.ptp(box_of(label.text, ax, renderer).reshape(2, 2), axis=0) / 2 + _PADDING
-            searches = _FOR_A_POINT if label.marker else _FOR_A_CURVE
+            searches: tuple[_Rings, ...] = _FOR_A_CURVE
+            if label.marker:
+                searches = _FOR_A_POINT if label.marker.get_marker() else _FOR_A_PLACE
             found = next(filter(None, (sheet.claim(places, half, rings) for rings in searches)), None)
             label.text.set_visible(found is not None)
             if found is not None:
@@ -207,7 +213,9 @@ class _Placer(Artist):
     def _obstacles(self, ax: Axes, renderer: Any) -> list[Array]:
         ours = {id(label.text) for label in self.labels}
         others = [text for text in ax.texts if id(text) not in ours and text.get_visible()]
-        return [box_of(artist, ax, renderer) for artist in (*others, ax.get_legend()) if artist]
+        return [box_of(artist, ax, renderer) for artist in (*others, ax.get_legend()) if artist] + [
+            box_of(inset, ax, renderer) + np.array([-24, -12, 0, 0]) for inset in ax.child_axes
+        ]
 
 
 def _add(ax: Axes, text: str, places: Array, marker: Line2D | None, look: dict[str, Any]) -> None:
@@ -231,7 +239,14 @@ def _add(ax: Axes, text: str, places: Array, marker: Line2D | None, look: dict[s
 
 
 def label_point(
-    ax: Axes, x: float, y: float, text: str, *, marker: str = "o", colour: str = BLACK, hollow: bool = False
+    ax: Axes,
+    x: float,
+    y: float,
+    text: str,
+    *,
+    marker: str = "o",
+    colour: str = BLACK,
+    hollow: bool = False,
 ) -> None:
     """Mark a point and name it. The name is left out if the axes are too crowded for it."""
     dot = Line2D(
@@ -239,6 +254,11 @@ def label_point(
     )
     ax.add_line(dot)
     _add(ax, text, np.array([[x, y]], float), dot, {"color": colour})
+
+
+def label_place(ax: Axes, x: float, y: float, text: str, look: dict[str, Any]) -> None:
+    """Name a place that has no marker, with a leader that points at it."""
+    _add(ax, text, np.array([[x, y]], float), Line2D([x], [y], marker=""), look)
 
 
 def label_curve(ax: Axes, x: Array, y: Array, text: str, *, colour: str = BLACK) -> None:

@@ -31,7 +31,7 @@ MEMBERS = {
     ),
     "Diagram": (
         "axes branches comparison complete failures gaps landmarks load model notes plot points save "
-        "settings summary to_dict audit solutions_at unfollowed "
+        "settings summary to_dict audit solutions_at unfollowed region_at regions "
     ),
     "Fit": (
         "aic curves derived estimates load log_likelihood method model notes plot save settings summary "

@@ -62,12 +62,23 @@ def command(
     longest: Annotated[
         int | None, typer.Option(metavar="N", help="The longest multiple of the period to follow.")
     ] = None,
+    detail: Annotated[
+        str, typer.Option(metavar="main|all", help="In the figure: what bounds a region, or everything.")
+    ] = "main",
+    curves: Annotated[
+        str | None, typer.Option(metavar="H,PD2", help="Draw only the curves of these types or labels.")
+    ] = None,
+    labels: Annotated[
+        str | None, typer.Option(metavar="BT,GH1", help="Label only these points and curves.")
+    ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """All branches in one parameter, or all bifurcation curves in two."""
     from dynsys.verbs.diagrams.running import Interrupted
 
+    if (detail := detail.lower()) not in ("main", "all"):
+        raise InputError(f'--detail {detail}: give "main" or "all".')
     ranges = parse_ranges(vary, counted=False)
     full, saved = load_model(model, settings), None if start is None else _saved_start(start)
     y = y and _checked_quantity(full, y, len(ranges or full.ranges))
@@ -91,7 +102,20 @@ def command(
         raise typer.Exit(130) from None
     is_fast_slow = any(axis.name in full.states for axis in result.axes)
     over = _attractor(full) if orbit and out is not None and is_fast_slow and y != "period" else None
-    report(result, out, as_json, y=y, over=over)
+    look = {"curves": _known(result, "--curves", curves), "labels": _known(result, "--labels", labels)}
+    report(result, out, as_json, y=y, over=over, detail=detail, **look)
+
+
+def _known(diagram: Any, flag: str, text: str | None) -> list[str] | None:
+    """A name that the diagram lacks is only remarked on, so that a slip of the pen does not cost the work."""
+    if text is None:
+        return None
+    known = {name for branch in diagram.branches for name in (branch.label, branch.kind)}
+    known |= {name for point in diagram.points for name in (point.label, point.type) if flag == "--labels"}
+    names = text.replace(",", " ").split()
+    for name in set(names) - known:
+        print(f'{flag}: the diagram has no "{name}". {suggestion(name, sorted(known))}', file=sys.stderr)
+    return [name for name in names if name in known]
 
 
 def _saved_start(text: str) -> Any:

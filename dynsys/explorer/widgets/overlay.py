@@ -50,7 +50,7 @@ def points(view: View, diagram: Diagram, top: float) -> list[Mark]:
 def pieces(view: View, diagram: Diagram) -> list[Piece]:
     """With the colours and dashes of a figure. Branches in one parameter are not drawn."""
     # Not at the top, since the first picture must not wait for the continuation code to be imported.
-    from dynsys.verbs.diagrams.display.drawing import family_of, solid_pieces
+    from dynsys.verbs.diagrams.display.plane import family_of, solid_pieces
 
     curves = diagram.branches if len(diagram.axes) == 2 else ()
     looks, found = curve_looks(map(family_of, curves)), []

@@ -8,6 +8,7 @@ from continuation.results import Audit, Branches, Landmark, Points, Unfollowed
 from continuation.space.box import Axis
 from dynsys.model.model import Model
 from dynsys.verbs.diagrams.comparison import Comparison
+from dynsys.verbs.diagrams.regions.region import Region
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,8 @@ class DiagramData:
     unfollowed: tuple[Unfollowed, ...] = ()
     """What simulated orbits ended on that is no branch: chaos, tori, cycles that are too long."""
     audit: Audit = field(default_factory=Audit)
+    regions: tuple[Region, ...] = ()
+    """In two parameters, each distinct set of attractors with where it holds."""
 
     def __post_init__(self) -> None:
         held = dict(self.model.parameters)

@@ -14,10 +14,13 @@ from dynsys.output import storage
 from dynsys.verbs.diagrams.comparison import Comparison
 from dynsys.verbs.diagrams.data import DiagramData
 from dynsys.verbs.diagrams.display import tables
+from dynsys.verbs.diagrams.regions.region import Region
+from symbolic.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from dynsys.verbs.diagrams.display.choice import Names
     from dynsys.verbs.diagrams.display.drawing import Underlay
 
 
@@ -28,16 +31,32 @@ class Diagram(DiagramData):
     def __repr__(self) -> str:
         return self.summary()
 
-    def plot(self, y: str | None = None, *, over: Underlay | None = None, ax: Axes | None = None) -> Axes:
-        """With one parameter, the state or observable `y` against it; with two, the curves.
+    def plot(
+        self,
+        y: str | None = None,
+        *,
+        over: Underlay | None = None,
+        ax: Axes | None = None,
+        detail: str = "main",
+        curves: Names = None,
+        labels: Names = None,
+        regions: bool = True,
+        insets: bool = True,
+    ) -> Axes:
+        """With one parameter, the state or observable `y` against it; with two, the regions and curves.
 
         `over` is a sweep in the same parameters: its Lyapunov chart or orbit diagram goes underneath.
         It may also be a simulation or an attractor of the model in which a varied state is not frozen: that
         orbit is then drawn too. By default `y` is the file's choice, or else a quantity that is not flat.
+
+        By default the curves that bound a region are drawn, and a few points labelled; `detail="all"` gives
+        everything. `curves` and `labels` choose them instead, by type or label, as in ["H", "PD2"].
+        `regions` shades and names the regions, and `insets` enlarges crowded corners.
         """
+        from dynsys.verbs.diagrams.display.choice import Choice
         from dynsys.verbs.diagrams.display.drawing import draw
 
-        return draw(self, y, over, ax)
+        return draw(self, y, over, ax, Choice(detail, curves, labels, regions, insets))
 
     def solutions_at(
         self, mapping: Mapping[str, float] | None = None, /, **values: float
@@ -46,6 +65,22 @@ class Diagram(DiagramData):
         from dynsys.verbs.diagrams.engine.solutions import solutions_at
 
         return solutions_at(self, {**(mapping or {}), **values})
+
+    def region_at(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Region | None:
+        """The region that holds a value of each of the two parameters. None in a piece that is not named."""
+        from dynsys.verbs.diagrams.engine.solutions import _checked
+        from dynsys.verbs.diagrams.regions.cutting import region_at
+
+        if not self.regions:
+            raise InputError(
+                "region_at: this diagram has no regions. They come from a whole search in two parameters, "
+                "by the native engine."
+            )
+        try:
+            place = _checked(self, {**(mapping or {}), **values})
+        except InputError as error:
+            raise InputError(str(error).replace("solutions_at", "region_at")) from None
+        return region_at(self.regions, self.axes, list(place.values()))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -56,16 +91,19 @@ class Diagram(DiagramData):
             "landmarks": [asdict(landmark) for landmark in self.landmarks],
             "unfollowed": [seen.to_dict() for seen in self.unfollowed],
             "audit": asdict(self.audit),
+            "regions": [region.to_dict() for region in self.regions],
             "complete": self.complete,
             "gaps": self.gaps,
             "notes": self.notes,
             **({"cross_check": self.comparison.to_dict()} if self.comparison else {}),
         }
 
-    def save(self, folder: str | Path, *, y: str | None = None, over: Underlay | None = None) -> list[Path]:
+    def save(
+        self, folder: str | Path, *, y: str | None = None, over: Underlay | None = None, **look: Any
+    ) -> list[Path]:
         """Write diagram.json, which `load` reads; the points, branches and cross-check as CSV; the figure.
 
-        `y` and `over` are as for `plot`.
+        The keywords are those of `plot`.
         """
         folder = Path(folder)
         content = self.to_dict() | {"points": [point.to_dict(with_orbit=True) for point in self.points]}
@@ -75,7 +113,7 @@ class Diagram(DiagramData):
         return [
             storage.write_json(folder / "diagram.json", content),
             *(storage.write_csv(folder / f"{name}.csv", *table) for name, table in sheets.items()),
-            *storage.write_figure(self.plot(y, over=over).figure, folder / "diagram"),  # type: ignore[arg-type]
+            *storage.write_figure(self.plot(y, over=over, **look).figure, folder / "diagram"),  # type: ignore[arg-type]
         ]
 
     @classmethod
@@ -94,4 +132,5 @@ class Diagram(DiagramData):
                 Comparison.from_dict(stored["cross_check"]) if "cross_check" in stored else None,
                 tuple(map(Unfollowed.from_dict, stored.get("unfollowed", ()))),
                 Audit(**stored.get("audit", {})),
+                tuple(map(Region.from_dict, stored.get("regions", ()))),
             )

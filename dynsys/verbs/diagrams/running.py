@@ -11,6 +11,7 @@ from dynsys.verbs.diagrams.crosscheck.matching import compare
 from dynsys.verbs.diagrams.engine.request import Start, at_start, checked_reach, request_for
 from dynsys.verbs.diagrams.engine.simulation import trajectory_within
 from dynsys.verbs.diagrams.engine.watching import interruptible, shown
+from dynsys.verbs.diagrams.regions.region import Region
 from dynsys.verbs.diagrams.result import Diagram
 from symbolic.errors import InputError, suggestion
 from symbolic.transformations.pipeline import Prepared
@@ -49,10 +50,12 @@ def run(
     diagrams = {}
     # PyDSTool goes first, since it may refuse.
     for name in _ENGINES[::-1] if cross_check else [engine]:
-        found = _native(request) if name == "native" else pydstool.find(request, trajectory_within)
+        found, regions = (
+            _native(model, request) if name == "native" else (pydstool.find(request, trajectory_within), ())
+        )
         diagrams[name] = Diagram(
             model, ranges, found.points, found.branches, found.landmarks, found.gaps, prepared.notes + notes,
-            {"engine": name, **settings}, unfollowed=found.unfollowed, audit=found.audit,
+            {"engine": name, **settings}, unfollowed=found.unfollowed, audit=found.audit, regions=regions,
         )  # fmt: skip
         if found.is_interrupted:
             raise Interrupted(diagrams[name])
@@ -60,8 +63,16 @@ def run(
     return replace(result, comparison=compare(**diagrams)) if cross_check else result
 
 
-def _native(request: Request) -> Findings:
+def _native(model: Model, request: Request) -> tuple[Findings, tuple[Region, ...]]:
     search = Search(request)
     with shown(search), interruptible(search):
         search.run()
-        return search.findings()
+        found = search.findings()
+        if search.plane is None or found.is_interrupted:
+            return found, ()
+        from dynsys.verbs.diagrams.regions.finding import find_regions
+
+        try:
+            return found, find_regions(model, search.plane, found.branches, request.states)
+        except KeyboardInterrupt:
+            return replace(found, gaps=("The search was interrupted.", *found.gaps), is_interrupted=True), ()

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
 from continuation.results import Branch, Branches, Point
 from dynsys.engines.fates.settings import moving_quantity, quantity_name
 from dynsys.verbs.diagrams.display import unfollowed
+from dynsys.verbs.diagrams.display.choice import Choice, chosen_branches, named_points
+from dynsys.verbs.diagrams.display.glossary import importance, spelt
 from dynsys.verbs.diagrams.display.orbit import Orbit, draw_orbit
+from dynsys.verbs.diagrams.display.plane import Plane
 from dynsys.verbs.diagrams.display.value_range import value_range
 from figures import diagrams as parts
-from figures.parts.labels import label_curve, label_point
+from figures.parts.labels import label_point
 from figures.parts.style import BLACK, GREY, literal, panels, styled
 from symbolic.errors import InputError, suggestion
 from symbolic.system import Array
@@ -30,30 +32,41 @@ if TYPE_CHECKING:
 
 _PERIOD = ":period"
 """Stands for the period among the names of states and observables, none of which can hold a colon."""
+_PLANE = np.array([310.0, 290.0])
+"""The size of the axes of two parameters, in points."""
 
 
 @styled
-def draw(diagram: DiagramData, y: str | None, over: Underlay | None, ax: Axes | None) -> Axes:
+def draw(diagram: DiagramData, y: str | None, over: Underlay | None, ax: Axes | None, choice: Choice) -> Axes:
     orbit, over = (over, None) if isinstance(over, Orbit) else (None, over)
     if over is not None:
         _check_underlay(diagram, over)
     quantity = _quantity(diagram, y)
+    is_own, size = ax is None, _PLANE
     if ax is None:
         ax = panels(size=(6.0, 4.0) if len(diagram.axes) == 1 else (6.4, 5.0))[1]
+    else:
+        size = 0.9 * np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
     for axis, scale, limit in zip(
         diagram.axes, (ax.set_xscale, ax.set_yscale), (ax.set_xlim, ax.set_ylim), strict=False
     ):
         scale("log" if axis.log else "linear")
         limit(axis.low, axis.high)
-    is_covered = over is not None or any(artist.get_rasterized() for artist in ax.collections)
-    keys = _branches(diagram, quantity, over, ax) if len(diagram.axes) == 1 else _curves(diagram, over, ax)
+    is_covered = over is not None or _is_covered(ax)
+    if len(diagram.axes) == 1:
+        keys = _branches(diagram, quantity, over, ax, choice)
+    else:
+        keys = _curves(diagram, over, ax, choice, size)
     if orbit is not None:
         keys.append(draw_orbit(diagram, orbit, "period" if quantity == _PERIOD else quantity, ax))
     if not all(branch.complete for branch in diagram.branches):
         keys.append(parts.marker_key("continuation failed", "X", parts.FAILED))
     ax.set_xlabel(diagram.model.label(diagram.axes[0].name))
     warning = "" if diagram.complete else "Incomplete: see the summary"
-    parts.legend(ax, keys, warning=warning, outside=is_covered)
+    if is_own and len(diagram.axes) == 2 and not is_covered:
+        parts.legend_at_the_side(ax, keys, _PLANE, warning=warning)
+    else:
+        parts.legend(ax, keys, warning=warning, outside=is_covered or bool(diagram.regions))
     return ax
 
 
@@ -114,23 +127,18 @@ def _moving(diagram: DiagramData, names: tuple[str, ...]) -> str:
     return moving_quantity(diagram.model, spans) if spans else names[0]
 
 
-def _mark_failures(ax: Axes, branch: Branch, x: Array, y: Array) -> None:
-    for text, side in ((branch.start, 0), (branch.end, -1)):
-        if text.startswith("failed"):
-            label_point(ax, x[side], y[side], "", marker="X", colour=parts.FAILED)
-
-
 def _is_subcritical(point: Point) -> bool:
     return point.criticality == "subcritical"
 
 
-def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> list[Artist]:
+def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes, choice: Choice) -> list[Artist]:
     model, parameter = diagram.model, diagram.axes[0].name
     if over is not None:
         _orbit_diagram(over, y, ax)
-    shown = diagram.branches.of_kind("cycle") if y == _PERIOD else diagram.branches
+    shown, named = Branches(chosen_branches(diagram, choice)), named_points(diagram, choice)
+    shown = shown.of_kind("cycle") if y == _PERIOD else shown
     multiples = sorted({branch.multiple or 1 for branch in shown.of_kind("cycle")})
-    colours = {k: parts.CYCLE_COLOURS[rank % len(parts.CYCLE_COLOURS)] for rank, k in enumerate(multiples)}
+    colours = {k: parts.cycle_colour(k) for k in multiples}
     is_any_unstable = False
     for branch in shown:
         x, (low, high) = branch.parameters[parameter], _extremes(branch, y)
@@ -141,10 +149,14 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> lis
             parts.branch(ax, x, high, stable, colour)
         else:
             parts.envelope(ax, x, low, high, stable, colour)
-        _mark_failures(ax, branch, x, high)
+        parts.mark_failures(ax, (branch.start, branch.end), x, high)
     marked = [(point, height) for point in diagram.points if (height := _height(point, y)) is not None]
+    if choice.curves is not None:
+        marked = [(point, height) for point, height in marked if _lies_on(point, shown, parameter)]
     for point, height in marked:
-        label_point(ax, point.parameters[parameter], height, point.label, hollow=_is_subcritical(point))
+        label = point.label if id(point) in named else ""
+        label_point(ax, point.parameters[parameter], height, label, hollow=_is_subcritical(point))
+    types = sorted({point.type for point, _ in marked if id(point) in named}, key=importance)
     grey = unfollowed.draw_bands(diagram, y, ax) if over is None else []
     _set_vertical_axis(ax, diagram, y, shown, [height for _, height in marked])
     still = "fixed points" if model.system.kind == "map" else "equilibria"
@@ -153,8 +165,15 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes) -> lis
         *(parts.line_key(_cycle_name(diagram, k), colour) for k, colour in colours.items()),
         *[parts.line_key("unstable", GREY, 1.0, dashed=True)] * is_any_unstable,
         *[parts.marker_key("subcritical", "o", hollow=True)] * any(_is_subcritical(p) for p, _ in marked),
+        *(parts.marker_key(spelt(kind), "o") for kind in types),
         *grey,
     ]
+
+
+def _lies_on(point: Point, branches: Branches, parameter: str) -> bool:
+    """A special point is a vertex of its branches."""
+    value = point.parameters[parameter]
+    return any(np.isclose(b.parameters[parameter], value, rtol=1e-7, atol=1e-12).any() for b in branches)
 
 
 def _set_vertical_axis(ax: Axes, diagram: DiagramData, y: str, shown: Branches, marked: list[float]) -> None:
@@ -202,47 +221,17 @@ def _orbit_diagram(over: Sweep, y: str, ax: Axes) -> None:
     parts.samples(ax, x, values)
 
 
-def _curves(diagram: DiagramData, over: Sweep | None, ax: Axes) -> list[Artist]:
-    first, second = (axis.name for axis in diagram.axes)
+def _curves(diagram: DiagramData, over: Sweep | None, ax: Axes, choice: Choice, size: Array) -> list[Artist]:
     if over is not None:
         _lyapunov_chart(diagram, over, ax)
-    looks = parts.curve_looks(map(family_of, diagram.branches))
-    for branch in diagram.branches:
-        x, y = branch.parameters[first], branch.parameters[second]
-        colour, width = looks[family_of(branch)]
-        parts.line(ax, x, y, solid_pieces(branch), colour, width)
-        label_curve(ax, x, y, branch.label, colour=parts.readable(colour))
-        _mark_failures(ax, branch, x, y)
-    for landmark in diagram.landmarks:
-        label_point(ax, landmark.parameters[first], landmark.parameters[second], landmark.label, marker="s")
-    for point in diagram.points:
-        label_point(ax, point.parameters[first], point.parameters[second], point.label)
-    if not diagram.branches:
-        ax.text(0.5, 0.5, "No bifurcation curve was found", ha="center", color=GREY, transform=ax.transAxes)
-    ax.set_ylabel(diagram.model.label(second))
+    ax.set_ylabel(diagram.model.label(diagram.axes[1].name))
     has_blank_cells = over is not None and bool(np.isnan(over.lyapunov).any())
-    is_any_subcritical = any(b.subcritical is not None and b.subcritical.any() for b in diagram.branches)
-    return [
-        *(parts.line_key(_family_name(*family), *look) for family, look in looks.items()),
-        *[parts.line_key("subcritical", GREY, 1.0, dashed=True)] * is_any_subcritical,
-        *[parts.marker_key("without forcing", "s")] * bool(diagram.landmarks),
-        *[parts.line_key("unbounded or failed", parts.NO_EXPONENT, 7)] * has_blank_cells,
-        *(unfollowed.draw_sightings(diagram, ax) if over is None else []),
-    ]
+    keys = Plane(diagram, choice, is_bare=not _is_covered(ax)).draw(ax, size)
+    return keys + [parts.line_key("unbounded or failed", parts.NO_EXPONENT, 7)] * has_blank_cells
 
 
-def family_of(curve: Branch) -> tuple[str, int]:
-    """Curves of one kind and multiple look the same."""
-    return curve.kind, curve.multiple or 0
-
-
-def solid_pieces(curve: Branch) -> NDArray[np.bool_]:
-    """Those that are not subcritical. A vertex carries the criticality of the piece that ends at it."""
-    return np.ones(len(curve.stable) - 1, bool) if curve.subcritical is None else ~curve.subcritical[1:]
-
-
-def _family_name(kind: str, multiple: int) -> str:
-    return f"{kind}, period {multiple}" if multiple else kind
+def _is_covered(ax: Axes) -> bool:
+    return any(artist.get_rasterized() for artist in ax.collections)
 
 
 def _lyapunov_chart(diagram: DiagramData, over: Sweep, ax: Axes) -> None:

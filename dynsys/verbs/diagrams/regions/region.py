@@ -1,0 +1,73 @@
+"""A region of two parameters, and what attracts in it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symbolic.system import Array
+
+
+@dataclass(frozen=True)
+class Attracting:
+    """An attractor, by what cannot change without a bifurcation."""
+
+    kind: str
+    """equilibrium, periodic, quasiperiodic or chaotic."""
+    multiple: int | None
+    """A cycle's period in forcing periods or iterations; for a free cycle, 2 to the number of doublings."""
+    present: tuple[str, ...]
+    """The states that are not zero on it."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What was found to attract at one place."""
+
+    parameters: dict[str, float]
+    attractors: tuple[Attracting, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    label: str
+    description: str
+    inside: dict[str, float]
+    """A place well inside, at which the attractors were seen."""
+    attractors: tuple[Attracting, ...]
+    """Empty where every orbit escapes."""
+    share: float
+    """Of the box's area, on the axes' own scales."""
+    samples: int
+    """At how many places in it orbits were simulated."""
+    exceptions: tuple[Sample, ...] = field(repr=False)
+    """Those of them that had other attractors: some border inside the region has no curve."""
+    outline: tuple[Array, ...] = field(repr=False)
+    """Closed rings, with the two parameters as columns. Those of holes run clockwise."""
+
+    @property
+    def uniform(self) -> bool:
+        """Whether all its samples agree."""
+        return not self.exceptions
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"uniform": self.uniform}
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Region:
+        def attractors(stored: Sequence[Mapping[str, Any]]) -> tuple[Attracting, ...]:
+            return tuple(Attracting(a["kind"], a["multiple"], tuple(a["present"])) for a in stored)
+
+        return cls(
+            content["label"],
+            content["description"],
+            content["inside"],
+            attractors(content["attractors"]),
+            content["share"],
+            content["samples"],
+            tuple(Sample(s["parameters"], attractors(s["attractors"])) for s in content["exceptions"]),
+            tuple(np.array(ring, float) for ring in content["outline"]),
+        )

@@ -1,0 +1,116 @@
+"""Regions of models whose borders are known in closed form."""
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import dynsys
+from continuation.results import Branch
+from continuation.space.box import Axis
+from dynsys.output.storage import to_json
+from dynsys.verbs.diagrams.regions import cutting
+from dynsys.verbs.diagrams.regions.naming import Words
+from dynsys.verbs.diagrams.regions.region import Attracting
+
+UNIT = (Axis("p", 0, 1), Axis("q", 0, 1))
+# r' = r (p + q r^2 - r^4): cycles exist for p > 0, and for q > 0 from p = -q^2/4.
+GROWTH = "(p + q*(x^2 + y^2) - (x^2 + y^2)^2)"
+BAUTIN = {
+    "parameters": {"p": 0.3, "q": 0.3},
+    "equations": {"x": f"x*{GROWTH} - y", "y": f"y*{GROWTH} + x"},
+    "initial": {"x": 0.5, "y": 0.5},
+}
+
+
+@pytest.fixture(scope="module")
+def bautin():
+    return dynsys.diagram(BAUTIN, {"p": (-1, 1), "q": (-1, 1)}, processes=1)
+
+
+def words(ax):
+    ax.figure.draw_without_rendering()
+    texts = [*ax.texts, *ax.get_legend().get_texts()]
+    return [" ".join(text.get_text().split()) for text in texts if text.get_visible()]
+
+
+def test_the_regions_around_a_bautin_point_have_their_exact_areas(bautin):
+    shares = {region.description: region.share for region in bautin.regions}
+    exact = {"steady state": 0.5 - 1 / 48, "cycles": 0.5, "steady state or cycles": 1 / 48}
+    assert shares == pytest.approx(exact, abs=2e-4)
+    assert all(region.uniform and bautin.region_at(region.inside) is region for region in bautin.regions)
+
+
+def test_a_stored_diagram_knows_on_which_side_of_a_fold_of_cycles_a_place_is(bautin, tmp_path):
+    (tmp_path / "diagram.json").write_text(to_json(bautin.to_dict()))
+    stored = dynsys.Diagram.load(tmp_path)
+    assert [a.kind for a in stored.region_at(p=-0.1599, q=0.8).attractors] == ["equilibrium", "periodic"]
+    assert [a.kind for a in stored.region_at(p=-0.1601, q=0.8).attractors] == ["equilibrium"]
+    assert stored.region_at(p=1, q=-1).description == "cycles"
+    with pytest.raises(dynsys.InputError, match=r"region_at: p = 2 is not in"):
+        stored.region_at(p=2, q=0)
+
+
+def test_the_snail_has_three_regions_in_its_infection_rates():
+    found = dynsys.diagram("snail", dict.fromkeys(("beta", "chi"), (1e-8, 1e-4)), processes=1)
+    assert [region.description for region in found.regions] == ["disease-free", "endemic", "cycles"]
+    assert found.regions[0].attractors == (Attracting("equilibrium", None, ("S",)),)
+    # The three cases of Fig. 3 in Ciddio et al. 2015.
+    cases = ((3e-8, 3e-8), (1e-5, 6e-6), (6e-5, 8e-6))
+    assert tuple(found.region_at(beta=beta, chi=chi) for beta, chi in cases) == found.regions
+
+
+def test_competitors_are_told_apart_by_who_is_present():
+    model = {
+        "parameters": {"a": 0.5, "b": 0.5},
+        "equations": {"x": "x*(1 - x - a*y)", "y": "y*(1 - y - b*x)"},
+        "initial": {"x": 0.3, "y": 0.4},
+    }
+    found = dynsys.diagram(model, {"a": (0.2, 2), "b": (0.3, 2.2)}, processes=1)
+    names = [found.region_at(a=a, b=b).description for a in (0.5, 1.5) for b in (0.5, 1.5)]
+    assert names == ["coexistence", "x alone", "y alone", "x alone or y alone"]
+
+
+def test_a_border_with_no_curve_is_admitted():
+    # The logistic map, with no doubling followed beyond the first.
+    model = {"kind": "map", "parameters": {"r": 3, "s": 0}, "equations": {"x": "(r + s)*x*(1 - x)"}}
+    found = dynsys.diagram(model | {"initial": {"x": 0.3}}, {"r": (2.6, 3.5), "s": (0, 0.02)}, cycles=False)
+    assert found.region_at(r=2.8, s=0.01).description == "fixed point"
+    beyond = found.region_at(r=3.2, s=0.01)
+    assert not beyond.uniform and beyond.description == "mostly period 2; in parts period 4"
+    assert all(sum(sample.parameters.values()) > 1 + 6**0.5 for sample in beyond.exceptions)
+
+
+def test_the_figure_names_regions_and_spells_out_what_it_abbreviates(bautin):
+    said = words(bautin.plot(ax=Figure(figsize=(6, 5)).subplots()))
+    assert {"steady state", "cycles", "GH1", "GH: generalised Hopf", "LPC: fold of cycles"} <= set(said)
+    chosen = words(bautin.plot(ax=Figure().subplots(), curves="H", labels=[], regions=False))
+    assert set(chosen) == {"H: Hopf", "subcritical"}
+    with pytest.raises(dynsys.InputError, match='Did you mean "LPC'):
+        bautin.plot(ax=Figure().subplots(), curves=["LPCC"])
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.lists(st.lists(st.floats(0, 1), min_size=4, max_size=4), max_size=6))
+def test_the_pieces_fill_the_box_whatever_the_curves(ends):
+    flags = np.ones(2, bool)
+    columns = ({"p": np.array(e[:2]), "q": np.array(e[2:])} for e in ends)
+    pieces = cutting.pieces(cutting.cuts([Branch("LP", c, {}, flags, flags, "", "") for c in columns], UNIT))
+    assert sum(piece.area for piece in pieces) == pytest.approx(1, abs=1e-6)
+    assert shapely.union_all(pieces).area == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("states", "attractors", "name"),
+    [
+        ("SIR", [("equilibrium", None, "S"), ("equilibrium", None, "SIR")], "endemic or disease-free"),
+        ("SI", [("equilibrium", None, ""), ("periodic", 1, "SI")], "cycles or extinction"),
+        ("xyz", [("periodic", 1, "xy"), ("chaotic", None, "xyz")], "chaos or cycles without z"),
+    ],
+)
+def test_attractors_are_described_in_the_models_words(states, attractors, name):
+    model = dynsys.Model.from_dict({"equations": {x: f"-{x}" for x in states}})
+    found = [Attracting(kind, multiple, tuple(present)) for kind, multiple, present in attractors]
+    assert Words(model, states, found, is_forced=False).of_all(found) == name
