@@ -85,6 +85,7 @@ class Survey:
         self._attempt("the polynomial in the prevalence", self._in_prevalence, 0.2, is_extra=True)
         if not setting.is_forced:
             self._points()
+            self._check("the numeric equilibria", self._witness.given_values)
         self._each("feasibility", self._feasibility, share=0.3)
         self._check("the equilibria", self._witness.equilibria)
         self._around_the_threshold()

@@ -56,7 +56,7 @@ def against_feasibility(trials: Trials, equilibrium: Equilibrium) -> Values | No
 
 
 def against_completeness(trials: Trials, equilibria: Sequence[Equilibrium]) -> Values | None:
-    for state, values in trials.searched():
+    for state, values in trials.searched(trials.values):
         if not any(trials.gives(equilibrium.solution, state, values) for equilibrium in equilibria):
             return values
     return None

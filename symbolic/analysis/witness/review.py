@@ -3,10 +3,11 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import sympy
 
 from symbolic.analysis.findings import Findings, Gap
-from symbolic.analysis.groundwork.numbers import Values
+from symbolic.analysis.groundwork.numbers import Values, precise
 from symbolic.analysis.stability import points
 from symbolic.analysis.stability.conditions import Equilibrium
 from symbolic.analysis.witness import checks
@@ -55,6 +56,18 @@ class Witness:
         if found.has_all_equilibria:
             values = checks.against_completeness(trials, found.equilibria)
             found.has_all_equilibria = not self._fails("a complete list of equilibria", values)
+
+    def given_values(self) -> None:
+        """A list of the equilibria there that is said to be complete must hold all that are found."""
+        found, setting = self._found, self._setting
+        if found.points is None or found.has_family or not found.has_all_points:
+            return
+        for state, values in self._trials.searched([setting.values]):
+            root = points.examined(setting, tuple(map(precise, state)), values)
+            size = 1e-20 * max(map(abs, root.state))
+            if not any(np.allclose(root.state, point.state, rtol=1e-9, atol=size) for point in found.points):
+                found.points.append(root)
+                found.has_all_points = False
 
     def saw_negative(self, equilibrium: Equilibrium, quantity: sympy.Expr) -> bool:
         """Whether a trial shows that it is no use trying to prove a quantity positive."""

@@ -83,13 +83,13 @@ class Trials:
         amounts = (value_of(amount, point) for amount in (*self.setting.nonnegative, *self.setting.room))
         return all(amount is not None and amount >= 0 for amount in amounts)
 
-    def searched(self) -> Iterator[tuple[Numbers, Values]]:
+    def searched(self, trials: Sequence[Values]) -> Iterator[tuple[Numbers, Values]]:
         """Feasible equilibria that Newton's method finds with no help from the formulas."""
         states = self.setting.reduced.states
-        if self.values and 0 < len(states) <= _MOST_STATES_SEARCHED and not self.setting.is_forced:
-            knowns = list(map(self.knowns, self.values))
+        if trials and 0 < len(states) <= _MOST_STATES_SEARCHED and not self.setting.is_forced:
+            knowns = list(map(self.knowns, trials))
             found = self.model.roots(self.starts(states, len(knowns)), knowns)
-            for roots, values in zip(found, self.values, strict=True):
+            for roots, values in zip(found, trials, strict=True):
                 yield from ((root, values) for root in roots if self.is_feasible(root, values))
 
     def gives(self, solution: Solution, state: Numbers, values: Values) -> bool:

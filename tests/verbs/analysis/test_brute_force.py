@@ -10,7 +10,7 @@ from scipy.optimize import fsolve
 
 import dynsys
 from symbolic.system import symbol
-from tests.verbs.analysis.textbook import model, read
+from tests.verbs.analysis.textbook import model
 
 SHAPES = [
     "1", "u", "u", "u", "u^2", "u^3", "sqrt(u)", "u^n", "u*u^n", "u/(1 + u)", "u^n/(1 + u^n)", "exp(-u)",
@@ -38,9 +38,13 @@ def random_model(seed):
     return model(equations, f"{values} n={random.choice([0.5, 1.5, 2, 3])}", **entries)
 
 
+def read(text):
+    return sympy.sympify(text, locals={name: symbol(name) for name in "abcdknxy"})
+
+
 def number(text, values):
     """NaN where it is not real."""
-    value = complex(sympy.N(read(text).xreplace(values), 30)) if "Piecewise" not in text else np.nan
+    value = complex(sympy.N(read(text).xreplace(values), 30))
     return value.real if value.imag == 0 else np.nan
 
 
@@ -63,8 +67,8 @@ def simple_roots(rate, size, generator):
 def describes(entry, root, values, states):
     at = values | dict(zip(states, root, strict=True))
     state = [number(entry["state"][x.name], at) for x in states]
-    residuals = [number(equation, at) for equation in entry["equations"] if "Piecewise" not in equation]
-    return np.allclose(state, root, rtol=1e-6) and np.allclose(residuals, 0, atol=1e-6)
+    terms = [[number(str(term), at) for term in sympy.Add.make_args(read(e))] for e in entry["equations"]]
+    return np.allclose(state, root, rtol=1e-6) and all(abs(sum(t)) <= 1e-6 * max(map(abs, t)) for t in terms)
 
 
 def compare(seed):
