@@ -33,6 +33,10 @@ def write_equilibria(writer: Writer) -> None:
             if found.equilibria
             else f"For generic parameters there are no {which}{word}."
         )
+    elif found.equilibria and any(p.is_feasible and found.formula_of(p) is None for p in found.points or ()):
+        writer.say(
+            f"There are more {word} than these: one at the given values, listed below, has no formula."
+        )
     else:
         writer.say(f"There may be more {word} than these." if found.equilibria else "No formula was found.")
     shown = [(k, e) for k, e in enumerate(found.equilibria) if not e.is_never_feasible]

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from dynsys.output.documents import plain
+from dynsys.verbs.analysis.theorems import Theorems
 from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
@@ -90,8 +91,8 @@ def _is_R0(found: Findings, index: int, number: InvasionNumber) -> bool:
 class Recorder:
     """Writes the JSON, and remembers the expression behind each string."""
 
-    def __init__(self, found: Findings) -> None:
-        self._found, self._setting = found, found.setting
+    def __init__(self, found: Findings, theorems: Theorems) -> None:
+        self._found, self._setting, self._theorems = found, found.setting, theorems
         self._numbers = invasion_names(found)
         self._texts: dict[sympy.Expr, str] = {}
         self._roots: Mapping[sympy.Symbol, sympy.Expr] = {}
@@ -147,6 +148,17 @@ class Recorder:
             "bifurcation_conditions": [
                 {"type": b.kind, "equilibria": [f"X{k}" for k in b.pair], "zero": self._text(b.condition)}
                 for b in found.branchings
+            ],
+            "global_stability": [
+                {
+                    "equilibrium": f"X{k}",
+                    "region": list(map(plain, theorem.region)),
+                    "method": theorem.method,
+                    "function": self._text(theorem.function),
+                    "proof": list(theorem.proof),
+                }
+                for k, theorem in self._theorems.items()
+                if theorem
             ],
             "numeric_equilibria": None if found.points is None else list(map(self._numeric, found.points)),
             "numeric_equilibria_are_complete": found.has_all_points and not found.has_family,

@@ -2,12 +2,25 @@
 
 import sympy
 
-from dynsys.output.documents import Code, Document, Formula, Items, Math, listed, number, relation
+from dynsys.output.documents import (
+    Code,
+    Document,
+    Formula,
+    Inline,
+    Items,
+    Math,
+    Paragraph,
+    Strong,
+    listed,
+    number,
+    relation,
+)
 from dynsys.output.documents.formulas import definitions_shown, equation_lines
 from dynsys.verbs.analysis.equilibria import write_equilibria
+from dynsys.verbs.analysis.theorems import Attraction, Theorems
 from dynsys.verbs.analysis.threshold import write_threshold
 from dynsys.verbs.analysis.values import write_values
-from dynsys.verbs.analysis.writer import Writer
+from dynsys.verbs.analysis.writer import Writer, equilibrium_name
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
 from symbolic.definitions import DefinitionNames
@@ -16,14 +29,16 @@ from symbolic.system import System
 
 _MOST_STATES_SHOWN = 30
 _LARGEST_MATRIX_SHOWN = 8
+_LONGEST_INLINE = 50
 
 
-def write_report(found: Findings, budget: float) -> Document:
+def write_report(found: Findings, theorems: Theorems, budget: float) -> Document:
     writer = Writer(found, budget)
     for section in (_model, _conservation, _regions, _products, _jacobian):
         section(writer)
     write_threshold(writer)
     write_equilibria(writer)
+    _global_stability(writer, theorems)
     write_values(writer)
     _gaps(writer)
     writer.explain_names()
@@ -155,6 +170,58 @@ def _jacobian(writer: Writer) -> None:
         row, column = writer.math(system.states[i]), writer.math(system.states[j])
         place = Math(f"J[{row.text}, {column.text}]", f"J_{{{row.latex},\\,{column.latex}}}")
         writer.add(Formula(relation(place, "=", writer.math(shown[i, j]))))
+
+
+def _global_stability(writer: Writer, theorems: Theorems) -> None:
+    if not theorems:
+        return
+    writer.heading("Global stability")
+    for index, theorem in theorems.items():
+        if theorem:
+            _attraction(writer, index, theorem)
+    if unproved := [equilibrium_name(index) for index, theorem in theorems.items() if not theorem]:
+        writer.say(
+            "Nothing is stated for ", *listed(unproved), ". A ", Code("globally_stable"), " claim in ",
+            Code("dynsys verify"), " searches for longer, and takes further conditions.",
+        )  # fmt: skip
+    if any(theorems.values()):
+        writer.say("The JSON has each proof in full.")
+
+
+def _attraction(writer: Writer, index: int, theorem: Attraction) -> None:
+    equilibrium = writer.found.equilibria[index]
+    needed = [*(equilibrium.feasible_if or ()), *equilibrium.stable_if]
+    conditions = list(dict.fromkeys(writer.comparison(c, ">", needed[:k]) for k, c in enumerate(needed)))
+    where: list[Inline] = ["Where ", *listed(conditions), ", "] if conditions else []
+    region: list[Inline] = (
+        [" that starts with ", *listed(map(writer.math, theorem.region))] if theorem.region else []
+    )
+    is_signed = set(writer.setting.nonnegative) != set(writer.setting.system.states)
+    orbits = "orbit" if is_signed else "non-negative orbit"
+    writer.say(
+        *where, equilibrium_name(index), " is ", Strong("globally stable"), f": it attracts every {orbits}",
+        *region, f". The proof is by {theorem.method}.",
+    )  # fmt: skip
+    run: list[Inline] = []
+    for word in theorem.key_step:
+        shown = word if isinstance(word, str) else _in_a_proof(writer, word)
+        if isinstance(shown, Math) and len(shown.text) > _LONGEST_INLINE:
+            writer.blocks += [Paragraph(*run), Formula(shown)]
+            run = []
+        else:
+            run.append(shown.lstrip("., ") if isinstance(shown, str) and not run else shown)
+    if any(run):
+        writer.add(Paragraph(*run))
+
+
+def _in_a_proof(writer: Writer, formula: sympy.Basic) -> Math:
+    """Only a constant is shortened: the reader is asked to look at the terms of the rest."""
+    if not isinstance(formula, sympy.Equality):
+        return writer.math(formula)
+    is_constant = formula.lhs.is_Symbol and not formula.rhs.has(*writer.setting.system.states)
+    return relation(
+        writer.math(formula.lhs), "=", (writer.short if is_constant else writer.math)(formula.rhs)
+    )
 
 
 def _gaps(writer: Writer) -> None:

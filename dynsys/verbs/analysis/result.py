@@ -16,6 +16,7 @@ from dynsys.output.documents import Block, Document, read_plain
 from dynsys.verbs.analysis.formulas import evaluated, substitutable, values_for
 from dynsys.verbs.analysis.record import Recorder
 from dynsys.verbs.analysis.report import write_report
+from dynsys.verbs.analysis.theorems import global_theorems
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.steps import Request, Survey
 from symbolic.budget import OutOfBudget, checked_budget, within
@@ -62,7 +63,8 @@ def analyze(
             f'{model.name}: at these values the equations do not depend on "{chosen}". Choose another.'
         )
     found = Survey(setting, Request(seconds, states, new, chosen)).run()
-    recorder = Recorder(found)
+    theorems = global_theorems(found, seconds)
+    recorder = Recorder(found, theorems)
     settings = {
         "infected": names,
         "new_infections": dict(new_infections or {}),
@@ -70,7 +72,7 @@ def analyze(
         "budget": budget,
     }
     record = storage.provenance("analysis", model, settings) | recorder.record()
-    return Analysis(model, record, write_report(found, seconds), recorder.expressions)
+    return Analysis(model, record, write_report(found, theorems, seconds), recorder.expressions)
 
 
 def _state(system: System, name: str, place: str) -> sympy.Symbol:

@@ -29,6 +29,14 @@ def sign_of(quantity: sympy.Expr, values: Values) -> int | None:
     return None if value is None else int(sympy.sign(value))
 
 
+def _state_at(trials: Trials, state: Sequence[sympy.Expr], values: Values) -> Values | None:
+    """Every state as a number, if all are real and no population is negative."""
+    setting = trials.setting
+    point = {x: value_of(value, values) for x, value in zip(setting.system.states, state, strict=True)}
+    real = {x: value for x, value in point.items() if value is not None}
+    return real if real == point and all(real[x] >= 0 for x in setting.nonnegative) else None
+
+
 def _all_positive(quantities: Iterable[sympy.Expr], values: Values) -> bool | None:
     signs = {sign_of(quantity, values) for quantity in quantities}
     return False if signs & {-1, 0} else None if None in signs else True
@@ -101,9 +109,8 @@ def against_invasion(
     others = [x for x in setting.system.states if x not in invaders]
     block = Equations([rate_of[x] for x in invaders], invaders, [*others, *trials.names])
     for state, values in places:
-        point = {x: value_of(value, values) for x, value in zip(setting.system.states, state, strict=True)}
-        excess = sign_of(number - 1, values)
-        if None in point.values() or not excess or any(point[x] < 0 for x in setting.nonnegative):
+        point, excess = _state_at(trials, state, values), sign_of(number - 1, values)
+        if point is None or not excess:
             continue
         knowns = [*numbers([point[x] for x in others]), *trials.knowns(values)]
         slopes, coarse = (block.slopes(numbers([0] * len(invaders)), knowns, h) for h in (1e-26, 1e-14))
@@ -149,14 +156,8 @@ def against_direction(
         critical = {**values, **{p: value_of(threshold[p], named) for p in (name, *others)}}
         if None in critical.values() or not critical.keys() >= set(knowns) or not setting.admits(critical):
             continue
-        free = {
-            x: value_of(v, critical) for x, v in zip(setting.system.states, generation.state, strict=True)
-        }
-        if (
-            None in free.values()
-            or min(free.values()) < 0
-            or abs((float_of(generation.R0, critical) or 0) - 1) > 1e-9
-        ):
+        free = _state_at(trials, generation.state, critical)
+        if free is None or abs((float_of(generation.R0, critical) or 0) - 1) > 1e-9:
             continue
         amount = mpmath.mpf(float(max(free.values()) or 1) * 1e-12)
         start = [x or amount for x in numbers([*(free[x] for x in rest), critical[name]])]

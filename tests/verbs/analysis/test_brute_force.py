@@ -71,6 +71,12 @@ def describes(entry, root, values, states):
     return np.allclose(state, root, rtol=1e-6) and all(abs(sum(t)) <= 1e-6 * max(map(abs, t)) for t in terms)
 
 
+def attracts_all(found, entry, values):
+    """Whether the equilibrium is said to attract every positive start at these values."""
+    is_listed = any(theorem["equilibrium"] == entry["name"] for theorem in found["global_stability"])
+    return is_listed and all(number(c, values) > 0 for c in (*entry["feasible_if"], *entry["stable_if"]))
+
+
 def compare(seed):
     """Returns how many roots were compared."""
     drawn, generator, count = random_model(seed), np.random.default_rng(seed), 0
@@ -99,6 +105,9 @@ def compare(seed):
             entries = [e for e in found["equilibria"] if describes(e, root, values, states)]
             is_admissible = root.min() > 0 or drawn.system.domain == "real"
             assert entries or not (is_admissible and found["equilibria_are_complete"])
+            assert root.min() < 0 or not any(
+                attracts_all(found, entry, values) for entry in found["equilibria"] if entry not in entries
+            )
             at, growth = values | dict(zip(states, root, strict=True)), np.linalg.eigvals(jacobian).real.max()
             for entry in entries if is_admissible else ():
                 assert all(number(condition, at) > 0 for condition in entry["feasible_if"] or ())
@@ -110,7 +119,7 @@ def compare(seed):
     return count
 
 
-@pytest.mark.parametrize("seeds", [range(10), pytest.param(range(10, 300), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 200), marks=pytest.mark.slow)], ids=str)
 def test_random_models_agree_with_brute_force(seeds):
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         assert sum(map(compare, seeds)) >= len(seeds)

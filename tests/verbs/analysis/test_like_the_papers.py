@@ -140,3 +140,19 @@ def test_each_strain_has_its_own_number():
         ("R2", formula("b2/(g2 + mu)")),
     ]
     assert "feasible where - R2 > 1" in " ".join(analysis("two strains").summary().split())
+
+
+def test_both_states_of_the_sir_model_are_listed_as_globally_stable():
+    free, endemic = record("sir")["global_stability"]
+    assert (free["equilibrium"], free["region"], endemic["equilibrium"]) == ("X0", [], "X1")
+    assert "I > 0" in endemic["region"]
+    text = " ".join(analysis("sir").summary().split())
+    assert "Where R0 < 1, X0 is globally stable" in text and "Where R0 > 1, X1 is globally stable" in text
+
+
+def test_a_state_with_a_rival_attractor_is_not_called_globally_stable():
+    """Below R0 = 1 the vaccine model has a stable endemic state too, and an Allee effect gives two."""
+    assert record("vaccination")["global_stability"] == []
+    assert "Nothing is stated for X0" in analysis("vaccination").summary()
+    allee = dynsys.analyze(model("x = r*x*(x/A - 1)*(1 - x/K)", "r=1 A=1 K=5"))
+    assert allee.to_dict()["global_stability"] == []
