@@ -43,6 +43,8 @@ def analyze(
     """
     model = load(model)
     system = model.system
+    if system.has_delays:
+        raise InputError(f"{model.name}: the model has a delay, which analyze does not take.")
     if not system.states:
         raise InputError(f"{model.name}: the model has no states, so there is nothing to analyse.")
     seconds = checked_budget(budget)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import fsolve
 
 import dynsys
-from tests.verbs.analysis.textbook import analysis, formula, model, read, record, same
+from tests.verbs.analysis.textbook import analysis, formula, model, read, record, same, textbook
 
 MODELS = {
     # Chitnis, Cushing and Hyman 2006, with the values of their 2008 paper.
@@ -142,17 +142,18 @@ def test_each_strain_has_its_own_number():
     assert "feasible where - R2 > 1" in " ".join(analysis("two strains").summary().split())
 
 
-def test_both_states_of_the_sir_model_are_listed_as_globally_stable():
-    free, endemic = record("sir")["global_stability"]
+def test_both_states_of_the_sir_model_are_listed_as_globally_stable(global_search):
+    found = dynsys.analyze(textbook("sir"), budget=60)
+    free, endemic = found.to_dict()["global_stability"]
     assert (free["equilibrium"], free["region"], endemic["equilibrium"]) == ("X0", [], "X1")
     assert "I > 0" in endemic["region"]
-    text = " ".join(analysis("sir").summary().split())
+    text = " ".join(found.summary().split())
     assert "Where R0 < 1, X0 is globally stable" in text and "Where R0 > 1, X1 is globally stable" in text
 
 
-def test_a_state_with_a_rival_attractor_is_not_called_globally_stable():
+def test_a_state_with_a_rival_attractor_is_not_called_globally_stable(global_search):
     """Below R0 = 1 the vaccine model has a stable endemic state too, and an Allee effect gives two."""
-    assert record("vaccination")["global_stability"] == []
-    assert "Nothing is stated for X0" in analysis("vaccination").summary()
+    vaccine = dynsys.analyze(textbook("vaccination"))
+    assert vaccine.to_dict()["global_stability"] == [] and "Nothing is stated for X0" in vaccine.summary()
     allee = dynsys.analyze(model("x = r*x*(x/A - 1)*(1 - x/K)", "r=1 A=1 K=5"))
     assert allee.to_dict()["global_stability"] == []
