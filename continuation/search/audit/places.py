@@ -92,9 +92,12 @@ class Observer:
             orbits, lambda one, other: one.kind in APERIODIC and one.is_like(other, self._scales, _ALIKE)
         )
         leaders, orbits = self._advanced([sort[0] for sort in sorts], _LONG, self._ensemble.settle), []
-        others = []
+        others, escapes = [], self._escapes(leaders)
         for leader, (_, *rest) in zip(leaders, sorts, strict=True):
             is_lasting = leader.now.kind in APERIODIC
+            if is_lasting and leader.place in escapes:
+                self._add(leader.place, escapes[leader.place], sum(o.weight for o in (leader, *rest)))
+                continue
             orbits.append(leader._replace(weight=leader.weight + is_lasting * sum(o.weight for o in rest)))
             others += [] if is_lasting else rest
         orbits = self._unclear(orbits + self._advanced(others, _LONG, self._ensemble.settle))
@@ -109,6 +112,19 @@ class Observer:
         ]
         self._add_all(self._unclear(self._advanced(last[:_MOST_LANDINGS], 4 * _LONG, self._ensemble.settle)))
         self._add_all(last[_MOST_LANDINGS:])
+
+    def _escapes(self, orbits: list[_Orbit]) -> dict[Place, Fate]:
+        """Where chaos lies beside a stable branch, copies of it run on. If one ends there, all will."""
+        copies = [
+            orbit._replace(now=replace(orbit.now, state=orbit.now.state * (1 + 1e-9 * k)))
+            for orbit in orbits
+            if orbit.now.kind == "chaotic" and orbit.place.known and len(orbit.place.q) == 1
+            for k in range(8)
+        ]
+        ends = self._advanced(
+            self._advanced(copies, _LONG, self._ensemble.coast), _COASTS[-1], self._ensemble.coast
+        )
+        return {o.place: t for o in ends for t in o.place.known if o.now.has_joined(t, self._scales)}
 
     def _unknown(self, state: Array) -> Fate:
         log = self._ensemble.log

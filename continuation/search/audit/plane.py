@@ -12,7 +12,7 @@ from continuation.following.follower import Trace
 from continuation.problems.equilibria import Equilibria
 from continuation.problems.problem import Solution
 from continuation.search.audit.auditor import Auditor, positions
-from continuation.search.audit.fates import APERIODIC, REGULAR, Fate
+from continuation.search.audit.fates import REGULAR, Fate
 from continuation.search.audit.landing import MOST_STATES, is_stable, landed
 from continuation.search.audit.places import Place
 from continuation.search.one_parameter import BranchSurvey
@@ -72,19 +72,6 @@ class PlaneAuditor(Auditor):
             roots = filter(None, self.seeder.from_roots(line, Atlas(), place.q[:1].tolist()))
             place.known = [Fate.of(root) for root in roots if is_stable(root)]
         return landed(fate, line, place.q[:1], self.seeder.integrate)
-
-    def look_at(self, coordinates: Array) -> list[Place]:
-        """Further places, one a row, simulated from the usual starts and from the grid's attractors nearby."""
-        places, starts, observer = [Place(q) for q in coordinates], [], self.observer
-        grid = np.array([place.q for place in self.places])
-        for place in places:
-            nearest = (self.places[i] for i in np.abs(grid - place.q).max(axis=1).argsort()[:4])
-            fates = [fate for other in nearest for fate in other.of_kind(*REGULAR, *APERIODIC)]
-            starts += [observer.carried(place, fate) for fate in fates]
-            spread = observer.starts.spread(_SPREAD, place.q, [f for f in fates if f.kind in REGULAR])
-            starts += observer.working(place, [observer.starts.own(), *spread])
-        observer.observe(starts)
-        return places
 
     def neighbours(self, place: Place) -> list[Place]:
         i, j = self._index[place]

@@ -68,7 +68,7 @@ class Diagram(DiagramData):
 
     def region_at(self, mapping: Mapping[str, float] | None = None, /, **values: float) -> Region | None:
         """The region that holds a value of each of the two parameters. None in a piece that is not named."""
-        from dynsys.verbs.diagrams.engine.solutions import _checked
+        from dynsys.verbs.diagrams.engine.solutions import checked_place
         from dynsys.verbs.diagrams.regions.cutting import region_at
 
         if not self.regions:
@@ -77,7 +77,7 @@ class Diagram(DiagramData):
                 "by the native engine."
             )
         try:
-            place = _checked(self, {**(mapping or {}), **values})
+            place = checked_place(self, {**(mapping or {}, "region_at"), **values})
         except InputError as error:
             raise InputError(str(error).replace("solutions_at", "region_at")) from None
         return region_at(self.regions, self.axes, list(place.values()))

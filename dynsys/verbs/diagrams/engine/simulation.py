@@ -25,9 +25,9 @@ def trajectory_within(field: Field, parameters: Array, start: Array, times: Arra
     return integrate(field, parameters, start, times, rtol=rtol, max_steps=50_000).states
 
 
-def trajectory(field: Field, parameters: Array, start: Array, times: Array) -> Array:
+def trajectory(field: Field, parameters: Array, start: Array, times: Array, steps: int = 20_000) -> Array:
     """Rough and bounded: it only has to bring Newton's method within reach."""
-    return integrate(field, parameters, start, times, rtol=1e-6, max_steps=20_000).states
+    return integrate(field, parameters, start, times, rtol=1e-6, max_steps=steps).states
 
 
 class Lanes:

@@ -18,7 +18,7 @@ from symbolic.errors import InputError
 
 def solutions_at(diagram: DiagramData, given: Mapping[str, Any]) -> tuple[Orbit, ...]:
     """A diagram keeps no orbits, which would be large. So the line through the values is searched again."""
-    values = _checked(diagram, given)
+    values = checked_place(diagram, given, "solutions_at")
     first, *others = diagram.axes
     search = _searched(diagram, tuple(values[axis.name] for axis in others))
     found = search.orbits_at(values[first.name])
@@ -40,18 +40,16 @@ def _searched(diagram: DiagramData, held: tuple[float, ...]) -> Search:
     return search
 
 
-def _checked(diagram: DiagramData, given: Mapping[str, Any]) -> dict[str, float]:
+def checked_place(diagram: DiagramData, given: Mapping[str, Any], verb: str) -> dict[str, float]:
     axes, model = {axis.name: axis for axis in diagram.axes}, diagram.model
     named = {name if name in axes else model.parameter_name(name): value for name, value in given.items()}
     if named.keys() != axes.keys():
         example = ", ".join(f"{name}={axis.value(0.5):.3g}" for name, axis in axes.items())
-        raise InputError(
-            f"solutions_at: give a value for each varied parameter and no other, as in {example}."
-        )
+        raise InputError(f"{verb}: give a value for each varied parameter and no other, as in {example}.")
     for name, axis in axes.items():
         if not (isinstance(named[name], Real) and axis.low <= named[name] <= axis.high):
             raise InputError(
-                f"solutions_at: {name} = {named[name]!r} is not in the diagram's range. "
+                f"{verb}: {name} = {named[name]!r} is not in the diagram's range. "
                 f"Give a number from {axis.low:g} to {axis.high:g}."
             )
     return {name: float(named[name]) for name in axes}
