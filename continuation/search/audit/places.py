@@ -182,6 +182,8 @@ class Observer:
     def _doubted(self, place: Place, fate: Fate) -> Fate:
         """An orbit that has not grown large is not unbounded, though a species may be invading it slowly, or
         the logarithm of one that dies out may have run away."""
+        if fate.kind in REGULAR and np.any(np.abs(fate.own_levels) > 1e20 * self._scales):
+            return replace(fate, kind="unbounded", levels=fate.levels * np.nan)
         if fate.kind != "unbounded":
             return fate
         state = self.family.field(fate.log).to_user(fate.state)

@@ -65,10 +65,11 @@ class Lanes:
         group = self._group(values, states, AVERAGING_TOLERANCE)
         found = settle(group, steps)
         levels = np.stack([found.mean, found.lowest, found.highest], axis=1)
+        is_sensitive = found.reason == Reason.UNCONVERGED
         for k, state in enumerate(group.orbits.state):
             yield Fate(
                 KIND_NAMES[found.kind[k]], state, self.log, found.faded[k], found.period.item(k),
-                found.returns.item(k), centred(levels[k], self._family), found.reason[k] == Reason.UNCONVERGED,
+                found.returns.item(k), centred(levels[k], self._family), is_sensitive[k],
             )  # fmt: skip
 
     def _group(self, values: Array, states: Array, tolerance: float) -> Group:
