@@ -1,5 +1,6 @@
 """Where an orbit ends, by SciPy's LSODA over ever longer windows of time."""
 
+import itertools
 import time
 import warnings
 from typing import NamedTuple
@@ -16,7 +17,7 @@ SADDLE = "equilibrium that attracts only while some states are zero"
 CONTINUUM, UNBOUNDED, UNDECIDED = "continuum", "unbounded", "undecided"
 ISOLATED = (EQUILIBRIUM, OSCILLATION, SADDLE)
 
-SECONDS = 20
+SECONDS = 8
 """Of CPU for one orbit."""
 _DOUBLINGS = 45
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2_000, 300_000
@@ -46,6 +47,7 @@ class Orbit:
         self.first, self.peak = self.x, abs(self.x)
         self.duration = max(rates.model.until or _USUAL_DURATION, 1.5 * rates.last_switch(p))
         self._density, self._deadline = 0.0, time.process_time() + SECONDS
+        self._calls = itertools.count()
         self._held = np.array([not event.fires_at_start for event in rates.events], bool)
 
     def fate(self) -> Fate:
@@ -138,11 +140,15 @@ class Orbit:
             self.peak = np.maximum(self.peak, abs(path).max(axis=0))
         return low, high
 
-    def _solve(self, x: Array, times: Array) -> tuple[Array, int]:
-        if time.process_time() > self._deadline:
+    def _timed_rates(self, x: Array, t: float, p: Array) -> Array:
+        """One call of LSODA can take minutes, so the clock is read from within it."""
+        if next(self._calls) % 4096 == 0 and time.process_time() > self._deadline:
             raise _GivenUpError(f"it has not settled at t = {self.t:.3g}, after {SECONDS} s")
+        return self.rates.f(x, t, p)
+
+    def _solve(self, x: Array, times: Array) -> tuple[Array, int]:
         path, report = odeint(
-            self.rates.f,
+            self._timed_rates,
             x,
             times,
             (self.p,),
