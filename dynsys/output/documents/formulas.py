@@ -39,8 +39,8 @@ class _GainsFirst(Printer):
 
 
 class _Typesetter(_GainsFirst, LatexPrinter):
-    def __init__(self, system: System) -> None:
-        super().__init__({"ln_notation": True})
+    def __init__(self, system: System, *, is_spaced: bool = False) -> None:
+        super().__init__({"ln_notation": True, "mul_symbol": r"\," if is_spaced else None})
         self._system = system
 
     def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
@@ -87,7 +87,9 @@ def read_plain(text: str, names: Iterable[str], place: str) -> sympy.Expr:
 
 def typeset(system: System, expression: sympy.Basic) -> Math:
     """An expression, a relation or a matrix in the notation of a model."""
-    return Math(_terminal(expression), str(_Typesetter(system).doprint(expression)))
+    # Names of several letters would run together in a product.
+    is_spaced = any(latex_name(system, x.name).startswith(r"\mathrm") for x in expression.atoms(sympy.Symbol))
+    return Math(_terminal(expression), str(_Typesetter(system, is_spaced=is_spaced).doprint(expression)))
 
 
 def _terminal(expression: sympy.Basic) -> str:

@@ -51,7 +51,7 @@ def orbit_on(attractor: Attractor, until: float, samples: int) -> Simulation:
 
 
 def part_of(diagram: Diagram, branches: Iterable[Branch], points: Iterable[Point]) -> Diagram:
-    return replace(diagram, branches=Branches(branches), points=Points(points))
+    return replace(diagram, branches=Branches(branches), points=Points(points), regions=())
 
 
 def renamed(points: Iterable[Point], names: Mapping[str, str]) -> Points:

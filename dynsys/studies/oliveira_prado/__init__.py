@@ -41,7 +41,8 @@ def run(report: Report) -> None:
             + typeset(model.system, limit)
         ),
     )
-    report.claims()
+    verdicts = report.claims().verdicts
+    report.expect("Theorem 1, the limit of the prevalence from every start", "proved", verdicts["theorem1"])
     _phase_portrait(report, model)
     estimated = _estimates(report, model)
     _check_limits(report, model, limit, estimated)

@@ -1,12 +1,14 @@
 """The formulas of one claim, as a reader would write them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import sympy
 
 from dynsys.output.documents import Inline, Math, joined, number, relation, typeset
+from symbolic import algebra
 from symbolic.algebra.sizes import size
 from symbolic.analysis.groundwork.abbreviations import Abbreviations
 from symbolic.analysis.groundwork.setting import Setting
@@ -19,6 +21,14 @@ from symbolic.system import System, symbol
 _LONGEST = 250
 _LONGEST_UNABBREVIATED = 24
 _SECONDS_TO_SHORTEN = 2
+
+
+class _Late(sympy.Symbol):
+    """A state, which is written after its coefficient."""
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        return 3, 9, cls.__name__
 
 
 class Notation:
@@ -37,15 +47,33 @@ class Notation:
 
     def passage(self, words: Sequence[str | sympy.Basic]) -> list[Inline]:
         """A paragraph of a proof. Its formulas keep their terms, which the reader is asked to look at."""
-        names = {
-            value: symbol(name)
-            for name, value in {**self._system.definitions, **self._named}.items()
-            if value.args
-        }
+        late = {x: _Late(x.name) for x in self._system.states}
         return [
-            word if isinstance(word, str) else self.math(_renamed(word, names), abbreviated=False)
+            word if isinstance(word, str) else self.math(self._renamed(word, late), abbreviated=False)
             for word in words
         ]
+
+    @cached_property
+    def _names(self) -> dict[sympy.Expr, sympy.Symbol]:
+        """The names of the model's and the file's formulas, by their value as written and as factored."""
+        names: dict[sympy.Expr, sympy.Symbol] = {}
+        fixed = self._scope.fixed if self._scope else {}
+        for name, written in {**self._system.definitions, **self._named}.items():
+            value = written.xreplace(fixed) if isinstance(written, sympy.Expr) else sympy.nan
+            if value.args and value.free_symbols and not value.has(sympy.nan, sympy.zoo):
+                names |= {value: symbol(name), _factored(value): symbol(name)}
+        return names
+
+    def _renamed(self, formula: sympy.Basic, late: Point) -> sympy.Basic:
+        if formula.is_Relational or isinstance(formula, sympy.And | sympy.Or):
+            parts = [self._renamed(part, late) for part in formula.args]
+            return formula.func(*(parts if len(set(parts)) > 1 else formula.args), evaluate=False)
+        if not formula.args or formula.is_Matrix:
+            return late.get(formula, formula)
+        is_constant = self._names and isinstance(formula, sympy.Expr) and not formula.has(*late)
+        if (name := self._names.get(_factored(formula) if is_constant else formula)) is not None:
+            return name
+        return formula.func(*(self._renamed(part, late) for part in formula.args))
 
     def condition(self, formula: Formula) -> Math:
         return self.math(to_sympy(formula))
@@ -151,12 +179,10 @@ class Notation:
         ]
 
 
-def _renamed(formula: sympy.Basic, names: Mapping[sympy.Expr, sympy.Symbol]) -> sympy.Basic:
-    """With names for the formulas that they name. A comparison is left unevaluated."""
-    if formula.is_Relational or isinstance(formula, sympy.And | sympy.Or):
-        parts = [_renamed(part, names) for part in formula.args]
-        return formula.func(*(parts if len(set(parts)) > 1 else formula.args), evaluate=False)
-    return formula.xreplace(names)
+def _factored(formula: sympy.Expr) -> sympy.Expr:
+    with suppress(OutOfBudget, ZeroDivisionError):
+        return algebra.factor(formula) if size(formula) <= _LONGEST else formula
+    return formula
 
 
 def _readable(value: sympy.Expr) -> sympy.Expr:

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
 import sympy
 
 from symbolic.budget import OutOfBudget, Stopwatch, within
-from symbolic.claims.goals import Outcome, Point
+from symbolic.claims.goals import Outcome, Point, Verdict
 from symbolic.claims.refutation import NO_WITNESS
 from symbolic.claims.solutions import Unsolved
 from symbolic.claims.theorems.evidence import counterexamples, samples
@@ -25,7 +25,7 @@ from symbolic.system import System
 
 _EFFORTS = ((12, 0.02), (60, 0.06), (400, 0.15))
 """For each attempt, the prover's effort on one question and the part of the budget that it may take."""
-_GUIDING_SAMPLES = 8
+_GUIDING_SAMPLES = 16
 _STARTS_PER_POINT = 3
 _ORBITS_AFTER_A_PROOF = 18
 _MOST_ORBITS = 150
@@ -38,6 +38,8 @@ class Simulation:
     """Orbits at one parameter point after another, until one disagrees."""
 
     meaning: Meaning
+    each: int
+    """How many orbits to follow at one point."""
     agreed: int = 0
     silent: int = 0
     points: int = 0
@@ -50,10 +52,11 @@ class Simulation:
     def _run(self, points: Iterable[Point], most: int) -> None:
         meaning, system = self.meaning, self.meaning.system
         numbers = Numbers(system.equations, system.states)
-        for k, point in enumerate(points):
-            rate, seen = numbers.at(point), []
+        for point in points:
+            rate = numbers.at(point)
+            seen: list[Orbit] = []
             starts = samples.starts(system, meaning.region, point, meaning.near(point))
-            for start in islice(starts, k % 4, k % 4 + _STARTS_PER_POINT):
+            for start in islice(starts, self.each):
                 self.points += not seen
                 seen.append(orbit := follow(system, rate, start))
                 if (agrees := meaning.agrees(orbit, point)) is False:
@@ -128,7 +131,7 @@ class Inquiry:
         return ""
 
     def _witnessed(self, proof: Proof, points: Sequence[Point], seconds: float) -> Outcome:
-        simulation = Simulation(self.meaning)
+        simulation = Simulation(self.meaning, max(_STARTS_PER_POINT, _ORBITS_AFTER_A_PROOF // len(points)))
         # Plain values and odd ones take turns.
         mixed = (points[k // 2 if k % 2 == 0 else len(points) // 2 + k // 2] for k in range(len(points)))
         simulation.run(mixed, _ORBITS_AFTER_A_PROOF, seconds)
@@ -139,7 +142,8 @@ class Inquiry:
         return Outcome("proved", "An exact argument is given.", [*proof.steps, simulation.told()])
 
     def _simulated(self, points: Sequence[Point], missing: str, seconds: float) -> Outcome:
-        clock, simulation, waiting = Stopwatch(), Simulation(self.meaning), iter(points)
+        clock, waiting = Stopwatch(), iter(points)
+        simulation = Simulation(self.meaning, max(_STARTS_PER_POINT, 4 * _FEWEST_ORBITS // 3 // len(points)))
         doubts: list[Step] = []
         while (left := seconds - clock.seconds()) > seconds / 10:
             simulation.objections = []
@@ -157,7 +161,7 @@ class Inquiry:
                 f"No proof was found: {missing}. It seems to fail, but that could not be checked.",
                 doubts,
             )
-        verdict = "supported" if simulation.agreed >= _FEWEST_ORBITS else "undecided"
+        verdict: Verdict = "supported" if simulation.agreed >= _FEWEST_ORBITS else "undecided"
         return Outcome(
             verdict, f"No proof was found: {missing}. No counterexample was found.", [simulation.told()]
         )
@@ -182,7 +186,7 @@ def existence(
     points = samples.parameter_values(system, given, symbols_of(among), seconds / 8)
     if not points:
         return Outcome("undecided", NO_WITNESS)
-    seen = []
+    seen: list[Point] = []
 
     def lacking(point: Point) -> Outcome | None:
         try:
@@ -199,9 +203,11 @@ def existence(
     if found := _first(seconds / 8, map(lacking, points)):
         return found
     if not seen:
-        _first(
-            seconds / 8, (seen.append(p) for p in points[:4] if counterexamples.has_root(system, among, p))
-        )
+        with suppress(OutOfBudget):
+            within(
+                seconds / 8,
+                lambda: seen.extend(p for p in points[:3] if counterexamples.has_root(system, among, p)),
+            )
     flow = Flow(system, given, points[:_GUIDING_SAMPLES], taken)
     prove = partial(statements.some_equilibrium, orthant=orthant, among=among)
     try:
@@ -226,7 +232,8 @@ def proved(flow: Flow, prove: Callable[[Flow], Proof], budget: float) -> Proof:
     for effort, share in _EFFORTS:
         flow.effort, flow.patience = effort, max(share * budget, 0.2)
         try:
-            return prove(flow)
+            proof = prove(flow)
+            return replace(proof, steps=flow.polished(proof.steps))
         except Unproved as error:
             reason = error
     raise reason

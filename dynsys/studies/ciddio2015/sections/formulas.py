@@ -14,6 +14,10 @@ _PRINTED = {
     "eq10": "Eq. 10, the transcritical condition",
     **{f"b{k + 2}": f"Eq. B{k + 2}, the characteristic coefficient b{k}" for k in range(1, 5)},
 }
+_GLOBAL = {
+    "parasite-free-attracts": "Below the transcritical line, X₀ attracts every orbit with susceptible snails",
+    "parasite-persists": "Above the transcritical line, the parasite persists",
+}
 
 
 def derive(report: Report, analysis: Analysis) -> None:
@@ -38,3 +42,5 @@ def judge(report: Report) -> None:
     verdicts = report.claims().verdicts
     for claim, name in _PRINTED.items():
         report.check(name, "holds", verdicts[claim], verdicts[claim] == "proved")
+    for claim, name in _GLOBAL.items():
+        report.expect(name, "proved", verdicts[claim], source="required")

@@ -121,7 +121,7 @@ def _check_curves(report: Report, plane: Diagram) -> None:
 @styled
 def _all_curves(report: Report, plane: Diagram) -> None:
     figure, ax = panels(size=(1.25 * PAGE_WIDTH, 7.0))
-    plane.plot(ax=ax)
+    plane.plot(ax=ax, detail="all", regions=False)
     points = {
         "point": [point.label for point in plane.points],
         "years": [point.multiple for point in plane.points],

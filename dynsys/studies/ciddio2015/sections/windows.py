@@ -54,6 +54,6 @@ def draw(ax: Axes, plane: Diagram, window: Window) -> None:
 
 
 def legend(figure: Figure, more: Sequence[Line2D] = ()) -> None:
-    keys = [line_key(f"{kind}: {name}", *curve_look(kind, 0, 1)) for kind, name in _KINDS.items()]
+    keys = [line_key(f"{kind}: {name}", *curve_look(kind)) for kind, name in _KINDS.items()]
     keys += [line_key("subcritical", GREY, 1.0, dashed=True), *more]
     figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), columnspacing=1.5)

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import methodcaller
 
 import sympy
 
+from symbolic import algebra
 from symbolic.budget import OutOfBudget, Stopwatch, within
 from symbolic.claims.decision import decide
 from symbolic.claims.evaluation import Evaluator
@@ -19,16 +22,18 @@ from symbolic.claims.reading.written import Entry
 from symbolic.claims.refutation import NO_WITNESS
 from symbolic.claims.theorems.evidence import births, samples
 from symbolic.claims.theorems.ground.flow import Flow, rough_part
-from symbolic.claims.theorems.ground.prose import say
+from symbolic.claims.theorems.ground.prose import say, series
 from symbolic.claims.theorems.proofs import normal_forms
 from symbolic.signs.formulas import (
     TRUE,
     ZERO,
+    Comparison,
     Formula,
     all_of,
     any_of,
     compare,
     comparisons,
+    mapped,
     negation,
     symbols_of,
 )
@@ -59,7 +64,8 @@ def bifurcation(entry: Entry, scope: Scope) -> Claim:
         )
     found = implicit.resolved(entry, scope, "at")
     entry = found.entry if found else entry
-    state, resting, _ = at_rest(entry.keys["at"], scope)
+    state, resting, is_real = at_rest(entry.keys["at"], scope)
+    resting += [Goal("The state is real", is_real)] if is_real != TRUE else []
     place = ["each equilibrium ", *found.words] if found else named(entry.keys["at"], scope)
     kind = f"{word} Hopf bifurcation" if word.endswith("critical") else f"{word} bifurcation"
     words: Words = ["At its threshold in ", parameter, ", ", *place, f" has a {kind}"]
@@ -93,6 +99,28 @@ def _sign(coefficients: Sequence[sympy.Expr], operator: str) -> Formula:
     )
 
 
+def _without_the_evident(
+    form: normal_forms.NormalForm, resting: list[Goal], flow: Flow, given: Formula
+) -> list[Goal]:
+    """Put the hypotheses that are quickly proved in one paragraph. The goals of rest that are left."""
+    shown = [label for label, formula in form.hypotheses.items() if flow.shows(formula, given)]
+    left = [
+        goal
+        for goal in resting
+        if not (
+            isinstance(part := goal.conclusion, Comparison)
+            and part.signs == ZERO
+            and algebra.is_zero(part.difference)
+        )
+    ]
+    facts = ([] if left else ["the state is an equilibrium"]) + [
+        label[0].lower() + label[1:] for label in shown
+    ]
+    form.hypotheses = {label: formula for label, formula in form.hypotheses.items() if label not in shown}
+    form.steps += [say("Under the assumptions, exact algebra shows that {}.", series(facts))] if facts else []
+    return left
+
+
 @dataclass(frozen=True)
 class _Direction:
     scope: Scope
@@ -121,14 +149,27 @@ class _Direction:
             return Outcome("undecided", NO_WITNESS)
         assumed = scope.assumptions(scope.symbols_read - set(scope.model.states), everything=True)
         flow = Flow(self.system, assumed, points[:4], list(scope.names))
-        branch = normal_forms.Branch(flow, self.system.equations, scope.fixed, self.state, self.parameter)
+        state, radicals = normal_forms.opaque(self.state)
+        named_roots = all_of(assumed, *(compare(name, "==", value) for name, value in radicals.items()))
+        branch = normal_forms.Branch(
+            Flow(self.system, named_roots, points[:4], list(scope.names)),
+            self.system.equations,
+            scope.fixed,
+            state,
+            self.parameter,
+        )
         stated = all_of(assumed, self.condition)
         moved = scope.fixed.get(self.parameter, self.parameter).free_symbols
         is_placed = any(c.signs == ZERO and c.symbols & moved for c in comparisons(stated))
         premise = self.condition if self.key == "if" else TRUE
         find = normal_forms.hopf_thresholds if self._is_hopf else normal_forms.invasion_thresholds
-        thresholds = within(seconds / 2, lambda: list(find(branch)))
-        reached = [(rows, t) for rows, t in thresholds if self._points(all_of(t, premise), seconds / 40)]
+        thresholds = [
+            (rows, formula, mapped(formula, methodcaller("xreplace", radicals)))
+            for rows, formula in within(seconds / 2, lambda: list(find(branch)))
+        ]
+        reached = [
+            t for t in thresholds if len(thresholds) > 1 and self._points(all_of(t[2], premise), seconds / 40)
+        ]
         if len(chosen := reached or thresholds) != 1:
             what = "a pair of eigenvalues" if self._is_hopf else "an eigenvalue of states that vanish there"
             count = (
@@ -137,14 +178,18 @@ class _Direction:
             return Outcome(
                 "undecided", f"{count or f'No threshold was found at which {self.parameter} moves {what}'}."
             )
-        [(rows, threshold)] = chosen
+        [(rows, formula, threshold)] = chosen
         reduce = normal_forms.hopf if self._is_hopf else normal_forms.transcritical
-        form = within(seconds / 2, lambda: reduce(branch, rows, threshold))  # type: ignore[arg-type]
+        form = within(seconds / 2, lambda: reduce(branch, rows, formula)).with_values(radicals)
+        form.steps = flow.polished(form.steps)
+        with suppress(OutOfBudget):
+            resting = within(
+                seconds / 5, lambda: _without_the_evident(form, resting, flow, all_of(threshold, premise))
+            )
         if not is_placed:
             scope.assume(threshold)
-        outcome = decide(
-            self._claim(form, threshold, resting), scope, max(0.85 * seconds - clock.seconds(), seconds / 3)
-        )
+        claim = self._claim(form, threshold if is_placed else TRUE, resting)
+        outcome = decide(claim, scope, max(0.85 * seconds - clock.seconds(), seconds / 3))
         return self._witnessed(outcome, threshold, seconds / 6)
 
     def _claim(self, form: normal_forms.NormalForm, threshold: Formula, resting: list[Goal]) -> Claim:
@@ -155,7 +200,8 @@ class _Direction:
         granted = self.condition if self.key == "if" else TRUE
         goals = [replace(goal, premise=all_of(goal.premise, granted)) for goal in resting]
         if self.key != "only_if":
-            goals.append(Goal("The state is at the threshold", threshold, self.condition))
+            if threshold != TRUE:
+                goals.append(Goal("The state is at the threshold", threshold, self.condition))
             goals += [
                 Goal(label, formula, premise) for label, formula in form.hypotheses.items() if formula != TRUE
             ]
@@ -163,7 +209,8 @@ class _Direction:
         if self.key in ("only_if", "iff"):
             # The opposite sign gives the opposite direction only where the theorem applies.
             regular = all_of(*form.hypotheses.values())
-            goals.append(Goal("Conversely, the theorem applies elsewhere too", regular, threshold))
+            if regular != TRUE:
+                goals.append(Goal("Conversely, the theorem applies elsewhere too", regular, threshold))
             goals.append(
                 Goal(
                     "Conversely, the sign is opposite elsewhere",
@@ -216,10 +263,7 @@ class _Direction:
                     self._points(all_of(threshold, side), seconds / 6) if outcome.verdict == "proved" else []
                 )
             with suppress(OutOfBudget):
-                within(
-                    seconds / len(sides),
-                    lambda points=points, is_expected=is_expected: look(points, is_expected),
-                )  # type: ignore[misc]
+                within(seconds / len(sides), partial(look, points, is_expected))
         thing = "oscillation" if self._is_hopf else "equilibrium"
         if not all(looks):
             reason = f"The formulas and the small {thing} that was computed disagree, so neither is trusted."

@@ -1,12 +1,13 @@
 """Claims about every orbit from a region: where it tends, what it keeps above, and whether it is a cycle."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import sympy
 
+from symbolic import algebra
 from symbolic.budget import OutOfBudget, Stopwatch, within
 from symbolic.claims.decision import decide
 from symbolic.claims.goals import Claim, Outcome, Words
@@ -17,7 +18,7 @@ from symbolic.claims.reading.names import State
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
 from symbolic.claims.theorems.evidence.meanings import Attraction, Limit, Meaning, Persistence, SomeCycle
-from symbolic.claims.theorems.ground.flow import Flow, rough_part
+from symbolic.claims.theorems.ground.flow import Flow, Unproved, rough_part
 from symbolic.claims.theorems.proofs import statements
 from symbolic.claims.theorems.proofs.statements import Proof
 from symbolic.claims.theorems.verdicts import Inquiry, existence
@@ -33,7 +34,10 @@ from symbolic.signs.formulas import (
     conjuncts,
     mapped,
     symbols_of,
+    to_sympy,
 )
+from symbolic.system import System
+from symbolic.transformations.conservation import conservation_laws
 
 
 class _Reading:
@@ -87,7 +91,8 @@ class _Reading:
         return all_of(self.orthant, region), [f"{domain}state with ", *listed(written, self._scope, " and ")]
 
     def given(self, about: Collection[sympy.Symbol], at: State | None = None) -> Formula:
-        scope, condition = self._scope, TRUE
+        scope = self._scope
+        condition: Formula = TRUE
         if "if" in self._entry.keys:
             condition = mapped(scope.condition(self._entry.keys["if"]), lambda side: side.xreplace(at or {}))
             if symbols_of(condition) & {*self.states, scope.model.time}:
@@ -100,10 +105,56 @@ class _Reading:
     def claim(
         self, words: Words, meaning: Meaning, prove: Callable[[Flow], Proof], at: State | None = None
     ) -> Claim:
+        # The conditions are read last. Where one of them is undefined it is not met, which needs no proof.
+        needs = [
+            need
+            for need in (*self._scope.poles, *self._scope.reality, *self._scope.limits)
+            if symbols_of(need).isdisjoint(self.states)
+        ]
+
+        def prove_where_defined(flow: Flow) -> Proof:
+            for need in (need for need in needs if not flow.shows(need)):
+                raise Unproved(
+                    f'a formula of the claim is defined only where {to_sympy(need)}. Add that to "if"'
+                )
+            return prove(flow)
+
         given = self.given(symbols_of(AnyOf((meaning.region, meaning.at_rest))), at)
         if "if" in self._entry.keys:
             words = [*words, ", if ", *listed(self._entry.keys["if"], self._scope, " and ")]
-        return Claim(words, [], decided_by=Inquiry(meaning, given, prove, list(self._scope.names)).outcome)
+        return Claim(
+            words,
+            [],
+            decided_by=Inquiry(meaning, given, prove_where_defined, list(self._scope.names)).outcome,
+        )
+
+
+def _without_counters(
+    system: System, region: Formula, watched: Iterable[sympy.Expr]
+) -> tuple[System, Formula]:
+    """Without the states that only add something up, such as cases so far. They grow, and move nothing."""
+    field = dict(zip(system.states, system.equations, strict=True))
+    needed = sympy.Tuple(
+        *system.equations,
+        *watched,
+        *(law.expression for law in conservation_laws(system, [1.0] * len(field))),
+    )
+    signs = [
+        part
+        for part in conjuncts(region)
+        if isinstance(part, Comparison) and part.left in field and part.right == 0
+    ]
+    others = symbols_of(all_of(*(part for part in conjuncts(region) if part not in signs)))
+    counters = {
+        x
+        for x, f in field.items()
+        if not needed.has(x) and x not in others and f.is_rational_function(*field)
+    }
+    kept = {x: f for x, f in field.items() if x not in counters}
+    if not set(algebra.divisors(system.equations)) <= set(algebra.divisors(kept.values())):
+        return system, region
+    smaller = all_of(*(part for part in conjuncts(region) if symbols_of(part).isdisjoint(counters)))
+    return replace(system, states=tuple(kept), equations=tuple(kept.values())), smaller
 
 
 def globally_stable(entry: Entry, scope: Scope) -> Claim:
@@ -156,9 +207,10 @@ def eventually(entry: Entry, scope: Scope) -> Claim:
     claimed, (region, start) = reading.comparisons(entry.subject), reading.region()
     if not all(symbols_of(part) & set(reading.states) for part in conjuncts(claimed)) or claimed == TRUE:
         raise entry.subject.error('a comparison here holds no state. State it with "inequality".')
+    system, region = _without_counters(scope.system, region, symbols_of(claimed))
     prove = partial(statements.eventually, region=region, claimed=claimed, using=reading.using())
     words = ["In the limit ", *listed(entry.subject, scope, " and "), " along the orbit of every ", *start]
-    return reading.claim(words, Limit(scope.system, region, claimed), prove)
+    return reading.claim(words, Limit(system, region, claimed), prove)
 
 
 def persistent(entry: Entry, scope: Scope) -> Claim:
@@ -171,9 +223,10 @@ def persistent(entry: Entry, scope: Scope) -> Claim:
         "One positive number is below the lower limit of ",
         *listed(entry.subject, scope, " and of "),
     ]
+    system, region = _without_counters(scope.system, region, quantities)
     prove = partial(statements.persistent, region=region, quantities=quantities)
     return reading.claim(
-        [*words, " along the orbit of every ", *start], Persistence(scope.system, region, quantities), prove
+        [*words, " along the orbit of every ", *start], Persistence(system, region, quantities), prove
     )
 
 

@@ -234,7 +234,8 @@ def _dies_out(meaning: Persistence, system: System, orbit: Orbit, rate: Field, p
     if not is_face or all(q.xreplace(point).xreplace(zero) != 0 for q in meaning.quantities):
         raise ComputationError("a state becomes very small, but may not tend to 0")
     if orbit.end == "rest":
-        roots = np.linalg.eigvals(orbits.jacobian(rate, orbit.limit[-1], orbit.sizes)[np.ix_(lost, lost)])
+        matrix = orbits.jacobian(rate, orbit.limit[-1], orbit.sizes)[np.ix_(lost, lost)]
+        roots = np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.zeros(1)
         if roots.real.max() < -1e-6 * np.abs(roots).max():
             return [Step("Near it these states decay to 0:", sympy.Tuple(*zero))]
     raise ComputationError("a state becomes very small, but was not shown to go on falling")

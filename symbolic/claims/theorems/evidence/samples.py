@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from itertools import count, islice
 
 import sympy
 
@@ -18,6 +19,7 @@ from symbolic.system import System
 _LINES = 60
 _MOST_POINTS = 80
 _MOST_PER_LINE = 4
+_SCATTERED = 120
 _DRAWS_PER_START = 60
 
 
@@ -30,6 +32,13 @@ def parameter_values(
     found: dict[tuple[sympy.Expr, ...], Point] = {}
 
     def search() -> None:
+        for point in islice(_scattered(variables, typical), _SCATTERED):
+            if (
+                len(found) < _MOST_POINTS // 3
+                and Evaluator(point).truth(given)
+                and Evaluator(point, rigorous=True).truth(given)
+            ):
+                found.setdefault(tuple(point[x] for x in variables), point)
         walk = Search(variables, given, TRUE, typical)
         for _ in range(_LINES):
             line = [point for point in walk.points(1) if Evaluator(point, rigorous=True).truth(given)]
@@ -58,10 +67,24 @@ def parameter_values(
     return sorted(found.values(), key=oddness)
 
 
+def _scattered(variables: Sequence[sympy.Symbol], typical: Point) -> Iterator[Point]:
+    """The model's own values, and then values around them and around 1."""
+    draw = random.Random(0)
+    yield {x: typical.get(x, sympy.S.One) for x in variables}
+    for k in count():
+        centres = [float(typical.get(x) or 1) for x in variables]
+        centres = [math.copysign(1, centre) for centre in centres] if k % 2 else centres
+        values = (sympy.Rational(f"{centre * 10 ** draw.uniform(-0.8, 0.8):.2g}") for centre in centres)
+        yield dict(zip(variables, values, strict=True))
+
+
 def starts(system: System, region: Formula, point: Point, near: Sequence[float] = ()) -> Iterator[Point]:
     """States in the region without end: of many sizes, close to `near`, and on the boundary where that is
     allowed."""
-    draw, values = random.Random(0), Evaluator({**system.exact_values(), **point})
+    draw, values = (
+        random.Random(str(sorted(map(str, point.items())))),
+        Evaluator({**system.exact_values(), **point}),
+    )
     sizes = []
     for k, x in enumerate(system.states):
         size = abs(near[k]) if near else 0.0
@@ -74,22 +97,30 @@ def starts(system: System, region: Formula, point: Point, near: Sequence[float] 
         if isinstance(c, Comparison) and c.signs == ZERO
     ]
     solved = _solved(equations, system.states)
+
+    def is_start(state: Point) -> bool:
+        there = Evaluator({**point, **state}, rigorous=True)
+        return bool(there.truth(region)) and all(there.sign(f) is not None for f in system.equations)
+
     misses = 0
     while misses < _DRAWS_PER_START:
         spread, scale = draw.choice((0.05, 1.0, 1.0, 2.0)), 10 ** draw.uniform(-misses / 10, misses / 20)
-        signs = (1, 1, 1, 1, 0, -1, -1) if misses % 3 == 0 else (1,) * 5 + (0,) * (2 - misses % 3)
+        signs = (1, 1, -1) if misses % 2 == 0 else (1,)
         state = {
             x: draw.choice(signs)
             * sympy.Rational(f"{size * scale * 10 ** draw.uniform(-spread, spread / 2):.3g}")
             for x, size in zip(system.states, sizes, strict=True)
         }
         state |= {x: value.xreplace(state) for x, value in solved.items()}
-        there = Evaluator({**point, **state}, rigorous=True)
-        if there.truth(region) and all(there.sign(f) is not None for f in system.equations):
-            misses = 0
-            yield state
-        else:
+        if not is_start(state):
             misses += 1
+            continue
+        # A false claim often fails only on a face, so some starts have as many zeros as the region allows.
+        for x in draw.sample(system.states, draw.choice((0, 0, 1, len(state)))):
+            if is_start(emptier := {**state, x: sympy.S.Zero}) and any(emptier.values()):
+                state = emptier
+        misses = 0
+        yield state
 
 
 def _solved(

@@ -63,7 +63,7 @@ class _Search:
             if slopes.keys() <= self._known.signed and slopes.keys() & set(self._known.free) - self.bounded:
                 for sign in (1, -1) if wall.signs == ZERO else (-1 if wall.signs == NONNEGATIVE else 1,):
                     if all(self._flow.is_positive(sign * slope) for slope in slopes.values()):
-                        return self._add(slopes, "By the definition of D,")
+                        return self._add(slopes, "By the definition of Γ,")
         return False
 
     def by_distance(self) -> bool:
@@ -73,6 +73,14 @@ class _Search:
         terms = self._flow.terms(self._known.rate(squared))
         if not terms or not all(part.is_polynomial(*free) for part in terms):
             return False
+        orders = {x: max((k for k in (2, 4, 6) if self._is_loss(terms.get(x**k))), default=0) for x in free}
+        losses = [x**order for x, order in orders.items()]
+        if all(orders.values()) and all(
+            sum(sympy.degree(part, x) / orders[x] for x in free) < 1 for part in terms if part not in losses
+        ):
+            words = "By Young's inequality the losses {} outgrow the other terms of {}. So"
+            rate = rate_is(squared, self._known.rate(squared))
+            return self._add(free, words, sympy.Add(*(terms[part] * part for part in losses)), rate)
         degrees = {part: sympy.total_degree(part, *free) for part in terms}
         top = sympy.Add(*(a * part for part, a in terms.items() if degrees[part] == max(degrees.values())))
         if not self._flow.shows(compare(top, "<"), compare(squared, ">")):
@@ -82,8 +90,14 @@ class _Search:
 
     def by_a_sum(self, unbounded: list[sympy.Symbol]) -> bool:
         never_rising = None
-        for x in (x for x in unbounded if x in self._known.signed):
-            for weights, has_losses in islice(self._sums_from({x: sympy.S.One}), _MOST_SUMS_TRIED):
+        signed = self._known.signed & set(self._known.free)
+        groups = [(total.args, 1) for total in self._flow.totals] + [
+            ((x,), _MOST_SUMS_TRIED) for x in unbounded
+        ]
+        for group, most in groups:
+            if not set(group) <= signed or set(group) <= self.bounded:
+                continue
+            for weights, has_losses in islice(self._sums_from(dict.fromkeys(group, sympy.S.One)), most):
                 if has_losses:
                     return self._by_losses(weights)
                 if never_rising is None and has_losses is False:
@@ -98,13 +112,13 @@ class _Search:
     def _by_losses(self, weights: State) -> bool:
         total, name = _total(weights), self._flow.name
         self.sums.append(total)
-        W = total if total.is_Symbol else name("W")
+        W = total if total.is_Symbol or total in self._flow.system.definitions.values() else name("W")
         bound = sympy.Le(Rate(W), name("C") - name("m") * W, evaluate=False)
         rate = rate_is(W, self._known.rate(total))
         reason = (
             "Each gain in it is bounded or is outgrown by a loss, so {} for some positive constants. Hence"
         )
-        if total.is_Symbol:
+        if W is total:
             return self._add(weights, "We have {}. " + reason, rate, bound)
         return self._add(weights, "The sum {} has {}. " + reason, equation(W, total), rate, bound)
 

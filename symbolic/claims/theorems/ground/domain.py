@@ -8,7 +8,7 @@ import sympy
 
 from symbolic import algebra
 from symbolic.claims.theorems.ground.flow import Flow, Unproved, rough_part
-from symbolic.claims.theorems.ground.prose import Passage, rate_is, say, series
+from symbolic.claims.theorems.ground.prose import Passage, say, series
 from symbolic.claims.theorems.ground.sets import Known
 from symbolic.signs.formulas import NONNEGATIVE, NONPOSITIVE, ZERO, Comparison, Formula, compare, conjuncts
 
@@ -63,9 +63,21 @@ def domain_of(flow: Flow, region: Formula, *, is_confined: bool = False) -> Doma
     for divisor in singular:
         if not flow.slopes(divisor) or not known.shows(compare(divisor, ">=")):
             raise Unproved(_left(lost) or f"the equations divide by {divisor}, which may vanish")
-        steps += [] if is_confined else [_kept_from_zero(known, divisor)]
+        if not is_confined:
+            if (step := _kept_from_zero(known, divisor, "The equations are defined where {}.")) is None:
+                raise Unproved(
+                    f"the equations divide by {divisor}, and orbits were not shown to keep it from 0"
+                )
+            steps.append(step)
     known = known.given(*(compare(d, ">") for d in singular))
     _require_smooth_powers(known)
+    for wall in (wall for wall in walls if wall.left not in flow.field or wall.right != 0):
+        gap = wall.difference if wall.signs == NONNEGATIVE else -wall.difference
+        is_open = not is_confined and Comparison(wall.left, wall.signs - ZERO, wall.right) in conjuncts(
+            region
+        )
+        if is_open and (step := _kept_from_zero(known, gap, "Orbits from the region start with {}.")):
+            known, steps = known.given(compare(gap, ">")), [*steps, step]
     known = known.told(*steps)
     if inflows := [x for x in flow.states if x in known.fed()]:
         words = "After the start {}, since the rate of each is positive where it vanishes."
@@ -109,21 +121,21 @@ def _invariant(flow: Flow, walls: list[Comparison], finite: Sequence[Formula]) -
 
 def _invariance(walls: Sequence[Comparison]) -> Passage:
     words = (
-        "Let D be the set where {}. It holds the region. On each of its faces the field does not point "
-        "outwards, so no orbit leaves D (Nagumo's theorem)."
+        "Let Γ be the set where {}. It contains the region. On each of its faces the field does not point "
+        "outwards, so no orbit leaves Γ (Nagumo's theorem)."
     )
     return say(words, series(walls))
 
 
-def _kept_from_zero(known: Known, divisor: sympy.Expr) -> Passage:
-    rate = algebra.cancel(known.rate(divisor))
-    if not (known.defines(rate) and known.shows(compare(rate, ">"), compare(divisor, "=="))):
-        raise Unproved(f"the equations divide by {divisor}, and orbits were not shown to keep it from 0")
-    words = (
-        "The equations are defined where {}. The rate of this quantity is continuous, and positive where the "
-        "quantity vanishes, so a bounded orbit keeps away from there: {}."
-    )
-    return say(words, compare(divisor, ">"), rate_is(divisor, known.rate(divisor)))
+def _kept_from_zero(known: Known, quantity: sympy.Expr, opening: str) -> Passage | None:
+    """Why a linear quantity that starts positive stays above a positive bound along a bounded orbit."""
+    for ratio, name in ((1, "rate"), (quantity, "relative rate")):
+        rate = algebra.factor(known.rate(quantity) / known.at(sympy.S(ratio)))
+        if known.defines(rate) and known.shows(compare(rate, ">"), compare(quantity, "==")):
+            words = f"{opening} The {name} of this quantity is {{}}. That is continuous, and positive where "
+            words += "the quantity vanishes, so a bounded orbit keeps away from there."
+            return say(words, compare(quantity, ">"), rate)
+    return None
 
 
 def _require_smooth_powers(known: Known) -> None:

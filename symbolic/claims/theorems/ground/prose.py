@@ -1,15 +1,15 @@
 """The paragraphs of a proof: sentences with formulas in them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import sympy
 
 from symbolic.signs.formulas import AllOf, AnyOf, Comparison, Formula, Step, equation, to_sympy
 
-Part = str | sympy.Basic
-Phrase = Part | Formula | list[Part]
+Part: TypeAlias = str | sympy.Basic
+Phrase: TypeAlias = Part | Formula | list[Part]
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,10 @@ class Passage(Step):
     """A step that is a paragraph of its own. `text` is its `words` in plain text."""
 
     words: tuple[Part, ...] = ()
+
+    def changed(self, change: Callable[[sympy.Basic], sympy.Basic]) -> "Passage":
+        words = tuple(word if isinstance(word, str) else change(word) for word in self.words)
+        return replace(self, text="".join(map(str, words)), words=words)
 
 
 class Rate(sympy.Function):
@@ -64,3 +68,21 @@ def point(values: dict[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
 
 def rate_is(quantity: sympy.Expr, rate: sympy.Expr) -> sympy.Basic:
     return equation(Rate(quantity), rate)
+
+
+def upright(formula: sympy.Basic, is_negative: Callable[[sympy.Expr], bool]) -> sympy.Basic:
+    """The same formula, with each bracket in a product written the way round in which it is positive."""
+    if not formula.args or formula.is_Matrix:
+        return formula
+    parts = [upright(part, is_negative) for part in formula.args]
+    if formula.is_Relational or isinstance(formula, sympy.And | sympy.Or):
+        return formula.func(*parts, evaluate=False)
+    if not formula.is_Mul:
+        return formula.func(*parts)
+    sign, factors = 1, []
+    for part in parts:
+        base, power = part.as_base_exp()
+        is_turned = base.is_Add and power.is_Integer and is_negative(base)
+        sign *= (-1) ** abs(int(power)) if is_turned else 1
+        factors.append((-base) ** power if is_turned else part)
+    return sympy.Mul(sign, *factors)

@@ -1,7 +1,7 @@
-"""What is known of an arbitrary compact invariant set K, and what follows at once from its invariance.
+"""What is known of an arbitrary compact invariant set Ω, and what follows at once from its invariance.
 
-Every point of K lies on an orbit that stays in K for all time, past and future. So a quantity that vanishes
-on K has a vanishing rate there, and a state that becomes positive along those orbits is positive all over K.
+Every point of Ω lies on an orbit that stays in Ω for all time, past and future. So a quantity that vanishes
+on Ω has a vanishing rate there, and a state that becomes positive along those orbits is positive all over Ω.
 """
 
 from __future__ import annotations
@@ -15,13 +15,13 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from symbolic import algebra
 from symbolic.claims.theorems.ground.flow import Flow, State, Unproved, rate_along
-from symbolic.claims.theorems.ground.prose import Passage, Rate, say, series
+from symbolic.claims.theorems.ground.prose import Passage, Rate, phrase, say, series
 from symbolic.signs.formulas import ZERO, Comparison, Formula, all_of, compare, equation, mapped, symbols_of
 
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """On K the eliminated states have `values`, affine in the free ones, and the free ones meet `facts`."""
+    """On Ω the eliminated states have `values`, affine in the free ones, and the free ones meet `facts`."""
 
     flow: Flow
     signed: frozenset[sympy.Symbol]
@@ -30,7 +30,7 @@ class Known:
     facts: tuple[Formula, ...]
     positive: frozenset[sympy.Symbol] = frozenset()
     contacts: tuple[Formula, ...] = ()
-    """More facts, dear to the prover: an orbit of K that reaches a bound is tangent to it."""
+    """More facts, dear to the prover: an orbit of Ω that reaches a bound is tangent to it."""
     steps: tuple[Passage, ...] = ()
 
     @cached_property
@@ -133,7 +133,7 @@ class Known:
         return known
 
     def settled(self, hint: State | None) -> Known:
-        """With the states eliminated that the equations on K determine, or that their rates do."""
+        """With the states eliminated that the equations on Ω determine, or that their rates do."""
         known = self
         while known.free and (further := known._one_more(hint)):
             known = further
@@ -144,14 +144,19 @@ class Known:
         stated = [f.difference for f in self.facts if isinstance(f, Comparison) and f.signs == ZERO]
         for expression in stated:
             if further := self._solved(expression, hint):
-                return further.told(say("So {} on K.", further.news(self)))
+                origin = (
+                    phrase("From {} we get", compare(expression, "=="))
+                    if len(expression.free_symbols & set(self.free)) > 1
+                    else ["There"]
+                )
+                return further.told(say("{} {}.", origin, further.news(self)))
         implied = []
         for x, value in self.values.items():
             if (rate := flow.tidy(self.at(flow.rate(x - value)))).has(*self.free):
                 implied.append(rate)
                 if further := self._solved(rate, hint):
                     reason = equation(Rate(x - value if value.has(*self.free) else x), sympy.S.Zero)
-                    words = "As K is invariant, {} there, that is {}. So {}."
+                    words = "As Ω is invariant, {} there, that is {}. So {}."
                     return further.told(say(words, reason, compare(rate, "=="), further.news(self)))
         return self._by_prover(stated, implied, hint) if stated and hint else None
 
@@ -170,10 +175,10 @@ class Known:
 
     def _by_prover(self, stated: list[sympy.Expr], implied: list[sympy.Expr], hint: State) -> Known | None:
         rates = all_of(*(compare(e, "==") for e in (*implied, *map(self.rate, stated))))
-        tangent = ", since an orbit of K that reaches one of the bounds is tangent to it"
+        tangent = ", since an orbit of Ω that reaches one of the bounds is tangent to it"
         options: list[tuple[tuple[Formula, ...], str]] = [((), "")]
         options += [(self.contacts, tangent)] if self.contacts else []
-        options += [((rates,), ", since the rate of a quantity that vanishes on K vanishes too")]
+        options += [((rates,), ", since the rate of a quantity that vanishes on Ω vanishes too")]
         for more, reason in options:
             for x in sorted(self.free, key=lambda x: hint[x] != 0):
                 is_lowest = hint[x] == 0 and x in self.signed

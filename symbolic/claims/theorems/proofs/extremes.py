@@ -28,8 +28,8 @@ def bound_told(known: Known, bound: Comparison) -> Passage:
     is_upper = -1 in bound.signs
     beyond = Comparison(bound.left, frozenset({-1, 0, 1}) - bound.signs, bound.right)
     words = (
-        f"On K we have {{}}, which is {'negative' if is_upper else 'positive'} wherever {{}}. "
-        f"It vanishes where {{}} is {'greatest' if is_upper else 'least'} on K. So {{}} on K."
+        f"On Ω we have {{}}, which is {'negative' if is_upper else 'positive'} wherever {{}}. "
+        f"It vanishes where {{}} is {'greatest' if is_upper else 'least'} on Ω. So {{}} on Ω."
     )
     return say(words, rate_is(bound.left, known.rate(bound.left)), beyond, bound.left, bound)
 
@@ -68,8 +68,8 @@ def _levels(known: Known, quantity: sympy.Expr) -> list[sympy.Expr]:
 
 
 def pinned(known: Known, hint: State | None, sums: Sequence[sympy.Expr]) -> Known | None:
-    """A state or a sum that is constant on K, because it returns to a level from both sides."""
-    for quantity, level in _candidates(known, hint, sums):
+    """A state or a sum that is constant on Ω, because it returns to a level from both sides."""
+    for quantity, level in sorted(_candidates(known, hint, sums), key=lambda pair: pair[1] != 0):
         is_floor = level == 0 and known.shows(compare(quantity, ">="))
         if all(cannot_exceed(known, quantity, level, side) for side in ((1,) if is_floor else (1, -1))):
             zeros = [x for x, value in (hint or {}).items() if value == 0]
@@ -78,8 +78,8 @@ def pinned(known: Known, hint: State | None, sums: Sequence[sympy.Expr]) -> Know
                 further = further.with_zero(x for x in further.free if further.shows(compare(x, "==")))
             below = [] if is_floor else phrase(" and positive wherever {}", compare(quantity, "<", level))
             words = (
-                "On K we have {}, which is negative wherever {}{}. It vanishes where {} is "
-                f"{'greatest' if is_floor else 'greatest or least'} on K. So {{}} on K."
+                "On Ω we have {}, which is negative wherever {}{}. It vanishes where {} is "
+                f"{'greatest' if is_floor else 'greatest or least'} on Ω. So {{}} on Ω."
             )
             rate, above = rate_is(quantity, known.rate(quantity)), compare(quantity, ">", level)
             if len(further.free) < len(known.free):
@@ -108,9 +108,9 @@ def squeezed(known: Known, hint: State | None) -> Known | None:
     """The small-gain argument, for states each of which moves each other's rate in one direction only."""
     flow = known.flow
     for block in known.sources:
-        if not hint or not 1 < len(block) <= _MOST_STATES_SQUEEZED or not set(block) <= known.signed:
+        if not hint or not 1 < len(block) <= _MOST_STATES_SQUEEZED or not set(block) <= known.positive:
             continue
-        box = [compare(x, ">" if x in known.positive else ">=") for x in block]
+        box = [compare(x, ">") for x in block]
         low, high = ({x: flow.name(f"{x}_{end}") for x in block} for end in ("min", "max"))
         conditions = []
         for x in block:
@@ -132,10 +132,10 @@ def squeezed(known: Known, hint: State | None) -> Known | None:
             for x in reversed(block):
                 if flow.shows(compare(high[x], "<=", low[x]), *signs, *conditions):
                     words = (
-                        "Join the equilibrium to K, and let {} and {} be the least and the greatest value of "
+                        "Join the equilibrium to Ω, and let {} and {} be the least and the greatest value of "
                         "{} on the whole, and likewise for the other states. There {} vanishes, and each "
                         "rate is monotone in the other states. So {}. These inequalities force {}, so {} on "
-                        "K."
+                        "Ω."
                     )
                     ends = equation(low[x], high[x])
                     step = say(

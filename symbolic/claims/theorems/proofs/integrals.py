@@ -24,9 +24,10 @@ def with_monotone_at_rest(domain: Domain, known: Known, sums: Sequence[sympy.Exp
         for operator, word in ((">=", "falls"), ("<=", "rises")):
             if along.shows(compare(rate, operator)):
                 words = f"Since {{}}, the bounded quantity {{}} never {word}, and has a limit. "
-                words += "So its rate vanishes on K."
+                words += "So its rate vanishes on Ω."
                 step = say(words, rate_is(quantity, rate), quantity)
-                known = known.given(compare(rate, "==")).told(step).settled(None)
+                further = known.given(compare(rate, "==")).told(step).settled(None)
+                known = further if len(further.free) < len(known.free) else known
                 break
     return known
 
@@ -62,7 +63,7 @@ def conserved(domain: Domain) -> Iterator[tuple[sympy.Expr, list[sympy.Symbol], 
                     *(weight * quantity for weight, quantity in zip(vector, basis, strict=True))
                 )
                 H = flow.name("H")
-                words = "The function {} has {}, so it keeps its initial value, on K as well."
+                words = "The function {} has {}, so it keeps its initial value, on Ω as well."
                 if logged:
                     words += " As the states are bounded, so is the logarithm in it."
                 step = say(words, equation(H, integral), rate_is(H, sympy.S.Zero))

@@ -14,6 +14,8 @@ from symbolic.claims.theorems.ground.sets import Known
 from symbolic.claims.theorems.proofs import weights as guesses
 from symbolic.signs.formulas import compare, equation
 
+_LINEAR = "a linear Lyapunov function"
+
 
 @dataclass(frozen=True)
 class Function:
@@ -42,7 +44,7 @@ def linear(known: Known, hint: State) -> Iterator[Function]:
     for weights in guesses.perron(known, hint):
         if all(map(known.flow.is_positive, weights.values())):
             total = sympy.Add(*(weight * x for x, weight in weights.items()))
-            yield Function(total, total, {}, "a linear Lyapunov function")
+            yield Function(total, total, {}, _LINEAR)
 
 
 def separable(known: Known, hint: State, positive: Collection[sympy.Symbol]) -> Iterator[Function]:
@@ -65,7 +67,8 @@ def separable(known: Known, hint: State, positive: Collection[sympy.Symbol]) -> 
                         shown = sympy.Add(
                             *(w * guesses.volterra_term(x, names[x]) for x, w in weights.items())
                         )
-                        yield Function(shown.xreplace(legend), shown, legend, "a Goh-Volterra function")
+                        kind = "a Goh-Volterra function" if logged else _LINEAR
+                        yield Function(shown.xreplace(legend), shown, legend, kind)
         for weights in guesses.by_graph(known, block, hint, ()):
             if all(map(flow.is_positive, weights.values())):
                 shown = sympy.Add(*(w * (x - names[x]) ** 2 for x, w in weights.items()))
@@ -100,37 +103,60 @@ def _by_means(
     """The inequality of means, in the form u - 1 - ln u >= 0."""
     flow = known.flow
     centre = {x: hint[x] for x in known.free if x in known.positive and flow.is_positive(hint[x])}
-    if not centre or (parts := guesses.by_means(flow, rate, centre)) is None:
+    parts = means, squares, gaps, others = guesses.by_means(flow, rate, centre)
+    if not centre or not all(flow.is_nonnegative(-a) for terms in parts for a in terms.values()):
         return None
-    means, squares, others = parts
-    if not all(flow.is_nonnegative(-a) for terms in parts for a in terms.values()):
-        return None
-    if not all(known.shows(compare(part, ">=")) for part in others):
+
+    def scaled(part: sympy.Expr, by: State = centre) -> sympy.Expr:
+        return part / part.xreplace(by)
+
+    def state_of(part: sympy.Expr) -> sympy.Expr:
+        return next(x for x in centre if part.has(x))
+
+    signs = [compare(part, ">=") for part in others] + [
+        compare(scaled(part), ">") for part in (*means, *gaps)
+    ]
+    signs += [compare((scaled(w) - 1) * (scaled(w) - scaled(state_of(w))), "<=") for w in gaps]
+    if not all(map(known.shows, signs)):
         return None
     # The identity is checked in two halves: the rational parts agree, and the logarithms cancel.
-    rational = [a * (part / part.xreplace(centre) - 1) for part, a in means.items()]
-    rational += [a * (x / centre[x] - 1) ** 2 for x, a in squares.items()]
-    rational += [a * part for part, a in others.items()]
-    logarithms = [sympy.Add(*(a * p.as_powers_dict().get(x, 0) for p, a in means.items())) for x in centre]
+    weighted = [
+        *means.items(),
+        *((state_of(w), a) for w, a in gaps.items()),
+        *((w, -a) for w, a in gaps.items()),
+    ]
+    rational = [a * (scaled(part) - 1) for part, a in weighted]
+    rational += [a * (scaled(x) - 1) ** 2 for x, a in squares.items()] + [
+        a * part for part, a in others.items()
+    ]
+    powers = [(part.as_powers_dict(), a) for part, a in weighted]
+    bases = {base for own, _ in powers for base in own}
+    logarithms = [sympy.Add(*(a * own.get(base, 0) for own, a in powers)) for base in bases]
     if not all(map(flow.is_zero, [*flow.terms(rate - sympy.Add(*rational)).values(), *logarithms])):
         return None
-    zeros = [x - centre[x] for x, a in squares.items() if flow.is_positive(-a)]
-    zeros += [part - part.xreplace(centre) for part, a in means.items() if flow.is_positive(-a)]
+    if not all(known.shows(compare(scaled(base), ">")) for base in bases):
+        return None
+    zeros = [
+        part - part.xreplace(centre) for part, a in (*squares.items(), *means.items()) if flow.is_positive(-a)
+    ]
     zeros += [part for part, a in others.items() if flow.is_positive(-a)]
     names = {
         x: name if legend.get(name := flow.name(f"{x}_e")) == value else value for x, value in centre.items()
     }
     g, u, V = sympy.Function(flow.name("g").name), flow.name("u"), flow.name("V")
-    shown = [a * g(part / part.xreplace(names)) for part, a in means.items()]
-    shown += [a * (x / names[x] - 1) ** 2 for x, a in squares.items()]
+    shown = [a * g(scaled(part, names)) for part, a in means.items()]
+    shown += [a * (scaled(x, names) - 1) ** 2 for x, a in squares.items()]
+    shown += [a * (g(scaled(state_of(w), names)) - g(scaled(w, names))) for w, a in gaps.items()]
     shown += [a * part for part, a in others.items()]
+    between = [phrase("{} lies between 1 and {}", scaled(w, names), scaled(state_of(w), names)) for w in gaps]
     words = phrase(
         "Write {}, which is positive except at {}. Collecting terms, in which the logarithms cancel, gives "
-        "{}. Under the assumptions no coefficient in this sum is positive, so {}, with equality only where "
+        "{}. {}Under the assumptions no coefficient in this sum is positive, so {}, with equality only where "
         "every term vanishes.",
         equation(g(u), u - 1 - sympy.log(u)),
         equation(u, sympy.S.One),
         rate_is(V, sympy.Add(*shown)),
+        phrase("Here {}, so the difference in brackets is not negative. ", series(between)) if gaps else [],
         compare(Rate(V), "<="),
     )
     return words, tuple(sorted(zeros, key=lambda zero: len(zero.free_symbols & set(flow.states))))

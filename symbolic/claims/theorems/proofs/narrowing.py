@@ -88,14 +88,14 @@ class Narrowing:
         return None
 
     def by_lasalle(self, known: Known, descent: lyapunov.Descent, hint: State | None) -> Known | None:
-        """Each orbit of K comes from and goes to the largest invariant set M on which the function rests.
+        """Each orbit of Ω comes from and goes to the largest invariant set M on which the function rests.
 
-        If the function is constant on M it is constant along the orbit, and so K is M.
+        If the function is constant on M it is constant along the orbit, and so Ω is M.
         """
         V, value = known.flow.name("V"), descent.function.value
         words = (
-            "By LaSalle's principle each orbit of K tends, forwards and backwards in time, to an invariant "
-            "set on which {}. Suppose first that K is such a set."
+            "By LaSalle's principle each orbit of Ω tends, forwards and backwards in time, to an invariant "
+            "set on which {}. Suppose first that Ω is such a set."
         )
         resting = known.given(*(compare(zero, "==") for zero in descent.zeros))
         resting = resting.told(say(words, compare(Rate(V), "==")))
@@ -104,14 +104,14 @@ class Narrowing:
             return None
         self.used.append(descent.function)
         words = (
-            "Thus {} has one value on all such sets. On any K it then has that value at both ends of each "
-            "orbit, and so all along it. Hence {} on every K, and what was just found holds there."
+            "Thus {} has one value on all such sets. On any Ω it then has that value at both ends of each "
+            "orbit, and so all along it. Hence {} on every Ω, and what was just found holds there."
         )
         return resting.told(say(words, V, compare(Rate(V), "==")))
 
 
 def likely_limits(known: Known) -> list[State]:
-    """The equilibria in closed form that K may hold and that do not repel at some sample, the likeliest
+    """The equilibria in closed form that Ω may hold and that do not repel at some sample, the likeliest
     first."""
     flow = known.flow
     if not known.free:
@@ -134,4 +134,5 @@ def likely_limits(known: Known) -> list[State]:
 
 
 def hints(known: Known) -> Sequence[State | None]:
-    return likely_limits(known)[:2] or [None]
+    likely: Sequence[State | None] = likely_limits(known)[:2]
+    return likely or [None]

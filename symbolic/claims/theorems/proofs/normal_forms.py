@@ -9,7 +9,6 @@ import sympy
 
 from symbolic import algebra
 from symbolic.algebra.calculus import derivative, derivatives
-from symbolic.algebra.sizes import size
 from symbolic.analysis.stability.hopf import real_c1
 from symbolic.budget import OutOfBudget, within
 from symbolic.claims import spectra
@@ -17,16 +16,8 @@ from symbolic.claims.reading.definedness import poles_avoided
 from symbolic.claims.theorems.ground.flow import Flow, State
 from symbolic.claims.theorems.ground.prose import Passage, say, series
 from symbolic.claims.theorems.proofs.persistence import is_irreducible
-from symbolic.signs.formulas import (
-    Comparison,
-    Formula,
-    all_of,
-    compare,
-    conjuncts,
-    equation,
-    mapped,
-    rational_leaves,
-)
+from symbolic.errors import ComputationError
+from symbolic.signs.formulas import Formula, all_of, compare, conjuncts, equation, mapped, rational_leaves
 
 _SECONDS_FOR_THE_CUBIC_TERM = 2.0
 _SHIFT = sympy.Dummy("epsilon")
@@ -41,6 +32,31 @@ class NormalForm:
     hypotheses: dict[str, Formula] = field(default_factory=dict)
     coefficients: list[sympy.Expr] = field(default_factory=list)
     steps: list[Passage] = field(default_factory=list)
+
+    def with_values(self, values: State) -> "NormalForm":
+        def change(part: sympy.Basic) -> sympy.Basic:
+            return (
+                part.func(*map(change, part.args), evaluate=False)
+                if part.is_Relational
+                else part.xreplace(values)
+            )
+
+        return NormalForm(
+            {label: mapped(formula, change) for label, formula in self.hypotheses.items()},
+            list(map(change, self.coefficients)),
+            [step.changed(change) for step in self.steps],
+        )
+
+
+def opaque(state: State) -> tuple[State, State]:
+    """The state with a symbol for each radical, which algebra would not keep whole; and their values."""
+    powers = sympy.Tuple(*state.values()).atoms(sympy.Pow)
+    names = {
+        p: sympy.Dummy(real=True)
+        for p in sorted(powers, key=str)
+        if p.exp.is_Rational and not p.exp.is_Integer
+    }
+    return {x: value.xreplace(names) for x, value in state.items()}, {name: p for p, name in names.items()}
 
 
 class Branch:
@@ -144,16 +160,19 @@ def solved(flow: Flow, vanishing: sympy.Expr, parameter: sympy.Symbol) -> State:
     factors = (
         [f for f in algebra.numerator_factors(vanishing) if not flow.is_nonzero(f)] if vanishing != 0 else []
     )
-    options = []
-    for leaf in sorted(rational_leaves(factors[0]), key=str) if len(factors) == 1 else ():
+    leaves = rational_leaves(factors[0]) if len(factors) == 1 else ()
+    # A power is solved for before its base or its exponent, so that it leaves the formulas.
+    for leaf in sorted(
+        leaves, key=lambda leaf: (leaf != parameter, leaf.is_Symbol, leaf.is_Dummy, str(leaf))
+    ):
         a = algebra.coefficients(factors[0], leaf)
-        if a and len(a) == 2 and flow.shows(compare(a[0], "!="), compare(factors[0], "==")):
-            options.append({leaf: algebra.factor(-a[1] / a[0])})
-    return min(
-        options,
-        key=lambda o: (parameter not in o, all(x.is_Symbol for x in o), size(*o.values())),
-        default={},
-    )
+        if (
+            a
+            and len(a) == 2
+            and (flow.is_nonzero(a[0]) or flow.shows(compare(a[0], "!="), compare(factors[0], "==")))
+        ):
+            return {leaf: algebra.factor(-a[1] / a[0])}
+    return {}
 
 
 def _speed(vanishing: sympy.Expr) -> sympy.Expr:
@@ -164,25 +183,31 @@ def _defined(*expressions: sympy.Expr) -> Formula:
     return all_of(*(need for e in expressions for need in poles_avoided(e)))
 
 
+def _determinant(branch: Branch, rows: Rows) -> sympy.Expr:
+    return algebra.determinant(-branch.matrix.extract(rows, rows))
+
+
 def invasion_thresholds(branch: Branch) -> Iterator[tuple[Rows, Formula]]:
     for rows in branch.blocks:
         if set(rows) <= set(branch.absent) and any(branch.drift.extract(rows, rows)):
-            yield rows, compare(algebra.determinant(-branch.matrix.extract(rows, rows)), "==")
+            yield rows, compare(_determinant(branch, rows), "==")
 
 
-def transcritical(branch: Branch, rows: Rows, threshold: Comparison) -> NormalForm:
+def transcritical(branch: Branch, rows: Rows, threshold: Formula) -> NormalForm:
     """On the centre manifold (the theorem of Castillo-Chavez and Song), to the third order."""
-    flow, critical = branch.flow, solved(branch.flow, threshold.left, branch.parameter)
+    flow, critical = branch.flow, solved(branch.flow, _determinant(branch, rows), branch.parameter)
 
     def there(expression: sympy.Expr) -> sympy.Expr:
         return algebra.factor(expression.xreplace(critical))
 
+    if not critical:
+        raise ComputationError("the threshold could not be solved for a parameter")
     matrix = branch.matrix.applyfunc(there)
     w, v = (algebra.null_vector(m) for m in (matrix, matrix.T))
     w, v = ((vector / vector[rows[0]]).applyfunc(algebra.factor) for vector in (w, v))
     second = branch.along(2, w, w).applyfunc(there)
     a = algebra.factor(v.dot(second) / 2)
-    spectrum = []
+    spectrum: list[Formula] = []
     for block in branch.blocks:
         part = matrix.extract(block, block)
         if block != rows:
@@ -261,7 +286,7 @@ def hopf(branch: Branch, rows: Rows, threshold: Formula) -> NormalForm:
         return algebra.factor(expression.xreplace({_SHIFT: sympy.S.Zero})).xreplace(critical)
 
     if not critical and not algebra.is_zero(there(vanishing)):
-        raise OutOfBudget("the Hopf condition could not be solved for a parameter")
+        raise ComputationError("the Hopf condition could not be solved for a parameter")
     # An oscillation that leaves the absent states at zero takes place in their face.
     kept = [
         i
@@ -293,18 +318,17 @@ def hopf(branch: Branch, rows: Rows, threshold: Formula) -> NormalForm:
         "The pair crosses with non-zero speed": compare(algebra.factor(there(_speed(vanishing))), "!="),
     }
     words = (
-        "By Orlando's formula, the Jacobian's block for {} has the eigenvalues {} where {}, with {}. If they "
-        "cross as {} varies and no other is on the imaginary axis, this is a Hopf point. By Kuznetsov's "
+        "By Orlando's formula, the Jacobian's block for {} has the eigenvalues ±i{} where {}, with {}. If "
+        "they cross as {} varies and no other is on the imaginary axis, this is a Hopf point. By Kuznetsov's "
         "formula its first Lyapunov coefficient is {}. The small cycles attract within the centre manifold, "
         "and the bifurcation is supercritical, if it is negative; and it is subcritical if it is positive."
     )
     omega = flow.name("omega")
     where = equation(*next(iter(critical.items()))) if critical else conjuncts(threshold)[0]
-    pair = sympy.Tuple(sympy.I * omega, -sympy.I * omega)
     step = say(
         words,
         branch.names(rows),
-        pair,
+        omega,
         where,
         equation(omega**2, squared),
         branch.parameter,

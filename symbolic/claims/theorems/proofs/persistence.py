@@ -31,7 +31,8 @@ def siphons(known: Known) -> list[Siphon]:
         x: [{y for y in allowed if _is_factor(y, part)} for part in flow.terms(flow.field[x])]
         for x in allowed
     }
-    found, waiting = [], [frozenset([x]) for x in allowed if known.at(x) != 0]
+    found: list[Siphon] = []
+    waiting = [frozenset([x]) for x in allowed if known.at(x) != 0]
     for group in waiting:
         feeding = [need for x in allowed if x in group for need in needs[x] if need.isdisjoint(group)]
         if feeding:
@@ -48,14 +49,14 @@ def _is_factor(x: sympy.Symbol, part: sympy.Expr) -> bool:
 
 
 def off_the_face(known: Known, siphon: Siphon) -> Known:
-    """K where the sum of the states is positive. Whatever each of them feeds is positive too."""
+    """Ω where the sum of the states is positive. Whatever each of them feeds is positive too."""
     fed = frozenset.intersection(*(known.fed([x]) for x in siphon if known.at(x) != 0))
     further = known.with_positive(fed)
     return further.given(compare(sympy.Add(*siphon), ">")) if fed.isdisjoint(siphon) else further
 
 
 def repelled(known: Known, siphon: Siphon, narrowing: Narrowing) -> tuple[Known, list[State]] | None:
-    """K off the face, to which every orbit that starts off it is drawn, and the equilibria in the face."""
+    """Ω off the face, to which every orbit that starts off it is drawn, and the equilibria in the face."""
     total = sympy.Add(*siphon)
     face = replace(known, steps=()).with_zero(siphon)
     if not all(_invades(known, siphon, state) for state in likely_limits(face)[:1]):
@@ -66,7 +67,7 @@ def repelled(known: Known, siphon: Siphon, narrowing: Narrowing) -> tuple[Known,
     reasons = [_invades(known, siphon, state) for state in states]
     if not all(reasons):
         return None
-    opening = say("The face where {} is invariant. Suppose first that K lies in it.", compare(total, "=="))
+    opening = say("The face where {} is invariant. Suppose first that Ω lies in it.", compare(total, "=="))
     invasions = [
         say("At {} {}", point(state), reason or []) for state, reason in zip(states, reasons, strict=True)
     ]
@@ -81,7 +82,7 @@ def repelled(known: Known, siphon: Siphon, narrowing: Narrowing) -> tuple[Known,
         )
         + (
             ", and no orbit from outside does. By the acyclicity theorem of uniform persistence, the lower "
-            "limit of {} exceeds one positive number on all orbits that start with {}. From here on K lies "
+            "limit of {} exceeds one positive number on all orbits that start with {}. From here on Ω lies "
             "off that face{}."
         )
     )

@@ -40,18 +40,18 @@ def dulac(
     """That no closed curve is made of orbits. The states in `constant` do not move."""
     flow, convex = known.flow, _convex(known, pair, constant)
     inside = [compare(x, ">") for x in pair if x in known.signed]
-    for multiplier in ([] if given is None else [known.at(given)]) + list(_multipliers(known, pair)):
-        scaled = [multiplier * known.field[x] for x in pair]
+    for multiplier in ([] if given is None else [given]) + list(_multipliers(known, pair)):
+        scaled = [known.at(multiplier) * known.field[x] for x in pair]
         slopes = [derivative(f, x) for f, x in zip(scaled, pair, strict=True)]
         divergence = algebra.factor(sympy.Add(*slopes))
         for operator, word in (("<", "negative"), (">", "positive")):
             if flow.shows(compare(divergence, operator), *convex, *inside) and flow.defines(
-                [multiplier, *(known.field[x] for x in pair), *derivatives(scaled, pair)], *convex
+                [known.at(multiplier), *(known.field[x] for x in pair), *derivatives(scaled, pair)], *convex
             ):
                 words = (
                     "In the plane of {} and {}, multiply the field by {}. Its divergence is then {}, which "
                     "is "
-                    f"{word} inside a convex set that holds K. By Dulac's criterion no periodic orbit "
+                    f"{word} inside a convex set that contains Ω. By Dulac's criterion no periodic orbit "
                     "lies in that set, and no closed loop of orbits."
                 )
                 return say(words, *pair, equation(flow.name("B"), sympy.S(multiplier)), divergence)
@@ -59,13 +59,15 @@ def dulac(
 
 
 def by_poincare_bendixson(known: Known, hint: State | None, given: sympy.Expr | None) -> Known | None:
-    for pair in (block for block in known.sources if len(block) == 2 and hint):
-        rest = {x: hint[x] for x in pair} if hint else {}
-        at_rest = [compare(known.field[x], "==") for x in pair]
+    for pair in (block for block in known.sources if len(block) == 2):
+        if hint is None:
+            break
+        rest, at_rest = {x: hint[x] for x in pair}, [compare(known.field[x], "==") for x in pair]
         is_hint = all_of(*(compare(x, "==", value) for x, value in rest.items()))
-        if (step := dulac(known, pair, given)) and known.flow.shows(is_hint, *_convex(known, pair), *at_rest):
+        step = dulac(known, pair, given) or _stable_on_the_edge(known, rest)
+        if step and known.flow.shows(is_hint, *_convex(known, pair), *at_rest):
             words = (
-                "The only equilibrium there is {}. By the Poincaré-Bendixson theorem each orbit of K tends "
+                "The only equilibrium there is {}. By the Poincaré-Bendixson theorem each orbit of Ω tends "
                 "to it both forwards and backwards in time, and so is that point or a loop. Hence it is that "
                 "point."
             )
@@ -73,6 +75,27 @@ def by_poincare_bendixson(known: Known, hint: State | None, given: sympy.Expr | 
                 known = known.with_equation(x - value)
             return known.told(step, say(words, point(rest)))
     return None
+
+
+def _stable_on_the_edge(known: Known, rest: State) -> Passage | None:
+    """That a lone equilibrium on an axis has no closed curve of orbits around it or through it."""
+    pair, flow = list(rest), known.flow
+    if not any(value == 0 and compare(x, ">=") in known.facts for x, value in rest.items()):
+        return None
+    matrix = derivatives([known.field[x] for x in pair], pair)
+    if not flow.defines([*matrix, *(known.field[x] for x in pair)], *_convex(known, pair)):
+        return None
+    if not flow.defines(matrix := matrix.xreplace(rest)):
+        return None
+    trace, determinant = algebra.factor(matrix.trace()), algebra.determinant(matrix)
+    if not (flow.is_positive(-trace) and flow.is_positive(determinant)):
+        return None
+    words = (
+        "In the plane of {} and {}, Ω lies in a convex set with {} on its edge. A periodic orbit would need "
+        "another equilibrium inside it. No loop leaves that point, as it is stable: the Jacobian there has "
+        "the negative trace {} and the positive determinant {}."
+    )
+    return say(words, *pair, point(rest), trace, determinant)
 
 
 def only_repellers(known: Known) -> Passage | None:
@@ -84,7 +107,7 @@ def only_repellers(known: Known) -> Passage | None:
         return None
     words = (
         "The Jacobian has the trace {} and the determinant {}. Under the assumptions both are positive at "
-        "every equilibrium that K can hold, so each repels, and lies in the limit set of no other orbit. "
+        "every equilibrium that Ω can hold, so each repels, and lies in the limit set of no other orbit. "
         "By the Poincaré-Bendixson theorem, the limit set of a positive start that is not at rest is a "
         "periodic orbit."
     )

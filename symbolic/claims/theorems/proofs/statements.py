@@ -1,8 +1,8 @@
 """The proof of each kind of global statement. Each returns its steps, or raises Unproved with what is
 missing.
 
-Throughout, K is a compact invariant set. The limit set of a bounded orbit is one, so what holds on every K
-holds in the limit. If the only K is a point, that point is also stable: otherwise orbits from ever closer to
+Throughout, Ω is a compact invariant set. The limit set of a bounded orbit is one, so what holds on every Ω
+holds in the limit. If the only Ω is a point, that point is also stable: otherwise orbits from ever closer to
 it would leave a small ball, and their limit would be a second orbit that is bounded in both directions.
 """
 
@@ -28,7 +28,7 @@ from symbolic.signs.formulas import NONZERO, ZERO, Comparison, Formula, all_of, 
 
 _LET_K = (
     "So every orbit exists for all time, and its limit set is compact and invariant. "
-    "Let K be any compact invariant set{}."
+    "Let Ω be any compact invariant set{}."
 )
 
 
@@ -40,25 +40,22 @@ class Proof:
 
 
 def _sums(flow: Flow, more: Sequence[sympy.Expr] = ()) -> list[sympy.Expr]:
-    """Totals that often obey an equation of their own."""
-    named = [*flow.system.definitions.values(), *flow.system.observables.values()]
-    plain = [total for total in named if total.is_Add and set(total.args) <= set(flow.states)]
-    return [total for total in dict.fromkeys([*plain, *more, sympy.Add(*flow.states)]) if total.is_Add]
+    """Totals that are worth watching."""
+    return [total for total in dict.fromkeys([*flow.totals, *more]) if total.is_Add]
 
 
 def _limit_sets(domain: Domain, using: sympy.Expr | None) -> tuple[Known, Bounded, Narrowing]:
     bounds = bounded(domain)
-    known = domain.known.told(*bounds.steps, say(_LET_K, " in D" if domain.walls else ""))
+    known = domain.known.told(*bounds.steps, say(_LET_K, " in Γ" if domain.walls else ""))
     return known, bounds, Narrowing(_sums(known.flow, bounds.sums), using)
 
 
 def _proof(known: Known, narrowing: Narrowing, *closing: Passage) -> Proof:
     steps = [*known.steps, *closing]
-    used = (
-        f
-        for f in narrowing.used
-        if any(w.has(f.shown) for s in steps for w in s.words if not isinstance(w, str))
-    )
+    formulas = [word for step in steps for word in step.words if not isinstance(word, str)]
+    used = (function for function in narrowing.used if any(w.has(function.shown) for w in formulas))
+    if narrowing.given is not None and not any(w.is_Equality and w.rhs == narrowing.given for w in formulas):
+        steps.append(say("This proof does not use the given function, which was not shown to serve."))
     return Proof(steps, next(used, None))
 
 
@@ -87,7 +84,7 @@ def _trapped(domain: Domain, hint: State, using: sympy.Expr | None) -> Iterator[
                     known = known.told(say(words, series(new)))
                 opening = say(_LET_K, [" on which ", *series(signs)] if signs else "")
                 known = known.told(*descent.steps, confined[1], *bounds.steps, opening)
-                narrowing = Narrowing(_sums(along.flow, bounds.sums))
+                narrowing = Narrowing(_sums(along.flow, bounds.sums), using)
                 if further := narrowing.by_lasalle(known, descent, hint):
                     yield further, narrowing
 
@@ -95,7 +92,7 @@ def _trapped(domain: Domain, hint: State, using: sympy.Expr | None) -> Iterator[
 def _narrowed(
     domain: Domain, hint: State | None, using: sympy.Expr | None, done: Done
 ) -> tuple[Known, Narrowing]:
-    """K narrowed until `done`, among sets that hold the limit of every orbit from the region."""
+    """Ω narrowed until `done`, among sets that hold the limit of every orbit from the region."""
     for known, narrowing in _trapped(domain, hint, using) if hint else ():
         if done(known := narrowing.narrowed(known, hint, done)):
             return known, narrowing
@@ -132,10 +129,10 @@ def globally_stable(flow: Flow, region: Formula, state: State, using: sympy.Expr
     if not all(flow.is_positive(state[x]) for x in known.positive):
         raise Unproved("the state was not shown to lie off the faces that repel")
     words = (
-        "So K is the equilibrium {}, which therefore attracts every orbit from the region. It is also stable"
-        f"{' within D' if domain.walls else ''}. If it were not, orbits from ever closer to it would leave a "
+        "So Ω is the equilibrium {}, which therefore attracts every orbit from the region. It is also stable"
+        f"{' within Γ' if domain.walls else ''}. If it were not, orbits from ever closer to it would leave a "
         "small ball, and in the limit would give another orbit that is bounded in both directions of time, "
-        "whose closure would be a second K."
+        "whose closure would be a second Ω."
     )
     return _proof(known, narrowing, say(words, point(state)))
 
@@ -144,7 +141,7 @@ def eventually(flow: Flow, region: Formula, claimed: Formula, using: sympy.Expr 
     """`claimed` is made of comparisons that all hold, between smooth functions of the states."""
     domain = domain_of(flow, region)
     closing = say(
-        "So {} on K. In particular that holds on the limit set of each orbit from the region.", claimed
+        "So {} on Ω. In particular that holds on the limit set of each orbit from the region.", claimed
     )
 
     def done(known: Known) -> bool:
@@ -157,7 +154,7 @@ def eventually(flow: Flow, region: Formula, claimed: Formula, using: sympy.Expr 
         known, _, narrowing = _limit_sets(domain, using)
         if done(narrow := narrowing.narrowed(known, None, done, deep=False)):
             return proof(narrow, narrowing)
-        limit = known.told(say("Now let K be the limit set of one orbit."))
+        limit = known.told(say("Now let Ω be the limit set of one orbit."))
         narrow = narrowing.narrowed(
             integrals.with_monotone_at_rest(domain, limit, narrowing.sums), None, done
         )
@@ -166,16 +163,12 @@ def eventually(flow: Flow, region: Formula, claimed: Formula, using: sympy.Expr 
         for zero, logged, step in integrals.conserved(domain):
             if done(further := narrow.with_positive(logged).given(compare(zero, "==")).told(step)):
                 return proof(further, narrowing)
-    *others, last = hints(domain.known.with_positive(domain.started)) if domain.started else [None]
-    for hint in dict.fromkeys(map(_frozen, [*others, last, *hints(domain.known)])):
+    likely = [*hints(domain.known.with_positive(domain.started)), *hints(domain.known)]
+    for hint in (hint for k, hint in enumerate(likely) if hint not in likely[:k]):
         with suppress(Unproved):
-            return proof(*_narrowed(domain, dict(hint) or None, using, done))
+            return proof(*_narrowed(domain, hint, using, done))
     bounded(domain)
     raise Unproved("orbits are bounded, but no comparison or Lyapunov function gave this limit")
-
-
-def _frozen(hint: State | None) -> tuple[tuple[sympy.Symbol, sympy.Expr], ...]:
-    return tuple((hint or {}).items())
 
 
 def _concluded(known: Known, claimed: Formula) -> list[Passage] | None:
@@ -237,7 +230,7 @@ def persistent(flow: Flow, region: Formula, quantities: Sequence[sympy.Expr]) ->
     domain, positive = domain_of(flow, region), all_of(*(compare(q, ">") for q in quantities))
     known, narrowing = _kept_positive(domain, lambda known: known.shows(positive), domain.has_started)
     words = (
-        "The limit sets of all orbits from the region lie in one such set K, their compact attractor. On it "
+        "The limit sets of all orbits from the region lie in one such set Ω, their compact attractor. On it "
         "{}, so the least value there is one positive bound for all orbits in the limit."
     )
     return _proof(known, narrowing, say(words, positive))
@@ -269,8 +262,8 @@ def some_equilibrium(flow: Flow, orthant: Formula, among: Formula) -> Proof:
     _require_open(domain, orthant)
     known, narrowing = _kept_positive(domain, lambda known: known.shows(among), lambda _: True)
     words = (
-        "The states that are left form a convex set, on which the flow has a compact attractor K. By "
-        "Brouwer's theorem, in its asymptotic form, K holds an equilibrium. On K we have {}."
+        "The states that are left form a convex set, on which the flow has a compact attractor Ω. By "
+        "Brouwer's theorem, in its asymptotic form, Ω holds an equilibrium. On Ω we have {}."
     )
     return _proof(known, narrowing, say(words, among))
 
@@ -295,11 +288,11 @@ def some_cycle(flow: Flow, region: Formula) -> Proof:
 def no_cycle(flow: Flow, region: Formula, using: sympy.Expr | None = None) -> Proof:
     known = domain_of(flow, region, is_confined=True).known
     narrowing = Narrowing(_sums(flow), using)
-    known = known.told(say("Let K be a periodic orbit in the region. It is compact and invariant."))
+    known = known.told(say("Let Ω be a periodic orbit in the region. It is compact and invariant."))
     if (steps := _motionless(known, narrowing)) is None:
         raise Unproved("no Dulac multiplier or Lyapunov function was found")
     return _proof(
-        replace(known, steps=steps), narrowing, say("So K is a point, and there is no periodic orbit.")
+        replace(known, steps=steps), narrowing, say("So Ω is a point, and there is no periodic orbit.")
     )
 
 
@@ -318,10 +311,10 @@ def _motionless(known: Known, narrowing: Narrowing) -> tuple[Passage, ...] | Non
         on = _motionless(bare.with_zero(siphon), narrowing)
         if on is not None and (off := _motionless(off_the_face(bare, siphon), narrowing)) is not None:
             first = say(
-                "The face where {} is invariant. Suppose first that K lies in it.", compare(total, "==")
+                "The face where {} is invariant. Suppose first that Ω lies in it.", compare(total, "==")
             )
             within = (replace(step, depth=step.depth + 1) for step in on)
-            return (*known.steps, first, *within, say("Otherwise {} all along K.", compare(total, ">")), *off)
+            return (*known.steps, first, *within, say("Otherwise {} all along Ω.", compare(total, ">")), *off)
     return None
 
 
@@ -331,7 +324,7 @@ def _block_by_block(known: Known, given: sympy.Expr | None) -> list[Passage] | N
     for block in known.blocks:
         if len(block) == 1:
             words = (
-                "Along K, {} obeys an equation in itself alone. So it is monotone, and being periodic, "
+                "Along Ω, {} obeys an equation in itself alone. So it is monotone, and being periodic, "
                 "constant."
             )
             steps.append(say(words, block[0]))
@@ -340,7 +333,7 @@ def _block_by_block(known: Known, given: sympy.Expr | None) -> list[Passage] | N
         ):
             if (known.signed - known.positive) & set(block):
                 words = (
-                    "If {} vanished anywhere on K it would vanish all along it, and the other could not "
+                    "If {} vanished anywhere on Ω it would vanish all along it, and the other could not "
                     "oscillate alone."
                 )
                 steps.append(say(words, series(block, " or ")))

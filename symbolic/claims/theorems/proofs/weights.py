@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -31,8 +32,9 @@ def perron(known: Known, hint: State) -> Iterator[State]:
     vector.
     """
     absent = [x for x in known.free if hint[x] == 0 and x in known.signed]
-    matrix = _jacobian(known, absent, hint) if len(absent) > 1 else None
-    for rows in algebra.diagonal_blocks(matrix) if matrix is not None else ():
+    if len(absent) < 2 or (matrix := _jacobian(known, absent, hint)) is None:
+        return
+    for rows in algebra.diagonal_blocks(matrix):
         block = [absent[i] for i in rows]
         nonlinear = [
             x
@@ -45,30 +47,35 @@ def perron(known: Known, hint: State) -> Iterator[State]:
                 yield {x: algebra.factor(weight / vector[0]) for x, weight in zip(block, vector, strict=True)}
 
 
-def by_means(flow: Flow, rate: sympy.Expr, centre: State) -> tuple[Terms, Terms, Terms] | None:
-    """A rate as sums of multiples of g(u) = u - 1 - ln u, of (u - 1)², and of monomials in the other states.
+class Means(NamedTuple):
+    """A rate as a sum of functions that are never negative, each with its coefficient.
 
-    Each u is a monomial in the states of `centre`, scaled to be 1 there. The parts add up to the rate
-    provided that it vanishes at the centre together with its gradient.
+    With u a product of factors of the rate, scaled to be 1 at the centre, and g(u) = u - 1 - ln u, these are:
+    g(u); (u - 1)² for a state; g(u) - g(w) for a saturating function w of the state u; and terms in the
+    states that vanish at the centre. They add up to the rate if it vanishes there and the logarithms cancel.
     """
-    means: Terms = {}
-    squares: Terms = {}
-    others: Terms = {}
+
+    means: Terms
+    squares: Terms
+    gaps: Terms
+    others: Terms
+
+
+def by_means(flow: Flow, rate: sympy.Expr, centre: State) -> Means:
+    found = Means({}, {}, {}, {})
     for part, a in flow.terms(rate).items():
-        powers = {} if part == 1 else part.as_powers_dict()
-        if not all(
-            x in flow.field and power.is_Integer for x, power in map(sympy.Tuple, powers, powers.values())
-        ):
-            return None
-        if not powers.keys() <= centre.keys():
-            others[part] = a
-        elif powers:
-            scaled = a * part.xreplace(centre)
-            if part.is_Pow and part.exp == 2:
-                squares[part.base] = algebra.factor(scaled)
-                part, scaled = part.base, 2 * scaled
-            means[part] = algebra.factor(means.get(part, 0) + scaled)
-    return {part: a for part, a in means.items() if a != 0}, squares, others
+        held = [x for x in flow.states if part.has(x)]
+        if not set(held) <= centre.keys():
+            found.others[part] = a
+        elif held:
+            scaled = algebra.factor(a * part.xreplace(centre))
+            if part == held[0] ** 2:
+                found.squares[held[0]] = scaled
+                part, scaled = held[0], 2 * scaled
+            elif len(held) == 1 and part.as_base_exp()[0] != held[0] and part.xreplace({held[0]: 0}) == 0:
+                found.gaps[part], part = -scaled, held[0]
+            found.means[part] = algebra.factor(found.means.get(part, 0) + scaled)
+    return found._replace(means={part: a for part, a in found.means.items() if a != 0})
 
 
 def volterra_term(x: sympy.Symbol, value: sympy.Expr) -> sympy.Expr:
@@ -84,8 +91,6 @@ def by_linear_program(known: Known, block: Block, hint: State) -> Iterator[State
     columns = []
     for x in block:
         parts = by_means(flow, (1 - hint[x] / x) * known.field[x], centre)
-        if parts is None:
-            return
         columns.append({(kind, p): a for kind, terms in enumerate(parts) for p, a in terms.items()})
     keys = list(dict.fromkeys(key for column in columns for key in column))
     exact = sympy.Matrix([[column.get(key, 0) for column in columns] for key in keys])
@@ -130,7 +135,18 @@ def by_graph(known: Known, block: Block, hint: State, logged: Collection[sympy.S
                 )
                 weights[j] = ratio if number(ratio, values) > 0 else -ratio
                 reached.append(j)
-    yield {x: weights.get(i, sympy.S.One) for i, x in enumerate(block)}
+    # A state that is not coupled at the equilibrium takes the weight that cancels one of its products.
+    terms = [
+        known.flow.terms((1 - hint[x] / x if x in logged else x - hint[x]) * known.field[x]) for x in block
+    ]
+    for j in (j for j in range(len(block)) if j not in weights):
+        shared = [
+            (i, p) for i in weights for p in terms[j] if p in terms[i] and p.has(block[i]) and p.has(block[j])
+        ]
+        weights[j] = next(
+            (algebra.factor(-weights[i] * terms[i][p] / terms[j][p]) for i, p in shared), sympy.S.One
+        )
+    yield {x: weights[i] for i, x in enumerate(block)}
     yield dict.fromkeys(block, sympy.S.One)
 
 
