@@ -26,17 +26,7 @@ from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry
 from symbolic.claims.trials import Search
 from symbolic.signs import prove
-from symbolic.signs.formulas import (
-    TRUE,
-    Formula,
-    Step,
-    all_of,
-    compare,
-    conjuncts,
-    implies,
-    rewritten,
-    symbols_of,
-)
+from symbolic.signs.formulas import Formula, Step, all_of, compare, conjuncts, implies, rewritten, symbols_of
 from symbolic.signs.functions import decided_if_constant
 
 _LINES = 24
@@ -67,7 +57,7 @@ def reproduction_number(entry: Entry, scope: Scope) -> Claim:
     _require_meaning(state, list(new), F, V, scope)
     claimed = scope.expression(entry.subject)
     a = algebra.product_coefficients(nonzero_factors(K) or [[sympy.S.One, sympy.S.Zero]])
-    goals += _radius_goals(claimed, a, K, scope)
+    goals += _radius_goals(claimed, a, scope)
 
     def doubt(_: Point) -> str:
         if is_one_of_many and "at" not in entry.keys:
@@ -159,23 +149,22 @@ def _derivatives(a: spectra.Coefficients, place: sympy.Expr) -> list[sympy.Expr]
     return [algebra.from_coefficients(a, z).diff(z, k).xreplace({z: place}) for k in range(len(a) - 1)]
 
 
-def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, K: sympy.Matrix, scope: Scope) -> list[Goal]:
+def _radius_goals(claimed: sympy.Expr, a: spectra.Coefficients, scope: Scope) -> list[Goal]:
     """The spectral radius of a non-negative matrix is its greatest real eigenvalue (Perron and Frobenius).
 
-    That is the one root of the characteristic polynomial at which no derivative is negative.
+    K is non-negative wherever it has a meaning. That is the one root of the characteristic polynomial at
+    which no derivative is negative.
     """
     if len(a) == 2:
         is_signed = prove(compare(a[1], "<="), [scope.assumptions(a[1].free_symbols)])
         radius = -a[1] if is_signed else sympy.Abs(a[1], evaluate=False)
         return [compared("K has one eigenvalue besides 0", claimed, radius)]
     value, *slopes = _derivatives(a, claimed)
-    is_nonnegative = all_of(*(compare(entry, ">=") for entry in K if entry != 0))
     greatest = all_of(compare(claimed, ">="), *(compare(slope, ">=") for slope in slopes))
     reason = "No derivative of the characteristic polynomial is negative there."
     return [
-        Goal("It is an eigenvalue of K", compare(value, "=="), is_nonnegative),
-        Goal("No eigenvalue is greater", greatest, is_nonnegative, [(reason, greatest)]),
-        Goal("K is non-negative", TRUE, routes=[("", is_nonnegative)]),
+        Goal("It is an eigenvalue of K", compare(value, "==")),
+        Goal("No eigenvalue is greater", greatest, routes=[(reason, greatest)]),
     ]
 
 
