@@ -108,22 +108,23 @@ class Field:
         log = tuple(self.log.tolist())
         return _program(s.kind, s.time, tuple(s.states), tuple(s.equations), tuple(s.parameters), log)
 
-    def _kernel(self, name: Hashable, outputs: Callable[[], Sequence[int]], vectors: int = 1) -> Kernel:
+    def compiled(self, name: Hashable, outputs: Callable[[], Sequence[int]], width: int = 0) -> Kernel:
+        """The kernel of some nodes of the graph, kept by name. It reads `width` entries, or the state."""
         program = self.program
         with program.lock:
             if name not in program.kernels:
-                width = vectors * len(program.states)
+                width = width or len(program.states)
                 program.kernels[name] = Kernel(program.graph, outputs(), width, len(self.system.parameters))
             return program.kernels[name]
 
     @cached_property
     def rhs(self) -> Kernel:
-        return self._kernel("rhs", lambda: self.program.rates)
+        return self.compiled("rhs", lambda: self.program.rates)
 
     @cached_property
     def rounding(self) -> Kernel:
         """A bound on the rounding error of `rhs`, to be multiplied by the machine epsilon."""
-        return self._kernel("rounding", lambda: rounding_bounds(self.program.graph, self.program.rates))
+        return self.compiled("rounding", lambda: rounding_bounds(self.program.graph, self.program.rates))
 
     @cached_property
     def pattern(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -133,11 +134,12 @@ class Field:
 
     def linearization(self, free: Sequence[str] = ()) -> Kernel:
         """f, the Jacobian's non-zeros in the order of `pattern`, df/dp for `free` by rows, and df/dt."""
-        return self._kernel(("linearization", *free), lambda: self.program.linearization(free))
+        return self.compiled(("linearization", *free), lambda: self.program.linearization(free))
 
     def derivative(self, order: int) -> Kernel:
         """The derivative of any order applied to as many vectors, from x = (y, v_1, ..., v_order)."""
-        return self._kernel(("derivative", order), lambda: self.program.multilinear(order), order + 1)
+        width = (order + 1) * len(self.log)
+        return self.compiled(("derivative", order), lambda: self.program.multilinear(order), width)
 
     @cached_property
     def observables(self) -> Kernel:
@@ -146,4 +148,4 @@ class Field:
     def kernel(self, expressions: Iterable[sympy.Basic]) -> Kernel:
         """Any expressions in the user's variables, as a function of the working coordinates."""
         wanted = tuple(expressions)
-        return self._kernel(("values", wanted), lambda: [self.program.lowering.value(e) for e in wanted])
+        return self.compiled(("values", wanted), lambda: [self.program.lowering.value(e) for e in wanted])

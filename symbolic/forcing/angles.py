@@ -18,6 +18,8 @@ def angles(system: System, varied: Collection[str] = ()) -> dict[sympy.Symbol, s
     rates = {x: f - x if system.kind == "map" else f for x, f in pairs}
     waves = set().union(*(rate.atoms(sympy.sin, sympy.cos, sympy.tan, sympy.Mod) for rate in rates.values()))
     for state in system.states:
+        if any(state in e.assignments or any(f.has(state) for f in e.formulas) for e in system.events):
+            continue  # Wrapping it would move it past a threshold.
         if rates[state] == 0 or not any(wave.has(state) for wave in waves):
             continue
         # In a map, a whole turn of this state may add one to its own next value, but to no other.

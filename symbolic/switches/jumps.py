@@ -1,47 +1,37 @@
-"""Which switches a Lyapunov exponent can be taken across.
+"""Whether a flow jumps, in its state or in its rates, or only has corners in the state.
 
-Nearby orbits separate as the Jacobian says across a corner, across a switch in time, and in any map. They do
-not where a flow's rate jumps at a moment that depends on the state. Events are not stepped at all.
+Nearby orbits separate across a corner as the Jacobian says, and a stepper's error control is enough there.
 """
-
-from collections.abc import Collection
-from dataclasses import replace
-from itertools import count
 
 import sympy
 
-from symbolic.forcing import SWITCHES, require_smooth
+from symbolic.forcing import SWITCHES
 from symbolic.system import System
 
 _CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
 
 
-def without_jumps(system: System, varied: Collection[str]) -> System:
-    """The system less the events that its values turn off, or an InputError that names what is in the way."""
-    numbers = count()
+def has_jumps(system: System) -> bool:
+    """A corner in time counts as a jump, since it may bound a pulse that a step could pass."""
 
-    def hidden(expression: sympy.Basic, factor: sympy.Expr = sympy.S.One) -> sympy.Basic:
-        """The expression, which `factor` multiplies, with an unknown function for each harmless switch."""
+    def jumps(expression: sympy.Basic, factor: sympy.Expr = sympy.S.One) -> bool:
+        """Within an expression that `factor` multiplies."""
         if not expression.has(*SWITCHES):
-            return expression
+            return False
         args = expression.args
         if expression.is_Mul:
-            rests = (sympy.Mul(*args[:i], *args[i + 1 :]) for i in range(len(args)))
-            return sympy.Mul(*map(hidden, args, rests))
-        if not isinstance(expression, SWITCHES):
-            return expression.func(*map(hidden, args))
-        if not _is_harmless(expression, factor, system):
-            return expression
-        values = [piece.expr for piece in args] if expression.is_Piecewise else args
-        return sympy.Function(f"switch{next(numbers)}")(*map(hidden, values))
+            return any(map(jumps, args, (sympy.Mul(*args[:i], *args[i + 1 :]) for i in range(len(args)))))
+        if isinstance(expression, SWITCHES) and not _is_harmless(expression, factor, system):
+            return True
+        return any(map(jumps, [piece.expr for piece in args] if expression.is_Piecewise else args))
 
-    equations = system.equations if system.kind == "ode" else (sympy.S.Zero,) * len(system.states)
-    require_smooth(replace(system, equations=tuple(map(hidden, equations))), "a Lyapunov exponent", varied)
-    return replace(system, events=())
+    return bool(system.events) or any(map(jumps, system.equations))
 
 
 def _is_harmless(switch: sympy.Basic, factor: sympy.Expr, system: System) -> bool:
     deciding = [piece.cond for piece in switch.args] if switch.is_Piecewise else switch.args
+    if any(part.has(system.time) for part in deciding):
+        return False
     if isinstance(switch, _CORNERS) or not any(part.has(*system.states) for part in deciding):
         return True
     if isinstance(switch, sympy.sign):

@@ -5,7 +5,8 @@ gets a mode: a new parameter that holds the sign, or the floor, of the switch's 
 the equations are smooth, and an integrator has only to find when an argument leaves its mode.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import sympy
@@ -34,10 +35,8 @@ class Switched:
     """Functions of time that change sign or floor where a smooth pulse is high, so that a step ends there."""
     barriers: tuple[sympy.Expr, ...]
     """Functions of the state whose zeros a solution must approach closely before it may pass them."""
-
-    @property
-    def in_time(self) -> bool:
-        return any(switch.argument.has(self.system.time) for switch in self.switches)
+    held: Mapping[sympy.Basic, sympy.Basic] = field(default_factory=dict)
+    """What each part of the equations and triggers comes to in terms of the modes."""
 
 
 def mode(index: int) -> sympy.Symbol:
@@ -67,7 +66,7 @@ def split_at_switches(system: System) -> Switched:
     parameters = {**system.parameters, **{mode(k).name: 0.0 for k in range(len(freezer.switches))}}
     smooth = replace(system, equations=equations, parameters=parameters)
     barriers = tuple(dict.fromkeys(narrow_features.barriers(equations, set(system.states))))
-    return Switched(smooth, tuple(freezer.switches), triggers, tuple(landmarks), barriers)
+    return Switched(smooth, tuple(freezer.switches), triggers, tuple(landmarks), barriers, freezer.frozen)
 
 
 class _Freezer:
@@ -76,7 +75,7 @@ class _Freezer:
     def __init__(self, moving: set[sympy.Symbol]) -> None:
         self.moving = moving
         self.switches: dict[Switch, sympy.Symbol] = {}
-        self._frozen: dict[sympy.Basic, sympy.Basic] = {}
+        self.frozen: dict[sympy.Basic, sympy.Basic] = {}
 
     def mode_of(self, switch: Switch) -> sympy.Symbol:
         return self.switches.setdefault(switch, mode(len(self.switches)))
@@ -92,15 +91,15 @@ class _Freezer:
         return self.mode_of(Switch(argument, is_floor=True))
 
     def freeze(self, expression: sympy.Basic) -> sympy.Basic:
-        if expression not in self._frozen:
+        if expression not in self.frozen:
             args = tuple(map(self.freeze, expression.args))
             if isinstance(expression, _SWITCHING) and any(arg.free_symbols & self.moving for arg in args):
-                self._frozen[expression] = self._held(expression, args)
+                self.frozen[expression] = self._held(expression, args)
             else:
-                self._frozen[expression] = (
+                self.frozen[expression] = (
                     expression if args == expression.args else _rebuilt(expression, args)
                 )
-        return self._frozen[expression]
+        return self.frozen[expression]
 
     def _held(self, expression: sympy.Basic, args: tuple[sympy.Expr, ...]) -> sympy.Basic:
         first = args[0]

@@ -21,7 +21,7 @@ from symbolic.forcing.angles import angles
 from symbolic.forcing.period import is_periodic_in
 from symbolic.forcing.values import Values, has_switch
 from symbolic.parser.numbers import as_floats, evaluate, exact
-from symbolic.switches.jumps import without_jumps
+from symbolic.switches.pieces import require_plain_events
 from symbolic.system import Array, System, symbol
 from symbolic.transformations.conservation import conservation_laws, eliminate
 from symbolic.transformations.corners import Sides, bounds_of, single_values
@@ -208,9 +208,11 @@ def smooth_if_possible(prepared: Prepared) -> Prepared:
     return prepared
 
 
-def continuous(prepared: Prepared) -> Prepared:
-    """Corners and switches in time may stay. Jumps that depend on the state are refused."""
-    return prepared.changed(without_jumps(prepared.system, prepared.varied))
+def piecewise(prepared: Prepared) -> Prepared:
+    """Switches and events stay, unless the values turn them off. An event that is no plain reset is refused."""
+    system = Values(prepared.system, prepared.varied).cleared_system(has_switch)
+    require_plain_events(system, prepared.purpose, prepared.varied)
+    return prepared.changed(system)
 
 
 def populations(prepared: Prepared) -> Prepared:
@@ -258,7 +260,7 @@ def is_forced(system: System, varied: Varied) -> bool:
 
 IN_THE_LONG_RUN = (folded, unforced, clocks_as_time, after_stimuli)
 FOR_ANALYSIS = (unforced, smooth_if_possible)
-FOR_ORBITS = (unforced, continuous, steady_outputs)
+FOR_ORBITS = (unforced, piecewise, steady_outputs)
 """Keeps the states as they are."""
 FOR_ATTRACTORS = (*IN_THE_LONG_RUN, without_growing_counters, *FOR_ORBITS, with_turning_outputs)
 FOR_DIAGRAMS = (

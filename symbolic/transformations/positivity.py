@@ -73,7 +73,8 @@ class _Prover:
         self._assigned: dict[sympy.Symbol, list[sympy.Expr]] = {state: [] for state in system.states}
         for event in system.events:
             for state, value in event.assignments.items():
-                self._assigned[state].append(value)
+                # As a product, S - p S shows its sign.
+                self._assigned[state].append(sympy.factor_terms(value.xreplace(event.remembered)))
         self._readers: dict[sympy.Symbol, States] = defaultdict(set)
         for state, equation in self._equations.items():
             for name in equation.free_symbols.union(*(value.free_symbols for value in self._assigned[state])):
@@ -123,9 +124,12 @@ class _Prover:
 
     def dormant(self, zero: States, kept: States) -> States:
         """The largest subset of `zero` whose equations vanish as long as all its members do."""
-        return self._largest(
-            zero, lambda x, subset: self._bounds(kept, subset).of(self._equations[x]) == ZERO
-        )
+
+        def stays(state: sympy.Symbol, subset: States) -> bool:
+            bounds = self._bounds(kept, subset)
+            return all(bounds.of(part) == ZERO for part in (self._equations[state], *self._assigned[state]))
+
+        return self._largest(zero, stays)
 
     def never_emptied(self, candidates: States, kept: States, dormant: States) -> States:
         """The candidates that cannot land on zero, where a logarithm would end the solution."""
@@ -134,7 +138,10 @@ class _Prover:
             return self._largest(
                 candidates, lambda x, subset: _is_positive(self._equations[x], subset, bounds)
             )
-        return {x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))}
+        flowing = {x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))}
+        return self._largest(
+            flowing, lambda x, subset: all(_is_positive(value, subset, bounds) for value in self._assigned[x])
+        )
 
 
 def _drains(equation: sympy.Expr, state: sympy.Symbol, anywhere: Bounds, at_zero: Bounds) -> bool:

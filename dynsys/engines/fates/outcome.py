@@ -39,6 +39,8 @@ class Reason(IntEnum):
     CRAWLING = 8
     UNDEFINED = 9
     HETEROCLINIC = 10
+    SLIDING = 11
+    ACCUMULATING = 12
 
 
 _EXPLANATIONS = {
@@ -71,6 +73,13 @@ _EXPLANATIONS = {
     ),
     Reason.HETEROCLINIC: (
         "The troughs grow ever deeper and longer, as they do near an attracting heteroclinic cycle."
+    ),
+    Reason.SLIDING: (
+        "The orbit slides along a switching surface that the flow pushes at from both sides, where it has no "
+        "Lyapunov exponents. `dynsys simulate` follows sliding motion."
+    ),
+    Reason.ACCUMULATING: (
+        "Events accumulate: they fire ever more often, and without end. `dynsys simulate` says which and when."
     ),
 }
 REASONS = tuple(_EXPLANATIONS[reason] for reason in Reason)

@@ -13,7 +13,6 @@ from dynsys.engines.fates.stimulus import carried
 from dynsys.engines.integration.ensemble.angles import wrapped
 from dynsys.engines.integration.ensemble.engine import Engine
 from dynsys.engines.integration.ensemble.orbits import Flags, Integers, Orbits
-from dynsys.engines.integration.equations import variants_of
 from dynsys.model.model import Model
 from symbolic.codegen import Field, compile_kernel
 from symbolic.errors import InputError
@@ -21,13 +20,15 @@ from symbolic.forcing import forcing_period, is_autonomous
 from symbolic.forcing.angles import angles
 from symbolic.forcing.values import has_switch
 from symbolic.parser.numbers import as_floats, evaluate
+from symbolic.switches.jumps import has_jumps
+from symbolic.switches.pieces import pieces_of
 from symbolic.system import Array, System
 from symbolic.transformations.counters import changes
 from symbolic.transformations.pipeline import FOR_ATTRACTORS, FOR_ORBITS, Prepared
 from symbolic.transformations.positivity import nonnegative_states
 
-# The least number of steps in a period of the forcing. With a switch in time, fewer could miss a pulse.
-_STEPS_IF_SMOOTH, _STEPS_IF_SWITCHED = 4, 128
+# The least number of steps in a period of the forcing.
+_LEAST_STEPS = 4
 _NUDGE = 1e-10
 
 
@@ -61,9 +62,10 @@ class Runs:
         """Where the system's states are among the model's."""
         turns, values = angles(system, self.varied), as_floats(system.parameters)
         self.turns = np.array([evaluate(turns[x], values) if x in turns else 0.0 for x in system.states])
-        self.constants = np.array([change == 0 for change in changes(system).values()])
+        reset = {state for event in system.events for state in event.assignments}
+        self.constants = np.array([change == 0 and x not in reset for x, change in changes(system).items()])
         self._period = forcing_period(system, self.varied)
-        self._switched = variants_of(system).switched()
+        self._pieces = pieces_of(system) if has_jumps(system) else None
         self._columns = [list(system.parameters).index(name) for name in self.varied]
         self._engines: dict[bytes, Engine] = {}
         self._is_autonomous = cache(self._autonomous_without)
@@ -117,8 +119,7 @@ class Runs:
     def groups(self, parameters: Array, starts: Array, tolerance: float) -> Iterator["Group"]:
         """The orbits from these starts, grouped by the signs of the start, which decide the coordinates."""
         clock = self._clocks(parameters)
-        least_steps = _STEPS_IF_SWITCHED if self._switched.in_time else _STEPS_IF_SMOOTH
-        max_step = np.where(clock > 0, clock / least_steps, np.inf)
+        max_step = np.where(clock > 0, clock / _LEAST_STEPS, np.inf)
         patterns, pattern_of = np.unique(np.sign(np.nan_to_num(starts)), axis=0, return_inverse=True)
         for index, signs in enumerate(patterns):
             rows, engine = np.flatnonzero(pattern_of.ravel() == index), self._engine(signs)
@@ -149,9 +150,9 @@ class Runs:
             field = Field(
                 self.system, tuple((np.array(self.prepared.logarithms(signs)) & (self.turns == 0)).tolist())
             )
-            self._engines[key] = Engine(
-                field, self._taylor and not any(map(has_switch, self.system.equations)), self.turns
-            )
+            is_smooth = not any(map(has_switch, self.system.equations))
+            taylor = self._taylor and (is_smooth or self._pieces is not None)
+            self._engines[key] = Engine(field, taylor, self.turns, self._pieces)
         return self._engines[key]
 
     def _is_varied(self, expressions: Sequence[sympy.Expr]) -> bool:

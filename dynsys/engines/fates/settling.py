@@ -34,6 +34,8 @@ _ENDINGS = {
     Status.ESCAPED: (Kind.UNBOUNDED, Reason.ESCAPED),
     Status.STALLED: (Kind.FAILED, Reason.STALLED),
     Status.CRAWLING: (Kind.FAILED, Reason.CRAWLING),
+    Status.SLIDING: (Kind.FAILED, Reason.SLIDING),
+    Status.ACCUMULATING: (Kind.FAILED, Reason.ACCUMULATING),
 }
 
 
@@ -293,11 +295,12 @@ class _Settling:
     def _could_be_aperiodic(self, evidence: _Evidence) -> Flags:
         """By Poincare and Bendixson's theorem a flow needs three dimensions, of which time may be one.
 
-        Two will do if both are circles.
+        Two will do if both are circles, or if events reset the state.
         """
         dimension = (np.isfinite(evidence.unit) & ~self.past.absent).sum(axis=1) + (self.orbits.clock > 0)
         circles = np.count_nonzero(self.engine.turns) + (self.orbits.clock > 0)
-        return self.open & (self.engine.is_map | (dimension >= 3) | (circles >= 2))
+        least = 2 if self.engine.field.system.events else 3
+        return self.open & (self.engine.is_map | (dimension >= least) | (circles >= 2))
 
     def _close_chaotic(self, evidence: _Evidence) -> None:
         # A growing solution also leaves its neighbours behind, and so does one held on an unstable cycle.

@@ -53,6 +53,7 @@ def choose_section(engine: Engine, orbits: Orbits, survey: Record) -> Section:
     lowest, highest = survey.lowest[:, : engine.size], survey.highest[:, : engine.size]
     net = np.abs(wrapped(orbits.state - survey.state[:, 0], engine.turns, 0.0))
     net[goes_round(survey, engine.turns)] = 0.0
+    net[:, [rate == 0 for rate in engine.field.system.equations]] = np.nan  # These only jump.
     state = np.nan_to_num((highest - lowest - 2 * net) / (orbits.scale + net), nan=-np.inf).argmax(axis=1)
     # Off the middle, where a symmetric orbit could just touch the level.
     return Section(state, (0.48 * lowest + 0.52 * highest)[np.arange(len(state)), state])

@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dynsys.engines.integration.ensemble.angles import wrap_record, wrapped
-from dynsys.engines.integration.ensemble.machine import TRACKER, Machine
+from dynsys.engines.integration.ensemble.machine import TRACKER, Machine, Switching
 from dynsys.engines.integration.ensemble.orbits import Integers, Leg, Orbits, Record, Status
 from dynsys.engines.integration.ensemble.scheduler import run_leg
 from dynsys.engines.integration.vector.rates import LaneModel
 from dynsys.engines.integration.vector.stepping import implicit_function, shared_functions
 from symbolic.codegen import Field
+from symbolic.codegen.crossings import Crossings
 from symbolic.codegen.vector import block as rows
 from symbolic.codegen.vector.ir import LANES
+from symbolic.switches.pieces import Pieces
 from symbolic.system import Array
 
 _NO_LIMIT = 2**62
@@ -24,20 +26,22 @@ class Engine:
 
     With `taylor`, orbits that carry one tangent vector take Taylor steps if the model allows. These are
     quicker but take longer to compile, and need smooth equations. `turns` has the length of a turn for each
-    state that is an angle, and 0 for the others.
+    state that is an angle, and 0 for the others. With `pieces`, steps end on the switches, and events fire.
 
     The quantities that a leg can tally are the `size` working coordinates, then the states in the user's
     coordinates, and then the observables.
     """
 
-    def __init__(self, field: Field, taylor: bool = False, turns: Array | None = None) -> None:
+    def __init__(self, field: Field, taylor: bool = False, turns: Array | None = None, pieces: Pieces | None = None) -> None:
         self.field, self.log = field, field.log
+        self._crossings = pieces and Crossings(pieces, field.log)
+        smooth = self._crossings.field if self._crossings else field
         self.size = len(field.log)
         self.turns = np.zeros(self.size) if turns is None else turns
         # In explicit steps, as measured. The dense factorisations come to dominate.
         self._implicit_cost = 4.0 + self.size**2 // 600
         self.is_map = field.system.kind == "map"
-        self._model = _compiled(field.program, (*field.system.states, *field.system.observables.values()))
+        self._model = _compiled(smooth.program, (*smooth.system.states, *smooth.system.observables.values()))
         self._functions = shared_functions()
         self.quantities = self._model.quantities
         self._series = self._model.series if taylor and not self.is_map else None
@@ -62,6 +66,8 @@ class Engine:
         With `levels` the quantities are noted at each mark.
         """
         count = len(orbits.state)
+        if not orbits.tangents.shape[1]:
+            raise ValueError("each orbit must carry at least one tangent vector")
         leg = Leg(
             marks=np.full(count, np.maximum(marks, 1), np.int64),
             interval=np.full(count, orbits.clock if interval is None else interval, float),
@@ -99,10 +105,14 @@ class Engine:
         records = block[rows.HEADER_ROWS : shape.quantity_row].reshape(n + 1, n, rows.SLOTS, LANES)
         records[1:, :, rows.VALUE] = np.eye(n)[:, :, None]
         rates, levels = np.empty((count, n + 1, n)), np.empty((count, self.quantities))
+        parameters = orbits.parameters
+        if self._crossings and count:
+            pairs = zip(orbits.state, parameters, strict=True)
+            parameters = np.array([self._crossings.settled(0.0, *pair) for pair in pairs])
         for first in range(0, count, LANES):
             part, used = slice(first, first + LANES), min(LANES, count - first)
             records[0, :, rows.VALUE, :used] = orbits.state[part].T
-            block[shape.parameter_row :][: orbits.parameters.shape[1], :used] = orbits.parameters[part].T
+            block[shape.parameter_row :][: parameters.shape[1], :used] = parameters[part].T
             rows.Call(machine.evaluate)(block.ctypes.data, machine.packed_shape.ctypes.data)
             rates[part] = records[:, :, rows.TRIAL_RATE, :used].transpose(2, 0, 1)
             quantities = block[shape.quantity_row : shape.parameter_row]
@@ -169,6 +179,29 @@ class Engine:
             tally=functions["tally_map" if self.is_map else "tally_flow"],
             commit=functions["commit"],
             orthonormalize=functions["orthonormalize"],
+            switching=self._switching(vectors),
+        )
+
+    def _switching(self, vectors: int) -> Switching:
+        crossings, n = self._crossings, self.size
+        if crossings is None:
+            none, table, row = np.zeros(0, bool), np.zeros((0, 0)), np.zeros(0)
+            return Switching(0, 0, 0, 0, none, none, False, table, table, row, row, row, row)
+        watch, is_timed = crossings.watch, np.array(crossings.pieces.is_timed)
+        return Switching(
+            rates=crossings.field.rhs.address,
+            watch=watch.address,
+            jump=crossings.jump.address,
+            first_mode=crossings.modes.start,
+            is_floor=crossings.is_floor,
+            is_timed=is_timed,
+            is_watched=not is_timed.all(),
+            parameters=np.zeros((LANES, watch.parameter_count)),
+            seen=np.zeros((LANES, watch.size)),
+            point=np.zeros(2 * n + 1),
+            out=np.zeros(2 * n + watch.size),
+            flow=np.zeros(n),
+            delays=np.zeros(vectors),
         )
 
 

@@ -37,8 +37,34 @@ TRACKER = np.dtype(
         ("last_length", np.float64),  # the latest try; negative just after a landing
         ("last_gap", np.float64),
         ("asked", np.float64),  # the length asked of the next try
+        ("mark_time", np.float64),  # when the next mark by the clock is due, and the next switch
+        ("switch_time", np.float64),
+        ("crossed_time", np.float64),  # when the latest switch was crossed
+        ("approaches", np.int64),  # the attempts so far to land on a switch
+        ("repeats", np.int64),  # the crossings in a row that led nowhere
     ]
 )
+
+
+class Switching(NamedTuple):
+    """The addresses of a model's `Crossings`, and room to call them. A smooth model has no switches."""
+
+    rates: int
+    watch: int
+    jump: int
+    first_mode: int
+    is_floor: Flags
+    is_timed: Flags
+    is_watched: bool
+    """Whether some switch cannot be foreseen, so that every step must be looked at."""
+    parameters: Array
+    """By lane, with the modes and the events' flags."""
+    seen: Array
+    """By lane, what `watch` gave where the step began."""
+    point: Array
+    out: Array
+    flow: Array
+    delays: Array
 
 
 class Machine(NamedTuple):
@@ -58,6 +84,7 @@ class Machine(NamedTuple):
     tally: int
     commit: int
     orthonormalize: int
+    switching: Switching
 
 
 @intrinsic

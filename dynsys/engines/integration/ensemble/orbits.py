@@ -23,6 +23,10 @@ class Status(IntEnum):
     """One period of the forcing takes millions of steps."""
     DONE = 5
     """Classified already, and so left where it is."""
+    SLIDING = 6
+    """The flow pushes at a switching surface from both sides."""
+    ACCUMULATING = 7
+    """Events fire infinitely often in a finite time."""
 
 
 class Orbits(NamedTuple):

@@ -19,6 +19,7 @@ from dynsys.engines.integration.ensemble.monitoring import (
     relative_speed,
 )
 from dynsys.engines.integration.ensemble.orbits import Integers, Leg, Orbits, Record, Status
+from dynsys.engines.integration.ensemble.switching import cross_if_due, load_modes, veto_crossing
 from symbolic.codegen import jit
 from symbolic.codegen.vector import block as rows
 
@@ -51,6 +52,9 @@ def run_leg(
             busy, idle = busy | fresh, idle & ~fresh
         call(machine.attempt, block, shape)
         asking = 0
+        for lane in range(len(trackers) if machine.switching.is_watched else 0):
+            if busy >> lane & 1 and block[rows.ACCEPTED, lane]:
+                veto_crossing(machine, trackers[lane], lane)
         if leg.tallied:
             call(machine.observe, block, shape)
             for lane in range(len(trackers) if watching else 0):
@@ -58,12 +62,65 @@ def run_leg(
                     asking |= watch_section(machine, trackers[lane], lane, leg) << lane
             call(machine.tally, block, shape)
         asking = (asking | call(machine.commit, block, shape)) & busy
+        if len(machine.switching.is_floor):
+            asking |= _cross_switches(machine, trackers, busy, asking, orbits, leg, record)
         if leg.spectrum:
             call(machine.orthonormalize, block, shape)
         for lane in range(len(trackers) if asking else 0):
             if asking >> lane & 1 and _attend(machine, trackers[lane], lane, orbits, leg, record):
                 _unload(machine, trackers[lane], lane, orbits, leg, record)
                 busy, idle = busy & ~(1 << lane), idle | 1 << lane
+
+
+@compiled
+def _cross_switches(
+    machine: Machine, trackers: Any, busy: int, asking: int, orbits: Orbits, leg: Leg, record: Record
+) -> int:
+    """Take across a switch each lane that has reached one. Returns the lanes that then need attention."""
+    block, crossed = machine.block, 0
+    due = busy if machine.switching.is_watched else asking
+    for lane in range(len(trackers) if due else 0):
+        if due >> lane & 1 and block[rows.ACCEPTED, lane]:
+            crossed |= cross_if_due(machine, trackers[lane], lane, orbits) << lane
+    if crossed:
+        call(machine.evaluate, block, machine.packed_shape)
+    for lane in range(len(trackers) if crossed else 0):
+        if crossed >> lane & 1:
+            _take_rates(machine, lane)
+            if leg.tallied:
+                _tally_jump(machine, trackers[lane], lane, leg, record)
+    return crossed
+
+
+@compiled
+def _tally_jump(machine: Machine, tracker: Any, lane: int, leg: Leg, record: Record) -> None:
+    """Take up the quantities beyond a switch. One may peak there, at a corner or on either side of a jump."""
+    block, shape, orbit = machine.block, machine.shape, tracker.orbit
+    if tracker.on_section:
+        row = quantity_row(shape, leg.section[orbit], 0)
+        before, after = block[row + rows.LEVEL, lane], block[row + rows.TRIAL_LEVEL, lane]
+        rise = after - before if abs(after - before) > 1e-7 * abs(before) else 0.0
+        tracker.tries, tracker.slide = 0, 0.0
+        tracker.has_departed |= not abs(before - tracker.marked_level) < leg.prominence[orbit]
+        if math.isnan(leg.level[orbit]) and not tracker.landed:
+            rose, falls = block[row + rows.SLOPE, lane] > 0, block[row + rows.TRIAL_SLOPE, lane] <= 0
+            if rise < 0 and rose:
+                _mark(machine, tracker, lane, leg, record)
+            else:
+                tracker.landed = falls and (rise > 0 or (rise == 0 and rose and tracker.has_departed))
+    for quantity in range(shape.quantities):
+        row = quantity_row(shape, quantity, 0)
+        block[row + rows.LEVEL, lane] = level = block[row + rows.TRIAL_LEVEL, lane]
+        block[row + rows.SLOPE, lane] = block[row + rows.TRIAL_SLOPE, lane]
+        block[row + rows.LOWEST, lane] = min(block[row + rows.LOWEST, lane], level)
+        block[row + rows.HIGHEST, lane] = max(block[row + rows.HIGHEST, lane], level)
+
+
+@compiled
+def _take_rates(machine: Machine, lane: int) -> None:
+    block = machine.block
+    for index in range(machine.shape.states * (machine.shape.vectors + 1)):
+        block[record_row(index, rows.RATE), lane] = block[record_row(index, rows.TRIAL_RATE), lane]
 
 
 @compiled
@@ -85,14 +142,16 @@ def _load(machine: Machine, tracker: Any, lane: int, orbit: int, orbits: Orbits)
     block[rows.TOLERANCE, lane], block[rows.DITHER, lane] = orbits.tolerance[orbit], orbits.dither[orbit]
     tracker.orbit, tracker.tries, tracker.landed = orbit, 0, False
     tracker.marked_at = tracker.checked_at = tracker.window_at = tracker.window_time = tracker.slide = 0.0
+    tracker.mark_time = tracker.switch_time = math.inf
+    if len(machine.switching.is_floor):
+        load_modes(machine, tracker, lane, orbits)
 
 
 @compiled
 def _start(machine: Machine, tracker: Any, lane: int, orbits: Orbits, leg: Leg, record: Record) -> None:
     """Finish loading a lane, now that its rates and quantities are known, and note mark 0."""
     block, shape, orbit = machine.block, machine.shape, tracker.orbit
-    for index in range(shape.states * (shape.vectors + 1)):
-        block[record_row(index, rows.RATE), lane] = block[record_row(index, rows.TRIAL_RATE), lane]
+    _take_rates(machine, lane)
     for quantity in range(shape.quantities):
         row = quantity_row(shape, quantity, 0)
         for slot in (rows.LEVEL, rows.LOWEST, rows.HIGHEST):
@@ -120,9 +179,9 @@ def _schedule_attention(machine: Machine, tracker: Any, lane: int, leg: Leg) -> 
     due = tracker.checked_at + CHECK_EVERY
     if block[rows.ATTEMPTS, lane] < tracker.marked_at + leg.every[tracker.orbit]:
         due = min(due, tracker.marked_at + leg.every[tracker.orbit])
-    elif interval > 0 and block[rows.STOP, lane] == math.inf:
-        block[rows.STOP, lane] = (np.floor(block[rows.TIME, lane] / interval + 1e-9) + 1) * interval
-    block[rows.DUE, lane] = due
+    elif interval > 0 and tracker.mark_time == math.inf:
+        tracker.mark_time = (np.floor(block[rows.TIME, lane] / interval + 1e-9) + 1) * interval
+    block[rows.DUE, lane], block[rows.STOP, lane] = due, min(tracker.mark_time, tracker.switch_time)
 
 
 @compiled
@@ -130,8 +189,10 @@ def _attend(machine: Machine, tracker: Any, lane: int, orbits: Orbits, leg: Leg,
     """Do whatever is due in a lane. Returns whether its orbit has finished the leg."""
     block, orbit = machine.block, tracker.orbit
     attempts, is_clocked = block[rows.ATTEMPTS, lane], leg.interval[orbit] > 0
+    if orbits.status[orbit] != Status.RUNNING:
+        return True
     if is_clocked:
-        at_mark = block[rows.TIME, lane] >= block[rows.STOP, lane]
+        at_mark = block[rows.TIME, lane] >= tracker.mark_time
     else:
         at_mark = (
             tracker.landed if tracker.on_section else attempts >= tracker.marked_at + leg.every[tracker.orbit]
@@ -190,7 +251,7 @@ def _mark(machine: Machine, tracker: Any, lane: int, leg: Leg, record: Record) -
     if tracker.on_section:
         tracker.marked_level = block[quantity_row(shape, leg.section[orbit], rows.LEVEL), lane]
     tracker.marked_at, tracker.landed, tracker.has_departed = block[rows.ATTEMPTS, lane], False, False
-    block[rows.STOP, lane] = math.inf
+    tracker.mark_time = math.inf
 
 
 @compiled
