@@ -6,9 +6,11 @@ critical eigenfunction v has mean square one in the user's variables; coefficien
 per iteration. A free cycle also changes its speed with the amplitude, by the factor `delay` below.
 """
 
+from functools import partial
+
 import numpy as np
 
-from continuation.normal_forms.multilinear import Coefficient, derivative
+from continuation.normal_forms.multilinear import Coefficient
 from continuation.problems.orbits.kernels.chain import Chain
 from continuation.problems.orbits.kernels.simd import from_lanes
 from continuation.problems.orbits.periodic import Orbits
@@ -22,9 +24,7 @@ class Variation:
         self._problem, self._u = problem, u
         self._entries, terms = problem.linearized(u)
         self._velocity = [problem.velocity(terms)] if problem.is_free else []
-        self._times, values = problem.arguments(u, problem.values(u))
-        self._points = problem.lifted(values, self._times / problem.period(u)) * problem.scale
-        self._parameters = problem.family.parameters(problem.q(u))
+        self._form = partial(problem.form, u)
         self._homogeneous = problem.chain(self._entries, terms[:, : len(self._velocity)].copy())
 
     def _chain(self, *terms: Array) -> Chain:
@@ -34,13 +34,6 @@ class Variation:
 
     def _function(self, chain: Chain, start: Array, factor: complex) -> Array:
         return self._problem.values(chain.expand(start[None], factor)[0])
-
-    def _form(self, *functions: tuple[Array, complex]) -> Array:
-        """A derivative applied to functions, each given with the factor that it gains in a period."""
-        problem, u = self._problem, self._u
-        vectors = (problem.arguments(u, v * problem.scale, factor)[1] for v, factor in functions)
-        form = derivative(problem.field, self._times, self._points, self._parameters, *vectors)
-        return form * (problem.duration(u) / problem.scale)
 
     def _delayed(self, function: Array, delay: float) -> list[Array]:
         """The term that a change of speed adds to a function's equation, if the speed can change."""
@@ -60,6 +53,7 @@ class Variation:
         chain = self._homogeneous
         start = np.linalg.svd(chain.first + multiplier * chain.last)[2][-1].conj()
         function = self._function(chain, np.append(start, np.zeros(chain.driven.shape[1])), multiplier)
+        function = self._problem.as_change(self._u, function)
         return function / self._length(function)
 
     def _periodic_response(self, term: Array) -> tuple[Array, float]:
@@ -71,7 +65,7 @@ class Variation:
 
     def _resonance(self, v: Array, multiplier: complex, terms: list[Array]) -> Coefficient:
         """Re c, for the c at which h' = J h + terms - c v has a solution that gains the multiplier."""
-        chain, free = self._chain(v, *terms), len(self._velocity)
+        chain, free = self._chain(v * self._problem.along_flow(self._u), *terms), len(self._velocity)
         relation = chain.first + multiplier * chain.last
         if multiplier == 1:
             relation = np.concatenate([relation, chain.driven[:, :free]], axis=1)

@@ -10,7 +10,7 @@ from continuation.results import Findings, Point
 from continuation.space.box import Axis
 from continuation.worker.process import Worker, WorkerError
 from symbolic.errors import ComputationError, InputError
-from symbolic.forcing import forcing_period
+from symbolic.forcing import forcing_period, require_smooth
 from symbolic.system import Array, System
 
 # PyCont's linear algebra is dense, and n states have n^2 variational equations.
@@ -28,6 +28,7 @@ def has_free_cycles(system: System, axes: Sequence[Axis]) -> bool:
 
 def _check(request: Request, is_free: bool) -> None:
     """Refuse what this engine cannot do."""
+    require_smooth(request.system, "the PyDSTool engine", [axis.name for axis in request.axes])
     size = len(request.system.states)
     most, kind = (_MOST_STATES, "a flow") if is_free else (_MOST_STATES_OF_ORBITS, "a map or a forced flow")
     if size > most:

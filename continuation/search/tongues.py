@@ -14,12 +14,14 @@ from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import BREAKDOWNS, Solution
 from continuation.results import Landmark
 from continuation.search.one_parameter import BranchSurvey
+from continuation.search.starts.borders import through_switches
 from continuation.search.starts.guesses import settled
 from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
 from continuation.search.survey import Reach
 from continuation.space.family import Family
 from continuation.space.precision import BRANCH
 from symbolic.forcing import is_autonomous, without_forcing
+from symbolic.system import Array
 
 _WEAK_FORCING = 1e-3
 
@@ -70,6 +72,24 @@ def _at_resonance(trace: Trace, forced: Family, multiple: int) -> Iterator[Solut
                 yield locate(segment, detuning).solution
 
 
+def _in_pieces(smooth: Cycles, u: Array, shift: Array) -> tuple[Cycles, Array, Array]:
+    """A guess and a direction, on a mesh that has a point at each switch in time."""
+    values, q, period = smooth.values(u), smooth.q(u), smooth.period(u)
+    state = values[-1, -1] * smooth.scale
+    found = through_switches(smooth.family, smooth.log, smooth.multiple, q, state, period, is_still=True)
+    if found is None:
+        return smooth, u, shift
+    cycles, guess = found
+    cycles.wound(smooth.winding)
+    for _ in range(4):
+        cycles.values(guess)[...] = smooth.sample(values, cycles.fractions(guess))
+        other = cycles.refitted(guess)
+        cycles, guess = other, cycles.carried(guess, other)
+    direction = np.zeros(len(guess))
+    cycles.values(direction)[...] = smooth.sample(smooth.values(shift), cycles.fractions(guess))
+    return cycles, guess, direction
+
+
 class Unforced:
     """The branches along the line of zero forcing, and the cycles on them that resonate."""
 
@@ -112,6 +132,8 @@ class Unforced:
                 locked = Cycles(self._line(coordinate), free.log, free.mesh, multiple).wound(free.winding)
                 guess = locked.unknowns(free.values(cycle.u) * free.scale, 0.0, cycle.q)
                 shift = np.append(free.velocity(free.linearized(cycle.u).terms), 0.0)
+                if locked.family.pieces:
+                    locked, guess, shift = _in_pieces(locked, guess, shift)
                 if start := settled(locked, guess, shift, reach=0.1):
                     path = follow(start, BranchWatcher(Atlas()))
                     yield coordinate, [event for event in path.events if event.type == "LPC"]

@@ -12,11 +12,14 @@ from continuation.space.effort import Effort
 from continuation.space.precision import BRANCH, CURVE, SCOUTING, Precision
 from continuation.space.scales import Scales, estimate_scales
 from symbolic.codegen import Field, Kernel, compile_kernel
+from symbolic.codegen.crossings import Crossings
 from symbolic.forcing import forcing_period, without_forcing
 from symbolic.forcing.angles import angles
 from symbolic.parser.numbers import as_floats, evaluate
+from symbolic.switches.modes import mode
+from symbolic.switches.pieces import Pieces, pieces_of
 from symbolic.system import Array, Mask, System, symbol
-from symbolic.transformations.positivity import nonnegative_states
+from symbolic.transformations.positivity import log_mask, nonnegative_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,9 @@ class Family:
         found, values = angles(system, names), as_floats(system.parameters)
         turns = np.array([evaluate(found[x], values) if x in found else 0.0 for x in system.states])
         nonnegative &= turns == 0
+        if system.events:
+            # A reset may empty a population, which then has no logarithm.
+            invariant &= log_mask(system, np.ones(len(initial)), {a.name: (a.low, a.high) for a in axes})
         typical = {a.name: a.value(0.5) if a.log else (abs(a.low) + abs(a.high)) / 2 for a in axes}
         scales = estimate_scales(system, {**system.parameters, **typical}, initial)
         return cls(
@@ -138,6 +144,28 @@ class Family:
         if log.tobytes() not in self._fields:
             self._fields[log.tobytes()] = Field(self.system, tuple(log.tolist()))
         return self._fields[log.tobytes()]
+
+    @cached_property
+    def pieces(self) -> Pieces | None:
+        return pieces_of(self.system)
+
+    @cached_property
+    def _crossings(self) -> dict[bytes, Crossings]:
+        return {}
+
+    def crossings(self, log: Mask | None = None) -> Crossings:
+        assert self.pieces is not None
+        log = self.field(log).log
+        if log.tobytes() not in self._crossings:
+            self._crossings[log.tobytes()] = Crossings(self.pieces, log, self.names)
+        return self._crossings[log.tobytes()]
+
+    def held_field(self, modes: Array) -> Field:
+        """The smooth equations on one side of each switch."""
+        assert self.pieces is not None
+        values = {mode(k): sympy.Integer(int(value)) for k, value in enumerate(np.nan_to_num(modes))}
+        equations = tuple(equation.xreplace(values) for equation in self.pieces.system.equations)
+        return Field(replace(self.system, equations=equations, events=()))
 
     def parameters(self, q: Array) -> Array:
         """The whole parameter vector at coordinates q."""

@@ -1,9 +1,11 @@
 """The switches and resets of a flow's `Pieces`, compiled in working coordinates."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from symbolic.codegen.field import Field
 from symbolic.codegen.graphs.derivatives import directional
@@ -63,6 +65,14 @@ class Crossings:
 
         name = ("jump", self.pieces.switches, self.pieces.reset, *self._free)
         return self.field.compiled(name, outputs, 2 * n + 1 + len(self._free))
+
+    @cached_property
+    def reset(self) -> Field:
+        """The reset as a map."""
+        return Field(replace(self.pieces.system, kind="map", equations=self.pieces.reset), self.field.log)
+
+    def parameters(self, own: Array, modes: ArrayLike) -> Array:
+        return np.concatenate([own, modes, np.zeros(self.events)])
 
     def settled(self, t: float, y: Array, parameters: Array) -> Array:
         """The model's parameters with the modes that a state selects. Each pass settles one level of nesting."""

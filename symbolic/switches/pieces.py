@@ -11,8 +11,10 @@ from functools import cached_property
 import sympy
 
 from symbolic.errors import InputError
+from symbolic.forcing import SWITCHES, require_smooth
 from symbolic.forcing.advice import event_remedy, shown
-from symbolic.forcing.values import linear_in
+from symbolic.forcing.angles import angles
+from symbolic.forcing.values import Values, has_switch, linear_in
 from symbolic.switches.modes import mode, split_at_switches
 from symbolic.switches.narrow_features import Switch
 from symbolic.system import Event, System, symbol
@@ -39,8 +41,26 @@ class Pieces:
         )
 
     @cached_property
+    def is_moved_by_state(self) -> tuple[bool, ...]:
+        return tuple(switch.argument.has(*self.system.states) for switch in self.switches)
+
+    @property
     def depends_on_state(self) -> bool:
-        return any(switch.argument.has(*self.system.states) for switch in self.switches)
+        return any(self.is_moved_by_state)
+
+    def surface(self, index: int) -> str:
+        """A switch in the model's own terms. The index may count on through the switches again."""
+        return self._surfaces[index % len(self.switches)]
+
+    @cached_property
+    def _surfaces(self) -> list[str]:
+        values: dict[sympy.Symbol, sympy.Expr] = {}
+        words = []
+        for k, (argument, is_floor) in enumerate(self.switches):
+            written = argument.xreplace(values)
+            values[mode(k)] = (sympy.floor if is_floor else sympy.sign)(written, evaluate=False)
+            words.append(f"{shown(written)} = {'a whole number' if is_floor else 0}")
+        return words
 
 
 def pieces_of(system: System) -> Pieces | None:
@@ -72,6 +92,38 @@ def require_plain_events(system: System, purpose: str, varied: Collection[str]) 
             raise InputError(
                 f'{system.name}: {purpose} cannot be computed across the event "{event.name}", which makes the '
                 f"state jump when {shown(event.trigger)}: {fault}. {event_remedy(system, varied, event)}"
+            )
+
+
+def require_plain_switches(system: System, purpose: str, varied: Collection[str]) -> None:
+    """An InputError for a switch that continuation would pass unawares: within a reset, or by parameters alone."""
+    moving = (system.time, *system.states)
+
+    def is_still(switch: sympy.Basic) -> bool:
+        tests = switch.atoms(sympy.Rel) if switch.is_Piecewise else [switch]
+        return not all(test.has(*moving) for test in tests)
+
+    for state, equation in zip(system.states, system.equations, strict=True):
+        for switch in filter(is_still, equation.atoms(*SWITCHES)):
+            require_smooth(replace(system, states=(state,), equations=(switch,), events=()), purpose, varied)
+    for event in system.events:
+        values = Values(system, varied)
+        for switch in (s for f in event.effects.values() for s in values.cleared(f, has_switch).atoms(*SWITCHES)):
+            raise InputError(
+                f'{system.name}: {purpose} needs a smooth reset, but the event "{event.name}" sets a value with '
+                f"the switch {shown(switch)}. `dynsys sweep` and `dynsys attractor` take it as it is."
+            )
+        for test in event.trigger.atoms(sympy.Rel):
+            if not test.has(*moving) and not values.is_fixed(test):
+                raise InputError(
+                    f'{system.name}: the test {shown(test)} of the event "{event.name}" depends on a varied '
+                    "parameter alone. Make a diagram of each side."
+                )
+    for angle in angles(system, varied):
+        if (pieces := pieces_of(system)) and any(switch.argument.has(angle) for switch in pieces.switches):
+            raise InputError(
+                f"{system.name}: {purpose} cannot follow switches in the angle {angle}. `dynsys sweep` and "
+                "`dynsys attractor` take them as they are."
             )
 
 

@@ -21,7 +21,7 @@ from symbolic.forcing.angles import angles
 from symbolic.forcing.period import is_periodic_in
 from symbolic.forcing.values import Values, has_switch
 from symbolic.parser.numbers import as_floats, evaluate, exact
-from symbolic.switches.pieces import require_plain_events
+from symbolic.switches.pieces import pieces_of, require_plain_events, require_plain_switches
 from symbolic.system import Array, System, symbol
 from symbolic.transformations.conservation import conservation_laws, eliminate
 from symbolic.transformations.corners import Sides, bounds_of, single_values
@@ -215,6 +215,23 @@ def piecewise(prepared: Prepared) -> Prepared:
     return prepared.changed(system)
 
 
+def continuable(prepared: Prepared) -> Prepared:
+    """A flow keeps its switches and resets. A map must be smooth."""
+    if prepared.system.kind == "map":
+        return smooth(prepared)
+    prepared = piecewise(prepared)
+    system = prepared.system
+    require_plain_switches(system, prepared.purpose, prepared.varied)
+    notes = []
+    if any(event.trigger.has(*system.states) for event in system.events):
+        notes.append(
+            "An event fires only when its trigger turns true, so solutions on which it is always true are listed too."
+        )
+    if len(prepared.varied) > 1 and (pieces := pieces_of(system)) and pieces.depends_on_state:
+        notes.append("The curves on which a solution meets or grazes a switching surface are not followed.")
+    return prepared.changed(system, *notes)
+
+
 def populations(prepared: Prepared) -> Prepared:
     """Says which states are taken to be non-negative, where the user did not."""
     system = prepared.system
@@ -264,7 +281,7 @@ FOR_ORBITS = (unforced, piecewise, steady_outputs)
 """Keeps the states as they are."""
 FOR_ATTRACTORS = (*IN_THE_LONG_RUN, without_growing_counters, *FOR_ORBITS, with_turning_outputs)
 FOR_DIAGRAMS = (
-    *(*IN_THE_LONG_RUN, without_counters, one_sided, smooth),
+    *(*IN_THE_LONG_RUN, without_counters, one_sided, continuable),
     *(steady_outputs, without_blank_outputs, populations),
 )
 """`without_conservation_laws` follows, once the totals that a stimulus leaves are known."""

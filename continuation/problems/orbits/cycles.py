@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class Cycles(Orbits):
     def __init__(self, family: Family, log: Mask, mesh: Array, multiple: int = 1) -> None:
         super().__init__(family, log, multiple)
         self.mesh = mesh
-        self._kernel = linearization_in_lanes(self.field.program, family.names, LANES)
+        self._kernel = self._compiled_in_lanes()
         self.is_free = family.forcing is None
         self.shape = (len(mesh) - 1, radau.STAGES, family.size)
         self.shares = (mesh[1:] - mesh[:-1])[:, None] * radau.QUADRATURE
@@ -43,6 +43,9 @@ class Cycles(Orbits):
         self._fitted_to: Array | None = None
         self._may_explode: bool | None = None
         self._free_stretches = np.eye(len(family.axes) + 1)[0]
+
+    def _compiled_in_lanes(self) -> int:
+        return linearization_in_lanes(self.field.program, self.family.names, LANES)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"_fitted_to": self._fitted_to, "winding": self.winding}
@@ -59,6 +62,47 @@ class Cycles(Orbits):
         """From the field's working coordinates at the nodes."""
         values = np.broadcast_to(working / self.scale, self.shape)
         return np.concatenate([values.ravel(), [np.log(period * self.family.scales.rate)] * self.is_free, q])
+
+    def in_coordinates(self, log: Mask, working: Array, u: Array) -> tuple[Cycles, Array]:
+        """The same orbit with other logarithms, given its working coordinates in those."""
+        other = Cycles(self.family, log, self.mesh, self.multiple).wound(self.winding)
+        return other, other.unknowns(working, self.period(u), self.q(u))
+
+    def stored(self, u: Array) -> dict[str, Any]:
+        return super().stored(u) | {"mesh": self.mesh.tolist()}
+
+    def phases_at(self, u: Array, fractions: Array) -> Array:
+        """The phases at some fractions of the period."""
+        return fractions
+
+    def series(self, u: Array, count: int) -> tuple[Array, Array]:
+        """Even fractions of the period with those of the nodes, and the phases there."""
+        phases = np.union1d(np.linspace(0, 1, count + 1), self.phases)
+        return phases, phases
+
+    def _nearest_surface(self, u: Array) -> tuple[int, float]:
+        """For a cycle that crosses no switch, the gap that comes closest to closing, and its least size."""
+        crossings, period = self.family.crossings(self.log), self.period(u)
+        parameters, values = self.family.parameters(self.q(u)), self.lifted(self.values(u), self.phases)
+
+        def gaps(p: Array, phases: Array) -> Array:
+            states = self.lifted(self.sample(self.values(u), phases), phases) * self.scale
+            arguments = crossings.watch(period * phases, states, p)[:, : crossings.count]
+            is_idle = (np.arange(crossings.count) >= crossings.pieces.acting) | ~arguments.any(axis=0)
+            return np.where(np.tile(is_idle, 2), np.inf, crossings.gaps(arguments, p[crossings.modes]))
+
+        # One node may be just past a surface, so the modes of several are tried.
+        choices = [crossings.settled(period * self.phases[i, -1], values[i, -1] * self.scale, parameters) for i in range(0, len(values), len(values) // 3 + 1)]
+        distinct = {p.tobytes(): p for p in choices}.values()
+        found = [meshes.least(partial(gaps, p), np.append(0.0, self.phases)) for p in distinct]
+        return max(found, key=lambda pair: pair[1])
+
+    def clearance(self, u: Array) -> float:
+        return 1.0 if self.family.pieces is None else min(self._nearest_surface(u)[1], 1.0)
+
+    def border(self, u: Array) -> str:
+        assert self.family.pieces is not None
+        return f"it grazes the switching surface {self.family.pieces.surface(self._nearest_surface(u)[0])}"
 
     def period(self, u: Array) -> float:
         if self.is_free:

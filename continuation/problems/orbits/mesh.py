@@ -1,11 +1,12 @@
 """Choosing a mesh on which both an orbit and its linearisation are accurate."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.numerics.compiled import internal, jit
+from continuation.numerics.compiled import jit
 from continuation.problems.orbits.kernels.moments import ranges
 from continuation.problems.orbits.kernels.radau import STAGES, slope_jumps
 from continuation.problems.orbits.kernels.simd import LANES
@@ -21,7 +22,7 @@ _PIECES = 4
 
 @jit
 def defects(mesh: Array, values: Array, log: Mask) -> Array:
-    return slope_jumps(mesh, values, _error_sizes(values, log))
+    return slope_jumps(mesh, values, error_sizes(values, log))
 
 
 @jit
@@ -35,8 +36,8 @@ def rates_per_interval(mesh: Array, entries: Array) -> Array:
     return result
 
 
-@internal
-def _error_sizes(values: Array, log: Mask) -> Array:
+@jit
+def error_sizes(values: Array, log: Mask) -> Array:
     """What an error in each component is measured against on each interval: the component's own swing.
 
     It is less where the component is small, as a velocity is in the slow phase of a relaxation oscillation.
@@ -53,6 +54,19 @@ def _error_sizes(values: Array, log: Mask) -> Array:
             level = max(abs(values[i, -1, c]), abs(values[i - 1, -1, c]))
             sizes[i, c] = min(swing, 1 + 0.05 * depth if log[c] else level + 1e-3 * swing)
     return sizes
+
+
+def least(functions: Callable[[Array], Array], places: Array) -> tuple[int, float]:
+    """Which of some functions, one a column, is least anywhere between ascending places; and its value."""
+    values = functions(places)
+    rows, lowest = values.argmin(axis=0), values.min(axis=0)
+    for column in np.flatnonzero(lowest < 0.05 * np.where(np.isfinite(values), values, 0).max(axis=0)):
+        near, row = places, rows[column]
+        for _ in range(3):
+            near = np.linspace(near[max(row - 1, 0)], near[min(row + 1, len(near) - 1)], 33)
+            row = (found := functions(near)[:, column]).argmin()
+        lowest[column] = found[row]
+    return int(lowest.argmin()), float(lowest.min())
 
 
 def demand_of_defects(defects: Array, aim: float) -> Array:

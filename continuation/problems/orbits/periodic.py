@@ -6,10 +6,11 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from continuation.normal_forms.multilinear import derivative
 from continuation.numerics.linear import restricted, solution_space
 from continuation.numerics.spectrum import Spectrum
 from continuation.problems.equilibria import state_features
@@ -131,6 +132,27 @@ class Orbits(Solutions):
         """A free cycle's, at the nodes: the term of its period."""
         return from_lanes(terms[:, 0], self.shape[0])
 
+    def form(self, u: Array, *functions: tuple[Array, complex]) -> Array:
+        """As a term, a derivative of the field applied to functions, each with the factor it gains in a period."""
+        times, values = self.arguments(u, self.values(u))
+        points = self.lifted(values, times / self.period(u)) * self.scale
+        vectors = (self.arguments(u, v * self.scale, factor)[1] for v, factor in functions)
+        form = derivative(self.field, times, points, self.family.parameters(self.q(u)), *vectors)
+        return form * (self.duration(u) / self.scale)
+
+    def along_flow(self, u: Array) -> Array | float:
+        """How fast time passes with the phase."""
+        return 1.0
+
+    def as_change(self, u: Array, function: Array) -> Array:
+        """A solution of the equations of variation, as a change in the values at the nodes."""
+        return function
+
+    def stored(self, u: Array) -> dict[str, Any]:
+        """What it takes to start from the orbit again."""
+        stored = {"log": self.log.tolist(), "values": (self.values(u) * self.scale).tolist()}
+        return stored | ({} if self.winding is None else {"winding": self.winding.tolist()})
+
     def linearize(self, u: Array) -> Linearization:
         entries, terms = self.linearized(u)
         response = self.response(entries, terms)
@@ -184,6 +206,10 @@ class Orbits(Solutions):
             return np.zeros(self.phases.shape, complex)
         return np.exp(2j * np.pi * self.multiple * self.phases)
 
+    def _timing(self, u: Array) -> tuple[Array, Array]:
+        """Each node's share of the period, and the phase of the forcing there."""
+        return self.shares, self._forcing_phases
+
     def features(self, u: Array) -> Array:
         family, values, windings = self.family, self.values(u), []
         if family.angles.any():
@@ -194,7 +220,7 @@ class Orbits(Solutions):
                 for i in np.flatnonzero(family.angles)
             ]
         found = moments.moments(
-            values, self.shares, self._forcing_phases, self.log, family.scales.states, family.floors
+            values, *self._timing(u), self.log, family.scales.states, family.floors
         )
         states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
         return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states, windings])

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress, pairwise
 
 import numpy as np
 import sympy
@@ -16,7 +17,9 @@ from continuation.following.follower import Reason, follow
 from continuation.problems.equilibria import MANY_STATES, Equilibria, graded
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.maps import MapCycles
+from continuation.problems.piecewise.cycles import PiecewiseCycles
 from continuation.problems.problem import BREAKDOWNS, Solution, eigenvalues
+from continuation.search.starts.borders import through_switches
 from continuation.search.starts.guesses import at_fixed_parameter
 from continuation.search.starts.roots import random_states, roots
 from continuation.search.starts.simulated import Integrator, Simulator
@@ -25,6 +28,7 @@ from continuation.space.family import Family
 from symbolic.analysis.groundwork.equilibria import quick_closed_forms
 from symbolic.codegen import Kernel, compile_kernel
 from symbolic.forcing import forcing_period
+from symbolic.parser.numbers import exact
 from symbolic.system import Array, System, symbol
 
 # No round fractions, which are where textbook models have their bifurcations. Edges come last, since
@@ -49,7 +53,7 @@ class Seeder:
     def prepare(cls, family: Family, initial: Array, integrate: Integrator) -> tuple[Family, Seeder]:
         """A seeder, and the family with its scales fitted to the equilibria that the seeder finds."""
         seeder = cls(
-            _averaged(family), initial, integrate, family.size <= _FEW_STATES and family.forcing is None
+            _averaged(family), initial, integrate, family.size <= _FEW_STATES and family.forcing is None and not family.pieces
         )
         positions = np.array(ROOT_POSITIONS[:6])
         places = np.column_stack([positions, np.roll(positions, 2)])[:, : len(family.axes)]
@@ -74,8 +78,8 @@ class Seeder:
         if steady.size >= MANY_STATES:
             return hints
         if self._closed_forms is not None:
-            exact = self._closed_forms(0.0, hints[0], steady.parameters(q)).reshape(-1, steady.size)
-            hints = np.concatenate([hints, exact[np.isfinite(exact).all(axis=1)]])
+            closed = self._closed_forms(0.0, hints[0], steady.parameters(q)).reshape(-1, steady.size)
+            hints = np.concatenate([hints, closed[np.isfinite(closed).all(axis=1)]])
         return roots(steady, q, hints)
 
     def _steady_slice(self, family: Family) -> Family:
@@ -101,7 +105,11 @@ class Seeder:
                 elif isinstance(problem, Cycles):
                     missed.setdefault(problem.log.tobytes(), (problem, state, q))
         for problem, state, q in missed.values():
-            if not atlas.has_cycles_like(problem):
+            if family.pieces:
+                with suppress(*BREAKDOWNS):
+                    simulator = Simulator(family, self.integrate, 1, atlas)
+                    yield simulator.attractor_from(problem.log, family.field(problem.log).to_working(state), q)
+            elif not atlas.has_cycles_like(problem):
                 yield _by_raising_the_forcing(steady, problem, state, q)
 
     def from_simulation(
@@ -161,7 +169,11 @@ def constant(family: Family, state: Array, q: Array) -> tuple[Equilibria | Cycle
         equilibria = Equilibria(family)
         return equilibria, equilibria.unknowns(state, q)
     cycles = Cycles.uniform(family, family.invariant & (state > 1e-11 * family.scales.states))
-    return cycles, cycles.unknowns(cycles.field.to_working(state), 0.0, q)
+    working, period = cycles.field.to_working(state), family.forcing_period(q)[0]
+    with suppress(*BREAKDOWNS):
+        if found := through_switches(family, cycles.log, 1, q, working, period, is_still=True):
+            return found
+    return cycles, cycles.unknowns(working, 0.0, q)
 
 
 def _averaged(family: Family) -> Family:
@@ -170,9 +182,34 @@ def _averaged(family: Family) -> Family:
     if family.forcing is None:
         return family
     period = forcing_period(system, family.names)
-    phases = [{system.time: period * sympy.Rational(k, 4)} for k in range(4)]
-    equations = tuple(sympy.Add(*(e.xreplace(phase) for phase in phases)) / 4 for e in system.equations)
-    return replace(family, system=replace(system, equations=equations), forcing=None, _fields={})
+    shares = {sympy.Rational(k, 4): sympy.Rational(1, 4) for k in range(4)}
+    pulses = dict.fromkeys(system.states, sympy.S.Zero)
+    if family.pieces:
+        cycles, u = constant(family, family.scales.states, family.inside)
+        if isinstance(cycles, PiecewiseCycles):
+            shares, pulses = _timetable(cycles, u)
+    equations = tuple(
+        sympy.Add(*(share * e.xreplace({system.time: period * at}) for at, share in shares.items())) + pulses[x] / period
+        for x, e in zip(system.states, system.equations, strict=True)
+    )
+    return replace(family, system=replace(system, equations=equations, events=()), forcing=None, _fields={})
+
+
+def _timetable(cycles: PiecewiseCycles, u: Array) -> tuple[dict[sympy.Expr, sympy.Expr], dict[sympy.Symbol, sympy.Expr]]:
+    """Fractions of the period within each piece, with their weights; and what the events add to each state."""
+    system, ends = cycles.family.system, cycles.moments(u)
+    count = 4 if len(ends) < 4 else 1
+    shares = {
+        exact((start + (end - start) * (k + 0.5) / count) % 1): exact((end - start) / count)
+        for start, end in pairwise([ends[-1] - 1, *ends])
+        for k in range(count)
+    }
+    pulses = dict.fromkeys(system.states, sympy.S.Zero)
+    for flags in (flags for piece in cycles.pieces for flags in piece.firings):
+        for event in compress(system.events, flags):
+            for x, value in event.effects.items():
+                pulses[x] += value.xreplace({system.time: sympy.S.Zero}) - x
+    return shares, pulses
 
 
 def _by_raising_the_forcing(steady: Family, problem: Cycles, state: Array, q: Array) -> Solution | None:

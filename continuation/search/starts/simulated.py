@@ -12,6 +12,7 @@ from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.maps import MapCycles, steps_per_period
 from continuation.problems.orbits.mesh import MOST_INTERVALS, WORST_DEFECT
 from continuation.problems.problem import Solution
+from continuation.search.starts.borders import through_switches
 from continuation.search.starts.guesses import at_fixed_parameter
 from continuation.space.family import Family
 from symbolic.codegen import Field
@@ -73,7 +74,9 @@ class Simulator:
         period = steps_per_period(family) if family.is_map else family.forcing_period(q)[0]
         for periods in (400, 2000) if family.is_map else (40, 80):
             count = periods + 4 * self.longest
-            states = self._run(field, q, state, np.arange(count + 1.0) * period)
+            # A little late, so that a pulse at the start of a period is over.
+            late = 0.0 if family.pieces is None else 1e-10
+            states = self._run(field, q, state, (np.arange(count + 1.0) + late) * period)
             if states is None:
                 return None
             state, recent = states[-1], self._scaled(field, states[-4 * self.longest :])
@@ -118,6 +121,8 @@ class Simulator:
     def cycle_through(self, cycles: Cycles, q: Array, state: Array, period: float) -> Solution | None:
         """Fit a mesh to one turn of a trajectory that nearly closes, then correct it to a periodic orbit."""
         previous, state = np.inf, state - self.family.whole_turns(state)
+        if found := through_switches(self.family, cycles.log, cycles.multiple, q, state, period):
+            return None if self.known.is_near(Solution(found[0], found[1], found[1])) else at_fixed_parameter(*found)
         for _ in range(10):
             states = self._run(cycles.field, q, state, np.append(0, period * cycles.phases.ravel()))
             if states is None or cycles.shape[0] >= min(MOST_INTERVALS, 50 + _MOST_UNKNOWNS // len(state)):

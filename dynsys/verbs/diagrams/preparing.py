@@ -12,6 +12,7 @@ from dynsys.model.ranges import Vary, checked_ranges, scale_of
 from symbolic.errors import ComputationError, InputError
 from symbolic.forcing import forcing_period
 from symbolic.forcing.angles import angles
+from symbolic.forcing.values import driving_parts
 from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.system import symbol
 from symbolic.transformations import conservation
@@ -49,7 +50,7 @@ def prepared_for(model: Model, axes: Sequence[Axis]) -> Prepared:
     whole = Prepared(model.system, "a diagram", spans, turns=model.angles).through(*FOR_DIAGRAMS)
     prepared = without_conservation_laws(_with_final_totals(model, whole))
     for name in spans:
-        if not any(equation.has(symbol(name)) for equation in prepared.system.equations):
+        if not any(part.has(symbol(name)) for _, part in driving_parts(prepared.system)):
             raise InputError(f"vary {name}: {_why_idle(model, prepared, name)}")
     _refuse_ramps(prepared)
     return prepared
@@ -126,7 +127,8 @@ def _refuse_ramps(prepared: Prepared) -> None:
     bounds, turning = bounds_of(system, prepared.varied, {}), angles(system, prepared.varied)
     for state, change in changes(system).items():
         low, high = bounds.of(change)
-        if (low > 0 or high < 0) and state not in turning and len(system.states) > 1:
+        is_reset = any(state in event.assignments for event in system.events)
+        if (low > 0 or high < 0) and state not in turning and not is_reset and len(system.states) > 1:
             raise InputError(
                 f"{system.name}: {state} {'rises' if low > 0 else 'falls'} for ever, so there is no "
                 f"equilibrium or cycle. For the diagram that it passes through, use --vary {state}=LO:HI. "

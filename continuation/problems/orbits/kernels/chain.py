@@ -52,6 +52,10 @@ class Chain:
         )
         return real + 1j * imaginary
 
+    def between(self, starts: Array, ends: Array) -> Array:
+        """As `expand`, for an open chain whose y[N] are the first entries of `ends`."""
+        return _expand(self.response, self._eliminated, starts, ends)
+
 
 @jit
 def periodic_space(response: Array, count: int) -> Array:
