@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.normal_forms.multilinear import Coefficient, derivative
+from continuation.normal_forms.multilinear import Coefficient
+from continuation.numerics.forms import derivative
 from continuation.problems.equilibria import Equilibria
 from symbolic.system import Array
 

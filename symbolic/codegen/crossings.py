@@ -75,7 +75,7 @@ class Crossings:
         return np.concatenate([own, modes, np.zeros(self.events)])
 
     def settled(self, t: float, y: Array, parameters: Array) -> Array:
-        """The model's parameters with the modes that a state selects. Each pass settles one level of nesting."""
+        """The model's parameters with the modes that a state selects. A pass settles one level of them."""
         p = np.zeros(self.watch.parameter_count)
         p[: self.modes.start] = parameters[: self.modes.start]
         for _ in range(self.count):

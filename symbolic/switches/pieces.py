@@ -1,7 +1,8 @@
 """A flow with switches and events as smooth pieces, and the rule for passing from one piece to the next.
 
-This is what Lyapunov exponents and continuation read. A piece is a choice of modes. It lasts until the argument
-of a switch leaves its mode; then the modes are chosen afresh, and the events whose triggers have turned true fire.
+This is what Lyapunov exponents and continuation read. A piece is a choice of modes. It lasts until the
+argument of a switch leaves its mode. Then the modes are chosen afresh, and the events whose triggers have
+turned true fire.
 """
 
 from collections.abc import Collection
@@ -26,8 +27,8 @@ class Pieces:
     """Smooth. Its parameters are the model's, a mode for each switch, and for each event 1 if it fires."""
     switches: tuple[Switch, ...]
     acting: int
-    """How many of the switches are the model's. The rest only mark the crests of waves, so that a threshold on
-    a wave is never passed unseen."""
+    """How many of the switches are the model's. The rest only mark the crests of waves, so that a threshold
+    on a wave is never passed unseen."""
     triggers: tuple[sympy.Basic, ...]
     reset: tuple[sympy.Expr, ...]
     """The state once the events that fire have done so."""
@@ -90,13 +91,13 @@ def require_plain_events(system: System, purpose: str, varied: Collection[str]) 
     for event in system.events:
         if fault := _fault(event, system):
             raise InputError(
-                f'{system.name}: {purpose} cannot be computed across the event "{event.name}", which makes the '
-                f"state jump when {shown(event.trigger)}: {fault}. {event_remedy(system, varied, event)}"
+                f'{system.name}: {purpose} cannot be computed across the event "{event.name}", which makes '
+                f"the state jump when {shown(event.trigger)}: {fault}. {event_remedy(system, varied, event)}"
             )
 
 
 def require_plain_switches(system: System, purpose: str, varied: Collection[str]) -> None:
-    """An InputError for a switch that continuation would pass unawares: within a reset, or by parameters alone."""
+    """An InputError for a switch that continuation would pass unawares, as one within a reset."""
     moving = (system.time, *system.states)
 
     def is_still(switch: sympy.Basic) -> bool:
@@ -108,10 +109,12 @@ def require_plain_switches(system: System, purpose: str, varied: Collection[str]
             require_smooth(replace(system, states=(state,), equations=(switch,), events=()), purpose, varied)
     for event in system.events:
         values = Values(system, varied)
-        for switch in (s for f in event.effects.values() for s in values.cleared(f, has_switch).atoms(*SWITCHES)):
+        for switch in (
+            s for f in event.effects.values() for s in values.cleared(f, has_switch).atoms(*SWITCHES)
+        ):
             raise InputError(
-                f'{system.name}: {purpose} needs a smooth reset, but the event "{event.name}" sets a value with '
-                f"the switch {shown(switch)}. `dynsys sweep` and `dynsys attractor` take it as it is."
+                f'{system.name}: {purpose} needs a smooth reset, but the event "{event.name}" sets a value '
+                f"with the switch {shown(switch)}. `dynsys sweep` and `dynsys attractor` take it as it is."
             )
         for test in event.trigger.atoms(sympy.Rel):
             if not test.has(*moving) and not values.is_fixed(test):

@@ -209,7 +209,7 @@ def smooth_if_possible(prepared: Prepared) -> Prepared:
 
 
 def piecewise(prepared: Prepared) -> Prepared:
-    """Switches and events stay, unless the values turn them off. An event that is no plain reset is refused."""
+    """Switches and events stay, unless the values turn them off. An event must be a plain reset."""
     system = Values(prepared.system, prepared.varied).cleared_system(has_switch)
     require_plain_events(system, prepared.purpose, prepared.varied)
     return prepared.changed(system)
@@ -225,7 +225,8 @@ def continuable(prepared: Prepared) -> Prepared:
     notes = []
     if any(event.trigger.has(*system.states) for event in system.events):
         notes.append(
-            "An event fires only when its trigger turns true, so solutions on which it is always true are listed too."
+            "An event fires only when its trigger turns true, so solutions on which it is always true are "
+            "listed too."
         )
     if len(prepared.varied) > 1 and (pieces := pieces_of(system)) and pieces.depends_on_state:
         notes.append("The curves on which a solution meets or grazes a switching surface are not followed.")

@@ -138,7 +138,9 @@ class _Prover:
             return self._largest(
                 candidates, lambda x, subset: _is_positive(self._equations[x], subset, bounds)
             )
-        flowing = {x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))}
+        flowing = {
+            x for x in candidates if not _drains(self._equations[x], x, bounds, self._bounds(kept, {x}))
+        }
         return self._largest(
             flowing, lambda x, subset: all(_is_positive(value, subset, bounds) for value in self._assigned[x])
         )

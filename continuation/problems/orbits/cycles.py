@@ -92,7 +92,10 @@ class Cycles(Orbits):
             return np.where(np.tile(is_idle, 2), np.inf, crossings.gaps(arguments, p[crossings.modes]))
 
         # One node may be just past a surface, so the modes of several are tried.
-        choices = [crossings.settled(period * self.phases[i, -1], values[i, -1] * self.scale, parameters) for i in range(0, len(values), len(values) // 3 + 1)]
+        choices = [
+            crossings.settled(period * self.phases[i, -1], values[i, -1] * self.scale, parameters)
+            for i in range(0, len(values), len(values) // 3 + 1)
+        ]
         distinct = {p.tobytes(): p for p in choices}.values()
         found = [meshes.least(partial(gaps, p), np.append(0.0, self.phases)) for p in distinct]
         return max(found, key=lambda pair: pair[1])

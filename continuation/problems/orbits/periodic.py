@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from continuation.normal_forms.multilinear import derivative
+from continuation.numerics.forms import derivative
 from continuation.numerics.linear import restricted, solution_space
 from continuation.numerics.spectrum import Spectrum
 from continuation.problems.equilibria import state_features
@@ -133,7 +133,7 @@ class Orbits(Solutions):
         return from_lanes(terms[:, 0], self.shape[0])
 
     def form(self, u: Array, *functions: tuple[Array, complex]) -> Array:
-        """As a term, a derivative of the field applied to functions, each with the factor it gains in a period."""
+        """A derivative of the field applied to functions, each with the factor it gains in a period."""
         times, values = self.arguments(u, self.values(u))
         points = self.lifted(values, times / self.period(u)) * self.scale
         vectors = (self.arguments(u, v * self.scale, factor)[1] for v, factor in functions)
@@ -219,9 +219,7 @@ class Orbits(Solutions):
                 0.0 if self.winding is None else self.winding[i] / family.turns[i]
                 for i in np.flatnonzero(family.angles)
             ]
-        found = moments.moments(
-            values, *self._timing(u), self.log, family.scales.states, family.floors
-        )
+        found = moments.moments(values, *self._timing(u), self.log, family.scales.states, family.floors)
         states = state_features(family, found).ravel() / math.sqrt(self.shape[2])
         return np.concatenate([self.q(u), [0.3 * math.log(self.period(u) + 1e-300)], states, windings])
 

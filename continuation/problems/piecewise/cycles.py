@@ -11,21 +11,20 @@ is that of any cycle. How far each crossing moves is then read from the solution
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.normal_forms.multilinear import derivative
+from continuation.numerics.forms import derivative
 from continuation.numerics.linear import restricted, solution_space
 from continuation.numerics.spectrum import Spectrum
 from continuation.problems.orbits import mesh as meshes
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.kernels import radau
 from continuation.problems.orbits.kernels.chain import periodic_space
-from continuation.problems.orbits.kernels.simd import LANES, from_lanes, to_lanes
+from continuation.problems.orbits.kernels.simd import LANES, to_lanes
 from continuation.problems.orbits.periodic import Linearized, Orbits
 from continuation.problems.piecewise.itinerary import Piece, Stretch
 from continuation.problems.problem import Linearization, Measures, Solutions, eigenvalues
@@ -67,6 +66,11 @@ class PiecewiseCycles(Cycles):
         self._widths = np.concatenate([np.diff(part, append=1.0) for part in parts])
         self._laps = np.array([piece.lap for piece in pieces]) / multiple
         self._last: tuple[bytes, _Evaluated] | None = None
+
+    @property
+    def cost(self) -> int:
+        """The crossings are not compiled."""
+        return 3 * super().cost
 
     def _compiled_in_lanes(self) -> int:
         return 0
@@ -125,9 +129,26 @@ class PiecewiseCycles(Cycles):
     def stored(self, u: Array) -> dict[str, Any]:
         return super().stored(u) | {
             "parts": [part.tolist() for part in self.parts],
-            "pieces": [[p.lap, list(p.modes), p.switch, p.level, list(map(list, p.firings)), list(map(list, p.tied))] for p in self.pieces],
+            "pieces": [
+                [p.lap, list(p.modes), p.switch, p.level, list(map(list, p.firings)), list(map(list, p.tied))]
+                for p in self.pieces
+            ],
             "moments": self.moments(u).tolist(),
         }
+
+    @classmethod
+    def restored(
+        cls, family: Family, stored: Mapping[str, Any], multiple: int, period: float, q: Array
+    ) -> tuple[PiecewiseCycles, Array]:
+        pieces = [
+            Piece(
+                lap, tuple(modes), switch, level, tuple(map(tuple, firings)), (tuple(tied[0]), tuple(tied[1]))
+            )
+            for lap, modes, switch, level, firings, tied in stored["pieces"]
+        ]
+        cycles = cls(family, np.array(stored["log"]), list(map(np.array, stored["parts"])), pieces, multiple)
+        cycles.wound(np.array(stored.get("winding", ())))
+        return cycles, cycles.assembled(np.array(stored["values"]), np.array(stored["moments"]), period, q)
 
     def moments(self, u: Array) -> Array:
         first = self.shares.size * self.shape[2]
@@ -192,7 +213,8 @@ class PiecewiseCycles(Cycles):
         """At every node, from a function of some links and of their parameters."""
         parameters = self.family.parameters(self.q(u))
         found = [
-            function(links, self.crossings.parameters(parameters, modes)) for modes, links in self._groups.items()
+            function(links, self.crossings.parameters(parameters, modes))
+            for modes, links in self._groups.items()
         ]
         return np.concatenate(found)[self._order]
 
@@ -213,7 +235,9 @@ class PiecewiseCycles(Cycles):
         end, along = size + len(self.rows), self.along_flow(u)
         flow = out[..., :size] / self.scale
         terms = np.zeros((*self.shape[:2], len(stretches) + 1, size))
-        terms[..., :-1, :] = (flow + times[..., None] * out[..., -size:] / self.scale)[..., None, :] * stretches[:, None]
+        terms[..., :-1, :] = (flow + times[..., None] * out[..., -size:] / self.scale)[
+            ..., None, :
+        ] * stretches[:, None]
         by_parameter = out[..., end:-size].reshape(*self.shape, -1) * family.slopes(q)
         terms[..., self.is_free : -1, :] += by_parameter.swapaxes(2, 3) / self.scale
         terms[..., -1, :] = flow
@@ -223,7 +247,9 @@ class PiecewiseCycles(Cycles):
         terms[..., -1, :] -= radau.DERIVATIVE[1:, 1:] @ rises / np.diff(self.mesh)[:, None, None]
         jumps, ramp = self._jumps, radau.NODES[:, None]
         before, after = flow[jumps - 1, -1], flow[jumps, -1]
-        change, delays = self._crossed(u, times[jumps - 1, -1], values[jumps - 1, -1], before, after, stretches)
+        change, delays = self._crossed(
+            u, times[jumps - 1, -1], values[jumps - 1, -1], before, after, stretches
+        )
         terms[jumps] = ramp[..., None] * change[:, None, size:]
         terms[jumps, :, -1] -= rises[jumps]
         if self.is_free:
@@ -231,8 +257,12 @@ class PiecewiseCycles(Cycles):
         flow[jumps] = before[:, None] + ramp * (after - before)[:, None]
         saltations = np.zeros((*self.shape[:2], size * size))
         saltations[jumps] = change[:, None, :size].reshape(len(jumps), 1, -1)
-        entries = to_lanes(np.concatenate([out[..., size:end] * self.entry_scale * along, saltations], axis=-1))
-        return _Evaluated(Linearized(entries, self.terms_in_lanes(list(np.moveaxis(terms, 2, 0)))), flow, delays)
+        entries = to_lanes(
+            np.concatenate([out[..., size:end] * self.entry_scale * along, saltations], axis=-1)
+        )
+        return _Evaluated(
+            Linearized(entries, self.terms_in_lanes(list(np.moveaxis(terms, 2, 0)))), flow, delays
+        )
 
     def _lefts(self, values: Array) -> Array:
         lefts = np.roll(values[:, -1], 1, axis=0)
@@ -250,7 +280,7 @@ class PiecewiseCycles(Cycles):
     def _crossed(
         self, u: Array, times: Array, states: Array, before: Array, after: Array, stretches: Array
     ) -> tuple[Array, Array]:
-        """By crossing: the change beyond it that each state, each scalar and the residual make; and its delay."""
+        """By crossing: the change beyond it, and its delay, from each state, scalar and the residual."""
         crossings, size, count, q = self.crossings, self.shape[2], len(times), self.q(u)
         # The last direction is along the flow.
         points = np.zeros((count, size + len(stretches) + 1, crossings.jump.width))
@@ -291,7 +321,7 @@ class PiecewiseCycles(Cycles):
         return response
 
     def moved(self, u: Array, space: Array, residuals: Array) -> Array:
-        """Changes at fixed times as changes of the unknowns, one a row, given each one's weight of the residual."""
+        """Rows of changes at fixed times as changes of the unknowns, given their weights of the residual."""
         _, flow, delays = self._evaluated(u)
         values = space[:, : flow.size].reshape(-1, *self.shape)
         scalars, size = space[:, flow.size :], self.shape[2]
@@ -338,14 +368,22 @@ class PiecewiseCycles(Cycles):
         (times, points), vectors = self._nodes(u), [v * self.scale for v, _ in functions]
         points = points * self.scale
         form = self._by_modes(
-            u, lambda links, p: derivative(self.field, times[links], points[links], p, *(v[links] for v in vectors))
+            u,
+            lambda links, p: derivative(
+                self.field, times[links], points[links], p, *(v[links] for v in vectors)
+            ),
         )
         form = form * (self.period(u) * self.along_flow(u))
         for piece, jump in zip(self.pieces, self._jumps, strict=True):
             for flags in piece.firings:
-                p, at = self.crossings.parameters(self.family.parameters(self.q(u)), piece.modes), (jump - 1, -1)
+                p, at = (
+                    self.crossings.parameters(self.family.parameters(self.q(u)), piece.modes),
+                    (jump - 1, -1),
+                )
                 p[self.crossings.flags] = flags
-                form[jump] = derivative(self.crossings.reset, times[at], points[at], p, *(v[at] for v in vectors))
+                form[jump] = derivative(
+                    self.crossings.reset, times[at], points[at], p, *(v[at] for v in vectors)
+                )
         return form / self.scale
 
     def as_change(self, u: Array, function: Array) -> Array:
@@ -361,10 +399,14 @@ class PiecewiseCycles(Cycles):
 
     def doubled(self, u: Array) -> tuple[Cycles, Array]:
         later = [piece._replace(lap=piece.lap + self.multiple * (not self.is_free)) for piece in self.pieces]
-        twice = PiecewiseCycles(self.family, self.log, self.parts * 2, [*self.pieces, *later], 2 * self.multiple)
+        twice = PiecewiseCycles(
+            self.family, self.log, self.parts * 2, [*self.pieces, *later], 2 * self.multiple
+        )
         working, moments = np.tile(self.values(u) * self.scale, (2, 1, 1)), self.moments(u)
         twice.wound(self.winding, 2)
-        return twice, twice.assembled(working, np.append(moments, moments + 1) / 2, 2 * self.period(u), self.q(u))
+        return twice, twice.assembled(
+            working, np.append(moments, moments + 1) / 2, 2 * self.period(u), self.q(u)
+        )
 
     def halved(self, u: Array) -> tuple[Cycles, Array]:
         count, moments = max(len(self.pieces) // 2, 1), self.moments(u)
@@ -373,7 +415,9 @@ class PiecewiseCycles(Cycles):
         ).wound(self.winding, 0.5)
         working = self.values(u)[: half.shape[0]] * self.scale
         ends = 2 * moments[:count]
-        return half, half.assembled(working, ends / ends[-1] if self.is_free else ends, self.period(u) / 2, self.q(u))
+        return half, half.assembled(
+            working, ends / ends[-1] if self.is_free else ends, self.period(u) / 2, self.q(u)
+        )
 
     def measure(self, u: Array) -> Measures:
         (times, points), size = self._nodes(u), self.shape[2]
@@ -385,9 +429,13 @@ class PiecewiseCycles(Cycles):
         shown[self._jumps] = lefts + radau.NODES[:, None] * (shown[self._jumps] - lefts)
         smooth = np.concatenate([working, shown], axis=-1)
         phases = radau.peak_times(self.mesh, np.concatenate([-smooth, smooth], axis=-1))
-        lowest, highest = (part.diagonal() for part in self.sample(smooth, phases).reshape(2, smooth.shape[2], -1))
+        lowest, highest = (
+            part.diagonal() for part in self.sample(smooth, phases).reshape(2, smooth.shape[2], -1)
+        )
         start = self.sample(smooth, self.phases_at(u, np.zeros(1)))[0]
-        ends = np.array([start, np.fmin(lowest, smooth.min(axis=(0, 1))), np.fmax(highest, smooth.max(axis=(0, 1)))])
+        ends = np.array(
+            [start, np.fmin(lowest, smooth.min(axis=(0, 1))), np.fmax(highest, smooth.max(axis=(0, 1)))]
+        )
         ends[:, :size], smooth[..., :size] = self.field.to_user(ends[:, :size]), self.field.to_user(working)
         mean = self._timing(u)[0].ravel() @ smooth.reshape(self.shares.size, -1)
         return self.around(Measures(*ends, mean, self.period(u)))
@@ -420,7 +468,9 @@ class PiecewiseCycles(Cycles):
             meshes.demand_of_defects(self.defects(u), self.family.precision.defect),
             meshes.demand_of_rates(self.mesh, self._rates(self.linearized(u).entries)),
         )
-        parts = [meshes.graded_mesh(part, demand[self._piece_of == j][:-1], 2) for j, part in enumerate(self.parts)]
+        parts = [
+            meshes.graded_mesh(part, demand[self._piece_of == j][:-1], 2) for j, part in enumerate(self.parts)
+        ]
         half, odd = divmod(len(parts), 2)
         if not odd and self.asymmetry(u, u).is_near_parent:
             parts = [max(pair, key=len) for pair in zip(parts[:half], parts[half:], strict=True)] * 2
@@ -436,7 +486,7 @@ class PiecewiseCycles(Cycles):
         return float(self._timing(u)[0][speeds < 0.1 * np.ptp(self.values(u), axis=(0, 1)).max()].sum())
 
     def _margins(self, u: Array) -> Iterator[tuple[float, str]]:
-        """What must stay positive for the itinerary to be the orbit's, each with what happens when it does not."""
+        """What must stay positive for the itinerary to hold, each with what happens when it does not."""
         known, durations, count = self.crossings.pieces, self._durations(u), self.crossings.count
         for j, piece in enumerate(self.pieces):
             previous, surface = self.pieces[j - 1].switch, known.surface(piece.switch)
@@ -444,17 +494,21 @@ class PiecewiseCycles(Cycles):
                 yield durations[j] - _BRIEFEST, f"it grazes the switching surface {surface}"
             else:
                 yield durations[j], f"its crossings of {known.surface(previous)} and {surface} coincide"
-        for j in range(0 if all(known.is_timed) else len(self.pieces)):
-            gap, least = self._least_gap(u, j)
-            yield least, f"it grazes the switching surface {known.surface(gap % count)}"
-        for j in range(len(self.pieces) if all(known.is_timed) else 0):
-            gaps = self._gaps(u, j, np.array([1e-3, 1 - 1e-3]), ends=True).min(axis=0)
-            yield gaps.min(), f"the switch at {known.surface(int(gaps.argmin()) % count)} changes its place in the order"
+        for j in range(len(self.pieces)):
+            if all(known.is_timed):
+                gaps = self._gaps(u, j, np.array([0.0, 1.0])).min(axis=0)
+                gap, least = int(gaps.argmin()), float(gaps.min())
+            else:
+                places = np.append(0.0, self._places[self._piece_of == j][:-1])
+                gap, least = meshes.least(partial(self._gaps, u, j), places)
+            verb = (
+                "grazes the switching surface" if known.is_moved_by_state[gap % count] else "begins to cross"
+            )
+            yield least, f"it {verb} {known.surface(gap)}"
 
-    def _gaps(self, u: Array, j: int, places: Array, *, ends: bool = False) -> Array:
+    def _gaps(self, u: Array, j: int, places: Array) -> Array:
         """At places in a piece. One that is zero at an end is divided by the distance from there."""
         piece, crossings, count = self.pieces[j], self.crossings, len(self.pieces)
-        places = np.round(places) if ends else places
         phases = (j + (1 - _JUMP) * places) / count
         states = self.lifted(self.sample(self.values(u), phases), phases) * self.scale
         fractions = self.moments(u)[j] - self._laps[j] - self._durations(u)[j] * (1 - places)
@@ -462,14 +516,17 @@ class PiecewiseCycles(Cycles):
         arguments = crossings.watch(self.period(u) * fractions, states, p)[:, : crossings.count]
         gaps = crossings.gaps(arguments, p[crossings.modes])
         for tied, distance in zip(piece.tied, (places, 1 - places), strict=True):
-            is_far = (distance > 1e-4)[:, None]
-            gaps[:, tied] = np.where(is_far, gaps[:, tied] / np.maximum(distance, 1e-4)[:, None], np.inf)
-        is_idle = np.tile((np.arange(crossings.count) >= crossings.pieces.acting) | ~arguments.any(axis=0), 2)
-        return np.where(is_idle, np.inf, gaps)
-
-    def _least_gap(self, u: Array, j: int) -> tuple[int, float]:
-        places = np.append(0.0, self._places[self._piece_of == j][:-1])
-        return meshes.least(lambda at: self._gaps(u, j, at), places)
+            part = gaps[:, tied]
+            # Switches that coincided when the itinerary was found may part later.
+            is_shown = (distance > 1e-4)[:, None] | (
+                part
+                < -1e-5
+                * np.abs(arguments[:, np.mod(tied, crossings.count).astype(int)]).max(axis=0, initial=1.0)
+            )
+            gaps[:, tied] = np.where(is_shown, part / np.maximum(distance, 1e-4)[:, None], np.inf)
+        is_mark = np.arange(crossings.count) >= crossings.pieces.acting
+        is_absent = (p[crossings.modes] == 0) & ~crossings.is_floor & ~arguments.any(axis=0)
+        return np.where(np.tile(is_mark | is_absent, 2), np.inf, gaps)
 
     def clearance(self, u: Array) -> float:
         return float(min(1.0, *(margin for margin, _ in self._margins(u))))

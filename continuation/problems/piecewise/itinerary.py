@@ -13,7 +13,7 @@ from symbolic.system import Array
 
 _TOLERANCE = 1e-8
 _AHEAD = 1e-10
-"""The share of the span by which modes are chosen beyond a crossing, so that switches that coincide are one."""
+"""The share of the span by which modes are chosen late, so that switches that coincide are one."""
 _MOST_STEPS, _MOST_CASCADES = 20_000, 16
 _PROBES = np.linspace(0, 1, 5)[1:]
 
@@ -101,7 +101,9 @@ class Walk:
 
                 low = max(times[-1], start)
                 ends = {
-                    k: brentq(gap, low, stepper.t, (k,), 1e-300, 1e-14, disp=False) if gap(low, k) > 0 else low
+                    k: brentq(gap, low, stepper.t, (k,), 1e-300, 1e-14, disp=False)
+                    if gap(low, k) > 0
+                    else low
                     for k in np.flatnonzero(closed).tolist()
                 }
                 # Of gaps that close together, one of the model's own is the cause.
@@ -143,7 +145,7 @@ class Walk:
 
 
 def one_turn(walk: Walk, t: float, y: Array, period: float) -> list[Stretch]:
-    """The stretches from the first crossing to its return, about a period later; none if nothing is crossed."""
+    """The stretches from the first crossing to its return, about a period later; none if there is none."""
     stretches = walk.stretches(t, y, 1.1 * period)
     if (first := next(stretches, None)) is None:
         return []

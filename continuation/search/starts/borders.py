@@ -1,4 +1,4 @@
-"""Starts in a flow with switches: holding the modes, finding an itinerary, and passing a switching surface."""
+"""Starts in a flow with switches: finding a cycle's itinerary, and passing a switching surface."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,7 +20,7 @@ def through_switches(
     family: Family, log: Mask, multiple: int, q: Array, state: Array, period: float, *, start: float = 0.0,
     is_still: bool = False,
 ) -> tuple[PiecewiseCycles, Array] | None:  # fmt: skip
-    """A guess from one turn of the trajectory through a state at the time `start`; None if it crosses nothing."""
+    """A guess from a turn of the trajectory through a state at time `start`; None if it crosses nothing."""
     if family.pieces is None:
         return None
     forcing = 0.0 if family.forcing is None else family.forcing_period(q)[0]

@@ -53,7 +53,10 @@ class Seeder:
     def prepare(cls, family: Family, initial: Array, integrate: Integrator) -> tuple[Family, Seeder]:
         """A seeder, and the family with its scales fitted to the equilibria that the seeder finds."""
         seeder = cls(
-            _averaged(family), initial, integrate, family.size <= _FEW_STATES and family.forcing is None and not family.pieces
+            _averaged(family),
+            initial,
+            integrate,
+            family.size <= _FEW_STATES and family.forcing is None and not family.pieces,
         )
         positions = np.array(ROOT_POSITIONS[:6])
         places = np.column_stack([positions, np.roll(positions, 2)])[:, : len(family.axes)]
@@ -108,7 +111,9 @@ class Seeder:
             if family.pieces:
                 with suppress(*BREAKDOWNS):
                     simulator = Simulator(family, self.integrate, 1, atlas)
-                    yield simulator.attractor_from(problem.log, family.field(problem.log).to_working(state), q)
+                    yield simulator.attractor_from(
+                        problem.log, family.field(problem.log).to_working(state), q
+                    )
             elif not atlas.has_cycles_like(problem):
                 yield _by_raising_the_forcing(steady, problem, state, q)
 
@@ -189,14 +194,17 @@ def _averaged(family: Family) -> Family:
         if isinstance(cycles, PiecewiseCycles):
             shares, pulses = _timetable(cycles, u)
     equations = tuple(
-        sympy.Add(*(share * e.xreplace({system.time: period * at}) for at, share in shares.items())) + pulses[x] / period
+        sympy.Add(*(share * e.xreplace({system.time: period * at}) for at, share in shares.items()))
+        + pulses[x] / period
         for x, e in zip(system.states, system.equations, strict=True)
     )
     return replace(family, system=replace(system, equations=equations, events=()), forcing=None, _fields={})
 
 
-def _timetable(cycles: PiecewiseCycles, u: Array) -> tuple[dict[sympy.Expr, sympy.Expr], dict[sympy.Symbol, sympy.Expr]]:
-    """Fractions of the period within each piece, with their weights; and what the events add to each state."""
+def _timetable(
+    cycles: PiecewiseCycles, u: Array
+) -> tuple[dict[sympy.Expr, sympy.Expr], dict[sympy.Symbol, sympy.Expr]]:
+    """Fractions of the period within each piece, with weights; and what the events add to each state."""
     system, ends = cycles.family.system, cycles.moments(u)
     count = 4 if len(ends) < 4 else 1
     shares = {

@@ -122,7 +122,11 @@ class Simulator:
         """Fit a mesh to one turn of a trajectory that nearly closes, then correct it to a periodic orbit."""
         previous, state = np.inf, state - self.family.whole_turns(state)
         if found := through_switches(self.family, cycles.log, cycles.multiple, q, state, period):
-            return None if self.known.is_near(Solution(found[0], found[1], found[1])) else at_fixed_parameter(*found)
+            return (
+                None
+                if self.known.is_near(Solution(found[0], found[1], found[1]))
+                else at_fixed_parameter(*found)
+            )
         for _ in range(10):
             states = self._run(cycles.field, q, state, np.append(0, period * cycles.phases.ravel()))
             if states is None or cycles.shape[0] >= min(MOST_INTERVALS, 50 + _MOST_UNKNOWNS // len(state)):

@@ -79,7 +79,7 @@ _EXPLANATIONS = {
         "Lyapunov exponents. `dynsys simulate` follows sliding motion."
     ),
     Reason.ACCUMULATING: (
-        "Events accumulate: they fire ever more often, and without end. `dynsys simulate` says which and when."
+        "Events accumulate: they fire ever more often, without end. `dynsys simulate` says which and when."
     ),
 }
 REASONS = tuple(_EXPLANATIONS[reason] for reason in Reason)

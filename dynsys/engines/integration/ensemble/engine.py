@@ -32,7 +32,9 @@ class Engine:
     coordinates, and then the observables.
     """
 
-    def __init__(self, field: Field, taylor: bool = False, turns: Array | None = None, pieces: Pieces | None = None) -> None:
+    def __init__(
+        self, field: Field, taylor: bool = False, turns: Array | None = None, pieces: Pieces | None = None
+    ) -> None:
         self.field, self.log = field, field.log
         self._crossings = pieces and Crossings(pieces, field.log)
         smooth = self._crossings.field if self._crossings else field

@@ -32,7 +32,9 @@ def watch_section(machine: Machine, tracker: Any, lane: int, leg: Leg) -> int:
             # An angle meets its section once in each turn, whichever way it goes round.
             pitch = 2 * math.pi / machine.turns[leg.section[tracker.orbit]]
             before, gap = math.sin(pitch * before), math.sin(pitch * gap)
-        if machine.switching.parameters.shape[1] > machine.switching.first_mode + len(machine.switching.is_floor):
+        if machine.switching.parameters.shape[1] > machine.switching.first_mode + len(
+            machine.switching.is_floor
+        ):
             # A state that events reset may rise only in jumps, so its falls through the level count too.
             before, gap = abs(before), gap if before > 0 else -gap
     length = block[rows.TRIED, lane]

@@ -3,9 +3,9 @@
 Within a step the modes are held, so the equations are smooth. A switch that is linear in time is foreseen
 exactly. Any other is found on the cubic through its argument, and landed on from just beyond.
 
-A neighbour at a distance v reaches the surface g = 0 later by d = -g_x v / g'. It is reset there, and so ends at
-R_x (v + f d) + R_t d - F d, where f and F are the rates before and after. That is the saltation matrix: di
-Bernardo, Budd, Champneys and Kowalczyk, Piecewise-smooth Dynamical Systems (2008), section 2.5.
+A neighbour at a distance v reaches the surface g = 0 later by d = -g_x v / g'. It is reset there by R, and
+so ends at R_x (v + f d) + R_t d - F d, where f and F are the rates before and after. That is the saltation
+matrix.
 """
 
 import math
