@@ -502,7 +502,7 @@ class PiecewiseCycles(Cycles):
                 places = np.append(0.0, self._places[self._piece_of == j][:-1])
                 gap, least = meshes.least(partial(self._gaps, u, j), places)
             verb = (
-                "grazes the switching surface" if known.is_moved_by_state[gap % count] else "begins to cross"
+                "grazes the switching surface" if known.is_moved_by_state[gap % count] else "gains the switch"
             )
             yield least, f"it {verb} {known.surface(gap)}"
 
