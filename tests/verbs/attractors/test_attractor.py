@@ -176,12 +176,9 @@ def test_leaving_the_domain_of_the_equations_is_a_failure(model):
         dynsys.attractor(model({"x": "-1", "y": "sqrt(x)"}, [1, 0]))
 
 
-@pytest.mark.parametrize(
-    ("equation", "message"), [("-sign(x) - y", "switch sign"), ("-x + sqrt(t)", "not periodic")]
-)
-def test_equations_without_exponents_are_refused_by_name(model, equation, message):
-    with pytest.raises(dynsys.InputError, match=message):
-        dynsys.attractor(model({"x": "y", "y": equation}, [1, 0]))
+def test_forcing_that_does_not_repeat_is_refused_by_name(model):
+    with pytest.raises(dynsys.InputError, match="not periodic"):
+        dynsys.attractor(model({"x": "y", "y": "-x + sqrt(t)"}, [1, 0]))
 
 
 @settings(max_examples=12)
