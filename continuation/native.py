@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from continuation.connections.report import ConnectionReport
+from continuation.connections.search import ConnectionSurvey
+from continuation.connections.separatrices import Integrator
 from continuation.following.follower import Event
 from continuation.normal_forms.coefficients import expansion_at
 from continuation.problems.problem import Solution, place
@@ -28,7 +31,6 @@ from continuation.search.scouting import Line
 from continuation.search.starts.guesses import at_fixed_parameter, displaced, first_found
 from continuation.search.starts.offshoots import curve_for
 from continuation.search.starts.seeds import ROOT_POSITIONS, Seeder
-from continuation.search.starts.simulated import Integrator
 from continuation.search.survey import Reach, Survey
 from continuation.search.two_parameters import CurveSurvey
 from continuation.space.box import Axis
@@ -37,7 +39,7 @@ from continuation.space.family import Family
 from symbolic.errors import ComputationError, InputError
 from symbolic.system import Array, System
 
-_CODIMENSION_ONE = ("LP", "BP", "H", "LPC", "BPC", "PD", "NS")
+_CODIMENSION_ONE = ("LP", "BP", "H", "LPC", "BPC", "PD", "NS", "HOM", "HET", "SNIC")
 _UNCERTAIN = 1e-5
 
 
@@ -76,9 +78,10 @@ class Search:
     """One run of the engine. Another thread may ask for its `progress`, or `cancel` it."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self._efforts = request, (Effort(), Effort())
+        self.request, self._efforts = request, (Effort(), Effort(), Effort())
         self.survey: BranchSurvey | CurveSurvey = BranchSurvey(request.reach)
         self._auditor: Auditor | None = None
+        self._connections: ConnectionSurvey | None = None
         self._stage = "Looking for solutions"
 
     def progress(self) -> str:
@@ -110,8 +113,11 @@ class Search:
         if len(request.axes) == 2:
             self.survey = CurveSurvey(request.reach, crew=Crew(family, request.processes))
         survey, self._stage = self.survey, "Following"
+        connections = self._connections = ConnectionSurvey(
+            request.reach, family=replace(family, effort=self._efforts[2]), integrate=request.integrate
+        )
         if isinstance(request.start, Point):
-            _follow_from(request.start, family, survey)
+            _follow_from(request.start, family, survey, connections)
         elif request.start is not None:
             _follow_visit(request.start, family, seeder, survey)
         else:
@@ -119,6 +125,7 @@ class Search:
             survey.reserve = ALLOWANCE / 2
             if isinstance(survey, CurveSurvey):
                 survey.search(family, seeder, self._efforts[1])
+                connections.search(survey)
             else:
                 survey.explore(seeder.from_roots(family, survey.atlas, ROOT_POSITIONS))
             survey.reserve, self._stage = ALLOWANCE / 4 * (len(request.axes) == 1), "Checking by simulation"
@@ -130,6 +137,9 @@ class Search:
                 self._auditor.run()
         self._stage = "Following"
         survey.finish()
+        if not isinstance(request.start, Point) or len(request.axes) == 1 or request.start.type == "SNIC":
+            self._stage = "Following connections"
+            connections.search(survey, is_whole=request.start is None)
 
     @property
     def plane(self) -> PlaneAuditor | None:
@@ -144,7 +154,7 @@ class Search:
     def findings(self) -> Findings:
         self._stage = "Confirming"
         with np.errstate(all="ignore"), _old_objects_frozen():
-            found = _findings(self.survey, self.request.states)
+            found = _findings(self.survey, self._connections, self.request.states)
             if self._auditor:
                 found = replace(found, unfollowed=self._auditor.unfollowed(), audit=self._auditor.audit())
         if self.is_cancelled:
@@ -165,16 +175,24 @@ def _old_objects_frozen() -> Iterator[None]:
         gc.unfreeze()
 
 
-def _follow_from(point: Point, family: Family, survey: Survey) -> None:
+def _follow_from(point: Point, family: Family, survey: Survey, connections: ConnectionSurvey) -> None:
     """With two axes, the one curve through a point; with one, its branch and all that leaves that."""
-    problem, u = restored(point, family)
+    is_connection = point.orbit is not None and point.multiple is None
+    problem, u = restored(replace(point, orbit=None) if is_connection else point, family)
     if not Solution(problem, u, u).is_in_box:
         raise InputError(f"start: the point {point.label} lies outside the ranges. Widen them.")
     if len(family.axes) == 1:
         tangent = problem.linearize(u).space[0]
         survey.explore([first_found(displaced(problem, u, tangent, step) for step in (1e-3, -1e-3))])
+    elif point.type in ("HOM", "HET"):
+        if not is_connection:
+            raise InputError(
+                f"start: {point.label} was stored without its orbit, as --json does. "
+                "Save the diagram with --out, or with its save method."
+            )
+        connections.follow_from(point)
     elif point.type in _CODIMENSION_ONE:
-        curve = curve_for(point.type, problem, problem.spectrum(u).critical_pair())
+        curve = curve_for(point.type.replace("SNIC", "LP"), problem, problem.spectrum(u).critical_pair())
         start = first_found(at_fixed_parameter(curve, u, axis) for axis in (0, 1))
         if trace := start and survey.trace(start):
             survey.adopt(trace.backward)
@@ -183,7 +201,7 @@ def _follow_from(point: Point, family: Family, survey: Survey) -> None:
         raise InputError(
             f"start: {point.label} is no point of a curve. Choose one of {', '.join(_CODIMENSION_ONE)}."
         )
-    if not survey.traces:
+    if not survey.traces and not connections.traces:
         raise ComputationError(
             f"Nothing could be followed from the point {point.label}. "
             "Was it found in this model, with the same values of the other parameters?"
@@ -217,7 +235,7 @@ def _is_reportable(event: Event) -> bool:
     return event.type != "BT" or expansion_at(event.solution).has_jordan_block()
 
 
-def _findings(survey: Survey, states: Sequence[str]) -> Findings:
+def _findings(survey: Survey, connections: ConnectionSurvey | None, states: Sequence[str]) -> Findings:
     def order(solution: Solution) -> tuple[float, ...]:
         return solution.problem.base.multiple, *np.round(solution.q, 8), *solution.features
 
@@ -225,7 +243,11 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
     found = {event: point_of(event, states) for event in events}
     points = labelled(filter(None, found.values()))
     located = list(zip(points, (event.solution for event in events if found[event]), strict=True))
-    branches = labelled(branch_of(trace, located) for trace in survey.traces)
+    report = connections and ConnectionReport(connections, located, states)
+    arrivals = report.arrivals() if report else {}
+    branches = labelled(branch_of(trace, located, arrivals) for trace in survey.traces)
+    if report:
+        points, branches = points + report.points, branches + report.branches
     doubts = [
         f"{point.label} is uncertain: on a finer mesh it moves by {point.error:.1g} of the range."
         for point in points
@@ -234,6 +256,7 @@ def _findings(survey: Survey, states: Sequence[str]) -> Findings:
     if unconfirmed := [f"{e.type} at {place(e.solution)}" for e in events if not found[e]]:
         more = f"; and {len(unconfirmed) - 5} more" * (len(unconfirmed) > 5)
         doubts.append(f"Likely, but too sensitive to be confirmed: {'; '.join(unconfirmed[:5])}{more}.")
+    doubts += connections.doubts() if connections else []
     findings = Findings(Points(points), Branches(branches), gaps=(*survey.gaps, *doubts))
     return (
         replace(findings, landmarks=tuple(survey.landmarks)) if isinstance(survey, CurveSurvey) else findings

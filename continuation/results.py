@@ -38,9 +38,11 @@ class Point:
     error: float | None = None
     """For a cycle of a flow: how far the point moves on a mesh twice as fine, as a share of the range."""
     orbit: dict[str, Any] | None = field(default=None, repr=False)
-    """The discretised orbit, from which continuation can start again."""
+    """The discretised orbit, from which continuation can start again. Of a connection: "t" and "states"."""
     held: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     """The model's own parameter values, which a diagram fills in: those not varied were held there."""
+    target: dict[str, float] | None = None
+    """The saddle that a heteroclinic orbit reaches. A connection's `state` is the one that it leaves."""
 
     @property
     def l1(self) -> float | None:

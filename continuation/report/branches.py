@@ -1,7 +1,9 @@
 """A trace as a result: vertices close enough to be joined by straight lines, and why it ends."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,14 +28,34 @@ from continuation.results import Branch, Point
 from symbolic.system import Array
 
 
-def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
-    """`points` are the diagram's labelled points, at which a branch may end."""
+class Arrival(NamedTuple):
+    """The limit of a path that can only approach it."""
+
+    text: str
+    q: Array
+
+
+def branch_of(
+    trace: Trace,
+    points: Sequence[tuple[Point, Solution]],
+    arrivals: Mapping[Path, Arrival],
+    curve_type: str | None = None,
+) -> Branch:
+    """`points` are the diagram's labelled points, at which a branch may end. A `Curve` knows its own type."""
     if reads_backward(trace.backward.end, trace.forward.end, trace.backward.last.q, trace.forward.last.q):
         trace = Trace(trace.forward, trace.backward)
     problem = trace.forward.start.problem
-    rows = joined_rows(trace.backward, trace.forward) if isinstance(problem, Curve) else _branch_rows(trace)
+    curve_type = problem.type if isinstance(problem, Curve) else curve_type
+    rows = joined_rows(trace.backward, trace.forward) if curve_type else _branch_rows(trace)
     texts = []
     for path, side in ((trace.backward, 0), (trace.forward, -1)):
+        if path in arrivals:
+            row = Rows.single(
+                arrivals[path].q, rows[side].measures[side], *rows[side].flags[side] & [True, False, True]
+            )
+            rows = [*rows, row] if side else [row, *rows]
+            texts.append(arrivals[path].text)
+            continue
         junction = _junction(path, points)
         if junction and path.end == MERGED:
             measures = np.append(measured(junction[1])[:-1], rows[side].measures[side, -1])
@@ -44,10 +66,40 @@ def branch_of(trace: Trace, points: Sequence[tuple[Point, Solution]]) -> Branch:
                 end[1], rows[side].measures[side], *rows[side].flags[side] & [True, False, True]
             )
             rows = [*rows, row] if side else [row, *rows]
-        texts.append(end_text(path.end, place(path.last), junction and junction[0]))
-    curve_type = problem.type if isinstance(problem, Curve) else None
+        texts.append(end_text(path.end, _last_place(path), junction and junction[0]))
     multiple = problem.base.multiple if isinstance(problem.base, Orbits) else None
     return assembled_branch(rows, problem.family, texts, curve_type, multiple)
+
+
+def settling(path: Path) -> float:
+    """How far the parameters of a path of cycles have moved since the period was half as long.
+
+    The limit is no farther off than that, whether they approach it exponentially or as a power.
+    """
+
+    def period(solution: Solution) -> float:
+        assert isinstance(solution.problem.base, Orbits)
+        return solution.problem.base.period(solution.u)
+
+    moved, half = 0.0, period(path.last) / 2
+    for segment in reversed(path.segments):
+        moved = max(moved, float(np.abs(segment.start.q - path.last.q).max()))
+        if period(segment.start) < half:
+            break
+    return moved
+
+
+def _last_place(path: Path) -> str:
+    """Of a limit that was only approached, just the digits that have settled."""
+    if path.end.reason != Reason.PERIOD:
+        return place(path.last)
+    family, doubt, texts = path.last.problem.family, settling(path) + 1e-8, []
+    for (name, value), slope in zip(
+        family.values(path.last.q).items(), family.slopes(path.last.q), strict=True
+    ):
+        decimals = math.floor(-math.log10(doubt * slope))
+        texts.append(f"{name} = {round(value, decimals) + 0.0:.7g}")
+    return ", ".join(texts)
 
 
 def _branch_rows(trace: Trace) -> list[Rows]:

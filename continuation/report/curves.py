@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from continuation.curves.curve import relative_criticality
+from continuation.curves.curve import Curve, relative_criticality
 from continuation.following.corrector import correct, newton_step
 from continuation.following.follower import Path
 from continuation.following.segment import Segment
@@ -33,7 +33,8 @@ def curve_rows(path: Path) -> list[Rows]:
             plain = [end for end in (segment.start, segment.end) if id(end.u) not in special]
             probe = plain[0] if plain else segment.interpolate(0.5)
             fractions, q = map(np.concatenate, zip(*_polyline(segment), strict=True))
-            flags = np.tile([leading_rate(probe) < 0, False, relative_criticality(probe) > 0], (len(q), 1))
+            is_subcritical = isinstance(probe.problem, Curve) and relative_criticality(probe) > 0
+            flags = np.tile([leading_rate(probe) < 0, False, is_subcritical], (len(q), 1))
             flags[[0, -1], 1] = True
             steps.append(Rows(q, first + fractions * (last - first), flags))
             segment.forget()

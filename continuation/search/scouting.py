@@ -29,13 +29,14 @@ _LINES = (
 
 
 class Sighting(NamedTuple):
-    """The new points on a line, along which axis number `fixed` is held at a coordinate."""
+    """The new points and branches on a line, along which axis number `fixed` is held at a coordinate."""
 
     round: int
     fixed: int
     coordinate: float
     points: Sequence[Event] = ()
     landmarks: Sequence[Landmark] = ()
+    traces: Sequence[Trace] = ()
 
 
 def scout(family: Family, seeder: Seeder, reach: Reach) -> Iterator[Sighting]:
@@ -88,7 +89,11 @@ class Line:
         return is_new
 
     def sighting(self, number: int) -> Sighting:
-        return Sighting(number, self.fixed, self.coordinate, list(filter(self._is_new, self.survey.leads)))
+        points, traces = (
+            list(filter(self._is_new, self.survey.leads)),
+            list(filter(self._is_new, self.survey.traces)),
+        )
+        return Sighting(number, self.fixed, self.coordinate, points, traces=traces)
 
     def take_crossings(self, lines: list["Line"]) -> None:
         """Follow along this line each solution that another line has found where the two cross."""

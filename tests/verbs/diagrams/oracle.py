@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 CRITICAL = {
     "LP": [0], "BP": [0], "CP": [0], "BT": [0, 0], "H": ["pair"], "GH": ["pair"], "ZH": [0, "pair"],
-    "HH": ["pair", "pair"],
+    "HH": ["pair", "pair"], "SNIC": [0],
 }  # fmt: skip
 CRITICAL_MULTIPLIERS = {
     "LP": [1], "LPC": [1], "BP": [1], "BPC": [1], "CP": [1], "CPC": [1], "PD": [-1], "GPD": [-1],
@@ -58,6 +58,8 @@ class Oracle:
             size = np.abs(matrix).max() + 1
             residual = np.abs(field(0, state)).max() / size / (np.abs(state).max() + 1)
             return residual, _mismatch(np.linalg.eigvals(matrix) / size, CRITICAL[point.type], np.real)
+        if point.multiple is None:
+            return _connection_defect(point, state, field, jacobian)
         links = self._iterates if self.system.kind == "map" else self._intervals
         residual, multipliers = links(point, state, field, jacobian)
         return residual, _mismatch(multipliers, CRITICAL_MULTIPLIERS[point.type], lambda v: np.abs(v) - 1)
@@ -98,6 +100,25 @@ class Oracle:
                 link = after @ link @ before.T
             links.append(link)
         return residual, _eigenvalues_of_product(links)
+
+
+def _connection_defect(point, state, field, jacobian):
+    """Multiple shooting along the orbit, which must begin and end near its saddles."""
+    times, states = np.array(point.orbit["t"]), np.array(list(point.orbit["states"].values())).T
+    target, size = np.array(list((point.target or point.state).values())), np.ptp(states, axis=0).max()
+    misses = [field(0, state) * times[-1], field(0, target) * times[-1]]
+    for i in range(0, len(times) - 7, 7):
+        shot = solve_ivp(field, times[[i, i + 7]], states[i], "DOP853", rtol=1e-11, atol=1e-13)
+        misses.append(shot.y[:, -1] - states[i + 7])
+    is_joined = np.abs([states[0] - state, states[-1] - target]).max() < 0.02 * size
+    values = np.linalg.eigvals(jacobian(0, state))
+    rates = sorted(values.real, key=abs)
+    critical = {
+        "NCH": rates[0],
+        "NSS": rates[0] + next((rate for rate in rates if rate * rates[0] < 0), 0),
+        "BEL": np.abs(np.diff(np.sort_complex(values))).min() ** 2,
+    }
+    return np.abs(misses).max() / size if is_joined else np.inf, abs(critical.get(point.type, 0))
 
 
 def _eigenvalues_of_product(links):

@@ -132,8 +132,9 @@ def test_two_folds_a_hair_apart_are_both_found():
 def test_a_pendulums_equilibria_close_after_one_turn():
     model = {"parameters": {"torque": 0}, "equations": {"angle": "torque - sin(angle)"}}
     diagram = dynsys.diagram(model, {"torque": (-2, 2)})
-    assert [branch.end for branch in diagram.branches] == ["closed"]
-    assert [point.parameters["torque"] for point in diagram.points] == pytest.approx([-1, 1])
+    assert [branch.end for branch in diagram.branches.of_kind("equilibrium")] == ["closed"]
+    for kind in ("LP", "SNIC"):
+        assert [p.parameters["torque"] for p in diagram.points.of_type(kind)] == pytest.approx([-1, 1])
 
 
 @pytest.mark.parametrize("cells", [5, 70])

@@ -23,6 +23,7 @@ _SAME = 1e-2
 """Within this, two points or curves are taken for the same one, whether they agree or not."""
 _OVERHANG = 1e-3
 """How far one curve may run on past the end of the other."""
+_CONNECTIONS = ("HOM", "HET", "SNIC", "NSS", "NCH", "BEL")
 _STATE_WEIGHT = 0.1
 """Of a state's relative size against the parameters, so that a factor of two counts as 7% of a range."""
 
@@ -71,7 +72,8 @@ class _Matcher:
         if not is_native:
             return Match(what, None, item.label, None, "only pydstool", place)
         is_cycle = self._are_cycles_skipped and item.multiple is not None
-        is_skipped = is_cycle or (isinstance(item, Branch) and item.kind in ("BP", "BPC"))
+        name = item.kind if isinstance(item, Branch) else item.type
+        is_skipped = is_cycle or name in _CONNECTIONS or (isinstance(item, Branch) and name in ("BP", "BPC"))
         return Match(what, item.label, None, None, "not attempted" if is_skipped else "only native", place)
 
     def points(self) -> Iterator[Match]:

@@ -11,6 +11,7 @@ import numpy as np
 from continuation.results import Branch, Point, Unfollowed
 from dynsys.verbs.diagrams.comparison import Comparison
 from dynsys.verbs.diagrams.data import DiagramData
+from dynsys.verbs.diagrams.regions.text import region_lines
 
 Table = tuple[list[str], list[list[Any]]]
 _SHOWN_COEFFICIENTS = {"H": ("l1",), "GH": ("l2",), "BT": ("a", "b"), "CP": ("c",)}
@@ -23,13 +24,14 @@ def summary(diagram: DiagramData) -> str:
     engine = ", by PyDSTool" if diagram.settings["engine"] == "pydstool" else ""
     lines = [f"{diagram.model.name}, in {ranges}{engine}"]
     lines += ["", "Points" if diagram.points else "No special points."]
-    lines += _aligned([[p.label, _place(p.parameters), _remarks(p, diagram)] for p in diagram.points])
+    lines += _aligned([[p.label, _known_place(p, diagram), _remarks(p, diagram)] for p in diagram.points])
     if diagram.landmarks:
         lines += ["", "Without forcing"]
         lines += _aligned([[mark.label, _place(mark.parameters)] for mark in diagram.landmarks])
     title = "Branches" if len(diagram.axes) == 1 else "Curves"
     lines += ["", title if diagram.branches else "No bifurcation curve was found in these ranges."]
     lines += _aligned([[b.label, _span(b), _stability(b, diagram), _course(b)] for b in diagram.branches])
+    lines += region_lines(diagram.regions)
     if diagram.unfollowed:
         lines += ["", "Seen by simulation, and not followed"]
         cycles = [seen for seen in diagram.unfollowed if seen.kind == "periodic"]
@@ -94,6 +96,18 @@ def _place(parameters: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.9g}" for name, value in parameters.items())
 
 
+def _known_place(point: Point, diagram: DiagramData) -> str:
+    """Without the digits that a finer mesh has changed."""
+    texts = []
+    for axis in diagram.axes:
+        value, digits = point.parameters[axis.name], 9
+        if value and point.error and math.isfinite(point.error):
+            doubt = point.error * axis.slope(axis.coordinate(value))
+            digits = min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(doubt)), 1), 9)
+        texts.append(f"{axis.name} = {value:.{digits}g}")
+    return ", ".join(texts)
+
+
 def _remarks(point: Point, diagram: DiagramData) -> str:
     remarks = [point.criticality] if point.criticality else []
     if point.period is not None:
@@ -101,7 +115,11 @@ def _remarks(point: Point, diagram: DiagramData) -> str:
     shown = [name for name in _SHOWN_COEFFICIENTS.get(point.type, ()) if name in point.coefficients]
     remarks += [f"{name} = {point.coefficients[name]:.6g}" for name in shown]
     if point.multiple is None and len(point.state) <= 5:
-        remarks.append("at " + ", ".join(f"{name} = {value:.5g}" for name, value in point.state.items()))
+        states = [
+            ", ".join(f"{x} = {v:.5g}" for x, v in state.items())
+            for state in (point.state, point.target or {})
+        ]
+        remarks.append("from {} to {}".format(*states) if point.target else f"at {states[0]}")
     return "; ".join(remarks)
 
 
