@@ -13,6 +13,7 @@ from continuation.following.segment import Located, Segment, locate
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import BREAKDOWNS, Breakdown, Solution
 from continuation.space.effort import ALLOWANCE
+from continuation.space.precision import BRANCH
 from symbolic.system import Array
 
 _WATCHED = 12
@@ -47,7 +48,9 @@ class Endings(Watcher):
         _refuse_collapse(segment)
         if end := _escape(segment):
             return [Event(None, Located(segment.end, segment, lambda _: 0.0), end)]
-        return self.special_points(segment) + _domain_exits(segment) + _closure(segment, path)
+        return (
+            self.special_points(segment) + _domain_exits(segment) + _closure(segment, path) + _border(segment)
+        )
 
     def margins(self, solution: Solution) -> list[float]:
         """The growth rates, and the sums of neighbouring ones. A rate has a kink where two real values turn
@@ -148,7 +151,7 @@ def _explained(path: Path) -> End:
 
 
 def is_in_domain(solution: Solution) -> bool:
-    return solution.is_in_box and not _negative(solution)
+    return solution.is_in_box and not _negative(solution) and _clearance(solution) > 0
 
 
 def _lowest(solution: Solution) -> Array:
@@ -174,6 +177,19 @@ def _domain_exits(segment: Segment) -> list[Event]:
         return Event(None, locate(segment, lambda solution: float(_lowest(solution)[i])), end)
 
     return [exit_of(i) for i in _negative(segment.end)[:8]]
+
+
+def _clearance(solution: Solution) -> float:
+    return solution.problem.base.clearance(solution.u)
+
+
+def _border(segment: Segment) -> list[Event]:
+    """Where a solution meets a switching surface: a border collision. Scouting only passes through them."""
+    if _clearance(segment.end) >= 0:
+        return []
+    located, base = locate(segment, _clearance), segment.end.problem.base
+    is_reported = len(segment.end.q) == 1 and base.family.precision is BRANCH
+    return [Event("BC" if is_reported else None, located, End(Reason.SWITCH, base.border(segment.end.u)))]
 
 
 def _closure(segment: Segment, path: Path) -> list[Event]:

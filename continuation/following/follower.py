@@ -41,7 +41,8 @@ class Reason(IntEnum):
     CLOSED = 3
     UNBOUNDED = 4
     PERIOD = 5
-    FAILED = 6
+    SWITCH = 6
+    FAILED = 7
 
 
 @dataclass(frozen=True)

@@ -156,6 +156,14 @@ class Solutions(Problem):
     def asymmetry(self, u: Array, tangent: Array) -> Asymmetry:
         return Asymmetry()
 
+    def clearance(self, u: Array) -> float:
+        """Positive while the solution keeps to the sides of the switches that its equations assume."""
+        return 1.0
+
+    def border(self, u: Array) -> str:
+        """What happens where the clearance vanishes."""
+        return ""
+
     @abstractmethod
     def on(self, family: Family) -> Solutions:
         """The same equations in a family that differs only in its axes."""

@@ -43,8 +43,8 @@ def _orbit(solution: Solution, states: Sequence[str]) -> Orbit:
     family, period, times = problem.family, None, np.zeros(1)
     rows = problem.measure(u).state[None, : family.size]
     if isinstance(problem, Cycles):
-        period, phases = problem.period(u), np.union1d(np.linspace(0, 1, _SAMPLES + 1), problem.phases)
-        times = period * phases
+        period, (fractions, phases) = problem.period(u), problem.series(u, _SAMPLES)
+        times = period * fractions
         rows = problem.field.to_user(
             problem.lifted(problem.sample(problem.values(u), phases % 1), phases) * problem.scale
         )

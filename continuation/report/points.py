@@ -17,6 +17,7 @@ from continuation.problems.equilibria import Equilibria
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.maps import MapCycles
 from continuation.problems.orbits.periodic import Orbits
+from continuation.problems.piecewise.cycles import PiecewiseCycles
 from continuation.problems.problem import BREAKDOWNS, Solution, Solutions
 from continuation.report.assembly import assembled_point
 from continuation.results import Point
@@ -30,6 +31,10 @@ _MESH_MATTERS = 1e-7
 def point_of(event: Event, states: Sequence[str]) -> Point | None:
     """None if a finer mesh does not confirm it. Otherwise the orbit and its parameters are that mesh's."""
     located, (error, finer) = event.located, _mesh_error(event.located)
+    if event.type == "BC":
+        return replace(
+            assembled_point("BC", located.solution, located.solution.spectrum, states), error=error
+        )
     # At a fold the parameter hardly moves with the point, but the orbit and its period do.
     is_sensitive = event.type == "LPC" or (error or 0.0) > _MESH_MATTERS
     if finer and error and is_sensitive and located.test(finer.start) * located.test(finer.end) < 0:
@@ -105,6 +110,8 @@ def restored(point: Point, family: Family) -> tuple[Solutions, Array]:
     if family.is_map:
         maps = MapCycles(family, multiple).wound(winding)
         return maps, maps.unknowns(values, q)
+    if "pieces" in point.orbit:
+        return PiecewiseCycles.restored(family, point.orbit, multiple, point.period or 0.0, q)
     cycles = Cycles(family, np.array(point.orbit["log"]), np.array(point.orbit["mesh"]), multiple).wound(
         winding
     )

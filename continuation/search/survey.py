@@ -13,6 +13,7 @@ from continuation.following.endings import MERGED, PAUSED, WINDING, WINDINGS, En
 from continuation.following.follower import End, Event, Path, Reason, Trace
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import BREAKDOWNS, Solution, place
+from continuation.search.starts.borders import beyond
 from continuation.search.starts.offshoots import parent_of
 from continuation.space.family import Family
 
@@ -84,6 +85,8 @@ class Survey(ABC):
     def _queue_offshoots(self, queue: deque[Iterable[Solution | None]], *paths: Path) -> None:
         for path in paths:
             queue.extend(self.offshoots(event) for event in self.adopt(path))
+            if path.end.reason == Reason.SWITCH and len(path.last.q) == 1:
+                queue.append(map(beyond, [path.last]))
             if path.end == MERGED:
                 queue.appendleft(map(parent_of, [path.last]))
 

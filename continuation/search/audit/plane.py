@@ -127,13 +127,14 @@ class PlaneAuditor(Auditor):
         along = int(place.q[0] == other.q[0])
         level, (low, high) = place.q[1 - along], sorted((place.q[along], other.q[along]))
         level = min(max(level, 1e-6), 1 - 1e-6)
-        for trace in self.survey.traces:
-            if self._could_end(trace, place, fate):
-                first, last = self._stable_chords(trace)
-                before, after = first[:, 1 - along] - level, last[:, 1 - along] - level
-                meetings = first[:, along] + (last - first)[:, along] * before / (before - after)
-                if np.any((before * after <= 0) & (low - 3e-3 <= meetings) & (meetings <= high + 3e-3)):
-                    return True
+        curves = [self._stable_chords(t) for t in self.survey.traces if self._could_end(t, place, fate)]
+        if fate.kind == "periodic":
+            curves += [np.array([line[:-1], line[1:]]) for line in self.survey.connections]
+        for first, last in curves:
+            before, after = first[:, 1 - along] - level, last[:, 1 - along] - level
+            meetings = first[:, along] + (last - first)[:, along] * before / (before - after)
+            if np.any((before * after <= 0) & (low - 3e-3 <= meetings) & (meetings <= high + 3e-3)):
+                return True
         return False
 
     def _could_end(self, trace: Trace, place: Place, fate: Fate) -> bool:

@@ -10,12 +10,15 @@ from continuation.following.endings import is_in_domain
 from continuation.numerics.linear import norm
 from continuation.problems.equilibria import MANY_STATES, Equilibria
 from continuation.problems.orbits.cycles import Cycles
+from continuation.problems.piecewise.equilibria import SidedEquilibria
 from continuation.problems.problem import BREAKDOWNS, Problem, Solution
 from symbolic.system import Array
 
 
 def settled(problem: Problem, guess: Array, normal: Array, *, reach: float = 0.5) -> Solution | None:
     """The solution near a guess and across `normal`, on a mesh that suits it, if the domain holds one."""
+    if type(problem) is Equilibria and problem.family.pieces:
+        problem = SidedEquilibria.at(problem, guess)
     with suppress(*BREAKDOWNS):
         solution = correct(problem, guess, normal, tolerance=1e-7, iterations=25, reach=reach).solution
         for _ in range(8):
@@ -60,12 +63,12 @@ def in_logarithms(solution: Solution) -> Solution:
     log = problem.family.invariant & (solution.extent[0] > 1e-12) | problem.log
     if np.array_equal(log, problem.log):
         return solution
-    other = Cycles(problem.family, log, problem.mesh, problem.multiple).wound(problem.winding)
     working = np.where(
-        problem.log, problem.values(solution.u), other.field.to_working(problem.states(solution.u))
+        problem.log,
+        problem.values(solution.u),
+        problem.family.field(log).to_working(problem.states(solution.u)),
     )
-    u = other.unknowns(working, problem.period(solution.u), solution.q)
-    return at_fixed_parameter(other, u) or solution
+    return at_fixed_parameter(*problem.in_coordinates(log, working, solution.u)) or solution
 
 
 def on_face(equilibria: Equilibria, u: Array) -> Solution | None:
