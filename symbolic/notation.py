@@ -5,7 +5,7 @@ import unicodedata
 
 import sympy
 
-from symbolic.system import Annotation, System
+from symbolic.system import Annotation, Delayed, System
 
 _GREEK_COMMANDS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
@@ -65,6 +65,11 @@ def latex(system: System, expression: sympy.Basic) -> str:
     names = {s: latex_name(system, s.name) for s in expression.atoms(sympy.Symbol)}
     # Braces keep a name's own superscript apart from a power.
     names = {s: f"{{{name}}}" if "^" in name else name for s, name in names.items()}
+    for term in expression.atoms(Delayed):
+        value, lag = (latex(system, part) for part in term.args)
+        lag = f"({lag})" if term.args[1].is_Add else lag
+        names[mark := sympy.Symbol(str(term))] = f"{value}({latex_name(system, system.time.name)} - {lag})"
+        expression = expression.xreplace({term: mark})
     return str(sympy.latex(expression, symbol_names=names, ln_notation=True))
 
 

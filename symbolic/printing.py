@@ -32,6 +32,7 @@ class Printer:
         "Max": "max",
         "Mod": "mod",
         "ceiling": "ceil",
+        "Delayed": "delay",
     }
 
     def __init__(self, taken: Collection[str] = ()) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -129,11 +130,24 @@ class System:
     memory: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     """The states that stand in for a delay, each with the quantity of whose past it is a sample."""
 
+    @cached_property
+    def delays(self) -> tuple[Delayed, ...]:
+        """All of them, those in outputs and definitions included."""
+        parts = (part for event in self.events for part in event.formulas)
+        pending = [*self.equations, *parts, *self.observables.values(), *self.definitions.values()]
+        # SymPy's own search would walk a shared definition once for each use.
+        seen = set(pending)
+        while pending:
+            new = [part for part in pending.pop().args if part not in seen]
+            seen.update(new)
+            pending += new
+        return tuple(sorted((part for part in seen if isinstance(part, Delayed)), key=str))
+
     @property
     def has_delays(self) -> bool:
         """Whether the past drives a state. A delay in an observable alone does not count."""
         formulas = (*self.equations, *(part for event in self.events for part in event.formulas))
-        return any(formula.has(Delayed) for formula in formulas)
+        return bool(self.delays) and any(formula.has(Delayed) for formula in formulas)
 
     @property
     def state_names(self) -> tuple[str, ...]:

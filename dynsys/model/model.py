@@ -15,6 +15,7 @@ import sympy
 from dynsys.files.notices import note
 from dynsys.model.contents import Contents, Measure
 from symbolic import notation
+from symbolic.delays.terms import require_lags, with_plain_delays
 from symbolic.errors import InputError, suggestion
 from symbolic.parser.builder import matching_name
 from symbolic.parser.numbers import as_floats, evaluate, exact
@@ -25,7 +26,7 @@ from symbolic.transformations.rewriting import with_time_held
 
 
 class Model(Contents):
-    """An ODE or a map with values for its parameters. It never changes: `with_values` gives a new one."""
+    """An ODE, a delay equation or a map, with its values. It never changes: `with_values` gives a new one."""
 
     @classmethod
     def from_system(cls, system: System) -> Model:
@@ -92,7 +93,10 @@ class Model(Contents):
                 parameters[name] = _finite(name, value)
             else:
                 initial[name] = exact(_finite(name, value))
-        return replace(self, system=replace(system, parameters=parameters, initial=initial))
+        changed = replace(system, parameters=parameters, initial=initial)
+        if self.system.delays:
+            require_lags(changed)
+        return replace(self, system=changed)
 
     def with_frozen(self, *states: str | Collection[str], **values: float) -> Model:
         """A copy in which some states are parameters, as the slow ones are in a fast-slow analysis.
@@ -115,9 +119,10 @@ class Model(Contents):
         model = self.with_values(values)
         # The other states may lack initial values.
         start = model.with_values({name: 0.0 for name in self.states if name not in held}).initial_state()
+        system = frozen(model.system, {name: float(start[self.states.index(name)]) for name in held})
         return replace(
             model,
-            system=frozen(model.system, {name: float(start[self.states.index(name)]) for name in held}),
+            system=with_plain_delays(system, self.name) if system.delays else system,
             species={name: species for name, species in self.species.items() if name not in held},
             angles={name: turn for name, turn in self.angles.items() if name not in held},
             plotted=None if self.plotted in held else self.plotted,
@@ -182,7 +187,7 @@ class Model(Contents):
         raise InputError(f'{self.name}: unknown {what} "{given}". {suggestion(given, known)}')
 
     def __repr__(self) -> str:
-        kind = "map" if self.system.kind == "map" else "ODE"
+        kind = "map" if self.system.kind == "map" else "DDE" if self.system.has_delays else "ODE"
         return f"<Model {self.name!r}: {kind}, {len(self.states)} states, {len(self.parameters)} parameters>"
 
     def _repr_latex_(self) -> str:

@@ -44,7 +44,7 @@ def renamed(model: _Model, originals: Mapping[str, str]) -> _Model:
     system = substituted(system, symbols | {system.time: time})
     tables: dict[str, Any] = {
         table: keys(getattr(system, table))
-        for table in ("parameters", "initial", "observables", "definitions", "annotations")
+        for table in ("parameters", "initial", "history", "observables", "definitions", "annotations")
     }
     return replace(
         model,

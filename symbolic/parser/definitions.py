@@ -5,8 +5,10 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from symbolic.errors import InputError, shortened
+from symbolic.parser.functions import FUNCTIONS
 from symbolic.parser.syntax import Node
 
+_KINDS = ("name", "call")
 _Key = tuple[str, str]
 """The kind and text of the nodes that refer to a definition: ("name", name) or ("call", name)."""
 
@@ -61,4 +63,8 @@ def _uses(entry: Definition, entries: Mapping[_Key, Definition]) -> list[_Key]:
     """The entries that one refers to directly. A function's arguments hide definitions of their names."""
     hidden = {("name", argument) for argument in entry.arguments}
     keys = ((node.kind, node.text) for node in entry.tree.walk())
+    # A definition that is called, as in force(t - tau), is taken at an earlier time.
+    keys = (
+        key if key in entries or key[1] in FUNCTIONS else ("name", key[1]) for key in keys if key[0] in _KINDS
+    )
     return [key for key in keys if key in entries and key not in hidden]

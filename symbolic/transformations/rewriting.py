@@ -22,6 +22,8 @@ def substituted(system: System, values: Mapping[sympy.Symbol, sympy.Expr]) -> Sy
         states=tuple(state.xreplace(values) for state in system.states),
         equations=tuple(equation.xreplace(values) for equation in system.equations),
         initial=each(system.initial),
+        history=each(system.history),
+        memory={state: quantity.xreplace(values) for state, quantity in system.memory.items()},
         observables=each(system.observables),
         definitions=each(system.definitions),
         assumptions=tuple(assumption.xreplace(values) for assumption in system.assumptions),

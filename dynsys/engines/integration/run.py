@@ -81,6 +81,9 @@ class Run(ABC):
     def restart(self) -> None:
         """Take account of a change in the state or the parameters."""
 
+    def begin(self) -> None:  # noqa: B027
+        """Whatever must come before the first step, and may fail."""
+
     @cached_property
     def _random(self) -> random.Random:
         return random.Random(self._seed)
@@ -92,6 +95,9 @@ class Run(ABC):
     def state(self) -> Array:
         return self.field.to_user(self.work.y)
 
+    def own_states(self) -> dict[str, float]:
+        return dict(zip(self.system.state_names, self.state().tolist(), strict=True))
+
     def current_system(self) -> System:
         """The system with the parameters now in force, and with no domain to take on trust."""
         values = dict(zip(self.system.parameters, self.p.tolist(), strict=True))
@@ -102,6 +108,7 @@ class Run(ABC):
         wanted, work = self.field.log, self.work
         self._seed = seed
         try:
+            self.begin()
             self.use_logarithms(np.where(wanted, work.y != -np.inf, (work.y > 0) & (work.y < NEAR_UNDERFLOW)))
             self._require_finite_state()
             self.restart()
@@ -150,7 +157,7 @@ class Run(ABC):
         self.result.pieces.append(Piece(int(self.clock["row"]), self.field, self.p.copy()))
 
     def evaluate(self, expressions: Sequence[sympy.Basic]) -> Array:
-        return self.field.kernel(expressions)(self.t, self.work.y, self.p)
+        return self.field.kernel(self.result.in_own_terms(expressions))(self.t, self.work.y, self.p)
 
     def _new_values(self, formulas: Formulas) -> NewValues:
         values = self.evaluate(tuple(formulas.values()))
@@ -190,7 +197,7 @@ class Run(ABC):
         if isinstance(jump.change, Mapping):
             values = self._new_values(jump.change)
         else:
-            state = dict(zip(self.system.state_names, self.state().tolist(), strict=True))
+            state = self.own_states()
             # A value handed back as it was keeps its logarithm, which may be all that is left of it.
             values = {
                 name: NewValue.of(value)

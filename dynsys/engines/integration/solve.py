@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dynsys.engines.integration.delays.flow import DelayedFlow
 from dynsys.engines.integration.flow import Flow
 from dynsys.engines.integration.jumps import Jump
 from dynsys.engines.integration.maps import Iteration
@@ -42,4 +43,5 @@ def integrate(
         raise ValueError("times must be one or more finite numbers that do not decrease")
     if field.system.kind == "map":
         return Iteration(field, allocate(p, y0, times), max_steps).solve(jumps, seed)
-    return Flow(field, p, y0, times, rtol, max_steps).solve(jumps, seed)
+    kind = DelayedFlow if field.system.delays else Flow
+    return kind(field, p, y0, times, rtol, max_steps).solve(jumps, seed)

@@ -52,10 +52,15 @@ class Trajectory:
     accumulations: dict[str, float] = field(default_factory=dict)
     """The events whose jumps shrank to nothing at ever shorter intervals, each with its last time."""
     troughs: dict[str, Trough] = field(default_factory=dict)
+    recalled: Mapping[sympy.Basic, sympy.Symbol] = field(default_factory=dict)
+    """The entry of `samples` that holds each delayed value."""
+
+    def in_own_terms(self, expressions: Iterable[sympy.Basic]) -> tuple[sympy.Basic, ...]:
+        return tuple(e.xreplace(self.recalled) for e in expressions) if self.recalled else tuple(expressions)
 
     def evaluate(self, expressions: Iterable[sympy.Basic]) -> Array:
         """Expressions in the user's variables at each time. A ratio of two states that underflow is right."""
-        wanted = tuple(expressions)
+        wanted = self.in_own_terms(expressions)
         values = np.full((len(self.times), len(wanted)), np.nan)
         for rows, piece in spans(self.pieces, len(self.times)):
             values[rows] = piece.field.kernel(wanted)(self.times[rows], self.samples[rows], piece.p)

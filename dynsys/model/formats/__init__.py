@@ -29,7 +29,7 @@ Source = Model | str | os.PathLike[str] | Mapping[str, Any]
 def load(source: Source, *, values: Mapping[str, float] | None = None) -> Model:
     """A model from a built-in name, a `.toml`, `.ode` or SBML file, or a dict laid out like a model file.
 
-    `values` are set as by `with_values`, but early enough to turn off noise or a delay that would be refused.
+    `values` are set as by `with_values`, but early enough to turn off noise that would be refused.
     """
     if values is None:
         return load_for(source, {})

@@ -41,6 +41,14 @@ def write(model: Model) -> str:
         _display(
             system, "Initial state:", [(f"{latex_name(system, n)}(0)", v) for n, v in system.initial.items()]
         ),
+        _display(
+            system,
+            "Before the start:",
+            [
+                (f"{latex_name(system, n)}({latex(system, system.time)})", v)
+                for n, v in system.history.items()
+            ],
+        ),
         *(
             _display(
                 system,

@@ -1,8 +1,8 @@
-"""Setting aside the delays and the noise of a file where they do not affect its dynamics.
+"""Setting aside the noise of a file where it does not affect its dynamics.
 
-A reader puts a symbol in the place of each. Whatever only reports one is dropped. A parameter whose value
+A reader puts a symbol in the place of each source. What only reports it is dropped. A parameter whose value
 silences one is pinned: it becomes a constant, so that no later change can give the answer without the noise
-as if it were the answer with it. Any other delay or noise is refused.
+as if it were the answer with it. Any other noise is refused.
 """
 
 import math
@@ -28,28 +28,23 @@ _LARGEST_FLAG = 9
 
 
 class Term(NamedTuple):
-    """A delay or a source of noise. `what` names it to the user; only a delay has a `lag`."""
+    """A source of noise. `what` names it to the user."""
 
     what: str
     place: str
-    lagged: sympy.Expr = sympy.S.Zero
-    lag: sympy.Expr | None = None
 
 
 class Terms(dict[sympy.Symbol, Term]):
-    """The delays and noise of one file, by the symbols that stand for them."""
+    """The sources of noise in one file, by the symbols that stand for them."""
 
     def add(self, term: Term) -> sympy.Symbol:
         # No reader accepts a space in a name, so this cannot be one of the user's.
         self[mark := symbol(f"term {len(self)}")] = term
         return mark
 
-    def delay(self, what: str, place: str, lagged: sympy.Expr, lag: sympy.Expr) -> sympy.Expr:
-        return lagged if lag == 0 else self.add(Term(what, place, lagged, lag))
-
 
 def without_terms(model: _Model, terms: Terms, given: Mapping[str, float]) -> _Model:
-    """The model with no delay or noise, or an InputError that names the one that drives it.
+    """The model with no noise, or an InputError that names the one that drives it.
 
     `given` holds values that the user is about to set, which may turn a term off.
     """
@@ -58,20 +53,18 @@ def without_terms(model: _Model, terms: Terms, given: Mapping[str, float]) -> _M
     names = ((matching_name(n, model.system.parameters, model.ignores_case), v) for n, v in given.items())
     system = model.system.with_parameters({name: float(v) for name, v in names if name and math.isfinite(v)})
     source = next(iter(terms.values())).place.split(", line ")[0]
-    system, lags = _without_zero_lags(system, terms)
-    aside = _readouts(system, terms, model.plotted)
-    core = without_states(system, aside)
+    core, filters = system, {}
     try:
         silencers = _silencers(core, terms)
     except InputError as refusal:
         # Filtered noise is a state of its own, and may be silenced where that state is used.
         filters = _filters(core, terms)
-        aside, core = aside | filters, without_states(core, filters)
+        core = without_states(core, filters)
         try:
             silencers = _silencers(core, terms | {state: terms[mark] for state, mark in filters.items()})
         except InputError:
             raise refusal from None
-    return _reduced(model, core, terms, aside, lags | silencers, source)
+    return _reduced(model, core, terms, filters, silencers, source)
 
 
 def _driving(system: System) -> Iterator[tuple[str, sympy.Basic]]:
@@ -90,38 +83,12 @@ def _constants(system: System, among: Iterable[sympy.Symbol]) -> dict[sympy.Symb
     }
 
 
-def _without_zero_lags(system: System, terms: Terms) -> tuple[System, dict[sympy.Symbol, Term]]:
-    """A delay whose length is a parameter that is zero is no delay. Those parameters are returned."""
-    pins: dict[sympy.Symbol, Term] = {}
-    # A term may hold earlier ones, so the last goes first.
-    for mark, term in reversed(terms.items()):
-        if term.lag is None:
-            continue
-        zeros = {s: value for s, value in _constants(system, term.lag.free_symbols).items() if value == 0}
-        if zeros and term.lag.xreplace(zeros) == 0 and any(part.has(mark) for _, part in _driving(system)):
-            system = substituted(system, {mark: term.lagged})
-            pins |= dict.fromkeys(zeros, term)
-    return system, pins
-
-
-def _readouts(system: System, terms: Terms, plotted: str | None) -> dict[sympy.Symbol, sympy.Symbol]:
-    """The states that only record the past of others, and that nothing else reads, each with its delay."""
-    found, delayed = {}, {s for term in terms.values() for s in term.lagged.free_symbols}
-    for state, rate in zip(system.states, system.equations, strict=True):
-        marks = sorted(rate.free_symbols & terms.keys(), key=str)
-        records = marks and all(terms[mark].lagged.has(*system.states) for mark in marks)
-        is_last = records and state not in delayed and state.name != plotted and not _is_read(state, system)
-        if is_last and not _silence(rate, marks, _constants(system, rate.free_symbols)):
-            found[state] = marks[0]
-    return found
-
-
 def _filters(system: System, terms: Terms) -> dict[sympy.Symbol, sympy.Symbol]:
     """The states that noise alone drives, and that others read, each with its noise."""
     return {
         state: min(marks, key=str)
         for state, rate in zip(system.states, system.equations, strict=True)
-        if (marks := {mark for mark in rate.free_symbols & terms.keys() if terms[mark].lag is None})
+        if (marks := rate.free_symbols & terms.keys())
         and rate.free_symbols & set(system.states) <= {state}
         and _is_read(state, system)
         and not _silence(rate, marks, _constants(system, rate.free_symbols))
@@ -175,12 +142,8 @@ def _silence(part: sympy.Basic, marks: Collection[sympy.Symbol], values: Values)
 
 def _refusal(term: Term, where: str, part: sympy.Basic, mark: sympy.Symbol, values: Values) -> InputError:
     off = [f"{s}=0" for s in values if not _with_values(part, {s: sympy.S.Zero}).has(mark)]
-    if term.lag is None:
-        remedy = f"add --set {' or --set '.join(off[:3])}" if off else "replace it by its mean"
-        remedy = f"To study the deterministic model, {remedy}."
-    else:
-        remedy = "To keep the lag, replace it by a chain of ordinary differential equations."
-        remedy += f" To study the model without it, add --set {term.lag}=0." * term.lag.is_Symbol
+    remedy = f"add --set {' or --set '.join(off[:3])}" if off else "replace it by its mean"
+    remedy = f"To study the deterministic model, {remedy}."
     return InputError(f"{term.place}: {term.what} is not supported, and it drives {where}. {remedy}")
 
 
@@ -207,7 +170,7 @@ def _reduced(
             term.place, f"{term.what} is set aside, since {pin} is {values[pin]}. So {pin} cannot be changed."
         )
     if lost := [*map(str, aside), *(name for name in system.observables if name not in observables)]:
-        note(source, f"{', '.join(lost)}: not reported. They need a delay or noise, and drive nothing else.")
+        note(source, f"{', '.join(lost)}: not reported. They need noise, and drive nothing else.")
     parameters = {name: value for name, value in system.parameters.items() if name not in reasons}
     system = replace(
         substituted(replace(system, observables={}, definitions={}), values),

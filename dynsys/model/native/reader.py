@@ -10,7 +10,9 @@ import sympy
 
 from dynsys.model.contents import Contents, Species
 from dynsys.model.names import time_symbol
+from dynsys.model.native.delays import BuilderWithDelays, refuse_neutral
 from dynsys.model.native.schema import Entry, EventTable, ModelFile, checked
+from symbolic.delays.terms import with_plain_delays
 from symbolic.errors import InputError, shortened, suggestion
 from symbolic.notation import is_safe_latex
 from symbolic.parser import Builder, Definition, tree
@@ -37,14 +39,17 @@ class _Reader:
         self.source = source
         self.declared = self.declarations()
         self.time = symbol(file.time) if file.time else time_symbol(self.declared)
-        self.builder = Builder(
-            {name: symbol(name) for name in (*file.equations, *file.parameters, self.time.name)}
+        self.builder = BuilderWithDelays(
+            {name: symbol(name) for name in (*file.equations, *file.parameters, self.time.name)},
+            self.time,
+            {*file.equations, *file.definitions, *file.observables},
         )
         self.definitions, self.functions = self.formulas()
         self.builder.define(self.definitions, self.functions)
 
     def definition(self, text: str, where: str, arguments: tuple[str, ...] = ()) -> Definition:
         place = f"{self.source}, {where}"
+        refuse_neutral(text, place)
         return Definition(tree(text, place), place, arguments)
 
     def fault(self, where: str, message: str) -> InputError:
@@ -94,6 +99,7 @@ class _Reader:
 
     def expression(self, text: str, where: str) -> sympy.Expr:
         place = f"{self.source}, {where}"
+        refuse_neutral(text, place)
         return self.builder.expression(tree(text, place), place)
 
     def condition(self, text: str, where: str) -> sympy.Basic:
@@ -120,8 +126,8 @@ class _Reader:
         return name
 
     def initial(self) -> dict[str, sympy.Expr]:
-        """An initial value may use those of other states, as in S = "N - I"."""
-        entries = {}
+        """An initial value may use those of other states, as in S = "N - I". By default it ends the past."""
+        entries = {name: self.definition(text, f"history.{name}") for name, text in self.file.history.items()}
         for name, entry in self.file.initial.items():
             self.known(name, self.file.equations, "state", "initial")
             entries[name] = self.definition(entry.value, f"initial.{name}")
@@ -131,6 +137,17 @@ class _Reader:
             name: self.in_parameters(at_start.expression(entry.tree, entry.place), f"initial.{name}")
             for name, entry in entries.items()
         }
+
+    def history(self) -> dict[str, sympy.Expr]:
+        found = {}
+        for name, text in self.file.history.items():
+            self.known(name, self.file.equations, "state", "history")
+            found[name] = self.expression(text, f"history.{name}")
+            if others := sorted(s.name for s in found[name].free_symbols if s.name in self.file.equations):
+                raise self.fault(
+                    f"history.{name}", f'it depends on "{others[0]}". Use only time and parameters here.'
+                )
+        return found
 
     def event(self, number: int, table: EventTable) -> Event:
         where = f"events.{number}"
@@ -198,6 +215,7 @@ class _Reader:
                 self.expression(e.value, f"equations.{name}") for name, e in file.equations.items()
             ),
             parameters=parameters,
+            history=self.history(),
             initial=self.initial(),
             time=self.time,
             kind=file.kind,
@@ -242,6 +260,8 @@ class _Reader:
     def model(self, default_name: str) -> Contents:
         file = self.file
         system = with_event_targets_as_states(self.system(default_name))
+        if self.builder.has_delays:
+            system = with_plain_delays(system, self.source)
         for name in file.report:
             self.known(name, file.parameters | file.equations, "parameter", "report")
         if file.plot is not None:

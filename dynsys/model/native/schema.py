@@ -73,6 +73,7 @@ class ModelFile(_Table):
     parameters: dict[str, Entry] = {}
     definitions: dict[str, Entry] = {}
     initial: dict[str, Entry] = {}
+    history: dict[str, Formula] = {}
     observables: dict[str, Entry] = {}
     events: list[EventTable] = []
     sets: dict[str, dict[str, Formula]] = {}

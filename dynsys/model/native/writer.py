@@ -73,6 +73,7 @@ def to_dict(model: Contents) -> dict[str, Any]:
         "definitions": noted(bodies) | {name: body for name, body in bodies.items() if name in shown},
         "equations": noted(dict(zip(system.state_names, map(formula, system.equations), strict=True))),
         "initial": {name: written(value) for name, value in system.initial.items()},
+        "history": {name: written(f) for name, f in system.history.items() if name in system.state_names},
         "observables": noted(shown),
         "events": [_event_table(event, formula) for event in system.events],
         "sets": {title: dict(values) for title, values in model.sets.items()},

@@ -8,6 +8,7 @@ import numpy as np
 from dynsys.engines.integration import Trajectory
 from dynsys.engines.integration.scalar.extremes import DEEP_FRACTION
 from dynsys.model.model import Model
+from symbolic.delays.terms import at_rest
 from symbolic.system import Array
 from symbolic.transformations.positivity import self_sustained
 
@@ -36,7 +37,7 @@ def _trough(model: Model, path: Trajectory) -> Iterator[str]:
     }
     if not deep or model.system.domain == "real":
         return
-    if names := self_sustained(model.system, path.troughs) & deep.keys():
+    if names := self_sustained(at_rest(model.system), path.troughs) & deep.keys():
         name = min(names, key=lambda name: deep[name].log_value - deep[name].log_peak)
         decade = math.floor(deep[name].log_value / math.log(10))
         yield (

@@ -38,7 +38,7 @@ def _plane(result: SimulationData, x: str, y: str) -> Plane | None:
     changed = {name for event in result.events for name in event["after"]}
     if system.kind == "map" or sorted((x, y)) != sorted(system.state_names) or result.settings["measure"]:
         return None
-    if changed - {x, y} or not forcing.is_autonomous(system):
+    if changed - {x, y} or system.has_delays or not forcing.is_autonomous(system):
         return None
     order = slice(None, None, 1 if x == system.state_names[0] else -1)
     window = phase_plane.window_around(*(result[name] for name in system.state_names))

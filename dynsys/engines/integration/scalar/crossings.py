@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynsys.engines.integration.scalar.compilation import compiled
-from dynsys.engines.integration.scalar.interpolant import interpolate
+from dynsys.engines.integration.scalar.interpolant import interpolate, recall
 from dynsys.engines.integration.scalar.workspace import SCAN_POINTS, Workspace
 from symbolic.codegen import call_kernel
 from symbolic.system import Array
@@ -16,7 +16,7 @@ _HALVINGS = 64
 def _has_left(w: Workspace, h: float, theta: float, arguments: Array) -> bool:
     """Whether any switch is outside its mode at θ. Leaves the state in `probe`."""
     clock = w.clock[0]
-    interpolate(w, theta, w.probe)
+    interpolate(w, h, theta, w.probe)
     call_kernel(clock.switches, clock.t + (clock.carry + theta * h), w.probe, w.p, arguments)
     for k in range(w.modes.size):
         now = np.floor(arguments[k]) if w.is_floor[k] else np.sign(arguments[k])
@@ -90,6 +90,8 @@ def _passes_landmark(w: Workspace, span: float, values: Array) -> bool:
     # Landmarks depend only on states whose rates are constant.
     for i in range(w.y.size):
         w.probe[i] = w.y[i] + span * w.f[i]
+    if w.lags.size:
+        recall(w, clock.t, clock.carry + span, w.probe)
     call_kernel(clock.landmarks, clock.t + (clock.carry + span), w.probe, w.p, values)
     for k in range(values.size):
         first, now = w.landmark_values[0, k], values[k]

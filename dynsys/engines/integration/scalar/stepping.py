@@ -5,7 +5,7 @@ import numpy as np
 from dynsys.engines.integration.scalar.compilation import compiled
 from dynsys.engines.integration.scalar.crossings import NO_CROSSING, first_crossing, up_to_landmark
 from dynsys.engines.integration.scalar.extremes import record
-from dynsys.engines.integration.scalar.interpolant import interpolate
+from dynsys.engines.integration.scalar.interpolant import interpolate, recall, remember
 from dynsys.engines.integration.scalar.workspace import EPSILON, Status, Workspace
 from symbolic.codegen import call_kernel
 from symbolic.system import Array
@@ -16,6 +16,7 @@ HALVE = 64.0
 EMPTY = -1e15
 """A logarithm below this has no digits left. It is that of a state on its way through zero."""
 _MOST_STALLED_STEPS = 20_000
+_NEGLIGIBLE_RATE = 1e-40
 
 
 @compiled
@@ -23,6 +24,8 @@ def evaluate(w: Workspace, offset: float, y: Array, out: Array) -> bool:
     """The rates `offset` after the present time, and whether all are finite."""
     clock = w.clock[0]
     t = clock.t + (clock.carry + offset)
+    if w.lags.size:
+        recall(w, clock.t, clock.carry + offset, y)
     # A piece such as sqrt(x), for x > 0, has no smooth continuation; there the equations as written serve.
     for address in (clock.rhs, clock.unswitched):
         if address == 0:
@@ -42,11 +45,19 @@ def evaluate(w: Workspace, offset: float, y: Array, out: Array) -> bool:
 def begin_step(w: Workspace) -> float:
     """The length of the next step; also estimates the rounding error in the rates."""
     clock = w.clock[0]
+    if w.lags.size:
+        # The last step ended on the earlier side of any jump in the past.
+        evaluate(w, 0.0, w.y, w.f)
     call_kernel(clock.rounding, clock.t, w.y, w.p, w.noise)
     for i in range(w.y.size):
         w.noise[i] = 4.0 * EPSILON * w.noise[i] if w.noise[i] < np.inf else 0.0
     left = (clock.end - clock.t) - clock.carry
     h = left if left < 1.01 * clock.h else clock.h
+    if w.lags.size:
+        h = clock.longest if h > clock.longest else h
+        for i in range(w.y.size):
+            # A state that rises from exactly zero, as an echo arrives, has no size to measure errors by.
+            w.noise[i] += _NEGLIGIBLE_RATE * (w.extremes[i].peak < _NEGLIGIBLE_RATE)
     return up_to_landmark(w, h) if clock.landmarks else h
 
 
@@ -88,7 +99,7 @@ def count_attempt(w: Workspace) -> Status:
 @compiled
 def needs_interpolant(w: Workspace, h: float) -> bool:
     clock = w.clock[0]
-    return w.modes.size > 0 or (
+    return w.modes.size + w.lags.size > 0 or (
         clock.row < w.times.size and w.times[clock.row] <= clock.t + (clock.carry + h)
     )
 
@@ -116,14 +127,16 @@ def finish_step(w: Workspace, h: float) -> Status:
     t = clock.t + span
     status = Status.RUNNING
     if theta != NO_CROSSING:
-        interpolate(w, theta, w.y_new)
+        interpolate(w, h, theta, w.y_new)
         status = Status.CROSSED
     elif t >= clock.end or h == (clock.end - clock.t) - clock.carry:
         t, status = clock.end, Status.ARRIVED
     while clock.row < w.times.size and w.times[clock.row] < t:
         fraction = ((w.times[clock.row] - clock.t) - clock.carry) / h
-        interpolate(w, fraction if fraction > 0.0 else 0.0, w.samples[clock.row])
+        interpolate(w, h, fraction if fraction > 0.0 else 0.0, w.samples[clock.row])
         clock.row += 1
+    if w.lags.size:
+        remember(w, h)
     clock.t, clock.carry = t, span - (t - clock.t)
     for i in range(w.y.size):
         outcome = Status.STALLED if w.extremes[i].log and w.y_new[i] < EMPTY else record(w, i)

@@ -35,6 +35,8 @@ CLOCK = np.dtype(
         ("rtol", "f8"),
         ("restarted", "f8"),  # When the equations last changed.
         ("anchor", "f8"),  # When time last advanced noticeably.
+        ("longest", "f8"),  # The shortest delay, which no step may exceed; 0 if there is none.
+        ("stored", "i8"),  # The pieces in `past`.
         ("row", "i8"),  # The next sample.
         ("steps", "i8"),
         ("pause_at", "i8"),
@@ -99,6 +101,13 @@ class Workspace(NamedTuple):
     """Each barrier before and after the step, and its largest size so far, or infinity once it is passed."""
     times: Array
     samples: Array
+    lags: Array
+    """The last entries of a state are not solved for: each is the entry `sources` as it was a lag ago."""
+    sources: NDArray[np.int64]
+    past: Array
+    """A row for each step so far; see `interpolant.remember`."""
+    cursors: NDArray[np.int64]
+    """The row that each lag last read."""
 
 
 def allocate(
@@ -126,4 +135,8 @@ def allocate(
         barriers=np.zeros((3, barriers)),
         times=times,
         samples=np.full((len(times), n), np.nan),
+        lags=np.zeros(0),
+        sources=np.zeros(0, np.int64),
+        past=np.zeros((0, 0)),
+        cursors=np.zeros(0, np.int64),
     )

@@ -16,6 +16,7 @@ from dynsys.model.formats.sbml.document import open_document
 from dynsys.model.formats.sbml.network import Network
 from dynsys.model.model import Model
 from dynsys.model.names import renamed, time_symbol, unused_name
+from symbolic.delays.terms import with_plain_delays
 from symbolic.errors import InputError
 from symbolic.parser import Builder, Definition
 from symbolic.parser.builder import check_count, located
@@ -23,7 +24,7 @@ from symbolic.parser.constructors import as_condition, as_number
 from symbolic.parser.definitions import needed_by
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.parser.syntax import NAME, ExpressionError, Node
-from symbolic.system import Annotation, Event, System, symbol
+from symbolic.system import Annotation, Delayed, Event, System, symbol
 
 _ORIGINAL_NAME = re.compile(rf'<original id="(\w+)" name="({NAME})"')
 
@@ -31,6 +32,8 @@ _ORIGINAL_NAME = re.compile(rf'<original id="(\w+)" name="({NAME})"')
 def read_sbml(text: str, path: Path, given: Mapping[str, float]) -> Model:
     document = open_document(text, path)
     model = _Translation(Network(document.getModel(), path)).model(given)
+    if model.system.delays or any(value.has(Delayed) for value in model.system.initial.values()):
+        model = replace(model, system=with_plain_delays(model.system, str(path)))
     return renamed(model, dict(_ORIGINAL_NAME.findall(document.getModel().getAnnotationString())))
 
 
@@ -49,7 +52,7 @@ class _Formulas(Builder):
             return super().call(node, local)
         check_count("delay", len(node.operands), 2, 2)
         lagged, lag = (as_number(self.build(operand, local)) for operand in node.operands)
-        return self.terms.delay("a delay", self.place, lagged, lag)
+        return Delayed(lagged, lag)
 
     def look_up(self, name: str) -> sympy.Basic:
         if name not in self.names and name in self.network.quantities:

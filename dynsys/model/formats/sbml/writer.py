@@ -12,7 +12,7 @@ from dynsys.model.names import all_names, ascii_names, proper_definitions
 from symbolic.definitions import DefinitionNames
 from symbolic.errors import InputError
 from symbolic.printing import decimal_text
-from symbolic.system import Annotation, Event, System
+from symbolic.system import Annotation, Delayed, Event, System
 
 _OPERATORS = {
     **{
@@ -40,6 +40,11 @@ def write(model: Model) -> str:
     system = model.system
     if system.kind == "map":
         raise InputError(f"{model.name}: SBML has no maps in discrete time. Export it as ode or toml.")
+    if others := [name for name, past in system.history.items() if past != system.initial.get(name)]:
+        raise InputError(
+            f"{model.name}: in SBML a state's past is its initial value, and that of {others[0]} is not. "
+            "Export it as ode or toml."
+        )
     ids = ascii_names(all_names(system))
     root = Element("sbml", xmlns="http://www.sbml.org/sbml/level3/version2/core", level="3", version="2")
     identity = ascii_names([system.name.replace("-", "_")], ids.values()).popitem()[1]
@@ -176,6 +181,11 @@ class _MathML:
             )
         if value.is_Symbol:
             return _leaf("ci", self.ids[value.name])
+        if isinstance(value, Delayed):
+            name = _leaf(
+                "csymbol", "delay", encoding="text", definitionURL="http://www.sbml.org/sbml/symbols/delay"
+            )
+            return _node("apply", name, *map(self.element, value.args))
         if value in _CONSTANTS:
             return Element(_CONSTANTS[value])
         if value.is_Number:

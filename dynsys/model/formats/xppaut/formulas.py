@@ -18,7 +18,7 @@ from symbolic.parser.definitions import circular
 from symbolic.parser.functions import FUNCTIONS, Function
 from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.parser.syntax import COMPARISONS, ExpressionError, Grammar, Node
-from symbolic.system import symbol
+from symbolic.system import Delayed, symbol
 
 # Measured in XPPAUT: comparisons bind like ^, so 3>1+1 is 2; & binds like * and | like +; 2^3^2 is 64.
 GRAMMAR = Grammar(
@@ -186,12 +186,10 @@ class Formulas(Builder):
         return self.shifted(start.text, self.whole(self.number(offset, local)))
 
     def _delay(self, local: Local, lagged: Node, lag: Node) -> sympy.Expr:
-        past = self.number(lagged, local)
-        return self.terms.delay(f"a delay of {past}", self.place, past, self.number(lag, local))
+        return Delayed(self.number(lagged, local), self.number(lag, local))
 
     def _shifted_delay(self, local: Local, start: Node, offset: Node, lag: Node) -> sympy.Expr:
-        past = self._shift(local, start, offset)
-        return self.terms.delay(f"a delay of {past}", self.place, past, self.number(lag, local))
+        return Delayed(self._shift(local, start, offset), self.number(lag, local))
 
     def _noise(self, name: str) -> sympy.Expr:
         return self.terms.add(Term(f"noise ({name})", self.place))

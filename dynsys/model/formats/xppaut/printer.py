@@ -10,7 +10,7 @@ from dynsys.model.names import proper_definitions
 from symbolic.definitions import DefinitionNames
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.printing import ATOM, SUM, Printer
-from symbolic.system import System
+from symbolic.system import Delayed, System
 
 PART_WIDTH = 300
 """XPPAUT's lines end at 1,024 characters, so longer parts of a formula become fixed quantities."""
@@ -80,6 +80,8 @@ class XppPrinter(Printer):
             return f"({evaluate(expression, {})!r})"
         if function in _REWRITTEN:
             return self.within(_REWRITTEN[function](*arguments), ATOM)
+        if function is Delayed:
+            return f"delay({self.name(arguments[0])},{self.text(arguments[1])})"
         if function is sympy.gamma:
             return f"exp(lgamma({self.text(arguments[0])}))"
         if function is sympy.Mod and not evaluate(arguments[1], self.values) > 0:

@@ -18,6 +18,7 @@ from dynsys.model.formats.xppaut.lines import logical_lines
 from dynsys.model.formats.xppaut.statements import Statements, leading_value, pairs, read_statements
 from dynsys.model.model import Model
 from dynsys.model.names import renamed, unused_name
+from symbolic.delays.terms import with_plain_delays
 from symbolic.errors import InputError, suggestion
 from symbolic.parser.builder import located
 from symbolic.parser.constructors import as_number, choose, compare
@@ -51,6 +52,8 @@ def read_ode(text: str, path: Path, given: Mapping[str, float]) -> Model:
         name=path.stem,
     )
     system = with_event_targets_as_states(_with_frozen_parameters(system, formulas))
+    if system.delays:
+        system = _with_history(with_plain_delays(system, str(path)), formulas)
     model = Model(
         system,
         until=options.total(statements),
@@ -88,6 +91,28 @@ def _initial_values(formulas: Formulas) -> dict[sympy.Symbol, sympy.Expr]:
     if drawn:
         note(drawn[0], "random initial values are drawn once, with the same seed every time.")
     return initial
+
+
+def _with_history(system: System, formulas: Formulas) -> System:
+    """In XPPAUT the past of x is the formula after x(0)=, and zero if there is none."""
+    history, unset = {}, []
+    for name in dict.fromkeys(term.args[0].name for term in system.delays):
+        written = formulas.statements.history.get(name.lower())
+        past = formulas.formula(written) if written else sympy.S.Zero
+        if written and not past.free_symbols <= {system.time, *system.parameter_symbols}:
+            raise InputError(
+                f"{written.place}: the past of {name} may hold only t and parameters. Rewrite it."
+            )
+        if past != system.initial[name] or not written:
+            history[name] = past
+        unset += [name] * (not written and system.initial[name] != 0)
+    if unset:
+        note(
+            str(formulas.path),
+            f"before the start {', '.join(unset)} is 0, as in XPPAUT. "
+            f"For another past, write {unset[0]}(0)=FORMULA.",
+        )
+    return replace(system, history=history)
 
 
 def _at_start(value: sympy.Expr, initial: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:

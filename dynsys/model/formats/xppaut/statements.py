@@ -65,6 +65,8 @@ class Statements:
     """Values after a # on a `par` line, where XPPAUT sees no comment."""
     equations: dict[str, Formula] = field(default_factory=dict)
     initial: dict[str, Formula] = field(default_factory=dict)
+    history: dict[str, Formula] = field(default_factory=dict)
+    """All that follows x(0)=, which is also the past of x."""
     fixed: dict[str, Formula] = field(default_factory=dict)
     derived: dict[str, Formula] = field(default_factory=dict)
     functions: dict[str, Formula] = field(default_factory=dict)
@@ -216,6 +218,7 @@ def _read_definition(statements: Statements, line: Line) -> None:
     name = found[1] or found[2]
     if kind == "initial":
         text = right if line.from_array else leading_number(f"{name}(0)", "".join(right.split()), place)
+        statements.history[name.lower()] = Formula(right, place)
         statements.initial[name.lower()] = Formula(text, place)
     elif kind == "function":
         arguments = tuple(found[2].lower().split(","))

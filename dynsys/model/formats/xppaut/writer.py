@@ -40,6 +40,12 @@ def write(model: Model) -> str:
     ]
     start = _start(model)
     events = [line for event in _by_priority(system) for line in _global(event, printer, start)]
+    delayed = dict.fromkeys(term.args[0].name for term in system.delays)
+    # An init line must follow, since XPPAUT reads only a number at the front as the initial value.
+    history = [
+        f"{names[x]}(0)={printer.text(system.history[x]) if x in system.history else repr(start[x])}"
+        for x in delayed
+    ]
     varied = [name for name in model.ranges if name in model.parameters][:1]
     parameters = dict.fromkeys(varied, 0.0) | dict(model.parameters)  # AUTO varies the first.
     sections = [
@@ -48,6 +54,7 @@ def write(model: Model) -> str:
         [f"par {names[name]}={value!r}" for name, value in parameters.items()],
         printer.fixed,
         equations,
+        history,
         [f"init {names[name]}={value!r}" for name, value in start.items()],
         auxiliaries,
         events,
@@ -80,6 +87,9 @@ def _options(model: Model) -> str:
         return f"@ meth=discrete, total={total!r}, bound=1e30, maxstor={int(total) + 2}"
     # XPPAUT locates events by interpolation, which needs short steps.
     method = "rungekutta" if model.system.events else "cvode, tol=1e-8, atol=1e-10"
+    if lags := [evaluate(term.args[1], as_floats(model.parameters)) for term in model.system.delays]:
+        # It keeps the past at fixed steps, and only as far back as it is told to.
+        method = f"rungekutta, delay={2 * max(lags) or 1.0!r}"
     return f"@ meth={method}, total={total!r}, dt={total / _STEPS!r}, bound=1e30, maxstor={2 * _STEPS}"
 
 

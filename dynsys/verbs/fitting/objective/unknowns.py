@@ -71,7 +71,7 @@ def choose_unknowns(model: Model, wanted: Wanted | None, observed: Iterable[symp
 def _every_parameter(model: Model, observed: Iterable[sympy.Expr]) -> list[str]:
     """Those that the equations use, except any at 0, which switches a term off."""
     system = model.system
-    expressions = [*system.equations, *system.initial.values(), *observed]
+    expressions = [*system.equations, *system.initial.values(), *system.history.values(), *observed]
     used = {
         str(name)
         for expression in expressions
