@@ -1,0 +1,191 @@
+"""A delay equation as an ODE, whose extra states sample the recent past of each delayed quantity.
+
+u(a, t) = q(t - a tau), for ages a from 0 to 1, solves tau du/dt = -du/da with u(0, t) = q(t). It is taken as a
+polynomial in a, and the equation is met at N nodes (Breda, Diekmann, Gyllenberg, Scarabel and Vermiglio, SIAM
+J. Appl. Dyn. Syst. 15, 2016). At Radau's nodes, rather than Chebyshev's, exp(-lambda tau) becomes its Pade
+approximant of degrees N - 1 and N. That has twice the order, and it amplifies no frequency, so it makes no
+instability of its own. Equilibria are exact at any N.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from math import lgamma, log
+
+import numpy as np
+import sympy
+from numpy.polynomial import legendre
+
+from symbolic.delays.terms import Spans, delays_in, lag_range, require_lags, without_idle_delays
+from symbolic.errors import InputError
+from symbolic.forcing.values import has_switch
+from symbolic.parser.numbers import exact
+from symbolic.system import Array, Delayed, System, symbol
+
+_PREFIX = "past "
+"""No reader accepts a space in a name, so these names cannot be the user's."""
+_SHORTEST = 1e-6
+"""Of its greatest length. A delay that is varied down to zero stops short at this, since rates go as 1/tau."""
+_DIGITS = 10**15
+
+Quantity = tuple[sympy.Expr, sympy.Expr]
+"""A formula in the states, and its lag."""
+
+
+def is_memory(name: str) -> bool:
+    return name.startswith(_PREFIX)
+
+
+def with_memory(system: System, nodes: int, varied: Spans) -> System:
+    """The ODE. An output that needs the past has no value in it."""
+    require_lags(system, varied)
+    system = without_idle_delays(system, varied)
+    if any(part.has(Delayed) for event in system.events for part in event.formulas):
+        raise InputError(f"{system.name}: an event reads a delayed value, which only simulate and fit allow.")
+    quantities, equations = _quantities(system)
+    states, rates, initial, memory, oldest = [], [], {}, {}, {}
+    ages, matrix = collocation(nodes)
+    for number, (mark, (quantity, lag)) in enumerate(quantities.items()):
+        samples = [symbol(f"{_PREFIX}{number}.{j}") for j in range(nodes)]
+        low, high = lag_range(system, lag, varied)
+        span = lag if low > _SHORTEST * high else sympy.sqrt(lag**2 + exact(_SHORTEST * high) ** 2)
+        for sample, age, row in zip(samples, ages, matrix, strict=True):
+            rates.append(sympy.Add(*(-d * u for d, u in zip(row, (quantity, *samples), strict=True))) / span)
+            then = {symbol(x): past.xreplace({system.time: -exact(age) * lag}) for x, past in system.history.items()}
+            start = quantity.xreplace({symbol(x): value for x, value in system.initial.items()} | then)
+            initial |= {} if start.has(*system.states) else {sample.name: start}
+        states += samples
+        memory |= dict.fromkeys(samples, quantity)
+        oldest[mark] = samples[-1]
+    known = {Delayed(*quantities[mark]): sample for mark, sample in oldest.items()}
+    outputs = {name: formula.xreplace(known) for name, formula in system.observables.items()}
+    return replace(
+        system,
+        states=(*system.states, *states),
+        equations=(*(equation.xreplace(oldest) for equation in equations), *rates),
+        initial={**system.initial, **initial},
+        observables={name: sympy.nan if f.has(Delayed) else f for name, f in outputs.items()},
+        definitions={name: f for name, f in system.definitions.items() if not f.has(Delayed)},
+        history={},
+        memory=memory,
+    )
+
+
+def count_of_histories(system: System, varied: Spans) -> int:
+    return len(_quantities(without_idle_delays(system, varied))[0])
+
+
+def _quantities(system: System) -> tuple[dict[sympy.Symbol, Quantity], tuple[sympy.Expr, ...]]:
+    """What must be remembered, each under a mark, and the equations in terms of the marks.
+
+    It is whole formulas, such as S I, if they are fewer than their states. It is also a flow that enters now
+    and leaves later, since the ODE then conserves exactly what the model does.
+    """
+    found: dict[sympy.Symbol, Quantity] = {}
+    equations, terms = system.equations, delays_in(system.equations)
+    for lag in dict.fromkeys(term.args[1] for term in terms):
+        own = {term: term.args[0] for term in terms if term.args[1] == lag}
+        gatherer = _Gatherer(set(own), {system.time, *system.states, *found}, len(found))
+        gathered = tuple(map(gatherer.marked, equations))
+        parts = {mark: part.xreplace(own) for part, mark in gatherer.marks.items()}
+        is_flow = all(any(equation.has(part) for equation in _undelayed(equations)) for part in parts.values())
+        if len(parts) < len(own) + is_flow and not any(map(has_switch, parts.values())):
+            equations = gathered
+        else:
+            parts = {_mark(len(found) + k): state for k, state in enumerate(own.values())}
+            equations = tuple(e.xreplace(dict(zip(own, parts, strict=True))) for e in equations)
+        found |= {mark: (part, lag) for mark, part in parts.items()}
+    return found, equations
+
+
+def _undelayed(equations: tuple[sympy.Expr, ...]) -> Iterator[sympy.Expr]:
+    return (e.xreplace({term: sympy.Dummy() for term in e.atoms(Delayed)}) for e in equations)
+
+
+def _mark(number: int) -> sympy.Symbol:
+    return symbol(f"{_PREFIX}{number}")
+
+
+class _Gatherer:
+    """Marks the largest parts that move only with some delayed states. Constant factors and terms stay out."""
+
+    def __init__(self, own: set[Delayed], moving: set[sympy.Symbol], first: int) -> None:
+        self._own, self._moving, self._first = own, moving, first
+        self._blanks = dict.fromkeys(own, sympy.Dummy())
+        self.marks: dict[sympy.Expr, sympy.Symbol] = {}
+
+    def _is_past(self, part: sympy.Basic) -> bool:
+        is_formula = isinstance(part, sympy.Expr) and part.has(*self._own)
+        return is_formula and not part.xreplace(self._blanks).has(*self._moving)
+
+    def marked(self, part: sympy.Basic) -> sympy.Basic:
+        if not part.has(*self._own):
+            return part
+        if part.is_Add or part.is_Mul:
+            past = [each for each in part.args if self._is_past(each)]
+            others = [self.marked(each) for each in part.args if each not in past]
+            joined = [self._mark(part.func(*past))] if past[1:] else map(self.marked, past)
+            return part.func(*others, *joined)
+        return self._mark(part) if self._is_past(part) else part.func(*map(self.marked, part.args))
+
+    def _mark(self, part: sympy.Expr) -> sympy.Symbol:
+        return self.marks.setdefault(part, _mark(self._first + len(self.marks)))
+
+
+@cache
+def ages_of(nodes: int) -> Array:
+    """Radau's nodes in (0, 1]."""
+    ages = (np.sort(legendre.legroots([0] * (nodes - 1) + [-1, 1]).real) + 1) / 2
+    return np.append(ages[:-1], 1.0)
+
+
+@cache
+def collocation(nodes: int) -> tuple[list[float], list[list[sympy.Rational]]]:
+    """The ages, and the matrix that gives du/da at each from u at 0 and at all of them.
+
+    The entries are rounded so that two identities stay exact: a constant has no slope, and the quadrature of
+    the slope is u(1) - u(0).
+    """
+    ages = ages_of(nodes)
+    points = np.append(0.0, ages)
+    gaps = points[:, None] - points + np.eye(nodes + 1)
+    products = gaps.prod(axis=1)
+    slopes = products[:, None] / products / gaps
+    np.fill_diagonal(slopes, (1 / gaps).sum(axis=1) - 1)
+    weights = np.linalg.solve(slopes[1:, 1:].T, np.eye(nodes)[-1])
+
+    def rounded(values: Array) -> list[sympy.Rational]:
+        return [sympy.Rational(round(value * _DIGITS), _DIGITS) for value in values.tolist()]
+
+    *shares, last_share = rounded(weights)
+    rows = [rounded(row[1:]) for row in slopes[1:-1]]
+    rows.append(
+        [
+            (int(k == nodes - 1) - sum(share * row[k] for share, row in zip(shares, rows, strict=True))) / last_share
+            for k in range(nodes)
+        ]
+    )
+    return ages.tolist(), [[-sum(row), *row] for row in rows]
+
+
+def roughness(system: System) -> dict[str, sympy.Expr]:
+    """By name, for each history: its highest Legendre coefficient, and then the quantity itself."""
+    found, samples = {}, list(system.memory)
+    nodes = sum(sample.name.startswith(f"{_PREFIX}0.") for sample in samples)
+    for first in range(0, len(samples), nodes or 1):
+        top = np.linalg.inv(legendre.legvander(2 * np.append(0.0, ages_of(nodes)) - 1, nodes))[-1]
+        quantity, own = system.memory[samples[first]], samples[first : first + nodes]
+        found[f"{_PREFIX}{first} rough"] = sympy.Add(*(exact(c) * (u - quantity) for c, u in zip(top[1:].tolist(), own, strict=True)))
+        found[f"{_PREFIX}{first} now"] = quantity
+    return found
+
+
+def nodes_for(phase: float, error: float) -> int:
+    """The fewest nodes with which a wave that turns by `phase` in one delay comes out within the error."""
+    nodes = 2
+    # The leading term of the Pade approximant's error.
+    while phase > 0 and (
+        2 * nodes * log(phase) + lgamma(nodes) + lgamma(nodes + 1) - lgamma(2 * nodes) - lgamma(2 * nodes + 1)
+    ) > log(error):
+        nodes += 1 + nodes // 64
+    return nodes
