@@ -68,6 +68,7 @@ class Request:
     start: Point | Visit | None = None
     processes: int = 1
     """How many may follow curves at once, this one included."""
+    is_audited: bool = True
 
     def prepared(self) -> tuple[Family, Seeder]:
         family = Family.of(self.system, self.axes, self.initial, self.limits)
@@ -132,7 +133,7 @@ class Search:
             kind = PlaneAuditor if isinstance(survey, CurveSurvey) else LineAuditor
             is_small = family.size <= MOST_STATES
             ensemble = request.simulation(family) if is_small else OneByOne(family, request.integrate)
-            if is_small or request.reach.cycles or not survey.traces:
+            if (request.is_audited and (is_small or request.reach.cycles)) or not survey.traces:
                 self._auditor = kind(survey, family, seeder, ensemble)
                 self._auditor.run()
         self._stage = "Following"

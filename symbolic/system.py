@@ -144,6 +144,11 @@ class System:
         return tuple(sorted((part for part in seen if isinstance(part, Delayed)), key=str))
 
     @property
+    def own_states(self) -> Mask:
+        """Which states are the user's, and not in `memory`."""
+        return np.array([state not in self.memory for state in self.states], bool)
+
+    @property
     def has_delays(self) -> bool:
         """Whether the past drives a state. A delay in an observable alone does not count."""
         formulas = (*self.equations, *(part for event in self.events for part in event.formulas))

@@ -9,6 +9,7 @@ from continuation.following.crossings import Crossing, Mode, crossings
 from continuation.following.endings import Endings
 from continuation.following.follower import Event
 from continuation.following.segment import Located, Segment, locate
+from continuation.problems.equilibria import Equilibria
 from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.problem import Problem, Solution
 
@@ -24,7 +25,7 @@ def type_name(problem: Problem, role: str) -> str:
 
 class BranchWatcher(Endings):
     def special_points(self, segment: Segment) -> list[Event]:
-        found = crossings(segment)
+        found = [crossing for crossing in crossings(segment) if not _leaves_domain(crossing)]
         if any(crossing.mode is Mode.FOLD for crossing in found) and _is_noise(segment):
             return [Event(UNRESOLVED, found[0].located)]
         if not _turns(segment) or any(crossing.mode is Mode.FOLD for crossing in found):
@@ -40,6 +41,18 @@ class BranchWatcher(Endings):
             found = [crossing for part in pairwise(ends) for crossing in crossings(Segment(*part))]
             events = []
         return events + [Event(_classified(crossing), crossing.located) for crossing in found]
+
+
+def _leaves_domain(crossing: Crossing) -> bool:
+    """Whether it is a wave in a population that is absent. A delay gives many, and their cycles are negative."""
+    solution = crossing.located.solution
+    problem, family = solution.problem, solution.problem.family
+    if not (family.system.memory and crossing.mode is Mode.PAIR and isinstance(problem, Equilibria)):
+        return False
+    values, vectors = np.linalg.eig(problem.jacobian(solution.u))
+    wave = np.abs(vectors[:, np.abs(values - (solution.spectrum.critical_pair() or 0)).argmin()])
+    is_absent = family.nonnegative & family.own & (np.abs(solution.u[: family.size]) < 1e-9)
+    return bool((wave[is_absent] > 1e-6 * wave[family.own].max()).any())
 
 
 def _is_noise(segment: Segment) -> bool:

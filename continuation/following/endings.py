@@ -157,7 +157,7 @@ def is_in_domain(solution: Solution) -> bool:
 def _lowest(solution: Solution) -> Array:
     """The least scaled value of each state and limit; 1 for a state that may be negative."""
     base, family = solution.problem.base, solution.problem.family
-    lowest = np.where(family.nonnegative, solution.extent[0], 1.0)
+    lowest = np.where(family.nonnegative & family.own, solution.extent[0], 1.0)
     if not family.limits:
         return lowest
     return np.append(

@@ -28,6 +28,7 @@ class Expansion:
         self._field, self._state, self._scale = problem.field, problem.state(u), family.scales.states
         self._parameters = family.parameters(problem.q(u))
         self.jacobian = problem.jacobian(u) * family.scales.rate
+        self._own = family.own
         self._identity = np.eye(family.size)
 
     def _form(self, *vectors: Array) -> Array:
@@ -38,8 +39,12 @@ class Expansion:
         """q, and the adjoint as a row that is not yet normalised."""
         left, _, right = np.linalg.svd(self.jacobian - eigenvalue * self._identity)
         q = right[-1].conj()
-        q = q * np.exp(-1j * np.angle(q[np.abs(q).argmax()])) if eigenvalue else q * np.sign(q.sum() or 1)
-        return q / np.linalg.norm(q * self._scale), left[:, -1].conj()
+        q = (
+            q * np.exp(-1j * np.angle(q[np.abs(q * self._own).argmax()]))
+            if eigenvalue
+            else q * np.sign(q[self._own].sum() or 1)
+        )
+        return q / np.linalg.norm((q * self._scale)[self._own]), left[:, -1].conj()
 
     def _bordered(self, eigenvalue: complex, column: Array, row: Array, right: Array) -> Array:
         """The h with (A - eigenvalue) h = right up to a multiple of `column`, and row . h = 0."""

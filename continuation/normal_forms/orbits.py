@@ -46,7 +46,7 @@ class Variation:
     def _length(self, function: Array) -> float:
         problem = self._problem
         in_user_variables = function * np.where(problem.log, problem.states(self._u), problem.scale)
-        return float(np.sqrt(problem.average(np.abs(in_user_variables) ** 2).sum()))
+        return float(np.sqrt(problem.average(np.abs(in_user_variables * problem.family.own) ** 2).sum()))
 
     def eigenfunction(self, multiplier: complex) -> Array:
         """For a multiplier other than a free cycle's 1."""

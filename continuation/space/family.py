@@ -117,6 +117,18 @@ class Family:
         return np.array([state in factors for state in self.system.states])
 
     @cached_property
+    def own(self) -> Mask:
+        """The states that are the model's, and no samples of a delay's past."""
+        return self.system.own_states
+
+    def with_steady_past(self, state: Array, q: Array) -> Array:
+        """The state after it has been constant for as long as any delay."""
+        if not self.system.memory:
+            return state
+        steady = self.field().kernel(self.system.memory.get(x, x) for x in self.system.states)
+        return steady(0.0, state, self.parameters(q))
+
+    @cached_property
     def angles(self) -> Mask:
         return self.turns > 0
 

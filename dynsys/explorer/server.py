@@ -64,7 +64,7 @@ def explore(
         at=at,
         through=through,
     )
-    for text in view.plan().runs.prepared.notes:
+    for text in view.plan().remarks:
         note(view.model.name, text)
     explorer = Explorer(view, Path(os.path.expanduser(out)).absolute(), int(port))
     block = "ipykernel" not in sys.modules if block is None else block

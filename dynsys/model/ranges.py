@@ -7,6 +7,7 @@ from typing import Any
 
 from continuation.space.box import Axis
 from dynsys.model.model import Model
+from symbolic.delays.terms import at_rest, lags_of
 from symbolic.errors import InputError
 from symbolic.transformations.pipeline import IN_THE_LONG_RUN, Prepared
 
@@ -33,8 +34,9 @@ def parameters_by_interest(model: Model) -> list[str]:
     """Those with a range in the file; those of the forcing, the nearest to time first; then all in use."""
     # A forcing that is off is of interest, but a stimulus that ends is not.
     off = {name: (0.0, 1.0) for name, value in model.parameters.items() if value == 0}
-    system = Prepared(model.system, "", off, turns=model.angles).through(*IN_THE_LONG_RUN).system
-    names = list(model.ranges)
+    lags = [name.name for lag in lags_of(model.system) for name in sorted(lag.free_symbols, key=str)]
+    system = Prepared(at_rest(model.system), "", off, turns=model.angles).through(*IN_THE_LONG_RUN).system
+    names = [*model.ranges, *lags]
     for equation in system.equations:
         enclosing, inner = [], equation
         while inner.has(system.time) and inner.args:

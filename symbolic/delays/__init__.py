@@ -1,5 +1,5 @@
 """Equations with constant delays.
 
 `terms` finds and checks a system's delays. `memory` replaces them by ordinary differential equations, for the
-engines that know no other kind. `characteristic` and `crossings` treat an equilibrium's stability exactly.
+engines that know no other kind. `spectrum` gives the roots of an equilibrium's characteristic equation.
 """

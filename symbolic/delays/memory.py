@@ -7,6 +7,7 @@ approximant of degrees N - 1 and N. That has twice the order, and it amplifies n
 instability of its own. Equilibria are exact at any N.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -24,6 +25,7 @@ from symbolic.system import Array, Delayed, System, symbol
 
 _PREFIX = "past "
 """No reader accepts a space in a name, so these names cannot be the user's."""
+NAMES = re.compile(rf"{_PREFIX}\d+\.\d+")
 _SHORTEST = 1e-6
 """Of its greatest length. A delay that is varied down to zero stops short at this, since rates go as 1/tau."""
 _DIGITS = 10**15
@@ -36,6 +38,12 @@ def is_memory(name: str) -> bool:
     return name.startswith(_PREFIX)
 
 
+def place_of(name: str) -> tuple[int, int]:
+    """Which history a sample belongs to, and which node it is."""
+    history, node = name.removeprefix(_PREFIX).split(".")
+    return int(history), int(node)
+
+
 def with_memory(system: System, nodes: int, varied: Spans) -> System:
     """The ODE. An output that needs the past has no value in it."""
     require_lags(system, varied)
@@ -44,14 +52,17 @@ def with_memory(system: System, nodes: int, varied: Spans) -> System:
         raise InputError(f"{system.name}: an event reads a delayed value, which only simulate and fit allow.")
     quantities, equations = _quantities(system)
     states, rates, initial, memory, oldest = [], [], {}, {}, {}
-    ages, matrix = collocation(nodes)
+    ages, matrix = collocation(nodes) if quantities else ([], [])
     for number, (mark, (quantity, lag)) in enumerate(quantities.items()):
         samples = [symbol(f"{_PREFIX}{number}.{j}") for j in range(nodes)]
         low, high = lag_range(system, lag, varied)
         span = lag if low > _SHORTEST * high else sympy.sqrt(lag**2 + exact(_SHORTEST * high) ** 2)
         for sample, age, row in zip(samples, ages, matrix, strict=True):
             rates.append(sympy.Add(*(-d * u for d, u in zip(row, (quantity, *samples), strict=True))) / span)
-            then = {symbol(x): past.xreplace({system.time: -exact(age) * lag}) for x, past in system.history.items()}
+            then = {
+                symbol(x): past.xreplace({system.time: -exact(age) * lag})
+                for x, past in system.history.items()
+            }
             start = quantity.xreplace({symbol(x): value for x, value in system.initial.items()} | then)
             initial |= {} if start.has(*system.states) else {sample.name: start}
         states += samples
@@ -59,12 +70,14 @@ def with_memory(system: System, nodes: int, varied: Spans) -> System:
         oldest[mark] = samples[-1]
     known = {Delayed(*quantities[mark]): sample for mark, sample in oldest.items()}
     outputs = {name: formula.xreplace(known) for name, formula in system.observables.items()}
+    if lost := [name for name, formula in outputs.items() if formula.has(Delayed)]:
+        outputs |= dict.fromkeys(lost, sympy.nan)
     return replace(
         system,
         states=(*system.states, *states),
         equations=(*(equation.xreplace(oldest) for equation in equations), *rates),
         initial={**system.initial, **initial},
-        observables={name: sympy.nan if f.has(Delayed) else f for name, f in outputs.items()},
+        observables=outputs,
         definitions={name: f for name, f in system.definitions.items() if not f.has(Delayed)},
         history={},
         memory=memory,
@@ -88,7 +101,9 @@ def _quantities(system: System) -> tuple[dict[sympy.Symbol, Quantity], tuple[sym
         gatherer = _Gatherer(set(own), {system.time, *system.states, *found}, len(found))
         gathered = tuple(map(gatherer.marked, equations))
         parts = {mark: part.xreplace(own) for part, mark in gatherer.marks.items()}
-        is_flow = all(any(equation.has(part) for equation in _undelayed(equations)) for part in parts.values())
+        is_flow = all(
+            any(equation.has(part) for equation in _undelayed(equations)) for part in parts.values()
+        )
         if len(parts) < len(own) + is_flow and not any(map(has_switch, parts.values())):
             equations = gathered
         else:
@@ -139,29 +154,35 @@ def ages_of(nodes: int) -> Array:
     return np.append(ages[:-1], 1.0)
 
 
+def slopes_of(nodes: int) -> Array:
+    """The matrix that gives du/da at each node from u at 0 and at all of them."""
+    points = np.append(0.0, ages_of(nodes))
+    gaps = 4 * (points[:, None] - points) + np.eye(nodes + 1)
+    products = gaps.prod(axis=1)
+    slopes = products[:, None] / products / gaps
+    np.fill_diagonal(slopes, (1 / gaps).sum(axis=1) - 1)
+    return 4 * slopes[1:]
+
+
 @cache
 def collocation(nodes: int) -> tuple[list[float], list[list[sympy.Rational]]]:
-    """The ages, and the matrix that gives du/da at each from u at 0 and at all of them.
+    """The ages, and the slopes as rationals.
 
     The entries are rounded so that two identities stay exact: a constant has no slope, and the quadrature of
     the slope is u(1) - u(0).
     """
-    ages = ages_of(nodes)
-    points = np.append(0.0, ages)
-    gaps = points[:, None] - points + np.eye(nodes + 1)
-    products = gaps.prod(axis=1)
-    slopes = products[:, None] / products / gaps
-    np.fill_diagonal(slopes, (1 / gaps).sum(axis=1) - 1)
-    weights = np.linalg.solve(slopes[1:, 1:].T, np.eye(nodes)[-1])
+    ages, slopes = ages_of(nodes), slopes_of(nodes)
+    weights = np.linalg.solve(slopes[:, 1:].T, np.eye(nodes)[-1])
 
     def rounded(values: Array) -> list[sympy.Rational]:
         return [sympy.Rational(round(value * _DIGITS), _DIGITS) for value in values.tolist()]
 
     *shares, last_share = rounded(weights)
-    rows = [rounded(row[1:]) for row in slopes[1:-1]]
+    rows = [rounded(row[1:]) for row in slopes[:-1]]
     rows.append(
         [
-            (int(k == nodes - 1) - sum(share * row[k] for share, row in zip(shares, rows, strict=True))) / last_share
+            (int(k == nodes - 1) - sum(share * row[k] for share, row in zip(shares, rows, strict=True)))
+            / last_share
             for k in range(nodes)
         ]
     )
@@ -175,7 +196,9 @@ def roughness(system: System) -> dict[str, sympy.Expr]:
     for first in range(0, len(samples), nodes or 1):
         top = np.linalg.inv(legendre.legvander(2 * np.append(0.0, ages_of(nodes)) - 1, nodes))[-1]
         quantity, own = system.memory[samples[first]], samples[first : first + nodes]
-        found[f"{_PREFIX}{first} rough"] = sympy.Add(*(exact(c) * (u - quantity) for c, u in zip(top[1:].tolist(), own, strict=True)))
+        found[f"{_PREFIX}{first} rough"] = sympy.Add(
+            *(exact(c) * (u - quantity) for c, u in zip(top[1:].tolist(), own, strict=True))
+        )
         found[f"{_PREFIX}{first} now"] = quantity
     return found
 

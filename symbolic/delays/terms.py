@@ -26,6 +26,8 @@ def lags_of(system: System) -> list[sympy.Expr]:
 
 def rewritten(system: System, change: Callable[[sympy.Expr, sympy.Expr], sympy.Expr]) -> System:
     """The system with `change(value, lag)` in the place of each delay, innermost first."""
+    if not system.delays:
+        return system
 
     def new(formula: sympy.Basic) -> sympy.Basic:
         return formula.replace(Delayed, change) if formula.has(Delayed) else formula

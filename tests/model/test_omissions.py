@@ -1,4 +1,4 @@
-"""Delays and noise that do not affect the dynamics are set aside. Expected values are closed forms."""
+"""Noise that does not affect the dynamics is set aside. Expected values are closed forms."""
 
 import math
 
@@ -37,11 +37,8 @@ def test_a_file_with_an_idle_delay_or_noise_has_its_hopf_point(ode, text, caplog
         ("par quiet=1\nx'=-x+(1-quiet)*ran(1)", {"quiet"}),
         ("par mode=2\nx'=-x+if(mode==1)then(ran(1))else(0)", {"mode"}),
         ("par gain=0,s=5\nx'=-x+gain*n\nn'=-n+s*normal(0,1)", {"gain"}),
-        ("par g=0\nx'=-x+g*delay(x,3)", {"g"}),
-        ("par tau=0\nx'=-delay(x,tau)", {"tau"}),
         ("x'=-delay(x,0)+0*ran(1)", set()),
         ("par tau=0\nx'=-x\nlate=delay(x,tau)\naux shown=late", set()),
-        ("x'=-x\nm'=delay(x,2)-m\naux shown=m", set()),
         ("wiener unused\nx'=-x", set()),
     ],
 )
@@ -70,8 +67,6 @@ def test_noise_cannot_be_turned_on_after_it_was_set_aside(ode):
         ("wiener w\npar s=0\nx'=-x+s*w\ny'=w-y", "equation for y"),
         ("wiener w\nu'=-u\nx'=u-x+w", "equation for x"),
         ("par gain=2\nx'=-x+gain*n\nn'=-n+normal(0,1)", "equation for n"),
-        ("par tau=2\nx'=-y\ny'=delay(x,tau)", "equation for y.*chain.*tau=0"),
-        ("x'=-x\nm'=delay(x,2)-m\n@ yp=m", "equation for m"),
         ("x'=1\nglobal 1 x-1 {x=ran(1)}", "the event"),
     ],
 )

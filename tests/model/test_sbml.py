@@ -180,7 +180,6 @@ def test_a_concentration_assigned_with_its_compartment_uses_the_old_size(final):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda s: formula(s.law, "delay(A, 1)"), "kineticLaw.*a delay is not supported"),
         (lambda s: s.add("AlgebraicRule", "k - 1"), "an algebraic rule is not supported"),
         (lambda s: (s.distribution(), formula(s.law, "draw(k)*A")), "noise"),
         (lambda s: s.reaction.unsetKineticLaw(), "no kinetic law"),
@@ -321,13 +320,15 @@ def test_a_tie_in_priority_is_drawn_from_the_seed(read):
     assert 10 <= first.count(1) <= 30
 
 
-def test_a_delay_or_noise_in_an_output_is_set_aside(final):
+def test_noise_in_an_output_is_set_aside_and_a_delay_is_not(final):
     sbml = Decay()
     sbml.distribution()
     for name, rule in (("late", "delay(A, 1)"), ("measured", "draw(A)")):
         sbml.add("Parameter", Id=name, Constant=False)
         sbml.add("AssignmentRule", rule, Variable=name)
-    assert final(sbml) == pytest.approx({"A": 3 / math.e, "B": 6 - 6 / math.e, "k": 0.5, "cell": 2})
+    assert final(sbml) == pytest.approx(
+        {"A": 3 / math.e, "B": 6 - 6 / math.e, "k": 0.5, "cell": 2, "late": 3 / math.exp(0.5)}
+    )
 
 
 @pytest.mark.parametrize("level", [(2, 4), (3, 1)])

@@ -147,7 +147,7 @@ def test_a_hodgkin_huxley_rate_has_its_limit_at_the_singularity(ode):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("y'=-delay(y,2)", "a delay of y is not supported, and it drives the equation for y"),
+        ("y'=-besselj(0,y)", "besselj is not supported"),
         ("wiener w\ny'=w", "noise (wiener w) is not supported"),
         ("y'=ran(1)", "noise (ran) is not supported"),
         ("Inoise = normal(0,1)\ny'=Inoise", "noise (normal) is not supported"),

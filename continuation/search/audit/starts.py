@@ -45,7 +45,7 @@ class Starts:
                 mean + 2 * strength * noise * np.maximum(high - low + np.abs(mean), self._scales),
             )
             state = np.where(family.nonnegative & (near <= 0), wide[k], near) if k % 2 == 0 else wide[k]
-            yield self._on_next_face(state) if k % 4 == 3 else state
+            yield family.with_steady_past(self._on_next_face(state) if k % 4 == 3 else state, q)
 
     def beside(self, fate: Fate) -> list[Array]:
         """On either side of an unstable solution."""

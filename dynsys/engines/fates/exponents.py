@@ -18,7 +18,7 @@ from dynsys.engines.fates.outcome import Kind, Outcome
 from dynsys.engines.fates.runs import Group, Runs, exact_states, generic_direction, nudged
 from dynsys.engines.fates.settings import AVERAGING_TOLERANCE
 from dynsys.engines.integration.ensemble.orbits import Flags, Orbits, Record, Status
-from symbolic.system import Array
+from symbolic.system import Array, System
 
 _BUNDLE = 16
 _MOST_STATES, _LEADING = 32, 6
@@ -80,7 +80,7 @@ def _of_cycle(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
     logs = lap.log_multipliers(np.ones(orbits.state.shape, bool))
     rough, fine = logs[:, logs[1] > lap.growth[1] + np.log(1e-4)] / period
     exponents, errors = fine, np.abs(fine - rough) + 1e-7 / period
-    if not len(fine) or len(fine) < engine.size <= _MOST_STATES:
+    if not len(fine) or (len(fine) < engine.size <= _MOST_STATES and not engine.field.system.memory):
         exponents, errors = _with_better_leading(_regular(bundle, steps, period), (exponents, errors))
     if orbits.clock[0] == 0:
         # The direction along an autonomous cycle neither grows nor shrinks.
@@ -101,12 +101,15 @@ def _bundle(runs: Runs, group: Group, faded: Flags) -> Group:
     return group._replace(orbits=orbit).take(copies)
 
 
-def _with_frame(orbits: Orbits) -> Orbits:
+def _with_frame(orbits: Orbits, system: System) -> Orbits:
     """The same orbits, still moved in place, with an orthonormal frame that lies along no axis."""
     n = orbits.state.shape[1]
     direction = generic_direction(n)
     mirror = np.eye(n) - 2 * np.outer(direction, direction) / (direction @ direction)
-    return orbits._replace(tangents=orbits.scale[:, None, :] * mirror[: n if n <= _MOST_STATES else _LEADING])
+    return orbits._replace(
+        tangents=orbits.scale[:, None, :]
+        * mirror[: n if n <= _MOST_STATES and not system.memory else _LEADING]
+    )
 
 
 def _stretches(
@@ -120,7 +123,7 @@ def _stretches(
 
 def _regular(bundle: Group, steps: int, period: float) -> tuple[Array, Array]:
     """Smoothly weighted averages, over whole periods if there is one."""
-    orbits = _with_frame(bundle.orbits.take(np.arange(2)))
+    orbits = _with_frame(bundle.orbits.take(np.arange(2)), bundle.engine.field.system)
     orbits.tolerance[1] /= 10
     steps = steps // 4 if period else steps
     lap = bundle.engine.run(orbits, 1, every=steps, interval=period or orbits.clock, spectrum=True)
@@ -147,7 +150,7 @@ def _statistical(bundle: Group, steps: int, estimate: float) -> Spectrum:
     shortfall = np.nan_to_num(20 / (estimate * np.nanmean(parting.duration)))
     engine.run(orbits, 1, every=int(4 * steps * np.clip(shortfall - 1, 0, 16)))
     tally = engine.run(orbits, 1, every=steps * _STRETCHES, tallied=True)
-    orbits = _with_frame(orbits)
+    orbits = _with_frame(orbits, engine.field.system)
     _stretches(bundle, orbits, 1, steps)
     durations, growths = np.zeros((0, _BUNDLE)), np.zeros((0, *orbits.tangents.shape[:2]))
     for _ in range(_MOST_BATCHES):

@@ -41,6 +41,7 @@ class Reason(IntEnum):
     HETEROCLINIC = 10
     SLIDING = 11
     ACCUMULATING = 12
+    UNRESOLVED = 13
 
 
 _EXPLANATIONS = {
@@ -80,6 +81,10 @@ _EXPLANATIONS = {
     ),
     Reason.ACCUMULATING: (
         "Events accumulate: they fire ever more often, without end. `dynsys simulate` says which and when."
+    ),
+    Reason.UNRESOLVED: (
+        "The past cannot be resolved on the most nodes that are tried. A deep trough, a sharp spike or a very "
+        "long delay does this. `dynsys simulate` follows such an orbit."
     ),
 }
 REASONS = tuple(_EXPLANATIONS[reason] for reason in Reason)

@@ -80,14 +80,26 @@ class Runs:
     def initial_states(self, parameters: Array, given: Array | None = None) -> Array:
         """The given states, with the model's own, which may depend on the parameters, in place of NaN."""
         given = np.full((len(parameters), len(self.model.states)), np.nan) if given is None else given
+        memory = self.model.system.memory
+        if memory:
+            # A start that is given has a constant past.
+            given = np.pad(
+                given, [(0, 0), (0, len(self.model.states) - given.shape[1])], constant_values=np.nan
+            )
         # A state that every row gives needs no initial value in the model.
         complete = compress(self.model.states, (np.isfinite(column).all() for column in given.T))
         aside = set(self.model.states) - {*self.system.state_names, *self.model.system.initial}
-        model = self.model.with_values(dict.fromkeys((*complete, *aside), 0.0))
+        unset = (x.name for x in memory if x.name not in self.model.system.initial)
+        model = self.model.with_values(dict.fromkeys((*complete, *aside, *unset), 0.0))
         own, initial = model.initial_state(), [model.system.initial[name] for name in model.states]
         if self._is_varied(initial):
             own = self._for_each(initial, parameters)
-        return np.where(np.isnan(given), own, given)
+        starts = np.where(np.isnan(given), own, given)
+        if memory:
+            steady = compile_kernel(self.model.system, [memory.get(x, x) for x in self.model.system.states])
+            for row in np.flatnonzero(np.isfinite(given).any(axis=1)):
+                starts[row] = steady(0.0, starts[row], parameters[row])
+        return starts
 
     def begun(self, parameters: Array, starts: Array) -> Array:
         """The model's initial states as starts of the system: where they are once any stimulus is over."""

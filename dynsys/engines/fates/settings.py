@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 
 from dynsys.model.model import Model
+from symbolic.delays.memory import is_memory
 from symbolic.errors import InputError, suggestion
 from symbolic.system import Array
 
@@ -32,11 +33,12 @@ def by_interest(model: Model) -> list[str]:
     """What a figure might show, best first: the file's choice, the outputs of the states, and the states."""
     system = model.system
     outputs = [name for name, formula in system.observables.items() if formula.has(*system.states)]
-    names = [*outputs, *model.states]
+    names = [name for name in (*outputs, *model.states) if not is_memory(name)]
     return sorted(names, key=lambda name: name != model.plotted)
 
 
 def quantity_name(name: str, names: Collection[str]) -> str:
+    names = [each for each in names if not is_memory(each)]
     if name not in names:
         raise InputError(f'"{name}" is not a state or an observable. {suggestion(str(name), names)}')
     return name

@@ -124,7 +124,7 @@ class Chart:
 
     def _show_samples(self, view: View, picture: Picture, values: Array) -> Array:
         """Draw the orbit diagram, and return the span of its vertical axis."""
-        samples = picture.arrays["samples"][picture.done, view.plan().runs.names.index(view.observe)]
+        samples = picture.arrays["samples"][picture.done, view.plan().names.index(view.observe)]
         is_known = np.isfinite(samples)
         x, y = np.broadcast_to(values[picture.done, None], samples.shape)[is_known], samples[is_known]
         self._samples.data = {"x": x, "y": y}

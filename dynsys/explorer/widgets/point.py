@@ -52,9 +52,9 @@ class PointPanel:
         self.attractor: Attractor | None = None
         self._verdict = text.paragraph(_HINT, name="verdict", font_size="14px", font_weight="bold")
         self._details = text.paragraph(name="details", font_family="monospace", font_size="12px")
-        others = [name for name in view.plan().runs.system.state_names if name != view.observe] or [
-            view.observe
-        ]
+        others = [
+            name for name in view.plan().names if name in view.model.states and name != view.observe
+        ] or [view.observe]
         self.against = Select(
             title="Attractor against", options=list(quantities(view.model)), value=others[-1]
         )

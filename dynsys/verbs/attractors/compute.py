@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from dynsys.model.formats import load
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary
 from dynsys.verbs.attractors.data import Basins
+from dynsys.verbs.attractors.delays import attractor_with_delays
 from dynsys.verbs.attractors.notes import notes_on
 from dynsys.verbs.attractors.result import Attractor
 from dynsys.verbs.attractors.sampling import Portrait, portray
@@ -59,6 +61,9 @@ def attractor(
     in `coexisting`. The model's own start is always tried too.
     """
     model = load(model)
+    if model.system.delays:
+        options = {"observe": observe, "starts": starts, "box": box, "effort": checked_effort(effort)}
+        return attractor_with_delays(model, partial(attractor, **options))  # type: ignore[arg-type]
     runs, effort = Runs(model), checked_effort(effort)
     settings = {
         "observe": None if observe is None else runs.observed(observe),

@@ -13,6 +13,7 @@ from dynsys.engines.fates.runs import Runs
 from dynsys.engines.fates.settling import settle
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary, checked_range
+from symbolic.delays.memory import is_memory
 from symbolic.errors import InputError, suggestion
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import Array
@@ -95,8 +96,9 @@ def _check_count(count: int) -> None:
 
 
 def _state_name(model: Model, name: str, place: str) -> str:
-    if name not in model.states:
-        raise InputError(f'{place}: "{name}" is not a state. {suggestion(str(name), model.states)}')
+    own = [state for state in model.states if not is_memory(state)]
+    if name not in own:
+        raise InputError(f'{place}: "{name}" is not a state. {suggestion(str(name), own)}')
     return name
 
 
@@ -158,4 +160,5 @@ def _box_around_attractor(runs: Runs) -> tuple[Axis, ...]:
         for name, size, turn, is_population in zip(
             system.state_names, sizes.tolist(), runs.turns.tolist(), nonnegative_states(system), strict=True
         )
+        if not is_memory(name)
     )

@@ -8,10 +8,14 @@ from dynsys.model.formats import load
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary, nothing_varied
 from dynsys.verbs.diagrams.absence import why_nothing
+from dynsys.verbs.diagrams.delays.climbing import Climb
+from dynsys.verbs.diagrams.engine.request import checked_reach
 from dynsys.verbs.diagrams.preparing import checked_axes, prepared_for
 from dynsys.verbs.diagrams.result import Diagram
 from dynsys.verbs.diagrams.running import Start, at_start, run
-from symbolic.errors import ComputationError
+from symbolic.delays.terms import at_rest
+from symbolic.errors import ComputationError, InputError
+from symbolic.transformations.pipeline import Prepared
 
 
 def diagram(
@@ -52,18 +56,34 @@ def diagram(
         vary = dict(list(model.ranges.items())[:2])
         notes.append("The range is the one in the model's file.")
     model, recast = with_axes(at_start(model, start), vary, through, counted=False)
-    ranges = checked_axes(model, vary)
-    prepared = prepared_for(model, ranges)
-    prepared = replace(prepared, notes=(*notes, *recast, *prepared.notes))
-    result = run(
-        model, prepared, ranges, depth=depth, longest=longest, cycles=cycles, start=start, engine=engine,
-        cross_check=cross_check, processes=processes,
-    )  # fmt: skip
+    plain = replace(model, system=at_rest(model.system)) if model.system.delays else model
+    ranges = checked_axes(plain, vary)
+
+    def computed(model: Model, prepared: Prepared, start: Start | None) -> Diagram:
+        return run(
+            model, replace(prepared, notes=(*notes, *recast, *prepared.notes)), ranges, depth=depth,
+            longest=longest, cycles=cycles, start=start, engine=engine, cross_check=cross_check,
+            processes=processes,
+        )  # fmt: skip
+
+    if model.system.delays:
+        if cross_check:
+            raise InputError(
+                f"cross_check: {model.name} has a delay, so its diagram is checked on two numbers of nodes "
+                "instead. Leave the option out."
+            )
+        reach = checked_reach(model.system, len(ranges), depth, longest, cycles)
+        result = Climb(model, ranges, reach, start).diagram(computed)
+    else:
+        result = computed(model, prepared := prepared_for(model, ranges), start)
     is_seen = any(seen.kind in ("periodic", "quasiperiodic", "chaotic") for seen in result.unfollowed)
     if len(ranges) == 1 and not (
         result.branches or is_seen or (result.comparison and result.comparison.matches)
     ):
-        raise ComputationError(
-            " ".join([why_nothing(model, prepared, ranges[0]), *result.gaps, *prepared.notes])
+        cause = (
+            f"{model.name}: no equilibrium or cycle was found in this range."
+            if model.system.delays
+            else why_nothing(model, prepared, ranges[0])
         )
+        raise ComputationError(" ".join([cause, *result.gaps, *result.notes]))
     return result

@@ -27,9 +27,9 @@ def labelled(plan: Plan, cells: Cells) -> xarray.Dataset:
         name: ((*grid, *extra_dimensions(name)), array.reshape(*plan.shape, *array.shape[1:]), _flags(name))
         for name, array in cells.items()
     }
-    labels = {"quantity": list(plan.runs.names)} | ({"branch": ["up", "down"]} if plan.hysteresis else {})
-    header = storage.provenance("sweep", plan.runs.model, plan.settings())
-    if notes := [*plan.notes, *plan.runs.prepared.notes]:
+    labels = {"quantity": plan.names} | ({"branch": ["up", "down"]} if plan.hysteresis else {})
+    header = storage.provenance("sweep", plan.model, plan.settings())
+    if notes := plan.remarks:
         header["notes"] = notes
     attributes = {key: storage.to_json(value) if key in _NESTED else value for key, value in header.items()}
     return xarray.Dataset(variables, grid | labels, attributes)

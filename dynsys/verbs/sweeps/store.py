@@ -34,7 +34,7 @@ class Store:
         self.folder, self.plan, self.tiles = folder, plan, tiles_of(plan)
         self._result, self._partial = folder / FILE_NAME, folder / PARTIAL_NAME
         self._manifest = self._partial / "plan.json"
-        header = storage.provenance("sweep", plan.runs.model, plan.settings())
+        header = storage.provenance("sweep", plan.model, plan.settings())
         self._header = json.loads(storage.to_json(header))
 
     def open(self, overwrite: bool) -> Sweep | None:

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dynsys.engines.fates.coexistence import distinct_fates
-from dynsys.engines.fates.outcome import Kind, Outcome
+from dynsys.engines.fates.memory import are_resolved
+from dynsys.engines.fates.outcome import Kind, Outcome, Reason
 from dynsys.engines.fates.runs import Group
 from dynsys.engines.fates.settings import BUDGET
 from dynsys.engines.fates.settling import settle_all, settle_several
 from dynsys.verbs.attractors.sampling import returns
 from dynsys.verbs.sweeps.grid.plan import Plan
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 Cells = dict[str, NDArray[Any]]
 """Arrays by name. The first axis is the cell, and `extra_dimensions` names the others."""
@@ -34,6 +35,35 @@ def compute(plan: Plan, values: Array) -> Cells:
 
     With hysteresis the rows are a whole grid, in row-major order.
     """
+    cells = _on_given_nodes(plan, values)
+    return _resolved(plan, values, cells) if plan.nodes else cells
+
+
+def _resolved(plan: Plan, values: Array, cells: Cells) -> Cells:
+    """The cells of a delay equation in its own quantities. Those that need more nodes are computed again."""
+    runs, prefix = plan.runs, "branch_" * bool(plan.branches)
+    kinds, low, high = (cells[prefix + name] for name in ("kind", "minimum", "maximum"))
+    parameters = np.repeat(runs.parameters(values), kinds.size // len(values), axis=0)
+    extremes = (each.reshape(kinds.size, -1) for each in (low, high))
+    with np.errstate(all="ignore"):
+        is_resolved = are_resolved(plan.model, runs, plan.nodes, parameters, kinds.ravel(), *extremes)
+    again = ~is_resolved.reshape(len(values), -1).all(axis=1)
+    columns = [runs.names.index(name) for name in plan.names]
+    for name, array in cells.items():
+        if "quantity" in (dimensions := extra_dimensions(name)):
+            cells[name] = array.take(columns, axis=1 + dimensions.index("quantity"))
+    if again.any() and (finer := plan.finer()):
+        again |= plan.hysteresis
+        for name, array in compute(finer, values[again]).items():
+            cells[name][again] = array
+    else:
+        blanks = {"kind": Kind.UNDECIDED, "branch_kind": -1, "reason": Reason.UNRESOLVED}
+        for name, array in cells.items():
+            array[again] = blanks.get(name, np.nan if array.dtype == float else 0)
+    return cells
+
+
+def _on_given_nodes(plan: Plan, values: Array) -> Cells:
     parameters = plan.runs.parameters(values)
     with np.errstate(all="ignore"):
         if plan.hysteresis:
@@ -65,19 +95,20 @@ def _arrays(plan: Plan, outcome: Outcome, groups: list[Group]) -> Cells:
         "maximum": outcome.highest,
     }
     if plan.samples:
-        cells["samples"] = _samples(outcome, groups, plan.samples)
+        cells["samples"] = _samples(outcome, groups, plan.samples, np.isin(plan.runs.names, plan.names))
     return cells
 
 
-def _samples(outcome: Outcome, groups: list[Group], count: int) -> Array:
+def _samples(outcome: Outcome, groups: list[Group], count: int, reported: Mask) -> Array:
     """For an orbit diagram: each quantity at the ticks of the orbit's clock, or else at its peaks."""
     samples = np.full((*outcome.mean.shape, count), np.nan)
     varies = outcome.highest - outcome.lowest > 1e-9 * np.nan_to_num(np.abs(outcome.mean))
     samples[:] = np.where(varies, np.nan, outcome.mean)[:, :, None]
     for group in groups:
-        for quantity, wanted in enumerate(varies[group.rows].T):
-            orbits = group.orbits.take(wanted)
-            samples[group.rows[wanted], quantity] = returns(group.engine, orbits, count, quantity)
+        for quantity, wanted in enumerate((varies & reported)[group.rows].T):
+            if wanted.any():
+                orbits = group.orbits.take(wanted)
+                samples[group.rows[wanted], quantity] = returns(group.engine, orbits, count, quantity)
     return samples
 
 

@@ -4,21 +4,26 @@ import json
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from continuation.space.box import Axis
+from dynsys.engines.fates.memory import MOST_SAMPLES, first_rung
 from dynsys.engines.fates.runs import Runs
 from dynsys.engines.fates.settings import AVERAGING_TOLERANCE, checked_effort
 from dynsys.engines.integration.ensemble.orbits import Integers
 from dynsys.model.axes import Through, with_axes
+from dynsys.model.memory import ladder, ordinary, own_notes
 from dynsys.model.model import Model
 from dynsys.model.ranges import Vary, checked_ranges
 from dynsys.verbs.attractors.starts import StartsOption, chosen_starts, grid_values
+from symbolic.delays.memory import is_memory
 from symbolic.errors import InputError
 from symbolic.system import Array
 
+_Spans = tuple[tuple[str, tuple[float, float]], ...]
 _MOST_CELLS, _LEAST_BRANCHES, _MOST_BRANCHES, _SAMPLES = 10**8, 3, 6, 64
 
 
@@ -38,6 +43,8 @@ class Plan:
     """Basins are shares of this many starts. The model's own may follow them."""
     notes: tuple[str, ...] = ()
     """How the model came to have these parameters."""
+    nodes: int = 0
+    """For a model with delays, those that a cell is first tried with."""
 
     @classmethod
     def checked(
@@ -67,9 +74,12 @@ class Plan:
             hysteresis=bool(hysteresis),
             notes=notes,
         )
+        if model.system.delays:
+            plan = replace(plan, nodes=_first_nodes(plan.model_json, plan.spans))
         if chosen := chosen_starts(plan.runs, starts, box):
             rows = (
-                tuple(None if math.isnan(value) else value for value in row) for row in chosen.states.tolist()
+                tuple(None if math.isnan(value) else value for value in row[: len(model.states)])
+                for row in chosen.states.tolist()
             )
             plan = replace(plan, starts=tuple(rows), counted=chosen.counted)
         given = np.array(plan.starts[:1], float) if plan.starts else None
@@ -79,7 +89,31 @@ class Plan:
     @property
     def runs(self) -> Runs:
         """The prepared model, which each process makes once."""
-        return _problem(self.model_json, tuple((r.name, r.low, r.high) for r in self.ranges))
+        return _problem(self.model_json, self.spans, self.nodes)
+
+    @property
+    def model(self) -> Model:
+        return _model(self.model_json)
+
+    @property
+    def spans(self) -> _Spans:
+        return tuple((r.name, (r.low, r.high)) for r in self.ranges)
+
+    @property
+    def names(self) -> list[str]:
+        """The quantities that are reported."""
+        return [name for name in self.runs.names if not is_memory(name)]
+
+    def finer(self) -> "Plan | None":
+        """The same with more nodes, if any more are tried."""
+        rungs = ladder(self.model, dict(self.spans), MOST_SAMPLES)
+        return next((replace(self, nodes=nodes) for nodes in rungs if nodes > self.nodes), None)
+
+    @property
+    def remarks(self) -> list[str]:
+        """All the notes for the user."""
+        sampled = f"The past is sampled at {self.nodes} nodes, and at more in each cell that needs them."
+        return [*self.notes, *own_notes(self.runs.prepared.notes), *[sampled] * bool(self.nodes)]
 
     @cached_property
     def axes(self) -> dict[str, Array]:
@@ -118,5 +152,22 @@ class Plan:
 
 
 @lru_cache(maxsize=8)
-def _problem(model_json: str, varied: tuple[tuple[str, float, float], ...]) -> Runs:
-    return Runs(Model.from_dict(json.loads(model_json)), {name: (low, high) for name, low, high in varied})
+def _model(model_json: str) -> Model:
+    return Model.from_dict(json.loads(model_json))
+
+
+@lru_cache(maxsize=16)
+def _problem(model_json: str, spans: _Spans, nodes: int) -> Runs:
+    model, varied = _model(model_json), dict(spans)
+    return Runs(ordinary(model, nodes, varied, gauged=True) if model.system.delays else model, varied)
+
+
+@lru_cache(maxsize=8)
+def _first_nodes(model_json: str, spans: _Spans) -> int:
+    model, varied = _model(model_json), dict(spans)
+    if not (rungs := ladder(model, varied, MOST_SAMPLES)):
+        return 0
+    values = np.array(
+        list(product(*(np.linspace(*ends, 8 // len(spans) + 1)[1:] for ends in varied.values())))
+    )
+    return rungs[first_rung(model, rungs, varied, values)]

@@ -22,7 +22,7 @@ _ORBITS_PER_CHUNK = 512
 
 def bytes_per_cell(plan: Plan) -> int:
     """Nearly all of it is floats: three for each attractor, and three and the samples for each quantity."""
-    return 8 * (1 + plan.branches) * (3 + len(plan.runs.names) * (3 + plan.samples))
+    return 8 * (1 + plan.branches) * (3 + len(plan.names) * (3 + plan.samples))
 
 
 def require_memory(plan: Plan, remedy: str) -> None:
