@@ -44,7 +44,7 @@ class BranchWatcher(Endings):
 
 
 def _leaves_domain(crossing: Crossing) -> bool:
-    """Whether it is a wave in a population that is absent. A delay gives many, and their cycles are negative."""
+    """Whether it is a wave in an absent population. A delay gives many, and their cycles are negative."""
     solution = crossing.located.solution
     problem, family = solution.problem, solution.problem.family
     if not (family.system.memory and crossing.mode is Mode.PAIR and isinstance(problem, Equilibria)):

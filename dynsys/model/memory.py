@@ -10,7 +10,7 @@ import sympy
 
 from dynsys.files.notices import note
 from dynsys.model.model import Model
-from symbolic.delays.memory import NAMES, count_of_histories, is_memory, roughness, with_memory
+from symbolic.delays.memory import NAMES, count_of_histories, is_memory, roughness, with_memory, without_transit
 from symbolic.delays.terms import Spans, delays_in
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import System, symbol
@@ -49,6 +49,7 @@ def has_populations(system: System, varied: Spans) -> bool:
     values = as_floats({**system.parameters, system.time.name: 0.0})
     if any(evaluate(value, values) < 0 for value in (*system.initial.values(), *system.history.values())):
         return False
+    system = without_transit(system)
     # A state that its source feeds is proved non-negative exactly when the source is.
     past = {term: symbol(str(term)) for term in delays_in(system.equations)}
     equations = (*(e.xreplace(past) for e in system.equations), *(term.args[0] for term in past))
@@ -69,5 +70,5 @@ def _own_note(text: str) -> str:
     if not NAMES.search(text):
         return text
     if "is conserved" in text:
-        return "A total that counts what is on its way through a delay is conserved. The start and its past set it."
+        return "A total that counts what is within a delay is conserved. The start and its past set it."
     return NAMES.sub("the past", re.sub(rf", {NAMES.pattern}( = [^,]*[^,.])?", "", text))

@@ -1,6 +1,6 @@
 """A delay equation as an ODE, whose extra states sample the recent past of each delayed quantity.
 
-u(a, t) = q(t - a tau), for ages a from 0 to 1, solves tau du/dt = -du/da with u(0, t) = q(t). It is taken as a
+u(a, t) = q(t - a tau), for ages a from 0 to 1, solves tau du/dt = -du/da with u(0, t) = q(t). It is made a
 polynomial in a, and the equation is met at N nodes (Breda, Diekmann, Gyllenberg, Scarabel and Vermiglio, SIAM
 J. Appl. Dyn. Syst. 15, 2016). At Radau's nodes, rather than Chebyshev's, exp(-lambda tau) becomes its Pade
 approximant of degrees N - 1 and N. That has twice the order, and it amplifies no frequency, so it makes no
@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from math import lgamma, log
+from math import exp, lgamma, log
 
 import numpy as np
 import sympy
@@ -20,14 +20,14 @@ from numpy.polynomial import legendre
 from symbolic.delays.terms import Spans, delays_in, lag_range, require_lags, without_idle_delays
 from symbolic.errors import InputError
 from symbolic.forcing.values import has_switch
-from symbolic.parser.numbers import exact
+from symbolic.parser.numbers import as_floats, evaluate, exact
 from symbolic.system import Array, Delayed, System, symbol
 
 _PREFIX = "past "
 """No reader accepts a space in a name, so these names cannot be the user's."""
 NAMES = re.compile(rf"{_PREFIX}\d+\.\d+")
 _SHORTEST = 1e-6
-"""Of its greatest length. A delay that is varied down to zero stops short at this, since rates go as 1/tau."""
+"""Of its greatest length. A delay that is varied to zero stops short at this, since rates go as 1/tau."""
 _DIGITS = 10**15
 
 Quantity = tuple[sympy.Expr, sympy.Expr]
@@ -122,7 +122,7 @@ def _mark(number: int) -> sympy.Symbol:
 
 
 class _Gatherer:
-    """Marks the largest parts that move only with some delayed states. Constant factors and terms stay out."""
+    """Marks the largest parts that move only with some delayed states. Constants stay out."""
 
     def __init__(self, own: set[Delayed], moving: set[sympy.Symbol], first: int) -> None:
         self._own, self._moving, self._first = own, moving, first
@@ -212,3 +212,31 @@ def nodes_for(phase: float, error: float) -> int:
     ) > log(error):
         nodes += 1 + nodes // 64
     return nodes
+
+
+def without_transit(system: System) -> System:
+    """Without the flows that enter a state and leave it a delay later, since they cannot make it negative.
+
+    If x' = a q(t) - b q(t - tau) - m x with b <= a exp(-m tau), x holds all who entered within tau and are
+    alive. A start at which it holds fewer is forgotten at the rate m, so it matters only if m is 0.
+    """
+    quantities, equations = _quantities(system)
+    values, moving = as_floats(system.parameters), {system.time, *system.states, *quantities}
+    start = values | {symbol(x): sympy.Float(evaluate(f, values)) for x, f in system.initial.items()}
+
+    def share(rate: sympy.Expr, part: sympy.Expr) -> sympy.Expr:
+        ratios = (term / part for term in sympy.Add.make_args(rate))
+        return sympy.Add(*(ratio for ratio in ratios if ratio.free_symbols.isdisjoint(moving)))
+
+    def without(state: sympy.Symbol, rate: sympy.Expr) -> sympy.Expr:
+        for mark, (quantity, lag) in quantities.items():
+            parts = (share(rate, quantity), -share(rate, mark), -share(rate, state), lag)
+            a, b, m, tau = (evaluate(part, values) for part in parts)
+            holds_all = m > 0 or evaluate(state - 0.99 * a * tau * quantity, start) >= 0
+            if quantity != state and m >= 0 and 0 < b <= a * exp(-m * tau) * (1 + 1e-9) and holds_all:
+                rate = sympy.Add(*(t for t in sympy.Add.make_args(rate) if share(t, mark) == 0))
+        return rate
+
+    back = {mark: q.xreplace({x: Delayed(x, lag) for x in system.states}) for mark, (q, lag) in quantities.items()}
+    rates = (without(x, rate).xreplace(back) for x, rate in zip(system.states, equations, strict=True))
+    return replace(system, equations=tuple(rates))

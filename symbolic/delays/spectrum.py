@@ -53,7 +53,7 @@ class Linear(NamedTuple):
                     return None
                 if abs(step) < 1e-13 * size:
                     break
-        return root if abs(step) < 1e-7 * size else None
+        return complex(root) if abs(step) < 1e-7 * size else None
 
     def true_roots(self, guesses: Iterable[complex]) -> list[complex]:
         """Those of a discretisation's eigenvalues that are roots, rightmost first, up to one that is not."""

@@ -83,7 +83,7 @@ _EXPLANATIONS = {
         "Events accumulate: they fire ever more often, without end. `dynsys simulate` says which and when."
     ),
     Reason.UNRESOLVED: (
-        "The past cannot be resolved on the most nodes that are tried. A deep trough, a sharp spike or a very "
+        "The past cannot be resolved on the most nodes tried. A deep trough, a sharp spike or a very "
         "long delay does this. `dynsys simulate` follows such an orbit."
     ),
 }

@@ -13,7 +13,7 @@ from symbolic.delays.spectrum import Linearizer
 from symbolic.errors import ComputationError
 
 _CLOSE, _FAR = 1e-5, 1e-2
-"""Cycles that differ by less than the first agree. On the most nodes, one within the second is still given."""
+"""Cycles that differ by less than the first agree. On the most nodes, the second will do."""
 
 
 def attractor_with_delays(model: Model, find: Callable[[Model], Attractor]) -> Attractor:
@@ -57,7 +57,7 @@ def _unless_failed(find: Callable[[Model], Attractor], plain: Model, model: Mode
 
 
 def _is_possible(found: Attractor, model: Model) -> bool:
-    """Two discretisations may agree on an escape, or on negative populations, that the model does not have."""
+    """Two discretisations may agree on an escape, or on negative populations, that the model lacks."""
     if found.kind == "unbounded":
         return not stays_bounded(_own(found, model).model, model.system.parameter_vector())
     is_negative = (found.minimum[x] < -1e-9 * abs(found.maximum[x]) - 1e-12 for x in model.states)

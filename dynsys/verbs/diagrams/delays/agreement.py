@@ -17,6 +17,8 @@ _LOOSE_VERTICES = 2
 """The last steps of a branch that ends by itself, as at a homoclinic orbit, differ from run to run."""
 _TROUGHS = 0.02
 """The weight of a trough's logarithm: one that is wrong by a fifth counts as apart."""
+_DEEPEST = 1e-6
+"""A deeper trough is judged by the period that it makes. It may be only the rounding of a difference."""
 
 
 class Found(NamedTuple):
@@ -87,7 +89,7 @@ def _line(branch: Branch, axes: Sequence[Axis], sizes: dict[str, float], are_pop
             low, high = branch.minimum[x], branch.maximum[x]
             columns += [0.3 * low / size, 0.3 * high / size]
             if are_populations:
-                floor = 1e-12 * size * (high < 1e-9 * size) + 1e-300
+                floor = _DEEPEST * np.fmax(high, 1e-6 * size)
                 columns.append(_TROUGHS * np.log(np.fmax(low, floor) / np.fmax(high, floor)))
     return np.nan_to_num(np.column_stack(columns))
 

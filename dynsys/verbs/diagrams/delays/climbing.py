@@ -22,7 +22,8 @@ from dynsys.verbs.diagrams.running import Interrupted
 from symbolic.delays.spectrum import Linearizer
 from symbolic.transformations.pipeline import Prepared
 
-_MOST_SAMPLES = 36
+_MOST_SAMPLES = 26
+"""The work of a cycle grows with the cube of the states."""
 _CLOSE = {1: 2e-6, 2: 1e-4}
 """By the number of axes: two searches that differ by less agree, and the finer is then far better."""
 _ROOT_ERROR = 1e-2
@@ -96,14 +97,17 @@ class Climb:
             fine = self._searched(self.rungs[rung], axes, held)
             agreement = self._compared(fine, coarse, axes)
             # The error falls faster than geometrically, so the last two differences foretell the next.
-            error = agreement.error * min(2 * agreement.error / before, 1) if before < 1 else agreement.error
+            fall = min(2 * agreement.error / before, 1) if before < 1 else 1
             is_complete = (
                 len(fine.points) == len(coarse.points)
                 and self._nodes_for_roots(fine, held) <= self.rungs[rung]
             )
-            if agreement.is_whole and is_complete and error < close:
+            is_settling = agreement.is_whole and is_complete
+            if is_settling and agreement.error * fall < close:
                 break
             rung, coarse, before = rung + 1, fine, agreement.error or math.inf
+            if is_settling and agreement.error * fall**2 < close:
+                break
         return rung, coarse
 
     def _searched(
@@ -128,7 +132,7 @@ class Climb:
         return compared(fine, coarse, axes, self.model.states, self.are_populations)
 
     def _nodes_for_roots(self, found: Found, held: dict[str, float] | None = None) -> int:
-        """Two searches may both miss a fast oscillation, so the equilibria say what frequencies can matter."""
+        """Two searches may both miss a fast oscillation, so the equilibria say which can matter."""
         exact, system, nodes = Linearizer(self.model.system), self.model.system, [0]
         for branch in found.branches:
             if branch.period is not None or not set(self.model.states) <= set(branch.values):

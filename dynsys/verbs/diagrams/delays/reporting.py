@@ -55,8 +55,9 @@ def reported(
                 for k, v in branch.parameters.items()
             )
             gaps.append(
-                f"The history of {branch.label} cannot be resolved with {nodes[1]} nodes for {' and '.join(spans)}, "
-                "so that part is left out. Deep troughs and sharp spikes do this; `dynsys simulate` follows them."
+                f"The history of {branch.label} cannot be resolved with {nodes[1]} nodes for "
+                f"{' and '.join(spans)}, so that part is left out. Deep troughs and sharp spikes do this; "
+                "`dynsys simulate` follows them."
             )
     note = f"The past is sampled at {nodes[1]} nodes. All that is shown was also found with {nodes[0]}."
     return replace(
@@ -111,7 +112,7 @@ def _rows(value: Any, rows: slice) -> Any:
 
 
 def _polished(point: Point, model: Model, exact: Linearizer) -> Point | None:
-    """With the roots of the exact characteristic equation. A Hopf point is moved to where one is imaginary."""
+    """With the exact characteristic roots. A Hopf point is moved to where one is imaginary."""
     if set(point.state) != set(model.states):
         return None
     state = np.array([point.state[x] for x in model.states])
@@ -141,7 +142,7 @@ def _polished(point: Point, model: Model, exact: Linearizer) -> Point | None:
             parameters=values,
             state=dict(zip(model.states, state.tolist(), strict=True)),
             period=2 * math.pi / frequency,
-            coefficients=point.coefficients | {"omega": frequency},
+            coefficients=point.coefficients | {"omega": float(frequency)},
         )
     roots = exact.at(state, vector({})).true_roots(point.eigenvalues)
     return replace(point, eigenvalues=tuple(roots)) if roots else None

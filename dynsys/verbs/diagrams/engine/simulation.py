@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.search.audit.fates import Fate, centred
 from continuation.space.family import Family
-from dynsys.engines.fates.outcome import KIND_NAMES, Reason, statistics
+from dynsys.engines.fates.outcome import KIND_NAMES, Kind, Reason, statistics
 from dynsys.engines.fates.runs import Group, Runs
 from dynsys.engines.fates.settings import AVERAGING_TOLERANCE
 from dynsys.engines.fates.settling import settle
@@ -14,7 +14,7 @@ from dynsys.engines.integration import integrate
 from dynsys.engines.integration.ensemble.orbits import Status
 from dynsys.model.model import Model
 from symbolic.codegen import Field
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 _COASTING_TOLERANCE = 2e-6
 _CHUNK = 256
@@ -65,12 +65,19 @@ class Lanes:
         group = self._group(values, states, AVERAGING_TOLERANCE)
         found = settle(group, steps)
         levels = np.stack([found.mean, found.lowest, found.highest], axis=1)
+        # A start far from any attractor can make a spike that the samples of a delay's past cannot hold.
+        found.kind[self._is_negative(found.lowest)] = Kind.FAILED
         is_sensitive = found.reason == Reason.UNCONVERGED
         for k, state in enumerate(group.orbits.state):
             yield Fate(
                 KIND_NAMES[found.kind[k]], state, self.log, found.faded[k], found.period.item(k),
                 found.returns.item(k), centred(levels[k], self._family), is_sensitive[k],
             )  # fmt: skip
+
+    def _is_negative(self, lowest: Array) -> Mask:
+        family = self._family
+        is_watched = family.nonnegative & family.own & bool(family.system.memory)
+        return (is_watched & (lowest[:, : family.size] < -1e-3 * self._sizes)).any(axis=1)
 
     def _group(self, values: Array, states: Array, tolerance: float) -> Group:
         sizes = np.where(self.log, 1.0, np.fmax(np.abs(states), 1e-3 * self._sizes))

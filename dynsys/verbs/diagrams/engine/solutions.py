@@ -35,7 +35,7 @@ def solutions_at(diagram: DiagramData, given: Mapping[str, Any]) -> tuple[Orbit,
 
 
 def _in_own_terms(orbit: Orbit, system: System, values: Mapping[str, float]) -> Orbit:
-    """Of a delay equation's roots, the exact ones; of its multipliers, those that the nodes can be trusted with."""
+    """With a delay equation's exact roots, or its larger multipliers. The others change with the nodes."""
     leading = [value for value in orbit.eigenvalues if abs(value) > _LEAST_MULTIPLIER]
     if orbit.multiple is None and set(system.state_names) <= set(orbit.state):
         at = system.with_parameters({k: v for k, v in values.items() if k in system.parameters})
