@@ -10,7 +10,14 @@ import sympy
 
 from dynsys.files.notices import note
 from dynsys.model.model import Model
-from symbolic.delays.memory import NAMES, count_of_histories, is_memory, roughness, with_memory, without_transit
+from symbolic.delays.memory import (
+    NAMES,
+    count_of_histories,
+    is_memory,
+    roughness,
+    with_memory,
+    without_transit,
+)
 from symbolic.delays.terms import Spans, delays_in
 from symbolic.parser.numbers import as_floats, evaluate
 from symbolic.system import System, symbol

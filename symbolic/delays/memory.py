@@ -237,6 +237,8 @@ def without_transit(system: System) -> System:
                 rate = sympy.Add(*(t for t in sympy.Add.make_args(rate) if share(t, mark) == 0))
         return rate
 
-    back = {mark: q.xreplace({x: Delayed(x, lag) for x in system.states}) for mark, (q, lag) in quantities.items()}
+    back = {
+        mark: q.xreplace({x: Delayed(x, lag) for x in system.states}) for mark, (q, lag) in quantities.items()
+    }
     rates = (without(x, rate).xreplace(back) for x, rate in zip(system.states, equations, strict=True))
     return replace(system, equations=tuple(rates))
