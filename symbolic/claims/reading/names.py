@@ -83,6 +83,7 @@ class Names:
     def bind(self, written: Written, name: str, state: State) -> None:
         """Give an implicit state a name and its coordinates."""
         self._implicit[name], self._inline[written.place] = state, name
+        self.own |= {x.name: x for value in state.values() for x in value.free_symbols}
 
     def _own_names(self) -> dict[str, sympy.Expr]:
         model = self.model

@@ -149,7 +149,7 @@ def check(seed):
 
 
 def test_verdicts_on_a_few_random_models_agree_with_brute_force():
-    assert {check(seed) for seed in (0, 1, 4, 7)} >= {"proved", "refuted"}
+    assert {check(seed) for seed in (1, 4, 5, 7, 8)} == {"proved", "refuted"}
 
 
 @pytest.mark.slow

@@ -209,7 +209,9 @@ def test_a_centre_has_no_direction():
 
 def test_implicit_state_that_may_not_exist_is_not_globally_stable():
     assert finding(SIR, globally_stable={"where": "I > 0"}, region="I > 0").verdict == "refuted"
-    assert finding(SIR, stable={"where": "I > 0"}).verdict == "proved"
+    each = finding(SIR, stable={"where": "I > 0"})
+    assert each.verdict == "proved"
+    assert "agrees" in each.argument[-1]
 
 
 def test_global_stability_picks_its_region():
