@@ -12,7 +12,7 @@ from functools import cached_property
 import sympy
 
 from symbolic.errors import InputError
-from symbolic.forcing import SWITCHES, require_smooth
+from symbolic.forcing import SWITCHES, forcing_period, require_smooth
 from symbolic.forcing.advice import event_remedy, shown
 from symbolic.forcing.angles import angles
 from symbolic.forcing.values import Values, has_switch, linear_in
@@ -141,3 +141,15 @@ def _fault(event: Event, system: System) -> str:
     if len(system.events) > 1 and (event.priority is not None or not event.persistent):
         return "it has a priority, or can be cancelled by another event"
     return ""
+
+
+def is_pulsed(system: System) -> bool:
+    """Whether a flow has events, and all are plain resets at times that repeat."""
+    if not system.events or any(event.trigger.has(*system.states) for event in system.events):
+        return False
+    try:
+        return (
+            not any(_fault(event, system) for event in system.events) and forcing_period(system) is not None
+        )
+    except InputError:
+        return False

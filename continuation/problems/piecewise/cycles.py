@@ -513,7 +513,9 @@ class PiecewiseCycles(Cycles):
         states = self.lifted(self.sample(self.values(u), phases), phases) * self.scale
         fractions = self.moments(u)[j] - self._laps[j] - self._durations(u)[j] * (1 - places)
         p = crossings.parameters(self.family.parameters(self.q(u)), piece.modes)
-        arguments = crossings.watch(self.period(u) * fractions, states, p)[:, : crossings.count]
+        seen = crossings.watch(self.period(u) * fractions, states, p)
+        arguments, slopes = seen[:, : crossings.count], seen[:, crossings.count : 2 * crossings.count]
+        slopes = np.hstack([slopes, -slopes]) * (self.period(u) * abs(self._durations(u)[j]))
         gaps = crossings.gaps(arguments, p[crossings.modes])
         for tied, distance in zip(piece.tied, (places, 1 - places), strict=True):
             part = gaps[:, tied]
@@ -524,6 +526,13 @@ class PiecewiseCycles(Cycles):
                 * np.abs(arguments[:, np.mod(tied, crossings.count).astype(int)]).max(axis=0, initial=1.0)
             )
             gaps[:, tied] = np.where(is_shown, part / np.maximum(distance, 1e-4)[:, None], np.inf)
+        # At the ends themselves that quotient is the slope, which vanishes where a crossing turns tangent.
+        for tied, place, switch in zip(
+            piece.tied, (0, 1), (self.pieces[j - 1].switch, piece.switch), strict=True
+        ):
+            for gap in (gap for gap in tied if gap % crossings.count == switch):
+                at_end = places == place
+                gaps[at_end, gap] = np.minimum(gaps[at_end, gap], (1 - 2 * place) * slopes[at_end, gap])
         is_mark = np.arange(crossings.count) >= crossings.pieces.acting
         is_absent = (p[crossings.modes] == 0) & ~crossings.is_floor & ~arguments.any(axis=0)
         return np.where(np.tile(is_mark | is_absent, 2), np.inf, gaps)
