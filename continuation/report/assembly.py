@@ -9,7 +9,6 @@ import numpy as np
 from continuation.following.follower import End, Reason
 from continuation.normal_forms.coefficients import coefficients
 from continuation.numerics.spectrum import Spectrum
-from continuation.problems.orbits.cycles import Cycles
 from continuation.problems.orbits.periodic import Orbits
 from continuation.problems.problem import Breakdown, Measures, Solution
 from continuation.results import Branch, Columns, Point
@@ -23,6 +22,7 @@ _REASONS = {
     Reason.CLOSED: "closed",
     Reason.UNBOUNDED: "unbounded",
     Reason.PERIOD: "period grew without bound",
+    Reason.SWITCH: "met a switch",
     Reason.FAILED: "failed",
 }
 _WITH_CRITICALITY = ("H", "PD", "NS")
@@ -146,9 +146,4 @@ def assembled_point(type_name: str, solution: Solution, spectrum: Spectrum, stat
 def _stored_orbit(solution: Solution) -> dict[str, Any] | None:
     """What `points.restored` needs to start from the orbit again."""
     problem, u = solution.problem.base, solution.u
-    if not isinstance(problem, Orbits):
-        return None
-    stored = {"log": problem.log.tolist(), "values": (problem.values(u) * problem.scale).tolist()}
-    if problem.winding is not None:
-        stored["winding"] = problem.winding.tolist()
-    return stored | ({"mesh": problem.mesh.tolist()} if isinstance(problem, Cycles) else {})
+    return problem.stored(u) if isinstance(problem, Orbits) else None
