@@ -35,6 +35,10 @@ class Delayed(sympy.Function):
         # Any answer would let a method for ODEs go on, to a result that is not the model's.
         raise ComputationError(f"the model delays {self.args[0]}, and this method takes no delays.")
 
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        value, lag = map(printer._print, self.args)
+        return f"{value}(t - {f'({lag})' if self.args[1].is_Add else lag}){f'^{{{exp}}}' if exp else ''}"
+
     def _sympystr(self, printer: Any) -> str:
         return f"delay({printer.doprint(self.args[0])}, {printer.doprint(self.args[1])})"
 

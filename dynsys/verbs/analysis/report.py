@@ -40,7 +40,7 @@ def write_report(found: Findings, theorems: Theorems, budget: float) -> Document
     write_equilibria(writer)
     _global_stability(writer, theorems)
     write_values(writer)
-    _gaps(writer)
+    write_gaps(writer)
     writer.explain_names()
     return Document(f"Analysis of {found.setting.system.name}", writer.blocks)
 
@@ -224,7 +224,7 @@ def _in_a_proof(writer: Writer, formula: sympy.Basic) -> Math:
     )
 
 
-def _gaps(writer: Writer) -> None:
+def write_gaps(writer: Writer) -> None:
     if writer.found.gaps:
         writer.heading("What is missing")
         writer.add(

@@ -13,10 +13,13 @@ from dynsys.model.formats import load
 from dynsys.model.model import Model
 from dynsys.output import storage
 from dynsys.output.documents import Block, Document, read_plain
+from dynsys.verbs.analysis.delays.record import with_delays
+from dynsys.verbs.analysis.delays.report import write_report as delay_report
 from dynsys.verbs.analysis.formulas import evaluated, substitutable, values_for
 from dynsys.verbs.analysis.record import Recorder
 from dynsys.verbs.analysis.report import write_report
 from dynsys.verbs.analysis.theorems import global_theorems
+from symbolic.analysis.delays import DelaySurvey, resting
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.steps import Request, Survey
 from symbolic.budget import OutOfBudget, checked_budget, within
@@ -43,8 +46,7 @@ def analyze(
     """
     model = load(model)
     system = model.system
-    if system.has_delays:
-        raise InputError(f"{model.name}: the model has a delay, which analyze does not take.")
+    system, has_hidden_total = resting(system) if system.delays else (system, False)
     if not system.states:
         raise InputError(f"{model.name}: the model has no states, so there is nothing to analyse.")
     seconds = checked_budget(budget)
@@ -60,20 +62,27 @@ def analyze(
         raise OutOfBudget(
             f"{model.name}: the model is too large to prepare ({error}). Raise the budget."
         ) from None
-    if chosen is not None and chosen not in setting.parameters:
+    is_delay = any(term.args[1].has(chosen) for term in model.system.delays) if chosen else False
+    if chosen is not None and chosen not in setting.parameters and not is_delay:
         raise InputError(
             f'{model.name}: at these values the equations do not depend on "{chosen}". Choose another.'
         )
-    found = Survey(setting, Request(seconds, states, new, chosen)).run()
-    theorems = global_theorems(found, seconds)
-    recorder = Recorder(found, theorems)
     settings = {
         "infected": names,
         "new_infections": dict(new_infections or {}),
         "parameter": parameter,
         "budget": budget,
     }
-    record = storage.provenance("analysis", model, settings) | recorder.record()
+    header, request = storage.provenance("analysis", model, settings), Request(seconds, states, new, chosen)
+    if model.system.has_delays:
+        survey = DelaySurvey(model.system, setting, request)
+        recorder = Recorder(survey.run(), {})
+        record = header | with_delays(recorder.record(), survey)
+        return Analysis(model, record, delay_report(survey, has_hidden_total, seconds), recorder.expressions)
+    found = Survey(setting, request).run()
+    theorems = global_theorems(found, seconds)
+    recorder = Recorder(found, theorems)
+    record = header | recorder.record()
     return Analysis(model, record, write_report(found, theorems, seconds), recorder.expressions)
 
 
@@ -122,7 +131,8 @@ class Analysis:
     @property
     def _names(self) -> tuple[str, ...]:
         system, totals = self.model.system, [law["total"] for law in self._record["conservation_laws"]]
-        return (*system.parameters, *system.state_names, system.time.name, *totals)
+        roots = [self._record["delays"][key] for key in ("root", "frequency") if "delays" in self._record]
+        return (*system.parameters, *system.state_names, system.time.name, *totals, *roots)
 
     @property
     def jacobian(self) -> sympy.Matrix | None:

@@ -1,7 +1,8 @@
 """One claim, from its table in the file to its outcome. No fault here reaches the other claims."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy
 
@@ -10,15 +11,18 @@ from dynsys.verbs.verification.reading import SHARED_KEYS, ClaimsFile, Listing
 from symbolic.budget import within
 from symbolic.claims.decision import decide
 from symbolic.claims.goals import Outcome, Words
-from symbolic.claims.kinds import KINDS
+from symbolic.claims.kinds import KINDS, delays
+from symbolic.claims.reading.names import Declarations
 from symbolic.claims.reading.scope import Scope
 from symbolic.claims.reading.written import Entry, Written
 from symbolic.claims.solutions import Unsolved
 from symbolic.claims.witness import witnessed
+from symbolic.delays.terms import at_rest
 from symbolic.errors import ComputationError, InputError, suggestion
-from symbolic.system import System
+from symbolic.system import Delayed, System
 
 _GENERAL_KEYS = ("id", "source", "note", "at_values", *SHARED_KEYS)
+_RATE = re.compile(r"\brate\s*\(")
 _NO_MODEL = System(states=(), equations=(), parameters={}, initial={})
 _SYMPY_FAILURES = (
     ArithmeticError,
@@ -63,14 +67,18 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
     entry = _entry(keys, written)
     is_numerical = entry.kind in numerical.OPTIONS and (entry.kind != "value" or "time" in keys)
     model = file.model(keys)
-    if model and model.system.has_delays:
+    system = model.system if model else _NO_MODEL
+    if system.has_delays and (is_numerical or entry.kind not in (*delays.KINDS, *delays.AT_REST)):
         raise ComputationError("the model has a delay, and this kind of claim takes none")
     if model is None and (is_numerical or KINDS[entry.kind].needs_model):
         raise entry.subject.error('this needs a model. Add a line such as model = "sir.toml" at the top.')
     at_values = entry.kind in numerical.OPTIONS or ("at_values" in keys and keys["at_values"].flag())
     kept = [keys["in"].name()] if "in" in keys else []
     scope = Scope(
-        model.system if model else _NO_MODEL, file.declarations(keys), at_values=at_values, kept=kept
+        _at_rest(system, written, file.declarations(keys)),
+        file.declarations(keys),
+        at_values=at_values,
+        kept=kept,
     )
     uses_initial_values = is_numerical or entry.kind in ("solution", "R0")
     states_set = [x for x in scope.initial if "set" in keys and x.name in keys["set"].value]
@@ -82,6 +90,10 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
         judgement.statement, test = numerical.read(entry, scope)
         judgement.scope = scope
         judgement.outcome = test(seconds)
+    elif system.has_delays and entry.kind in delays.KINDS:
+        claim = within(seconds / 2, lambda: delays.KINDS[entry.kind](entry, scope, system))
+        judgement.statement, judgement.scope = claim.statement, scope
+        judgement.outcome = claim.decided_by(seconds) if claim.decided_by else decide(claim, scope, seconds)
     else:
         claim = within(seconds / 2, lambda: KINDS[entry.kind].read(entry, scope))
         judgement.statement, judgement.scope = claim.statement, scope
@@ -89,6 +101,20 @@ def _fill(judgement: Judgement, written: Written, file: ClaimsFile, seconds: flo
             judgement.outcome = claim.decided_by(seconds)
         else:
             judgement.outcome = witnessed(decide(claim, scope, seconds), claim, entry, scope, seconds / 4)
+
+
+def _at_rest(system: System, written: Written, declared: Declarations) -> System:
+    """The system in which the names of a claim are read. A formula that needs the past is not among them."""
+    if system.has_delays and _RATE.search(
+        f"{written.value} {[item.value for item in declared.let.values()]}"
+    ):
+        raise ComputationError("the model has a delay, so a rate depends on the past as well as on the state")
+    timely = {
+        table: {name: f for name, f in getattr(system, table).items() if not f.has(Delayed)}
+        for table in ("definitions", "observables")
+        if system.delays
+    }
+    return at_rest(replace(system, **timely)) if timely else system  # type: ignore[arg-type]
 
 
 def _entry(keys: Mapping[str, Written], written: Written) -> Entry:

@@ -1,0 +1,1 @@
+"""The report and the record of a delay equation's analysis."""
