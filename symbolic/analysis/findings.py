@@ -10,6 +10,7 @@ from symbolic.analysis.groundwork.numbers import float_of, precise, sums_to_zero
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.invasion.floquet import Floquet
 from symbolic.analysis.invasion.invaders import InvasionNumber
+from symbolic.analysis.invasion.pulsed import ClosedForm
 from symbolic.analysis.invasion.reproduction import NextGeneration
 from symbolic.analysis.invasion.threshold import Direction, Threshold
 from symbolic.analysis.regions import Bound
@@ -39,6 +40,9 @@ class Forcing:
     threshold: Floquet | None = None
     R0: sympy.Expr | None = None
     """In closed form, where averaging is exact; or that at time 0, if there is no period."""
+    frequency: sympy.Symbol | None = None
+    """In the averaged model, one over the period: it turns pulses into rates."""
+    orbit: ClosedForm | None = None
 
 
 @dataclass

@@ -14,7 +14,7 @@ from symbolic.analysis.findings import Findings, Forcing, Gap
 from symbolic.analysis.groundwork.equilibria import jacobian, rates
 from symbolic.analysis.groundwork.setting import Setting
 from symbolic.analysis.groundwork.solver import Solver
-from symbolic.analysis.invasion import floquet, threshold
+from symbolic.analysis.invasion import floquet, pulsed, threshold
 from symbolic.analysis.invasion.invaders import invasion_numbers
 from symbolic.analysis.invasion.prevalence import in_prevalence
 from symbolic.analysis.invasion.reproduction import (
@@ -24,6 +24,7 @@ from symbolic.analysis.invasion.reproduction import (
     reproduction_number,
     sensitivity_indices,
 )
+from symbolic.analysis.invasion.timetable import seasons_of
 from symbolic.analysis.scaling import parameter_products
 from symbolic.analysis.stability import branching, conditions, hopf, points
 from symbolic.analysis.stability.conditions import Equilibrium
@@ -188,14 +189,21 @@ class Survey:
             forcing.R0 = self.found.generation and self.found.generation.R0
             return
         forcing.period = period
-        averaged, forcing.means = floquet.averaged(setting, period)
+        seasons, frequency = seasons_of(setting.system, period), setting.fresh("frequency")
+        forcing.frequency = frequency if setting.is_pulsed else None
+        spread = pulsed.with_pulses_as_rates(setting, seasons, frequency)
+        averaged, forcing.means = floquet.averaged(spread, seasons)
         self._generation(averaged)
         if generation := self.found.generation:
-            length = float(period.xreplace(setting.values))
             forcing.threshold = floquet.floquet_threshold(
-                setting, generation, averaged.values, forcing.means, length
+                setting, generation, averaged.values, forcing.means, seasons
             )
-            if forcing.threshold.is_state_constant:
+            if setting.is_pulsed or len(seasons) > 1:
+                forcing.orbit = pulsed.checked_form(
+                    setting, seasons, generation, forcing.means, forcing.threshold
+                )
+                forcing.R0 = forcing.orbit and forcing.orbit.R0
+            elif forcing.threshold.is_state_constant:
                 means = {name: floquet.exact_mean(setting, c, period) for name, c in forcing.means.items()}
                 forcing.R0 = floquet.exact_R0(generation, means)
 
@@ -207,7 +215,9 @@ class Survey:
         setting, found = self.setting, self.found
         solver = Solver(setting.reduced.states, last=self._infected(), settle=setting.settled)
         try:
-            for solution in solver.solutions(rates(setting.reduced)):
+            events = setting.reduced.events if setting.is_pulsed else ()
+            jumps = [new - x for event in events for x, new in event.effects.items()]
+            for solution in solver.solutions([*rates(setting.reduced), *jumps]):
                 if len(found.equilibria) == _MOST_EQUILIBRIA:
                     raise ComputationError(f"only the first {_MOST_EQUILIBRIA} are listed")
                 if not any(e.has(setting.system.time) for e in (*solution.state, *solution.equations)):

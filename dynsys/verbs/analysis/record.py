@@ -239,7 +239,12 @@ class Recorder:
             "means": self._mapping(forcing.means),
             "R0": forcing.threshold and forcing.threshold.R0,
             "floquet_exponent": forcing.threshold and forcing.threshold.exponent,
-            "R0_of_the_averaged_model": generation.value if generation and forcing.means else None,
+            "R0_of_the_averaged_model": generation.value
+            if generation and forcing.period is not None
+            else None,
+            "disease_free_start": forcing.threshold
+            and dict(zip(self._setting.system.state_names, forcing.threshold.start, strict=True)),
+            "disease_free_means": forcing.orbit and self._mapping(forcing.orbit.means),
         }
 
     def _equilibria(self, index: int) -> Iterator[Record]:

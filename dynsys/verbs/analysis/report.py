@@ -90,7 +90,11 @@ def _model(writer: Writer) -> None:
         writer.say(
             "The equations have switches. Derivatives, and all that follows from them, hold away from these."
         )
-    if system.events:
+    if setting.is_pulsed:
+        writer.say(
+            "The pulses count in the threshold and the equilibria. The rest is the motion between them."
+        )
+    elif system.events:
         writer.say("The model's events are left out: this is the analysis of the motion between them.")
 
 

@@ -95,6 +95,11 @@ def _matrices(writer: Writer, generation: NextGeneration) -> None:
         writer.say(
             "In this averaged model ", writer.math(name), " is the mean of ", writer.math(coefficient), "."
         )
+    if forcing and forcing.frequency is not None:
+        writer.say(
+            "Averaging spreads each pulse over the period, and ", writer.math(forcing.frequency),
+            " is one over the period.",
+        )  # fmt: skip
     for zero in map(writer.math, generation.zeroed):
         writer.say("There is a disease-free state only because ", zero, " is 0, as it is in this section.")
     if generation.chosen:
@@ -215,6 +220,26 @@ def _floquet(writer: Writer, generation: NextGeneration, forcing: Forcing) -> No
     threshold = forcing.threshold
     if threshold is None:
         return
+    if forcing.orbit and forcing.orbit.starts:
+        time = writer.math(writer.setting.system.time)
+        writer.say(
+            "On the disease-free periodic solution, just after ",
+            relation(time, "=", writer.math(forcing.orbit.since)),
+            ",",
+        )
+        for x, value in forcing.orbit.starts.items():
+            writer.equation(x, value, valued=True)
+        writer.say("and the means over a period are")
+        for x, value in forcing.orbit.means.items():
+            writer.equation(
+                Math(f"mean {writer.math(x).text}", rf"\overline{{{writer.math(x).latex}}}"),
+                value,
+                valued=True,
+            )
+    elif not threshold.is_state_constant:
+        pairs = zip(writer.setting.system.states, threshold.start, strict=True)
+        values = (relation(writer.math(x), "=", number(value)) for x, value in pairs if value)
+        writer.say("The disease-free periodic solution begins each period at ", *listed(values), ".")
     state = "equilibrium" if threshold.is_state_constant else "periodic solution"
     outcome = "invades" if threshold.exponent > 0 else "dies out"
     writer.say(

@@ -24,6 +24,7 @@ from symbolic.analysis.groundwork.powers import (
 from symbolic.analysis.groundwork.samples import Samples
 from symbolic.signs import default_assumptions, prove
 from symbolic.signs.formulas import Formula, compare
+from symbolic.switches.pieces import is_pulsed
 from symbolic.system import System, symbol
 from symbolic.transformations.conservation import conservation_laws, eliminate
 from symbolic.transformations.pipeline import FOR_ANALYSIS, Prepared
@@ -131,7 +132,11 @@ class Setting:
 
     @property
     def is_forced(self) -> bool:
-        return any(equation.has(self.system.time) for equation in self.system.equations)
+        return any(equation.has(self.system.time) for equation in self.system.equations) or self.is_pulsed
+
+    @cached_property
+    def is_pulsed(self) -> bool:
+        return is_pulsed(self.system)
 
     @property
     def has_all_values(self) -> bool:
