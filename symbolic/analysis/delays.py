@@ -43,7 +43,9 @@ class Critical:
 def resting(system: System) -> tuple[System, bool]:
     """The ODE, and whether it conserves a total that the model does not. Its start then fixes no total."""
     rest = at_rest(system)
-    for law in conservation_laws(replace(rest, events=()), [1.0] * len(system.states)):
+    # A threshold under pulses would be found for the ODE, and so be wrong.
+    rest = replace(rest, events=()) if system.has_delays else rest
+    for law in conservation_laws(rest, [1.0] * len(system.states)):
         change = sum(law.expression.diff(x) * f for x, f in zip(system.states, system.equations, strict=True))
         if sympy.expand(change) != 0:
             return replace(rest, initial={}), True
