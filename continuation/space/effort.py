@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-ALLOWANCE = 1.3e7
+ALLOWANCE = 1.1e7
 
 
 @dataclass

@@ -120,7 +120,9 @@ class LineAuditor(Auditor):
             and fate.kind != "undecided"
             and all(f.kind != fate.kind for f in self.listed(other))
         ]
-        for fate, place, other in ends if self.family.size <= MOST_STATES else ():
+        for fate, place, other in (
+            ends if self.family.size <= MOST_STATES and not self.family.effort.is_spent else ()
+        ):
             between = np.linspace(place.q.item(0), other.q.item(0), _FINER + 1)
             for fresh in self._add_places(between[1:-1].tolist()):
                 fresh.is_probe = True
@@ -165,6 +167,8 @@ class LineAuditor(Auditor):
 
     def _follows(self, place: Place, fate: Fate) -> bool:
         survey = self.survey
+        if fate.kind == "periodic" and survey.is_exhausted(self.family):
+            return False
         solution = place.landings.get(fate) or self.land(place, fate)
         if solution is None:
             return False

@@ -1,5 +1,6 @@
 """Simulating at many values of the parameters, for as long as it takes each orbit to show what it is."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -16,7 +17,8 @@ from symbolic.system import Array
 _COASTS, _BRIEF, _LONG = (384, 768), 2**11, 2**14
 """Budgets of steps. In the last two, an orbit that does not settle gets up to four times as many."""
 _SAME, _ALIKE = 5e-3, 0.35
-_MOST_LANDINGS = 100
+_MOST_FAILURES, _MOST_STEPS = 16, 8e6
+"""Of Newton's method on unsettled orbits, beyond its successes; and of long runs, for up to four states."""
 
 
 @dataclass(eq=False)
@@ -61,7 +63,8 @@ class Observer:
     ) -> None:
         self.family, self.starts, self._ensemble, self._land = family, Starts(family, initial), ensemble, land
         self._scales, self._field = family.scales.states, family.field(ensemble.log)
-        self.count, self._landings_left = 0, _MOST_LANDINGS
+        self.count, self._landings_left = 0, _MOST_FAILURES
+        self._steps_left = _MOST_STEPS
 
     def working(self, place: Place, states: Iterable[Array]) -> list[tuple[Place, Array]]:
         """Starts in the user's variables, as `observe` takes them."""
@@ -91,7 +94,7 @@ class Observer:
         sorts = _sorts(
             orbits, lambda one, other: one.kind in APERIODIC and one.is_like(other, self._scales, _ALIKE)
         )
-        leaders, orbits = self._advanced([sort[0] for sort in sorts], _LONG, self._ensemble.settle), []
+        leaders, orbits = self._prolonged([sort[0] for sort in sorts], _LONG), []
         others, escapes = [], self._escapes(leaders)
         for leader, (_, *rest) in zip(leaders, sorts, strict=True):
             is_lasting = leader.now.kind in APERIODIC
@@ -100,7 +103,7 @@ class Observer:
                 continue
             orbits.append(leader._replace(weight=leader.weight + is_lasting * sum(o.weight for o in rest)))
             others += [] if is_lasting else rest
-        orbits = self._unclear(orbits + self._advanced(others, _LONG, self._ensemble.settle))
+        orbits = self._unclear(orbits + self._prolonged(others, _LONG))
         last = [orbit for orbit in orbits if orbit.now.kind == "undecided" and not orbit.place.is_probe]
         orbits = [orbit for orbit in orbits if orbit.now.kind != "undecided" or orbit.place.is_probe]
         # Those that are decided come first, since an undecided orbit may be wandering on one of them.
@@ -110,8 +113,24 @@ class Observer:
             for o in last
             if not any(o.now.is_like(f, self._scales, _ALIKE) for f in o.place.of_kind(*APERIODIC))
         ]
-        self._add_all(self._unclear(self._advanced(last[:_MOST_LANDINGS], 4 * _LONG, self._ensemble.settle)))
-        self._add_all(last[_MOST_LANDINGS:])
+        self._add_all(self._unclear(self._prolonged(last, 4 * _LONG)))
+
+    def _prolonged(self, orbits: list[_Orbit], steps: int) -> list[_Orbit]:
+        """As many as the steps that are left allow, taking the places by turns. The rest stay as they are."""
+        turns: Counter[Place] = Counter()
+        ranks = []
+        for orbit in orbits:
+            ranks.append(turns[orbit.place])
+            turns[orbit.place] += 1
+        cost = steps * max(1, self.family.size / 4)
+        chosen = sorted(np.argsort(ranks, kind="stable")[: max(0, int(self._steps_left / 2 / cost))].tolist())
+        later = dict(
+            zip(
+                chosen, self._advanced([orbits[k] for k in chosen], steps, self._ensemble.settle), strict=True
+            )
+        )
+        self._steps_left -= cost * sum(4 if orbit.now.kind == "undecided" else 1 for orbit in later.values())
+        return [later.get(k, orbit) for k, orbit in enumerate(orbits)]
 
     def _escapes(self, orbits: list[_Orbit]) -> dict[Place, Fate]:
         """Where chaos lies beside a stable branch, copies of it run on. If one ends there, all will."""
@@ -201,10 +220,11 @@ class Observer:
             now.is_like(target, self._scales, 0.05) for target in self._targets(place)
         ):
             return
-        self._landings_left -= 1
         is_scarce = now.own_levels[2] < 1e-6 * self._scales
         fading = self.family.nonnegative & ((now.drift(orbit.before) < 0) | is_scarce)
-        if solution := self._land(place, replace(now, faded=fading)):
+        solution = self._land(place, replace(now, faded=fading))
+        self._landings_left += 1 if solution else -1
+        if solution:
             place.landings[found := Fate.of(solution)] = solution
             self._add(place, found, 0)
 
