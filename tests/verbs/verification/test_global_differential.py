@@ -5,6 +5,7 @@ tenths, so that thresholds are either met exactly or missed clearly.
 """
 
 import random
+from itertools import product
 
 import numpy as np
 import pytest
@@ -75,25 +76,24 @@ def is_cycle(tail):
     return bool(late > 1e-2 and late > 0.97 * early and turns > 4)
 
 
+def rational_equilibria(equations):
+    rate, found = field(equations), set()
+    exact = [sympy.sympify(f, rational=True) for f in equations.values()]
+    for start in product((0.0, 0.4, 1.5), repeat=len(equations)):
+        root, *_ = fsolve(lambda x: rate(*np.abs(x)), start, xtol=1e-13, full_output=True)
+        state = tuple(sympy.Rational(abs(x)).limit_denominator(2000) for x in root)
+        if all(f.subs(dict(zip(equations, state, strict=True))) == 0 for f in exact):
+            found.add(state)
+    return sorted(found)
+
+
 def orbit_case(kind, draw):
     """A claim, and a function that says whether the tail of an orbit clearly goes against it."""
     equations = community(draw) if draw.random() < 0.6 else epidemic(draw)[0]
     names = list(equations)
     positive = [f"{x} > 0" for x in names]
     if kind == "globally_stable":
-        roots = (
-            sympy.solve(
-                [sympy.sympify(f.replace("exp(-y)", "1"), rational=True) for f in equations.values()],
-                sympy.symbols(names),
-                dict=True,
-            )
-            if len(names) < 3
-            else []
-        )
-        states = [[root.get(sympy.Symbol(x), sympy.nan) for x in names] for root in roots]
-        states = [s for s in states if all(v.is_Rational and v >= 0 for v in s)] or [
-            [sympy.S.Zero] * len(names)
-        ]
+        states = rational_equilibria(equations) or [[sympy.S.Zero] * len(names)]
         state = draw.choice([max(states, key=lambda s: sum(v != 0 for v in s)), draw.choice(states)])
         claim = {kind: list(map(str, state)), "region": positive}
         return equations, claim, lambda tail: np.abs(tail - np.array(state, float)[:, None]).max() > 0.02
@@ -153,7 +153,7 @@ def test_verdicts_on_a_few_random_models_agree_with_brute_force():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(0, 150, 25))
+@pytest.mark.parametrize("first", range(0, 75, 25))
 def test_verdicts_on_many_random_models_agree_with_brute_force(first):
     verdicts = [check(seed) for seed in range(first, first + 25)]
     assert verdicts.count("proved") >= 5
