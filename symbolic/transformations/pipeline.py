@@ -282,7 +282,7 @@ FOR_ORBITS = (unforced, piecewise, steady_outputs)
 """Keeps the states as they are."""
 FOR_ATTRACTORS = (*IN_THE_LONG_RUN, without_growing_counters, *FOR_ORBITS, with_turning_outputs)
 FOR_DIAGRAMS = (
-    *(*IN_THE_LONG_RUN, without_counters, one_sided, smooth),
+    *(*IN_THE_LONG_RUN, without_counters, one_sided, continuable),
     *(steady_outputs, without_blank_outputs, populations),
 )
 """`without_conservation_laws` follows, once the totals that a stimulus leaves are known."""

@@ -65,7 +65,7 @@ def least(functions: Callable[[Array], Array], places: Array) -> tuple[int, floa
         for _ in range(3):
             near = np.linspace(near[max(row - 1, 0)], near[min(row + 1, len(near) - 1)], 33)
             row = (found := functions(near)[:, column]).argmin()
-        lowest[column] = found[row]
+        lowest[column] = min(lowest[column], found[row])
     return int(lowest.argmin()), float(lowest.min())
 
 

@@ -36,6 +36,8 @@ _JUMP = 1 / 64
 _STEPS_TO_AN_INTERVAL = 12
 _BRIEFEST = 3e-4
 """An excursion beyond a surface that is briefer than this share of the period only grazes it."""
+_TANGENT = 1e-3
+"""So does a crossing this much slower than the piece as a whole. The error is the square of either."""
 
 
 class _Evaluated(NamedTuple):
@@ -458,6 +460,8 @@ class PiecewiseCycles(Cycles):
         return other
 
     def _rates(self, entries: Array) -> Any:
+        if not len(self.rows):
+            return np.zeros((self.shape[0], 1))  # Only the resets depend on the state.
         return super()._rates(entries[:, : len(self.rows)])
 
     def _rates_per_interval(self, u: Array) -> Array:
@@ -480,6 +484,12 @@ class PiecewiseCycles(Cycles):
         parts = [np.interp(np.arange(2 * len(p) - 1) / 2, range(len(p)), p) for p in self.parts]
         other = self._with_parts(parts, u)
         return other, lambda vector: self.carried(vector, other)
+
+    def extent(self, u: Array) -> Array:
+        """On a curve of branch points an absent population holds the corrector's noise, amplified."""
+        ends = super().extent(u)
+        is_absent = self.family.nonnegative & ~self.log & (np.abs(ends).max(axis=0) < 1e-4)
+        return np.where(is_absent & (len(self.family.axes) > 1), np.maximum(ends, 0.0), ends)
 
     def dwell(self, u: Array) -> float:
         speeds = np.abs(self._evaluated(u).flow).max(axis=2)
@@ -532,7 +542,8 @@ class PiecewiseCycles(Cycles):
         ):
             for gap in (gap for gap in tied if gap % crossings.count == switch):
                 at_end = places == place
-                gaps[at_end, gap] = np.minimum(gaps[at_end, gap], (1 - 2 * place) * slopes[at_end, gap])
+                outward = (1 - 2 * place) * slopes[at_end, gap] - _TANGENT * np.ptp(arguments[:, switch])
+                gaps[at_end, gap] = np.minimum(gaps[at_end, gap], outward)
         is_mark = np.arange(crossings.count) >= crossings.pieces.acting
         is_absent = (p[crossings.modes] == 0) & ~crossings.is_floor & ~arguments.any(axis=0)
         return np.where(np.tile(is_mark | is_absent, 2), np.inf, gaps)

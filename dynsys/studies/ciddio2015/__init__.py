@@ -15,6 +15,7 @@ from dynsys.studies.ciddio2015.sections import (
     mortality,
     seasons,
     transients,
+    treatment,
 )
 from dynsys.studies.report import Report
 
@@ -45,3 +46,4 @@ def run(report: Report) -> None:
     chaos.run(report, snail)
     formulas.derive(report, analysis)
     formulas.judge(report)
+    treatment.run(report, snail)

@@ -207,10 +207,9 @@ def test_a_switch_that_never_acts_in_the_domain_is_left_out(loss):
 
 
 @pytest.mark.parametrize(("loss", "low"), [("abs(x)", -1), ("min(x, 1)", 0), ("if(x > 0, 1, 0)", 0)])
-def test_a_switch_that_acts_is_refused_without_advice_to_lose_it(loss, low):
-    with pytest.raises(dynsys.InputError, match=r"takes (a corner|it) as it is") as refusal:
-        prepared(model({"x": f"a - g*{loss}"}, {"a": 1, "g": 1}), a=(low, 2))
-    assert "g=0" not in str(refusal.value)
+def test_a_switch_that_acts_is_kept(loss, low):
+    written = model({"x": f"a - g*{loss}"}, {"a": 1, "g": 1})
+    assert prepared(written, a=(low, 2)).system.equations == written.system.equations
 
 
 SWITCHED = strategies.recursive(
