@@ -68,7 +68,7 @@ class PlaneAuditor(Auditor):
     def land(self, place: Place, fate: Fate) -> Solution | None:
         """No branches are known at a place, so its stable equilibria are sought first."""
         line = self._line(1, place.q.item(1)).family
-        if not place.known:
+        if not place.known and line.forcing is None:
             roots = filter(None, self.seeder.from_roots(line, Atlas(), place.q[:1].tolist()))
             place.known = [Fate.of(root) for root in roots if is_stable(root)]
         return landed(fate, line, place.q[:1], self.seeder.integrate)
