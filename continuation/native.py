@@ -245,7 +245,7 @@ def _findings(survey: Survey, connections: ConnectionSurvey | None, states: Sequ
     points = labelled(filter(None, found.values()))
     located = list(zip(points, (event.solution for event in events if found[event]), strict=True))
     report = connections and ConnectionReport(connections, located, states)
-    arrivals = report.arrivals() if report else {}
+    arrivals = report.arrivals(survey.traces) if report else {}
     branches = labelled(branch_of(trace, located, arrivals) for trace in survey.traces)
     if report:
         points, branches = points + report.points, branches + report.branches

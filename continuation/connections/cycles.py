@@ -57,7 +57,7 @@ class Lingering:
         return nodes[speeds[nodes].argsort()].tolist()
 
     def waits_at(self, state: Array) -> bool:
-        return bool(self.distances(state)[self._pauses()[0]] < 0.03)
+        return bool(np.any(self.distances(state)[self._pauses()[:1]] < 0.03))
 
     def _equilibria(self) -> list[Array]:
         """Those that it comes close to, the closest first."""

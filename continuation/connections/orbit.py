@@ -237,14 +237,16 @@ class Connections(Solutions):
         return weights
 
     def features(self, u: Array) -> Array:
-        """Those of the saddles and of the orbit's centre, to which the tails add nothing."""
+        """Those of the saddles, and the orbit's centre and action, to which the tails add nothing."""
         values, q, still = self.values(u), self.q(u), Equilibria(self.family)
         lefts = np.vstack([self.first(u), values[:-1, -1]])
         slopes = radau.DERIVATIVE[1:, 1:] @ (values - lefts[:, None]) / np.diff(self.mesh)[:, None, None]
         shares = self.shares * (slopes**2).sum(axis=2)
         centre = np.tensordot(shares, values) / (shares.sum() + 1e-300)
         places = self.to_user(np.vstack([self.ends(u), centre]))
-        return np.concatenate([q, *(still.features(still.unknowns(x, q))[len(q) :] for x in places)])
+        action = np.cbrt(shares.sum() / self.duration(u) / self.family.scales.rate)
+        states = (still.features(still.unknowns(x, q))[len(q) :] for x in places)
+        return np.concatenate([q, *states, [0.5 * np.arcsinh(action)]])
 
     def extent(self, u: Array) -> Array:
         states = self.states(u) / self.family.scales.states
@@ -277,7 +279,7 @@ class Connections(Solutions):
         found[0] = found[1]
         return found
 
-    def _tails(self, u: Array) -> list[tuple[float, float, float]]:
+    def _tails(self, u: Array, near: float = NEAR) -> list[tuple[float, float, float]]:
         """For each end, in phases: how long the orbit is near its saddle, how long it must be to gain one
         factor e in accuracy, and the rate at which it goes on beyond the window.
 
@@ -292,16 +294,17 @@ class Connections(Solutions):
             (1 - phases[::-1], course[::-1] - target, saddles[-1].arriving, saddles[-1].leaving),
         ):
             distances, own = np.abs(gaps / sizes).max(axis=1), max(own, 0.0) * span
-            other, inside = max(other, 0.0) * span, times[(distances > NEAR).argmax()]
-            if distances[0] > NEAR:
+            other, inside = max(other, 0.0) * span, times[(distances > near).argmax()]
+            if distances[0] > near:
                 seen = math.log(distances[3] / distances[0]) / times[3]
                 own = max(own, min(seen, other), 0.3)
-                inside = -math.log(distances[0] / NEAR) / own
+                inside = -math.log(distances[0] / near) / own
             found.append((inside, 1 / (2 * own + other), own))
         return found
 
     def is_resolved(self, u: Array) -> bool:
-        is_long = all(inside > 0.4 * _DECAY * fold for inside, fold, _ in self._tails(u))
+        # A spiral's tail jumps by a whole turn as it grazes the limit, so this limit is the wider one.
+        is_long = all(inside > 0.5 * _DECAY * fold for inside, fold, _ in self._tails(u, 2 * NEAR))
         return is_long and bool(self.defects(u).max() < meshes.WORST_DEFECT)
 
     def adapted(self, solution: Solution) -> tuple[Connections, Carry]:
@@ -327,13 +330,15 @@ class Connections(Solutions):
     def refitted(self, u: Array, decay: float = _DECAY, fineness: float = 1.0) -> tuple[Connections, Carry]:
         """The problem on a window and a mesh that suit u, and the map that carries vectors to it."""
         (early, early_fold, growth), (late, late_fold, fading) = self._tails(u)
-        # A rounding error's worth of window would make an interval of no length.
         low, high = max(early - decay * early_fold, -3.0), min(1 - late + decay * late_fold, 4.0)
+        # An edge within rounding of an end would make an interval of no length.
         inner = self.mesh[(self.mesh > low + 1e-9) & (self.mesh < high - 1e-9)]
         edges = np.concatenate([[low], inner, [high]])
         within = (np.searchsorted(self.mesh, (edges[1:] + edges[:-1]) / 2) - 1).clip(0, self.shape[0] - 1)
         density = self.demand(u, self.family.precision.defect / 4) / np.diff(self.mesh)
         demand = fineness * density[within] * np.diff(edges)
+        if not (high > low and np.isfinite(demand).all()):
+            raise Breakdown("the orbit has no extent")
         mesh = meshes.graded_mesh((edges - low) / (high - low), demand, _FEWEST_INTERVALS)
         other = Connections(self.family, self.layout, mesh, self.unit * (high - low))
         phases = low + (high - low) * np.append(0.0, other.phases)

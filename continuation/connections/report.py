@@ -14,7 +14,7 @@ from continuation.connections.watcher import SHRUNK, connections_of
 from continuation.following import segment as segments
 from continuation.following.atlas import Atlas
 from continuation.following.corrector import correct
-from continuation.following.follower import Event, Path, Trace
+from continuation.following.follower import Event, Path, Reason, Trace
 from continuation.problems.equilibria import Equilibria
 from continuation.problems.problem import BREAKDOWNS, Solution, place
 from continuation.report.assembly import assembled_branch, assembled_point, end_text, named
@@ -111,9 +111,14 @@ class ConnectionReport:
                 texts.append("joined another: beyond it the orbit from the fold does not return")
         return assembled_branch(rows, path.start.problem.family, texts, "SNIC", None)
 
-    def arrivals(self) -> dict[Path, Arrival]:
+    def arrivals(self, traces: Sequence[Trace]) -> dict[Path, Arrival]:
         """For the paths of cycles that end on a connection."""
         found = {path: self._arrival(limit) for path, limit in self._survey.limits.items()}
+        for path in (path for trace in traces for path in (trace.backward, trace.forward)):
+            # A cycle slows down as it shrinks to a Bogdanov-Takens point too.
+            is_shrunk = path.end.reason == Reason.PERIOD and path.last.asymmetry.size < 0.05
+            if is_shrunk and (birth := _nearest(self._others, path.last, ("BT",), 1e-3)):
+                found[path] = Arrival(f"{_ENDLESS} at {birth[0].label}", birth[1].q)
         return {path: arrival for path, arrival in found.items() if arrival}
 
     def _arrival(self, limit: Solution) -> Arrival | None:

@@ -71,8 +71,13 @@ class ConnectionSurvey(Survey):
 
     def search(self, survey: Survey, *, is_whole: bool = True) -> None:
         """Take up what is new in a survey. Unless it `is_whole`, only seek where its cycles end."""
-        if not self.applies:
-            return
+        try:
+            if self.applies:
+                self._search(survey, is_whole)
+        except BREAKDOWNS as breakdown:
+            self.report_gap(f"The search for connecting orbits stopped early: {breakdown}.")
+
+    def _search(self, survey: Survey, is_whole: bool) -> None:
         if not isinstance(survey, CurveSurvey):
             found = self._on_line(self.family, survey.traces, is_whole)
             self.points += [s for i, s in enumerate(found) if not any(_is_same(s, t) for t in found[:i])]
@@ -136,20 +141,24 @@ class ConnectionSurvey(Survey):
         self, family: Family, traces: Sequence[Trace], is_whole: bool, held: tuple[int, float] | None = None
     ) -> list[Solution]:
         """`held` says where the line lies in a box of two parameters."""
-        folds = [e.solution for p in _paths(traces) for e in p.events if e.type == "LP"]
+        events = (event for path in _paths(traces) for event in path.events)
+        folds = [event.solution for event in events if event.type == "LP" and family.size <= _MOST_STATES]
         found = [] if held else [fold for fold in folds if is_on_circle(fold, self.integrate)]
         for path in filter(_may_linger, _paths(traces)):
+            # Each loop to a saddle-focus has endlessly many of several turns beside it.
+            if held and path.last.problem.base.multiple > 1:
+                continue
             if fold := self._fold_at_end(path, folds):
                 self.limits[path] = fold
                 found += [] if held else [fold]
             else:
                 found += self._at_end(path, family, Lingering(path.last), held)
         if is_whole and family.size == 2:
-            for sketch in Separatrices(traces, self.integrate).sketches():
+            for sketch, is_likely in Separatrices(traces, self.integrate).sketches():
                 layout = layout_of(family, sketch)
                 if layout and (connection := connection_from(family, sketch, layout)):
                     found.append(connection)
-                elif layout and all(abs(known.q - sketch.q).item() > 1e-3 for known in found):
+                elif layout and is_likely and all(abs(known.q - sketch.q).item() > 1e-3 for known in found):
                     self._miss(sketch.q, held)
         return list(filter(is_in_domain, found))
 

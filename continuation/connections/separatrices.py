@@ -106,7 +106,8 @@ class Separatrices:
         self._arcs, self._integrate = list(_arcs(traces)), integrate
         self._orbits: dict[tuple[_Arc, int, int, float], tuple[Array, Array]] = {}
 
-    def sketches(self) -> Iterator[Sketch]:
+    def sketches(self) -> Iterator[tuple[Sketch, bool]]:
+        """Each with whether the separatrix was still closing in on the saddle, so that it is no near miss."""
         for source, target in product(self._arcs, repeat=2):
             low, high = max(source.places[0], target.places[0]), min(source.places[-1], target.places[-1])
             if low >= high or not (source.sides(0) and target.sides(1)):
@@ -118,9 +119,9 @@ class Separatrices:
                 if not source.family.effort.is_cancelled:
                     yield from self._between(source, target, *bracket)
 
-    def _between(self, source: _Arc, target: _Arc, low: float, high: float) -> Iterator[Sketch]:
+    def _between(self, source: _Arc, target: _Arc, low: float, high: float) -> Iterator[tuple[Sketch, bool]]:
         early, late = source.at(low), target.at(low)
-        if early is None or late is None or all(_is_conservative(source.at(q)) for q in (low, high)):
+        if early is None or late is None:
             return
         # Time runs in the direction in which the saddle that is approached attracts more than it repels.
         manifold = int(early.rates[0] / early.rates[1] > late.rates[1] / late.rates[0])
@@ -129,6 +130,9 @@ class Separatrices:
             places = [low, high]
             first, second = (self._passing(start, end, manifold, side, place) for place in places)
             if not (first and second and first.side != second.side):
+                continue
+            # In a conservative system a connection persists as the parameter changes, and its side is noise.
+            if max(first.distance, second.distance) < 0.03 and np.ptp(early.rates) < 1e-9 * early.rates[0]:
                 continue
             passes, history = [first, second], []
             for _ in range(_HALVINGS):
@@ -142,7 +146,8 @@ class Separatrices:
                 if len(history) > 5 and not 0.01 < history[-1] < 0.9 * history[-6]:
                     break
             if history and history[-1] < 0.1:
-                yield min(passes, key=lambda found: found.distance).sketch
+                is_closing = len(history) > 5 and history[-1] < 0.5 * history[-6]
+                yield min(passes, key=lambda found: found.distance).sketch, is_closing
 
     def _orbit(self, arc: _Arc, manifold: int, side: int, place: float) -> tuple[Array, Array]:
         """The times and the states of a separatrix, in the order in which it leaves its saddle."""
@@ -182,11 +187,6 @@ class Separatrices:
             sketch = Sketch(q, reached, origin.state, -times[kept][::-1], states[kept][::-1])
         leaving = np.linalg.solve(saddle.vectors.T, gaps[node])[manifold]
         return _Pass(math.copysign(1, leaving), float(distances[node] / size), sketch)
-
-
-def _is_conservative(saddle: _Saddle | None) -> bool:
-    """Then connections persist as the parameter changes, and are no bifurcations."""
-    return saddle is None or bool(np.ptp(saddle.rates) < 1e-9 * saddle.rates[0])
 
 
 def orbit_from(

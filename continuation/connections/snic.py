@@ -143,7 +143,7 @@ class FoldLine:
         spread = np.interp(
             np.linspace(0, lengths[-1], 3 + int(lengths[-1] / _SPACING)), lengths, range(count + 1)
         )
-        near = [mark + side for mark in marks for side in (-0.03, 0.03)]
+        near = [mark + side for mark in marks for side in (-0.03, -1e-3, 1e-3, 0.03)]
         between = [sum(pair) / 2 for pair in pairwise(sorted(marks))]
         # Equations often degenerate on the edges of the box.
         probes = np.unique(np.clip([*spread, *near, *between], 0.02, count - 0.02)).tolist()

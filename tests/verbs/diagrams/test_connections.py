@@ -1,9 +1,12 @@
 """Homoclinic and heteroclinic orbits, against shooting, AUTO-07p's HomCont and closed forms."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import dynsys
 from tests.verbs.diagrams.oracle import Oracle, cases, distance_to_polyline
@@ -82,3 +85,83 @@ def test_a_front_is_followed_from_its_point_along_the_speed_that_is_known():
     (curve,) = diagram.branches
     assert curve.parameters["c"] == pytest.approx(np.sqrt(2) * (0.5 - curve.parameters["a"]), abs=1e-6)
     assert (curve.start, curve.end) == ("boundary", "boundary")
+
+
+def test_a_pendulum_loops_round_its_angle_where_shooting_says():
+    def miss(torque, damping=0.3):
+        """The speed with which the separatrices of two successive saddles pass the lowest point."""
+        saddle, speeds = np.pi - np.arcsin(torque), []
+        for sign, angle in ((1, saddle - 2 * np.pi), (-1, saddle)):
+            rate = -damping / 2 + sign * np.sqrt(damping**2 / 4 - np.cos(saddle))
+            run = solve_ivp(
+                lambda x, v: (torque - np.sin(x)) / v - damping,
+                (angle + sign * 1e-6, 0), [abs(rate) * 1e-6], "DOP853", rtol=1e-12, atol=1e-16,
+            )  # fmt: skip
+            speeds.append(run.y[0, -1])
+        return speeds[0] - speeds[1]
+
+    pendulum = model({"angle": "v", "v": "torque - sin(angle) - g*v"}, torque=0.5, g=0.3)
+    diagram = dynsys.diagram(pendulum, {"torque": (0, 1.5), "g": (0.1, 2)}, processes=1)
+    (loops,), (circles,) = diagram.branches.of_kind("HOM"), diagram.branches.of_kind("SNIC")
+    assert distance_to_polyline(loops, [brentq(miss, 0.3, 0.45, xtol=1e-10), 0.3]) < 1e-6
+    (meeting,) = diagram.points.of_type("NCH")
+    assert circles.parameters["torque"] == pytest.approx(1)
+    assert sorted(circles.parameters["g"][[0, -1]]) == pytest.approx([meeting.parameters["g"], 2])
+
+
+def test_a_loop_that_is_known_exactly_has_its_neutral_saddle_where_the_trace_vanishes():
+    """For mu = 0 the curve x^2 (1 - x) = y^2 is invariant, and the saddle's trace is 2 a."""
+    equations = {"x": "a*x + y - a*x^2 - mu*x*(2 - 3*x)", "y": "x + a*y - 1.5*x^2 - 1.5*a*x*y - 2*mu*y"}
+    plane = model(equations, a=-0.2, mu=0.01)
+    (point,) = dynsys.diagram(plane, {"mu": (-0.1, 0.12)}).points.of_type("HOM")
+    diagram = dynsys.diagram(plane, {"mu": (-0.1, 0.12), "a": (-0.5, 0.4)}, start=point)
+    (curve,), (neutral,) = diagram.branches, diagram.points
+    assert curve.parameters["mu"] == pytest.approx(0, abs=1e-8)
+    assert (neutral.type, neutral.parameters["a"]) == ("NSS", pytest.approx(0, abs=1e-8))
+    away = np.abs(curve.parameters["a"]) > 1e-6
+    assert np.array_equal(curve.stable[away], curve.parameters["a"][away] < 0)
+
+
+def test_a_belyakov_point_is_where_the_characteristic_polynomial_has_a_double_root():
+    jerk = model({"x": "y", "y": "z", "z": "-z - b*y + c*x - x^2"}, b=0.3, c=1)
+    diagram = dynsys.diagram(jerk, {"c": (0.02, 0.6), "b": (-0.2, 0.3)}, depth=0, processes=1)
+    (point,) = diagram.points.of_type("BEL")
+    b, c = point.parameters["b"], point.parameters["c"]
+    assert b**2 - 4 * b**3 + 4 * c - 27 * c**2 - 18 * b * c == pytest.approx(0, abs=1e-8)
+    assert max(Oracle(diagram.model).defect(point)) < 1e-6
+
+
+@pytest.mark.slow
+def test_loops_that_run_into_a_second_saddle_end_where_two_heteroclinic_curves_cross():
+    """By symmetry they cross at mu = 0."""
+    well = model({"x": "y", "y": "mu + x^3 - x + (b - x^2)*y"}, mu=0, b=0.1)
+    diagram = dynsys.diagram(well, {"mu": (-0.3, 0.33), "b": (-0.2, 0.5)}, processes=1)
+    loops, fronts = diagram.branches.of_kind("HOM"), diagram.branches.of_kind("HET")
+    assert len(loops) == len(fronts) == 2
+    for loop in loops:
+        assert loop.start.endswith("runs into an equilibrium")
+        end = [loop.parameters["mu"][0], loop.parameters["b"][0]]
+        assert end[0] == pytest.approx(0, abs=1e-6)
+        assert max(distance_to_polyline(front, end) for front in fronts) < 1e-6
+
+
+def test_a_loop_that_no_parameter_breaks_is_no_bifurcation():
+    diagram = dynsys.diagram(model({"x": "y", "y": "a*x - x^2"}, a=1), {"a": (0.5, 2)})
+    assert not diagram.points.of_type(*CONNECTIONS)
+    assert not any("connecting" in gap for gap in diagram.gaps)
+
+
+def test_a_connection_that_cannot_be_computed_is_said_so_with_the_digits_that_are_known(monkeypatch):
+    monkeypatch.setattr("continuation.connections.search.connection_from", lambda *_: None)
+    case = CASES["Lorenz homoclinic explosion"]
+    diagram = dynsys.diagram(case["model"], case["vary"])
+    assert not diagram.complete
+    assert any("could not be computed, near rho = 13.9" in gap for gap in diagram.gaps)
+    shown = re.search(r"at rho = ([\d.]+): likely", diagram.branches.of_kind("cycle")[0].end)[1]
+    assert float(shown) == pytest.approx(13.926557408, abs=10.0 ** -len(shown.partition(".")[2]))
+
+
+def test_a_connection_is_stored_whole(tmp_path):
+    diagram = computed("Nagumo front")
+    diagram.save(tmp_path)
+    assert dynsys.Diagram.load(tmp_path).points == diagram.points
