@@ -22,6 +22,7 @@ _HOMES = {
     "dynsys.verbs.attractors": ("attractor", "Attractor"),
     "dynsys.verbs.sweeps": ("sweep", "Sweep"),
     "dynsys.verbs.diagrams": ("diagram", "Diagram"),
+    "dynsys.verbs.portraits": ("portrait", "Portrait", "portrait_sheet"),
     "dynsys.verbs.fitting": ("fit", "Fit"),
     "dynsys.verbs.treatment": ("mda", "Projection"),
     "dynsys.explorer": ("explore",),

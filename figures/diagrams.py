@@ -76,7 +76,7 @@ def cycle_colour(multiple: int) -> str:
     return CYCLE_COLOURS[_PERIODS.index(multiple) if multiple in _PERIODS else multiple % 5 - 5]
 
 
-def curve_look(kind: str, multiple: int = 0, _: int = 1) -> tuple[str, float]:
+def curve_look(kind: str, multiple: int = 0) -> tuple[str, float]:
     """The colour and width of a curve. Those of longer periods are paler and thinner."""
     base, share = np.array(to_rgb(_CURVE_COLOURS.get(kind, GREY))), min(np.log2(max(multiple, 1)) / 3, 1)
     return to_hex(tuple(base + 0.45 * share * (1 - base))), 1.4 - 0.7 * share

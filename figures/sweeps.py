@@ -36,6 +36,7 @@ KIND_COLOURS = {
     "undecided": "#F0E442",
     "failed": PURPLE,
 }
+STILL_COLOURS = (SHADE, "#B5B5B5", "#D9CFB4", "#B4CFC0", "#8C8C8C", "#CDB9CF")
 _PERIOD_COLOURS = (SKY, BLUE, ORANGE, "#332288", "#999933", "#882255", "#44AA99", "#DDCC77", GREY)
 _EXPONENT_COLOURS = LinearSegmentedColormap.from_list(
     "exponent", ["#2C6FA8", "#9CC3DF", "#FFFFFF", "#F0A35E", "#9E2A00"]
@@ -95,12 +96,6 @@ def class_chart(
     handles = [Patch(color=colour, label=name) for name, colour in present]
     legend_beside(ax, handles)
     return ax
-
-
-def period_chart(
-    x: Axis, y: Axis, kinds: Array, returns: Array, word: str, *, ax: Axes | None = None
-) -> Axes:
-    return class_chart(x, y, *period_classes(kinds, returns, word), ax=ax)
 
 
 def period_classes(kinds: Array, returns: Array, word: str) -> tuple[Array, dict[str, str]]:

@@ -15,7 +15,7 @@ import typer
 import dynsys
 from symbolic.errors import DynsysError, InputError
 
-_DYNAMICS = ("simulate", "attractor", "diagram", "sweep", "explore")
+_DYNAMICS = ("simulate", "attractor", "portrait", "diagram", "sweep", "explore")
 COMMANDS = ("reproduce", "models", "analyze", "verify", *_DYNAMICS, "fit", "mda", "export")
 
 app = typer.Typer(

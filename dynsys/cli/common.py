@@ -54,19 +54,21 @@ def split_range(text: str) -> tuple[str, list[str], tuple[str, ...]]:
     return name, fields, scale
 
 
-def parse_ranges(ranges: list[str] | None, *, counted: bool) -> dict[str, tuple[Any, ...]] | None:
+def parse_ranges(
+    ranges: list[str] | None, *, counted: bool, flag: str = "--vary"
+) -> dict[str, tuple[Any, ...]] | None:
     """`--vary P=LO:HI[:log]`, or `P=LO:HI:N[:log]` when counted, as the API's `vary` argument."""
-    form = "--vary NAME=LO:HI:N[:log]" if counted else "--vary NAME=LO:HI[:log|:linear]"
+    form = f"{flag} NAME=LO:HI:N[:log]" if counted else f"{flag} NAME=LO:HI[:log|:linear]"
     if not ranges:
         return None
     vary: dict[str, tuple[Any, ...]] = {}
     for text in ranges:
         name, numbers, scale = split_range(text)
         if not name or len(numbers) != (3 if counted else 2):
-            raise InputError(f"--vary {text}: write {form}.")
+            raise InputError(f"{flag} {text}: write {form}.")
         if name in vary:
-            raise InputError(f'--vary {text}: "{name}" is varied twice. Give each parameter once.')
-        vary[name] = (*(parse_number(number, f"--vary {text}") for number in numbers), *scale)
+            raise InputError(f'{flag} {text}: "{name}" is varied twice. Give each parameter once.')
+        vary[name] = (*(parse_number(number, f"{flag} {text}") for number in numbers), *scale)
     return vary
 
 

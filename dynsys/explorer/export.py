@@ -90,9 +90,10 @@ def _chart_figure(view: View, sweep: Sweep, diagram: Diagram | None) -> Figure:
     figure = Figure(figsize=(6.4, 5.0), layout="constrained")
     if diagram:
         diagram = replace(diagram, axes=view.axes)
+    chart = "lyapunov" if view.chart == "regions" else view.chart
     if len(view.ranges) == 1:
         ax, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        sweep.plot(view.chart, ax=below)
+        sweep.plot(chart, ax=below)
         if diagram:
             diagram.plot(view.observe, over=sweep, ax=ax)
         else:
@@ -100,10 +101,12 @@ def _chart_figure(view: View, sweep: Sweep, diagram: Diagram | None) -> Figure:
         ax.set_xlabel("")
         return figure
     ax = figure.subplots()
-    if diagram and view.chart == "lyapunov":
+    if diagram and diagram.regions and view.chart == "regions":
+        diagram.plot(ax=ax, insets=False)
+    elif diagram and chart == "lyapunov":
         diagram.plot(over=sweep, ax=ax)
     else:
-        kinds = sweep.plot(view.chart, ax=ax).get_legend()
+        kinds = sweep.plot(chart, ax=ax).get_legend()
         if diagram:
             diagram.plot(ax=ax)
         # The diagram's legend takes the place of the chart's, which is put back.

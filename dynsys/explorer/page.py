@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,10 +14,10 @@ from typing import TYPE_CHECKING
 from bokeh.document import Document
 from bokeh.events import DocumentReady
 from bokeh.layouts import column, row
-from bokeh.models import Button
+from bokeh.models import Button, CustomJS, Div
 
 from dynsys.engines.fates.outcome import Kind
-from dynsys.explorer import curves, export
+from dynsys.explorer import commands, curves, export, solutions
 from dynsys.explorer.jobs import Job
 from dynsys.explorer.refinement import Picture, pictures
 from dynsys.explorer.view import View, rounded
@@ -24,8 +25,10 @@ from dynsys.explorer.widgets import text
 from dynsys.explorer.widgets.chart import Chart
 from dynsys.explorer.widgets.controls import Controls, Edit
 from dynsys.explorer.widgets.point import PointPanel
+from dynsys.explorer.widgets.portrait import PortraitPanel
 from dynsys.verbs.attractors import Attractor, attractor
-from symbolic.errors import InputError
+from dynsys.verbs.simulation import Simulation
+from symbolic.errors import DynsysError, InputError
 
 if TYPE_CHECKING:
     from dynsys.verbs.diagrams import Diagram
@@ -41,7 +44,9 @@ class Page:
     """Every method runs on the server's thread. The jobs do the computing."""
 
     def __init__(self, document: Document, view: View, out: Path) -> None:
-        self._document, self._view, self._out = document, view, out
+        self._document, self._first, self._out = document, view, out
+        view, complaint = _opened(document, view)
+        self._view = view
         self._picture: Picture | None = None
         self._diagram: Diagram | None = None
         self._diagram_view: View | None = None
@@ -56,11 +61,18 @@ class Page:
         self._chart_job = Job(soon, self._show_picture, partial(text.warn, self._progress))
         # First, so that the cells are computed while the page is built and sent.
         self._start_chart()
-        self._point, self._controls = PointPanel(view), Controls(view, self._edit)
+        self._portrait = PortraitPanel(self._start_orbit)
+        self._point, self._controls = PointPanel(view, self._portrait.layout), Controls(view, self._edit)
         self._curves_job = Job(soon, self._show_diagram, self._fail_diagram)
-        self._point_job = Job(soon, self._point.show, self._point.fail)
+        self._point_job = Job(soon, self._show_point, self._point.fail)
         self._export_job = Job(soon, self._show_export, partial(text.warn, self._exported))
-        self._jobs = (self._chart_job, self._curves_job, self._point_job, self._export_job)
+        self._portrait_job = Job(soon, self._portrait.show, self._portrait.fail)
+        self._orbit_job = Job(soon, self._portrait.add_orbit, self._portrait.refuse)
+        self._at_the_point = (self._point_job, self._portrait_job, self._orbit_job)
+        self._jobs = (self._chart_job, self._curves_job, self._export_job, *self._at_the_point)
+        self._address = Div(visible=False, render_as_text=True)
+        self._address.js_on_change("text", CustomJS(code="history.replaceState(null, '', '?' + cb_obj.text)"))
+        text.warn(self._problem, complaint)
         self._frame = column(sizing_mode="stretch_width")
         self._new_axes()
         self._lay_out()
@@ -77,6 +89,7 @@ class Page:
             self._bifurcations,
             button,
             self._exported,
+            self._address,
             sizing_mode="stretch_width",
             styles={"flex": "6 1 0", "min-width": "480px"},
         )
@@ -112,7 +125,7 @@ class Page:
             text.warn(self._problem, str(error))
         else:
             text.say(self._problem, "")
-        self._view = new
+        self._view, self._address.text = new, commands.address(new, self._first)
         self._controls.show(new)
         if is_zoom:
             self._chart.show_window(new)
@@ -132,7 +145,7 @@ class Page:
             self._curves_job.cancel()
             self._diagram = self._diagram_view = None
             text.say(self._bifurcations, "")
-        if changed("model", "ranges"):
+        if changed("model", "ranges", "chart", "observe"):
             self._chart.show_diagram(new, self._diagram)
         if changed("model", "ranges", "resolution", "effort"):
             self._start_chart()
@@ -144,7 +157,7 @@ class Page:
     def _new_axes(self) -> None:
         self._chart = Chart(self._view, self._clicked, self._zoomed)
         self._chart.show_marker(self._view)
-        self._frame.children = [self._chart.figure]
+        self._frame.children = [self._chart.figure, self._chart.legend]
 
     def _clicked(self, place: tuple[float, float]) -> None:
         pairs = list(zip(place, self._view.ranges, strict=False))
@@ -186,14 +199,30 @@ class Page:
     def _start_point(self) -> None:
         view = self._view
 
-        def work(stop: Event) -> Iterator[Attractor]:
-            yield attractor(view.model.with_values(view.point), observe=view.observe, effort=view.effort)
+        def work(stop: Event) -> Iterator[Attractor | Simulation]:
+            found = attractor(view.model.with_values(view.point), observe=view.observe, effort=view.effort)
+            yield found
+            # The verdict stands, though the way to it may be too long to follow.
+            with suppress(DynsysError):
+                yield solutions.transient(found)
 
         self._chart.show_marker(view)
         self._point.wait(view)
-        self._point_job.cancel()
+        self._portrait.wait()
+        for job in self._at_the_point:
+            job.cancel()
         if view.at:
             self._point_job.start(work)
+
+    def _show_point(self, found: Attractor | Simulation) -> None:
+        """The portrait waits for the verdict, so as not to slow it."""
+        self._point.show(found)
+        if isinstance(found, Attractor):
+            self._portrait_job.start(partial(solutions.portraits, self._view))
+
+    def _start_orbit(self, place: tuple[float, float]) -> None:
+        if (shown := self._portrait.shown) and None not in place:
+            self._orbit_job.start(lambda stop: [solutions.orbit(shown, place)])
 
     def _export(self) -> None:
         if self._picture is None:
@@ -205,8 +234,21 @@ class Page:
         self._export_job.start(lambda stop: [export.save(shown, self._out)])
 
     def _show_export(self, saved: tuple[Path, list[str]]) -> None:
-        folder, commands = saved
-        text.say(self._exported, "\n".join([f"Saved in {folder}. To reproduce it, run there:", *commands]))
+        folder, lines = saved
+        text.say(self._exported, "\n".join([f"Saved in {folder}. To reproduce it, run there:", *lines]))
+
+
+def _opened(document: Document, first: View) -> tuple[View, str]:
+    """The view in the page's address; or else the server's first, and what is wrong with the address."""
+    request = document.session_context and document.session_context.request  # type: ignore[attr-defined]
+    given = request.arguments if request else {}
+    try:
+        query = {
+            name: [value.decode("utf-8", "replace") for value in values] for name, values in given.items()
+        }
+        return commands.addressed(query, first), ""
+    except InputError as error:
+        return first, f"The address was set aside. {error}"
 
 
 def _paced(stages: Iterator[Picture], stop: Event, is_drawn: Event) -> Iterator[Picture]:
@@ -237,6 +279,6 @@ def _diagram_text(diagram: Diagram) -> str:
         found = f"Bifurcation curves: {len(diagram.branches)}, dashed where subcritical. {found}"
     if diagram.complete:
         return found
-    first, *rest = (*diagram.failures, *diagram.gaps)
+    first, *rest = (*diagram.failures, *diagram.gaps) or ("some orbits ended on nothing that is listed.",)
     more = f" (and {len(rest)} more; `dynsys diagram` lists them)" if rest else ""
     return f"{found}\nIncomplete: {first}{more}"

@@ -44,9 +44,10 @@ def explore(
     """Serve a chart of a model's attractors to a browser on this machine, to zoom and to click.
 
     The arguments up to `at` give the first view, and all can be changed on the page. `vary` has one or two
-    parameters, each with (low, high) or (low, high, "log"). `chart` is "lyapunov", "kind" or "period", and
-    `resolution` its cells along an axis. `at` is a point to examine. Exports go into new folders in `out`.
-    As in `diagram`, a state or a formula can be varied too, the latter `through` a parameter.
+    parameters, each with (low, high) or (low, high, "log"). `chart` is "lyapunov", "kind", "period" or
+    "regions", and `resolution` its cells along an axis. `at` is a point to examine. Exports go into new
+    folders in `out`. As in `diagram`, a state or a formula can be varied too,
+    the latter `through` a parameter.
 
     By default the `port` is any free one, and the call blocks until Ctrl-C, except in a notebook.
     """

@@ -13,7 +13,12 @@ from dynsys.model.ranges import Vary, checked_ranges, parameters_by_interest, ra
 from dynsys.verbs.sweeps.grid.plan import Plan
 from symbolic.errors import InputError, suggestion
 
-CHARTS = {"lyapunov": "Largest exponent", "kind": "Kind and period", "period": "Length of the period"}
+CHARTS = {
+    "lyapunov": "Largest exponent",
+    "kind": "Kind and period",
+    "period": "Length of the period",
+    "regions": "Regions",
+}
 RESOLUTIONS = (17, 33, 65, 129, 257, 513, 1025)
 """Cells along an axis. Each grid holds the coarser ones, so refining wastes no cell."""
 _DEFAULT_RESOLUTION = {1: 513, 2: 129}

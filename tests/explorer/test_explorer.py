@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 from queue import SimpleQueue
 from threading import Event
+from urllib.parse import parse_qs
 from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
@@ -91,6 +92,15 @@ def test_the_exported_command_opens_the_same_view(view, tmp_path, monkeypatch):
     CliRunner().invoke(app, shlex.split(lines[0])[1:])
     assert replace(opened[0], model=view.model) == view
     assert opened[0].model.initial_state() == [1 / 3]
+
+
+def test_an_address_gives_the_view_again(view):
+    moved = replace(
+        view, model=view.model.with_values(x=1 / 3, unused=1e-20), chart="kind", at=(0.1 + 0.2, 2e22)
+    )
+    again = commands.addressed(parse_qs(commands.address(moved, view)), view)
+    assert replace(again, model=moved.model) == moved
+    assert again.model.parameters["unused"] == 1e-20 and again.model.initial_state() == [1 / 3]
 
 
 def test_an_export_that_cannot_be_written_says_so(view, tmp_path):

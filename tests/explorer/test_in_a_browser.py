@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from typer.testing import CliRunner
 
 import dynsys
-from benchmarks.browser import NO_BROWSER, Visitor, chromium, find_browser
+from benchmarks.browser import _PIXEL, NO_BROWSER, Visitor, chromium, find_browser
 from dynsys.cli import app
 from figures.sweeps import KIND_COLOURS
 
@@ -118,11 +118,11 @@ def test_markup_stays_text_and_a_model_with_no_diagram_has_its_chart(visit, monk
     model = {
         **dict.fromkeys(("name", "description", "time_unit"), MARKUP),
         "parameters": dict.fromkeys("abc", noted),
-        "equations": {"x": {"value": "b - a*x - c*abs(x)", "unit": MARKUP}},
+        "equations": {"x": {"value": "b - a*x - c*abs(x - 0.3)", "unit": MARKUP}},
         "initial": {"x": 1},
     }
     with visit(model, resolution=17, at={"a": 1, "b": 1}) as visitor:
-        assert "abs(x)" in visitor.wait_for_text("bifurcations", "not followed").lower()
+        assert "abs(x" in visitor.wait_for_text("bifurcations", "not followed").lower()
         visitor.wait_for_text("verdict", "equilibrium")
         assert visitor.page.get_by_text(f"{MARKUP}: {MARKUP}").is_visible()
         assert visitor.page.get_by_text(f"c ({MARKUP})").is_visible()
@@ -141,8 +141,61 @@ def test_one_parameter_gives_an_orbit_diagram_with_its_bifurcations(visit):
         visitor.wait_for_data("points")
         assert sorted(visitor.read("points", "it.data.x"))[:2] == pytest.approx([3, 1 + 6**0.5])
         assert visitor.read("samples", "it.get_length()") > 257
+        # The fixed point 1 - 1/r goes on, dashed, beyond r = 3.
+        rows = zip(
+            *(
+                visitor.read("curves", f"it.data.{c}.map(v => v.trim ? v : [...v])")
+                for c in ("xs", "ys", "dash")
+            ),
+            strict=True,
+        )
+        assert any(
+            dash == "dashed" and max(r) == 4 and x == pytest.approx([1 - 1 / v for v in r], abs=1e-4)
+            for r, x, dash in rows
+        )
+        visitor.wait_for_text("solutions", "unstable node +x = 0.6875")
         visitor.drag((3.4, 0.5), (3.7, 0.5))
         visitor.wait_until("cells", "it.data.dw[0] < 0.4")
         visitor.page.get_by_title("Reset").first.click()
         visitor.wait_until("cells", "it.data.dw[0] > 1.2")
         assert "Saved in" in export(visitor)
+
+
+@pytest.mark.slow
+def test_regions_solutions_and_orbits_are_shown_and_a_reload_keeps_the_view(visit):
+    growth = "(p + q*(x^2 + y^2) - k*(x^2 + y^2)^2)"
+    bautin = {
+        "parameters": {"p": 0.3, "q": 0.3, "k": 2},
+        "equations": {"x": f"x*{growth} - y", "y": f"y*{growth} + x"},
+        "initial": {"x": 0.7, "y": 0.7},
+    }
+    with visit(bautin, vary={"p": (-0.5, 0.5), "q": (-1, 1.2)}, resolution=17) as visitor:
+        page = visitor.page
+        visitor.wait_until("value k", "true")
+        visitor.enter("value k", "1")
+        visitor.wait_for_text("legend", "steady state or cycles.*LPC: fold of cycles")
+        page.mouse.move(*visitor._pixel(-0.3, -0.5), steps=3)
+        page.get_by_text("lyapunov:").wait_for()
+        assert page.get_by_text("none", exact=True).count() == 1 and page.get_by_text("NaN").count() == 0
+        visitor.choose("Colour", "Regions")
+        visitor.enter("Point", "-0.1875, 1")
+        # The cycles have r^2 = 1/4 and 3/4.
+        listed = visitor.wait_for_text("solutions", "unstable cycle")
+        assert re.search(r"unstable cycle .* x -0\.(5|4999) to", listed) and "stable focus" in listed
+        visitor.wait_for_data("transient")
+        visitor.wait_for_paint()
+        page.mouse.click(*page.evaluate(_PIXEL, ["portrait", 0.6, 0.0]))
+        visitor.wait_for_data("started")
+        x, y = (visitor.read("started", f"[...it.data.{axis}[0]]") for axis in ("xs", "ys"))
+        assert x[0] == pytest.approx(0.6, abs=0.02) and x[-1] ** 2 + y[-1] ** 2 == pytest.approx(
+            0.75, abs=0.01
+        )
+        visitor.wait_for_data("regions")
+        assert len({visitor.colour_at(*place) for place in ((-0.3, 0), (0.3, -0.7), (-0.06, 0.95))}) == 3
+        assert "Saved in" in export(visitor)
+        visitor.open(page.url)
+        assert visitor.wait_for_text("verdict", "periodic").startswith("p = -0.1875, q = 1:")
+        visitor.wait_until("value k", "it.value == '1'")
+        assert visitor.read("Colour", "it.value") == "regions"
+        visitor.open(page.url.replace("set=k", "set=kk"))
+        visitor.wait_for_text("problem", "address was set aside.*kk")

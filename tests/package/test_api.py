@@ -17,6 +17,8 @@ ARGUMENTS = {
     "load": "source values",
     "mda": "scenario changes",
     "models": "",
+    "portrait": "model x y box starts basins cycles",
+    "portrait_sheet": "diagram",
     "reproduce": "study out",
     "simulate": "model until samples start jumps measure rtol max_steps seed",
     "sweep": "model vary starts box hysteresis effort threads scheduler out overwrite progress through",
@@ -41,6 +43,10 @@ MEMBERS = {
         "from_dict from_sympy from_system ignores_case initial_state label name outputs parameter_name "
         "parameters reported sets species states system to_dict until with_set with_values "
         "angles pinned plotted ranges with_frozen "
+    ),
+    "Portrait": (
+        "attractors axes basins cycles directions equilibria load model notes nullclines orbits plot save "
+        "separatrices settings solutions summary to_dict "
     ),
     "Projection": (
         "assumptions bands force load plot posteriors prevalence rebound rounds save scenario stopped "

@@ -71,6 +71,9 @@ def command(
     labels: Annotated[
         str | None, typer.Option(metavar="BT,GH1", help="Label only these points and curves.")
     ] = None,
+    portraits: Annotated[
+        bool, typer.Option(help="With --out and two parameters, add a sheet with a portrait of each region.")
+    ] = True,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -104,6 +107,21 @@ def command(
     over = _attractor(full) if orbit and out is not None and is_fast_slow and y != "period" else None
     look = {"curves": _known(result, "--curves", curves), "labels": _known(result, "--labels", labels)}
     report(result, out, as_json, y=y, over=over, detail=detail, **look)
+    if portraits and out is not None and result.regions:
+        _write_sheet(result, out, as_json)
+
+
+def _write_sheet(diagram: Any, out: Path, as_json: bool) -> None:
+    from dynsys.output.storage import write_figure
+
+    try:
+        paths = write_figure(dynsys.portrait_sheet(diagram), out / "portraits")
+    except DynsysError as error:
+        print(f"The portraits are not drawn. {error}", file=sys.stderr)
+    else:
+        print(
+            f"Wrote {', '.join(path.name for path in paths)} in {out}", file=sys.stderr if as_json else None
+        )
 
 
 def _known(diagram: Any, flag: str, text: str | None) -> list[str] | None:

@@ -30,7 +30,7 @@ def command(
     freeze: FreezeOption = None,
     through: ThroughOption = None,
     chart: Annotated[
-        str, typer.Option(metavar="lyapunov|kind|period", help="What the colours show.")
+        str, typer.Option(metavar="lyapunov|kind|period|regions", help="What the colours show.")
     ] = "lyapunov",
     resolution: Annotated[
         int | None, typer.Option(metavar="N", help="Cells along an axis: 17, 33, 65, ... 1025.")

@@ -10,10 +10,10 @@ from matplotlib.colors import Colormap
 from dynsys.explorer.view import View
 from dynsys.explorer.widgets import text
 from dynsys.verbs.sweeps.grid.cells import Cells
-from dynsys.verbs.sweeps.plots import returns_word
+from dynsys.verbs.sweeps.plots import kind_classes
 from figures.diagrams import BACKDROP_COLOURS
 from figures.parts.style import GREY, SHADE
-from figures.sweeps import exponent_limits, period_classes
+from figures.sweeps import exponent_limits
 from symbolic.system import Array
 
 
@@ -28,8 +28,9 @@ class Colouring(NamedTuple):
 
 def colouring(view: View, cells: Cells) -> Colouring:
     if view.chart == "kind":
-        word = returns_word(view.model, {r.name: (r.low, r.high) for r in view.ranges})
-        return _by_class(*period_classes(cells["kind"].astype(int), cells["returns"], word))
+        spans, names = {r.name: (r.low, r.high) for r in view.ranges}, view.plan().runs.names
+        means = {name: cells["mean"][..., k] for k, name in enumerate(names)}
+        return _by_class(*kind_classes(view.model, spans, cells["kind"].astype(int), cells["returns"], means))
     if view.chart == "period":
         return _by_period(cells["period"], text.in_time(view.model, "Period"))
     return _by_exponent(cells["lyapunov"], text.per_time(view.model, "Largest exponent"))

@@ -1,4 +1,4 @@
-"""The bifurcations as rows for the chart to draw: points, pieces of curves, and the labels that fit."""
+"""The bifurcations as rows for the chart: points, pieces of curves, regions, and the labels that fit."""
 
 from __future__ import annotations
 
@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from continuation.space.box import Axis
 from dynsys.explorer.view import View
-from figures.diagrams import curve_looks, readable, runs
-from figures.parts.style import BLACK
+from figures.diagrams import curve_look, cycle_colour, readable, runs
+from figures.parts.style import BLACK, GREY
 from symbolic.system import Array
 
 if TYPE_CHECKING:
     from dynsys.verbs.diagrams import Diagram
+    from dynsys.verbs.diagrams.regions.region import Region
 
 # The room that a label takes, as shares of the chart's width for each letter, and of its height.
 _LETTER_WIDTH, _LINE_HEIGHT = 0.016, 0.035
+_SPELT_OUT = 0.04
+"""The share of the chart that a region needs to be named in words."""
 
 
 class Mark(NamedTuple):
@@ -38,32 +42,99 @@ class Piece(NamedTuple):
     label: str
 
 
-def points(view: View, diagram: Diagram, top: float) -> list[Mark]:
-    """Along one parameter, a point is drawn as a line, and labelled at the `top` of the orbit diagram."""
-    across, *up = view.names
-    return [
-        Mark(point.parameters[across], point.parameters[up[0]] if up else top, point.label)
-        for point in (*diagram.points, *diagram.landmarks)
-    ]
+class Area(NamedTuple):
+    """A region, as Bokeh takes polygons: for each part its rings, the outer one first."""
+
+    xs: list[list[Array]]
+    ys: list[list[Array]]
+    colour: str
+    label: str
 
 
-def pieces(view: View, diagram: Diagram) -> list[Piece]:
-    """With the colours and dashes of a figure. Branches in one parameter are not drawn."""
+class Overlay(NamedTuple):
+    points: list[Mark]
+    pieces: list[Piece]
+    areas: list[Area]
+    names: list[Mark]
+    """Of the regions."""
+    keys: list[tuple[str, str, str]]
+    """For the legend: a sign, its colour, and its meaning."""
+
+
+def overlay(view: View, diagram: Diagram) -> Overlay:
+    """With the colours and dashes of a figure."""
     # Not at the top, since the first picture must not wait for the continuation code to be imported.
+    from dynsys.verbs.diagrams.display.glossary import spelt
+
+    found = _along_one(view, diagram) if len(diagram.axes) == 1 else _in_two(view, diagram)
+    types = dict.fromkeys(point.type for point in diagram.points)
+    return found._replace(keys=found.keys + [("●", BLACK, spelt(kind)) for kind in types])
+
+
+def _along_one(view: View, diagram: Diagram) -> Overlay:
+    from dynsys.verbs.diagrams.display.drawing import cycle_name, extremes, height_of
+
+    (across,), y, pieces, keys = view.names, view.observe, [], {}
+    for branch in (branch for branch in diagram.branches if y in branch.values):
+        colour = cycle_colour(branch.multiple or 1) if branch.kind == "cycle" else BLACK
+        name = cycle_name(diagram, branch.multiple or 1) if branch.kind == "cycle" else "equilibria"
+        keys[name] = ("━", colour, name.replace("$", "").replace("\\times ", "×"))
+        low, high = extremes(branch, y)
+        for run, is_stable in runs(branch.stable[:-1] | branch.stable[1:]):
+            look = (colour, 2.0, "solid" if is_stable else "dashed", branch.label)
+            sides = [high] if low is high else [low, high]
+            pieces += [Piece(branch.parameters[across][run], side[run], *look) for side in sides]
+    known = (point for point in diagram.points if y in point.state or y in point.observables)
+    marks = [Mark(point.parameters[across], height_of(point, y) or 0.0, point.label) for point in known]
+    return Overlay(marks, pieces, [], [], [*keys.values(), ("╍", GREY, "unstable")])
+
+
+def _in_two(view: View, diagram: Diagram) -> Overlay:
+    from dynsys.verbs.diagrams.display.choice import Choice, region_colours, shown_curves
+    from dynsys.verbs.diagrams.display.glossary import spelt
     from dynsys.verbs.diagrams.display.plane import family_of, solid_pieces
 
-    curves = diagram.branches if len(diagram.axes) == 2 else ()
-    looks, found = curve_looks(map(family_of, curves)), []
-    for curve in curves:
+    pieces, keys = [], {}
+    for curve, bold, faint in shown_curves(diagram, Choice()):
         x, y = (curve.parameters[name] for name in view.names)
-        colour, width = looks[family_of(curve)]
-        for run, is_solid in runs(solid_pieces(curve)):
-            dash = "solid" if is_solid else "dashed"
-            found.append(Piece(x[run], y[run], colour, 1.3 * width, dash, curve.label))
-    return found
+        colour, width = curve_look(*family_of(curve))
+        keys[curve.kind] = ("━", curve_look(curve.kind)[0], spelt(curve.kind))
+        # 0 is left out, 1 is faint, 2 is subcritical, and 3 is solid.
+        grades = faint + bold * (2 + solid_pieces(curve))
+        for run, _ in runs(grades):
+            if grade := grades[run.start]:
+                dash = "dashed" if grade == 2 else "solid"
+                pieces.append(
+                    Piece(x[run], y[run], colour, 1.3 * width if grade > 1 else 0.6, dash, curve.label)
+                )
+    marks = [
+        Mark(*(p.parameters[n] for n in view.names), p.label) for p in (*diagram.points, *diagram.landmarks)
+    ]  # type: ignore[arg-type, call-arg]
+    colours, areas, names = region_colours(diagram.regions), [], []
+    for region in diagram.regions:
+        xs, ys = _rings(diagram, region)
+        areas.append(Area(xs, ys, colours[region.label], f"{region.label}: {region.description}"))
+        words = (
+            region.description if region.share > _SPELT_OUT and len(region.description) < 25 else region.label
+        )
+        names.append(Mark(region.inside[view.names[0]], region.inside[view.names[1]], words))
+    shades = [("■", area.colour, area.label) for area in areas]
+    return Overlay(marks, pieces, areas, names, [*shades, *keys.values()])
 
 
-def labels(view: View, marks: Sequence[Mark], curves: Sequence[Piece]) -> list[Mark]:
+def _rings(diagram: Diagram, region: Region) -> tuple[list[list[Array]], list[list[Array]]]:
+    import shapely
+
+    from dynsys.verbs.diagrams.regions.cutting import shape_of, values_at
+
+    parts = shapely.get_parts(shape_of(region, diagram.axes).simplify(2e-5))
+    rings = [
+        [values_at(diagram.axes, shapely.get_coordinates(r)) for r in shapely.get_rings(p)] for p in parts
+    ]
+    return [[r[:, 0] for r in part] for part in rings], [[r[:, 1] for r in part] for part in rings]
+
+
+def labels(axes: Sequence[Axis], marks: Sequence[Mark], curves: Sequence[Piece]) -> list[Mark]:
     """Those that fit in the window without touching; hovering shows the rest."""
     placed, boxes = [], np.zeros((0, 4))
 
@@ -72,7 +143,7 @@ def labels(view: View, marks: Sequence[Mark], curves: Sequence[Piece]) -> list[M
         nonlocal boxes
         size = np.array([_LETTER_WIDTH * (len(label) + 1), _LINE_HEIGHT])
         corners = np.zeros((len(spots), 2))
-        for column, axis in enumerate(view.axes):
+        for column, axis in enumerate(axes):
             corners[:, column] = [axis.coordinate(value) for value in spots[:, column]]
         inside = np.flatnonzero(((corners >= 0) & (corners + size <= 1)).all(axis=1))
         for spot in inside[np.argsort(np.abs(np.arange(len(inside)) - len(inside) / 2))]:

@@ -10,10 +10,11 @@ from bokeh.plotting import figure
 from dynsys.explorer.view import View, number_text, quantities
 from dynsys.explorer.widgets import text
 from dynsys.verbs.attractors import Attractor
+from dynsys.verbs.simulation import Simulation
 from figures.parts.style import BLUE
 from symbolic.system import Array
 
-_HINT = "Click the chart to see the attractor at a point."
+_HINT = "Click the chart to see the solutions at a point."
 _SERIES_POINTS = {"map": 100, "ode": 3000}
 
 
@@ -47,7 +48,8 @@ class _Plot:
 
 
 class PointPanel:
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, portrait: Any) -> None:
+        """`portrait` is the layout that goes among the plots."""
         self._view = view
         self.attractor: Attractor | None = None
         self._verdict = text.paragraph(_HINT, name="verdict", font_size="14px", font_weight="bold")
@@ -65,15 +67,24 @@ class PointPanel:
             "peaks": _Plot("peaks", "Return map" if view.model.system.kind == "map" else "Peak-to-peak map"),
             "spectrum": _Plot("spectrum", "Power spectrum", y_axis_type="log"),
         }
+        self._transient = _Plot("transient", "Transient from the initial state")
+        self._transient.figure.height = 170
         figures, wide = [plot.figure for plot in self._plots.values()], {"sizing_mode": "stretch_width"}
         self._results = column(
-            row(figures[:2], **wide), row(figures[2:], **wide), self._details, self.against, **wide
+            self._transient.figure,
+            portrait,
+            row(figures[:2], **wide),
+            row(figures[2:], **wide),
+            self._details,
+            self.against,
+            **wide,
         )
         self.layout = column(self._verdict, **wide)
 
     def wait(self, view: View) -> None:
         """What is shown fades, since it no longer belongs to the view."""
         self._view, self.attractor = view, None
+        self._transient.show(np.zeros(0), np.zeros(0), dots=False)
         self._label()
         text.say(self._verdict, f"{_place(view)}: computing ..." if view.at else _HINT)
         self._results.styles = {"opacity": "0.25" if view.at else "0"}
@@ -85,7 +96,14 @@ class PointPanel:
         text.warn(self._verdict, message)
         self._results.styles = {"opacity": "0"}
 
-    def show(self, attractor: Attractor) -> None:
+    def show(self, found: Attractor | Simulation) -> None:
+        if isinstance(found, Simulation):
+            values = found.values.get(self._view.observe, found.t[:0])
+            self._transient.show(found.t[: len(values)], values, dots=found.model.system.kind == "map")
+        else:
+            self._show_attractor(found)
+
+    def _show_attractor(self, attractor: Attractor) -> None:
         self.attractor = attractor
         text.say(self._verdict, f"{_place(self._view)}: {attractor.headline()}")
         text.say(self._details, attractor.summary().partition("\n")[2])
@@ -95,7 +113,8 @@ class PointPanel:
     def _label(self) -> None:
         model, name = self._view.model, self._view.observe
         what = name if model.system.kind == "map" else f"peak of {name}"
-        self._plots["series"].label(text.in_time(model, model.system.time.name), text.with_unit(model, name))
+        for plot in (self._plots["series"], self._transient):
+            plot.label(text.in_time(model, model.system.time.name), text.with_unit(model, name))
         self._plots["orbit"].label(text.with_unit(model, self.against.value), text.with_unit(model, name))
         self._plots["peaks"].label(what, f"next {what}")
         self._plots["spectrum"].label(text.per_time(model, "Frequency"), "Power density")

@@ -1,5 +1,7 @@
 """Words on the page. Bokeh reads HTML in a Div and TeX in a label, so a model's text goes through here."""
 
+import html
+from collections.abc import Sequence
 from typing import Any
 
 from bokeh.models import Div, PlainText
@@ -28,6 +30,20 @@ def say(where: Div, text: str, colour: str = "inherit") -> None:
 
 def warn(where: Div, text: str) -> None:
     say(where, text, FAILED)
+
+
+def legend() -> Div:
+    return Div(name="legend", disable_math=True, sizing_mode="stretch_width")
+
+
+def show_keys(where: Div, keys: Sequence[tuple[str, str, str]]) -> None:
+    """Each is a sign, its colour, and its meaning."""
+    where.text = " ".join(
+        f'<span style="display:inline-block;margin-right:1.2em">'
+        f'<b style="color:{colour};font-size:15px">{sign}</b> '
+        f"{html.escape(words)}</span>"
+        for sign, colour, words in keys
+    )
 
 
 def with_unit(model: Model, name: str) -> str:

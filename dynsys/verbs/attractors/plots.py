@@ -1,6 +1,7 @@
 """Choosing what of an attractor goes on which axes."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from dynsys.engines.fates.settings import quantity_name
 from dynsys.model.model import Model
 from dynsys.verbs.attractors.data import AttractorData
+from dynsys.verbs.attractors.naming import equilibrium_names
 from figures import attractors as draw
 from figures.parts.axes import Axis
 from figures.parts.style import PAGE_WIDTH, literal, panels
@@ -104,9 +106,20 @@ def _partner(attractor: AttractorData, y: str) -> str:
 
 
 def _legend(attractor: AttractorData) -> list[str]:
+    fates, model = attractor.coexisting, attractor.model
+    still = [each for each in fates if each.kind == "equilibrium"]
+    levels = {x: np.array([each.mean.get(x, np.nan) for each in still]) for x in model.states}
+    names = dict(zip(still, equilibrium_names(model, levels), strict=True))
+    counts = Counter(names.values())
+    for each in still:
+        if counts[names[each]] > 1:
+            # With the same species present, they are told apart by the state in which they differ most.
+            x = max(levels, key=lambda x: np.nan_to_num(np.ptp(levels[x]) / (np.abs(levels[x]).max() or 1)))
+            names[each] += f", {x} = {each.mean[x]:.3g}"
     return [
-        f"{number}: {f'period {each.period:.4g}' if each.period else each.kind} ({each.basin_fraction:.0%})"
-        for number, each in enumerate(attractor.coexisting, 1)
+        literal(f"{number}: {f'period {each.period:.4g}' if each.period else names.get(each, each.kind)}")
+        + f" ({each.basin_fraction:.0%})"
+        for number, each in enumerate(fates, 1)
     ]
 
 

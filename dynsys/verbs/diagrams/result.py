@@ -77,7 +77,7 @@ class Diagram(DiagramData):
                 "by the native engine."
             )
         try:
-            place = checked_place(self, {**(mapping or {}, "region_at"), **values})
+            place = checked_place(self, {**(mapping or {}), **values}, "region_at")
         except InputError as error:
             raise InputError(str(error).replace("solutions_at", "region_at")) from None
         return region_at(self.regions, self.axes, list(place.values()))

@@ -1,6 +1,8 @@
 """Choosing what of a sweep goes on which axes."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,15 +12,19 @@ from matplotlib.figure import Figure
 from dynsys.engines.fates.outcome import KIND_NAMES
 from dynsys.engines.fates.settings import moving_quantity, quantity_name
 from dynsys.model.model import Model
+from dynsys.verbs.attractors.naming import equilibrium_names
 from dynsys.verbs.attractors.plots import rate_label
 from dynsys.verbs.sweeps.data import SweepData
 from figures import sweeps as draw
 from figures.parts.axes import Axis
 from figures.parts.style import literal, panels
 from symbolic.errors import InputError, suggestion
+from symbolic.system import Array
 from symbolic.transformations.pipeline import is_forced
 
 _STATISTICS = ("mean", "minimum", "maximum")
+_NEW_BRANCH = 0.3
+"""The jump, as a share of the sizes, beyond which an attractor takes an unused colour."""
 
 
 def plot(sweep: SweepData, what: str | None, y: str | None, ax: Axes | None) -> Axes:
@@ -39,11 +45,27 @@ def plot(sweep: SweepData, what: str | None, y: str | None, ax: Axes | None) -> 
     if what == "lyapunov":
         return draw.lyapunov_chart(first, second, values, _label(sweep, what, y), ax=ax)
     if what == "kind":
-        word = returns_word(model, sweep.axes)
-        return draw.period_chart(first, second, values, data["returns"].values, word, ax=ax)
+        means = {x: _values(sweep, "mean", x) for x in model.states if x in data["quantity"].values}
+        found = kind_classes(model, sweep.axes, values, data["returns"].values, means)
+        return draw.class_chart(first, second, *found, ax=ax)
     if what == "attractors":
         return draw.count_chart(first, second, values, "attractor", ax=ax)
     return draw.value_chart(first, second, values, _label(sweep, what, y), ax=ax)
+
+
+def kind_classes(
+    model: Model, axes: Mapping[str, Any], kinds: Array, returns: Array, means: Mapping[str, Array]
+) -> tuple[Array, dict[str, str]]:
+    """Each cell's place among some named colours. Equilibria are told apart by who is present."""
+    classes, colours = draw.period_classes(kinds, returns, returns_word(model, axes))
+    is_still = kinds == KIND_NAMES.index("equilibrium")
+    names = equilibrium_names(model, {x: mean[is_still] for x, mean in means.items()}) if means else []
+    if not set(names) - {"equilibrium"}:
+        return classes, colours
+    distinct, places = np.unique(names, return_inverse=True)
+    classes = classes + len(distinct)
+    classes[is_still] = places
+    return classes, dict(zip(distinct.tolist(), cycle(draw.STILL_COLOURS))) | colours
 
 
 def _moving(sweep: SweepData) -> str:
@@ -89,10 +111,11 @@ def _along_one(sweep: SweepData, x: Axis, what: str, y: str, ax: Axes | None) ->
     name = "samples" if what == "orbits" else what
     branches, names = [_values(sweep, name, y)], []
     if f"branch_{name}" in sweep.dataset:
-        used = (sweep.dataset["branch_kind"].values >= 0).any(axis=0)
-        branches = list(np.moveaxis(_values(sweep, f"branch_{name}", y), 1, 0)[used])
-        ranks = ["largest basin", *(f"basin {rank}" for rank in range(2, len(branches) + 1))]
-        names = ["going up", "going down"] if sweep.settings["hysteresis"] else ranks
+        values = _values(sweep, f"branch_{name}", y)
+        if sweep.settings["hysteresis"]:
+            branches, names = list(np.moveaxis(values, 1, 0)), ["going up", "going down"]
+        else:
+            branches, names = _followed(sweep, values)
     if what == "orbits":
         return draw.orbit_diagram(x, branches, _label(sweep, what, y), names=names, ax=ax)
     if what == "kind":
@@ -101,6 +124,32 @@ def _along_one(sweep: SweepData, x: Axis, what: str, y: str, ax: Axes | None) ->
     if what == "kind":
         ax.set_yticks(range(len(KIND_NAMES)), KIND_NAMES)
     return ax
+
+
+def _followed(sweep: SweepData, values: Array) -> tuple[list[Array], list[str]]:
+    """The attractors are stored by the size of their basins. Here each keeps its place, and so its colour."""
+    from scipy.optimize import linear_sum_assignment
+
+    data = sweep.dataset
+    kinds, means = data["branch_kind"].values, data["branch_mean"].transpose(..., "quantity").values
+    places = np.nan_to_num(means / (np.fmax.reduce(np.abs(means), axis=(0, 1)) + 1e-300))
+    count = int((kinds >= 0).any(axis=0).sum())
+    slots, last = np.full((len(kinds), count), -1), np.full((count, places.shape[2]), np.nan)
+    for cell, row in enumerate(kinds):
+        found = np.flatnonzero(row >= 0)
+        gaps = np.nan_to_num(np.abs(places[cell, found, None] - last).max(axis=2), nan=_NEW_BRANCH)
+        own, slot = linear_sum_assignment(gaps)
+        slots[cell, slot], last[slot] = found[own], places[cell, found[own]]
+    is_still = kinds == KIND_NAMES.index("equilibrium")
+    words = np.array(KIND_NAMES, object)[kinds]
+    levels = {x: means[..., k][is_still] for k, x in enumerate(data["quantity"].values.tolist())}
+    words[is_still] = equilibrium_names(sweep.model, levels)
+    cells, branches, names = np.arange(len(kinds)), [], []
+    for number, slot in enumerate(slots.T, 1):
+        branches.append(np.where(slot >= 0, values[cells, slot].T, np.nan).T)
+        usual = [word for word, _ in Counter(words[cells, slot][slot >= 0]).most_common(2)]
+        names.append(literal(f"{number}: {', '.join(usual)}"))
+    return branches, names
 
 
 def whole_figures(sweep: SweepData) -> Iterator[tuple[str, Figure]]:

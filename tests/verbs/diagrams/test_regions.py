@@ -11,8 +11,8 @@ import dynsys
 from continuation.results import Branch
 from continuation.space.box import Axis
 from dynsys.output.storage import to_json
+from dynsys.verbs.attractors.naming import Words
 from dynsys.verbs.diagrams.regions import cutting
-from dynsys.verbs.diagrams.regions.naming import Words
 from dynsys.verbs.diagrams.regions.region import Attracting
 
 UNIT = (Axis("p", 0, 1), Axis("q", 0, 1))
@@ -71,6 +71,15 @@ def test_competitors_are_told_apart_by_who_is_present():
     found = dynsys.diagram(model, {"a": (0.2, 2), "b": (0.3, 2.2)}, processes=1)
     names = [found.region_at(a=a, b=b).description for a in (0.5, 1.5) for b in (0.5, 1.5)]
     assert names == ["coexistence", "x alone", "y alone", "x alone or y alone"]
+
+
+def test_legends_of_sweeps_and_basins_tell_equilibria_apart():
+    rates = {"x": "x*(1 - x - a*y)", "y": "y*(1 - y - b*x)"}
+    model = {"parameters": {"a": 2, "b": 2}, "equations": rates, "initial": {"x": 0.3, "y": 0.4}}
+    sweep = dynsys.sweep(model, vary={"a": (0.5, 1.5, 2), "b": (0.5, 1.5, 2)}, threads=1)
+    assert set(words(sweep.plot("kind", ax=Figure().subplots()))) == {"coexistence", "x alone", "y alone"}
+    found = dynsys.attractor(model, starts=[{"x": 1}, {"x": 2}, {"x": 0.1}])
+    assert words(found.plot("basins", ax=Figure().subplots())) == ["1: x alone (67%)", "2: y alone (33%)"]
 
 
 def test_a_border_with_no_curve_is_admitted():

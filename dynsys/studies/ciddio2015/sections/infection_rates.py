@@ -8,7 +8,6 @@ from concurrent.futures import Future
 
 import numpy as np
 import sympy
-from matplotlib.axes import Axes
 
 import dynsys
 from dynsys.model.model import Model
@@ -19,7 +18,7 @@ from dynsys.verbs.analysis import Analysis
 from dynsys.verbs.diagrams import Diagram
 from figures.diagrams import line_key
 from figures.parts.labels import label_curve, label_point
-from figures.parts.style import BLACK, BLUE, GREY, ORANGE, SKY, STABLE, UNSTABLE, VERMILION, panels, styled
+from figures.parts.style import BLACK, GREY, SKY, STABLE, UNSTABLE, VERMILION, panels, styled
 from symbolic.errors import ComputationError
 from symbolic.system import Array, symbol
 
@@ -43,6 +42,8 @@ def run(
     _figure(report, plane, other, products, levels)
     second_engine.tabulate(report, plane, other, ["H"])
     _check_curves(report, plane, products)
+    names = ", ".join(region.description for region in plane.regions)
+    report.expect("The regions of Fig. 4", "disease-free, endemic, cycles", names)
     _check_levels(report, snail, levels, products["H"])
 
 
@@ -77,7 +78,7 @@ def _figure(
     ax.set(xlabel=plane.model.label("beta"), ylabel=plane.model.label("chi"))
     beta = np.geomspace(*RATE_RANGE, 81)
     exact = {_NAMES[kind]: product / beta for kind, product in products.items()}
-    _regions(ax, beta, exact["TC"], exact["H"])
+    plane.plot(ax=ax, curves=[], labels=[])
     for level, curve in levels.items():
         ax.plot(*curve, color=GREY, linewidth=0.7)
         label_curve(ax, *curve, str(level), colour=GREY)
@@ -113,13 +114,6 @@ def _figure(
             },
         },
     )
-
-
-def _regions(ax: Axes, beta: Array, transcritical: Array, hopf: Array) -> None:
-    ax.fill_between(beta, transcritical, hopf, color=BLUE, alpha=0.06, linewidth=0)
-    ax.fill_between(beta, hopf, 1, color=ORANGE, alpha=0.14, linewidth=0)
-    for x, y, text in ((0.2, 0.3, "no parasites"), (0.53, 0.79, "steady burden"), (0.89, 0.87, "cycles")):
-        ax.text(x, y, text, transform=ax.transAxes, ha="center", va="center", style="italic")
 
 
 def _check_curves(report: Report, plane: Diagram, products: dict[str, float]) -> None:

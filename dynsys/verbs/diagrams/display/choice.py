@@ -18,7 +18,7 @@ from symbolic.errors import InputError, suggestion
 from symbolic.system import Array, Mask
 
 DETAILS = ("main", "all")
-FEW_CURVES, _FEW_POINTS, _MOST_POINTS = 12, 12, 6
+FEW_CURVES, _FEW_POINTS, _MOST_POINTS = 12, 12, 4
 _ON_A_BORDER, _HAIR = 1e-4, 0.003
 _STILL = ("#9A9A9A", "#3C9A6E", "#C9B458", "#6FA8A0")
 _PERIODS = ("#4A98D0", "#E6C229", "#3C9A6E", "#9C6ADE", "#44BBBB", "#A0785A")
@@ -126,8 +126,9 @@ def shown_points(diagram: DiagramData, choice: Choice, curves: Sequence[Shown]) 
     ]
     vertices = np.concatenate([np.full((1, 2), np.inf), *drawn])
     near = [p for p in diagram.points if np.hypot(*(vertices - place_of(p, diagram)).T).min() < 2e-3]
-    if choice.detail == "all" or len(near) <= _FEW_POINTS:
+    if choice.detail == "all" or (len(near) <= _FEW_POINTS and len(curves) <= FEW_CURVES):
         return near
+    near = [point for point in near if (point.multiple or 1) == 1] or near
     return sorted(near, key=lambda point: (point.multiple or 0, importance(point.type)))[:_MOST_POINTS]
 
 

@@ -117,7 +117,7 @@ def _quantity(diagram: DiagramData, y: str | None) -> str:
 def _moving(diagram: DiagramData, names: tuple[str, ...]) -> str:
     spans = {}
     for name in names:
-        ends = [_extremes(branch, name) for branch in diagram.branches]
+        ends = [extremes(branch, name) for branch in diagram.branches]
         ends += [(low, high) for _, low, high in unfollowed.levels(diagram, name)]
         if ends:
             spans[name] = np.concatenate([low for low, _ in ends]), np.concatenate([high for _, high in ends])
@@ -141,7 +141,7 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes, choice
     colours = {k: parts.cycle_colour(k) for k in multiples}
     is_any_unstable = False
     for branch in shown:
-        x, (low, high) = branch.parameters[parameter], _extremes(branch, y)
+        x, (low, high) = branch.parameters[parameter], extremes(branch, y)
         stable = branch.stable[:-1] | branch.stable[1:]
         is_any_unstable |= not stable.all()
         colour = colours[branch.multiple or 1] if branch.kind == "cycle" else BLACK
@@ -150,7 +150,7 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes, choice
         else:
             parts.envelope(ax, x, low, high, stable, colour)
         parts.mark_failures(ax, (branch.start, branch.end), x, high)
-    marked = [(point, height) for point in diagram.points if (height := _height(point, y)) is not None]
+    marked = [(point, height) for point in diagram.points if (height := height_of(point, y)) is not None]
     if choice.curves is not None:
         marked = [(point, height) for point, height in marked if _lies_on(point, shown, parameter)]
     for point, height in marked:
@@ -162,7 +162,7 @@ def _branches(diagram: DiagramData, y: str, over: Sweep | None, ax: Axes, choice
     still = "fixed points" if model.system.kind == "map" else "equilibria"
     return [
         *[parts.line_key(still, BLACK)] * bool(shown.of_kind("equilibrium")),
-        *(parts.line_key(_cycle_name(diagram, k), colour) for k, colour in colours.items()),
+        *(parts.line_key(cycle_name(diagram, k), colour) for k, colour in colours.items()),
         *[parts.line_key("unstable", GREY, 1.0, dashed=True)] * is_any_unstable,
         *[parts.marker_key("subcritical", "o", hollow=True)] * any(_is_subcritical(p) for p, _ in marked),
         *(parts.marker_key(spelt(kind), "o") for kind in types),
@@ -178,7 +178,7 @@ def _lies_on(point: Point, branches: Branches, parameter: str) -> bool:
 
 def _set_vertical_axis(ax: Axes, diagram: DiagramData, y: str, shown: Branches, marked: list[float]) -> None:
     bands = [(low, high) for _, low, high in unfollowed.levels(diagram, y)]
-    is_log, limits = value_range(diagram.axes[0], [(b, *_extremes(b, y)) for b in shown], marked, bands)
+    is_log, limits = value_range(diagram.axes[0], [(b, *extremes(b, y)) for b in shown], marked, bands)
     if is_log:
         ax.set_yscale("log")
     if limits:
@@ -188,7 +188,7 @@ def _set_vertical_axis(ax: Axes, diagram: DiagramData, y: str, shown: Branches, 
     ax.set_ylabel(period if y == _PERIOD else diagram.model.label(y))
 
 
-def _extremes(branch: Branch, y: str) -> tuple[Array, Array]:
+def extremes(branch: Branch, y: str) -> tuple[Array, Array]:
     """The same array twice, unless the branch has an envelope."""
     if y == _PERIOD:
         assert branch.period is not None
@@ -196,12 +196,12 @@ def _extremes(branch: Branch, y: str) -> tuple[Array, Array]:
     return (branch.minimum or branch.values)[y], (branch.maximum or branch.values)[y]
 
 
-def _height(point: Point, y: str) -> float | None:
+def height_of(point: Point, y: str) -> float | None:
     """Where a point is marked: on an orbit, at the top of the envelope."""
     return point.period if y == _PERIOD else (point.maximum or point.state | point.observables)[y]
 
 
-def _cycle_name(diagram: DiagramData, multiple: int) -> str:
+def cycle_name(diagram: DiagramData, multiple: int) -> str:
     if diagram.model.system.kind == "map":
         return f"period {multiple}"
     if is_forced(diagram.model.system, {axis.name: (axis.low, axis.high) for axis in diagram.axes}):

@@ -56,10 +56,8 @@ class Plane:
         self._colours = region_colours(self._regions)
         self._looks = parts.curve_looks(family_of(each.curve) for each in self._curves)
         self._lines = [self._line(each.curve, each.bold) for each in self._curves]
-        self._ink = shapely.GeometryCollection(
-            [self._line(c, bold | faint) for c, bold, faint in self._curves]
-        )
-        self._ink = shapely.MultiLineString(list(shapely.get_parts(shapely.get_parts(self._ink))))
+        drawn = (self._line(curve, bold | faint) for curve, bold, faint in self._curves)
+        self._ink = shapely.MultiLineString([part for line in drawn for part in shapely.get_parts(line)])
         self._spelt_out: set[str] = set()
         self._numbered: set[str] = set()
 
@@ -129,7 +127,7 @@ class Plane:
                 q = window[:2] + stretch * (window[2:] - window[:2])
                 parts.casing(ax, *cutting.values_at(axes, q).T, colour)
             if id(curve) in named and window is _WHOLE:
-                seen = np.r_[bold, False] | np.r_[False, bold] | (not bold.any())
+                seen = np.r_[bold, False] | np.r_[False, bold] | (self._lines[k].length < _SHORTEST_HIDDEN)
                 label = curve.label if self._is_literal else self._short_name(curve)
                 label_curve(ax, np.where(seen, x, np.nan), y, label, colour=parts.readable(colour))
         for curve in self._diagram.branches:
@@ -165,7 +163,7 @@ class Plane:
         for region in self._regions:
             seen = shapely.get_parts(layout.within(self._shapes[region.label], window))
             pieces = sorted((piece for piece in seen if piece.area), key=lambda piece: -piece.area)
-            for rank, piece in enumerate(pieces[:4]):
+            for rank, piece in enumerate(pieces[: 4 if window is _WHOLE else 2]):
                 room, is_new = piece.difference(blocked), region.label not in self._spelt_out | self._numbered
                 if name := layout.fitted(region.description, room, size):
                     areas.name(ax, *at(name.place), literal(name.text), name.angle)

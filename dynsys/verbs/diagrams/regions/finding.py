@@ -12,8 +12,8 @@ from continuation.results import Branch
 from continuation.search.audit.fates import APERIODIC
 from continuation.search.audit.plane import PlaneAuditor
 from dynsys.model.model import Model
+from dynsys.verbs.attractors.naming import Words
 from dynsys.verbs.diagrams.regions import cutting
-from dynsys.verbs.diagrams.regions.naming import Words
 from dynsys.verbs.diagrams.regions.region import Attracting, Region, Sample
 from dynsys.verbs.diagrams.regions.sampling import Sampler
 from symbolic.system import Array
@@ -24,6 +24,7 @@ _MOST_NAMED = 3
 
 class _Seen(NamedTuple):
     q: Array
+    starts: tuple[dict[str, float], ...]
     attractors: Attractors
     sort: Attractors
     """The same with only their populations present. Another state may be zero by chance."""
@@ -50,8 +51,12 @@ def find_regions(
     longest = plane.survey.reach.longest
     with np.errstate(all="ignore"):
         for shape, places in zip(shapes, sampler.places_in(shapes, lines), strict=True):
-            looks = ((place.q, sampler.attractors(place)) for place in places)
-            if seen := [_Seen(q, found, sort_of(found)) for q, found in looks if found is not None]:
+            looks = ((place, sampler.attractors(place)) for place in places)
+            if seen := [
+                _Seen(p.q, sampler.starts(p), found, sort_of(found))
+                for p, found in looks
+                if found is not None
+            ]:
                 usual = _usual(seen, longest)
                 # Chaos always has windows, whether or not a sample has fallen into one.
                 is_plain = all(s.sort == usual for s in seen) or any(a.kind in APERIODIC for a in usual)
@@ -93,6 +98,7 @@ def _region(label: str, usual: Attractors, pieces: list[_Piece], words: Words, p
         sum(piece.shape.area for piece in pieces),
         len(seen),
         tuple(Sample(family.values(s.q), s.attractors) for s in others),
+        best.starts,
         cutting.outline_of([piece.shape for piece in pieces], family.axes),
     )
 

@@ -8,19 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from dynsys.verbs.attractors.naming import Attracting
 from symbolic.system import Array
-
-
-@dataclass(frozen=True)
-class Attracting:
-    """An attractor, by what cannot change without a bifurcation."""
-
-    kind: str
-    """equilibrium, periodic, quasiperiodic or chaotic."""
-    multiple: int | None
-    """A cycle's period in forcing periods or iterations; for a free cycle, 2 to the number of doublings."""
-    present: tuple[str, ...]
-    """The states that are not zero on it."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +34,8 @@ class Region:
     """At how many places in it orbits were simulated."""
     exceptions: tuple[Sample, ...] = field(repr=False)
     """Those of them that had other attractors: some border inside the region has no curve."""
+    starts: tuple[dict[str, float], ...] = field(repr=False)
+    """At `inside`, a state on each attractor."""
     outline: tuple[Array, ...] = field(repr=False)
     """Closed rings, with the two parameters as columns. Those of holes run clockwise."""
 
@@ -69,5 +60,6 @@ class Region:
             content["share"],
             content["samples"],
             tuple(Sample(s["parameters"], attractors(s["attractors"])) for s in content["exceptions"]),
+            tuple(content.get("starts", ())),
             tuple(np.array(ring, float) for ring in content["outline"]),
         )

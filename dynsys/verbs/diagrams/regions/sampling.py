@@ -8,6 +8,7 @@ import shapely
 from shapely import LineString, Polygon
 
 from continuation.curves.curve import curve_of
+from continuation.problems.equilibria import with_observables
 from continuation.problems.problem import BREAKDOWNS, Solution
 from continuation.search.audit.fates import APERIODIC, REGULAR, Fate
 from continuation.search.audit.landing import doublings, landed
@@ -43,10 +44,13 @@ class Sampler:
         curves = [(curve_of(trace.forward.start), trace) for trace in plane.survey.traces]
         self._has_doublings = any(curve.type == "PD" for curve, _ in curves)
         self._on_curves = [
-            [step.end for path in (trace.backward, trace.forward) for step in path.segments]
-            for curve, trace in curves
+            (k, step.end)
+            for k, (curve, trace) in enumerate(curves)
             if curve.type not in CONNECTIONS
+            for step in (*trace.backward.segments, *trace.forward.segments)
         ]
+        self._coordinates = np.reshape([solution.q for _, solution in self._on_curves], (-1, 2))
+        self._tree = shapely.STRtree(shapely.points(self._coordinates))
 
     def places_in(self, pieces: Sequence[Polygon], lines: Sequence[LineString]) -> list[list[Place]]:
         """For each piece. One that is too small has none."""
@@ -80,15 +84,15 @@ class Sampler:
     def _from_the_border(self, piece: Polygon, places: Sequence[Place]) -> Starts:
         """An attractor with a small basin is found from the curve on which it is born."""
         starts, where = [], np.array([place.q for place in places])
-        for solutions in filter(None, self._on_curves):
-            q = np.array([solution.q for solution in solutions])
-            near = np.flatnonzero(shapely.dwithin(piece, shapely.points(q), 1e-3))
-            near = np.array([k for k in near if _others_decay(solutions[k])], int)
-            if len(near):
-                gaps = np.linalg.norm(q[near, None] - where, axis=2)
-                k, nearest = np.unravel_index(gaps.argmin(), gaps.shape)
+        near = self._tree.query(piece.boundary.simplify(_CLEARANCE / 4), "dwithin", _CLEARANCE / 2)
+        gaps = np.linalg.norm(self._coordinates[near, None] - where, axis=2)
+        used = set()
+        for k in gaps.min(axis=1).argsort():
+            curve, solution = self._on_curves[near[k]]
+            if curve not in used and _others_decay(solution):
+                used.add(curve)
                 with suppress(*BREAKDOWNS):
-                    starts.append(self._observer.carried(places[nearest], Fate.of(solutions[near[k]])))
+                    starts.append(self._observer.carried(places[gaps[k].argmin()], Fate.of(solution)))
         return starts
 
     def _shared(self, places: Sequence[Place]) -> Starts:
@@ -117,6 +121,13 @@ class Sampler:
         distinct = [a for k, a in enumerate(found) if a.kind in REGULAR or a not in found[:k]]
         order = (*REGULAR, "quasiperiodic", "chaotic")
         return tuple(sorted(distinct, key=lambda a: (order.index(a.kind), a.multiple or 0, len(a.present))))
+
+    def starts(self, place: Place) -> tuple[dict[str, float], ...]:
+        """One on each attractor."""
+        family = self._family
+        states = (family.field(f.log).to_user(f.state) for f in place.of_kind(*REGULAR, *APERIODIC))
+        rows = (with_observables(family, 0.0, state, family.parameters(place.q)) for state in states)
+        return tuple({name: row.item(k) for name, k in self._columns.items()} for row in rows)
 
     def _attractors(self, place: Place) -> Iterator[Attracting]:
         for fate in place.of_kind(*REGULAR, *APERIODIC):

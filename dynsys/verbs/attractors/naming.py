@@ -2,15 +2,32 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
 
 from dynsys.model.model import Model
-from dynsys.verbs.diagrams.regions.region import Attracting
+from symbolic.system import Array
+from symbolic.transformations.positivity import nonnegative_states
 
 _SUSCEPTIBLE, _INFECTIOUS = (re.compile(rf"{letter}(_\w+|\d+|[a-zHVM])?") for letter in "SI")
 _INFECTED = re.compile(r"\binfect(ed|ious|ive)", re.IGNORECASE)
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
 _APERIODIC = {"chaotic": "chaos", "quasiperiodic": "quasiperiodic"}
+
+
+@dataclass(frozen=True)
+class Attracting:
+    """An attractor, by what cannot change without a bifurcation."""
+
+    kind: str
+    """equilibrium, periodic, quasiperiodic or chaotic."""
+    multiple: int | None
+    """A cycle's period in forcing periods or iterations; for a free cycle, 2 to the number of doublings."""
+    present: tuple[str, ...]
+    """The states that are not zero on it."""
 
 
 class Words:
@@ -87,6 +104,25 @@ class Words:
         if len(words) > 4:
             words = [*words[:3], f"{len(words) - 3} more"]
         return f" {joint} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def equilibrium_names(model: Model, values: Mapping[str, Array]) -> list[str]:
+    """For equilibria at these values. All are "equilibrium" unless some lack a species."""
+    columns = {x: values[x] for x in compress(model.states, nonnegative_states(model.system)) if x in values}
+    count = len(next(iter(values.values())))
+    sizes = {x: np.fmax.reduce(np.abs(v), initial=_start(model, x)) for x, v in columns.items()}
+    rows = np.reshape([~(np.abs(v) <= 1e-7 * sizes[x]) for x, v in columns.items()], (len(columns), count)).T
+    if rows.all():
+        return ["equilibrium"] * count
+    distinct, places = np.unique(rows, axis=0, return_inverse=True)
+    seen = [Attracting("equilibrium", None, tuple(compress(columns, row))) for row in distinct]
+    names = list(map(Words(model, list(columns), seen, is_forced=False).of, seen))
+    return [names[place] for place in places.ravel()]
+
+
+def _start(model: Model, state: str) -> float:
+    value = model.system.initial.get(state)
+    return abs(float(value)) if value is not None and value.is_number else 0.0
 
 
 def _counted(name: str, count: int) -> str:
