@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import groupby
 from math import exp, lgamma, log
 
 import numpy as np
@@ -166,40 +167,43 @@ def slopes_of(nodes: int) -> Array:
 
 @cache
 def collocation(nodes: int) -> tuple[list[float], list[list[sympy.Rational]]]:
-    """The ages, and the slopes as rationals.
+    """The ages, and the slopes as rationals, rounded so that a constant has exactly none."""
+    rows = [_rounded(row[1:]) for row in slopes_of(nodes)]
+    return ages_of(nodes).tolist(), [[-sum(row), *row] for row in rows]
 
-    The entries are rounded so that two identities stay exact: a constant has no slope, and the quadrature of
-    the slope is u(1) - u(0).
+
+def _rounded(values: Array) -> list[sympy.Rational]:
+    return [sympy.Rational(round(value * _DIGITS), _DIGITS) for value in values.tolist()]
+
+
+def _histories(system: System) -> list[list[sympy.Symbol]]:
+    return [list(own) for _, own in groupby(system.memory, key=lambda sample: place_of(sample.name)[0])]
+
+
+def collapsed(system: System) -> tuple[System, dict[sympy.Symbol, sympy.Expr]]:
+    """A system with the same conservation laws, and what its one state for each history stands for.
+
+    That is the history's mean, which gains the present value and loses the oldest.
     """
-    ages, slopes = ages_of(nodes), slopes_of(nodes)
-    weights = np.linalg.solve(slopes[:, 1:].T, np.eye(nodes)[-1])
-
-    def rounded(values: Array) -> list[sympy.Rational]:
-        return [sympy.Rational(round(value * _DIGITS), _DIGITS) for value in values.tolist()]
-
-    *shares, last_share = rounded(weights)
-    rows = [rounded(row[1:]) for row in slopes[:-1]]
-    rows.append(
-        [
-            (int(k == nodes - 1) - sum(share * row[k] for share, row in zip(shares, rows, strict=True)))
-            / last_share
-            for k in range(nodes)
-        ]
-    )
-    return ages.tolist(), [[-sum(row), *row] for row in rows]
+    rates, means = dict(zip(system.states, system.equations, strict=True)), {}
+    for samples in _histories(system):
+        nodes, oldest = len(samples), samples[-1]
+        shares = _rounded(np.linalg.solve(slopes_of(nodes)[:, 1:].T, np.eye(nodes)[-1]))
+        means[oldest] = sympy.Add(*(share * sample for share, sample in zip(shares, samples, strict=True)))
+        speed = -rates[samples[0]].diff(oldest) / collocation(nodes)[1][0][-1]
+        rates = {x: rate for x, rate in rates.items() if x not in samples}
+        rates[oldest] = speed * system.memory[oldest] - speed * oldest
+    return replace(system, states=tuple(rates), equations=tuple(rates.values()), memory={}), means
 
 
 def roughness(system: System) -> dict[str, sympy.Expr]:
     """By name, for each history: its highest Legendre coefficient, and then the quantity itself."""
-    found, samples = {}, list(system.memory)
-    nodes = sum(sample.name.startswith(f"{_PREFIX}0.") for sample in samples)
-    for first in range(0, len(samples), nodes or 1):
+    found = {}
+    for k, samples in enumerate(_histories(system)):
+        nodes, quantity = len(samples), system.memory[samples[0]]
         top = np.linalg.inv(legendre.legvander(2 * np.append(0.0, ages_of(nodes)) - 1, nodes))[-1]
-        quantity, own = system.memory[samples[first]], samples[first : first + nodes]
-        found[f"{_PREFIX}{first} rough"] = sympy.Add(
-            *(exact(c) * (u - quantity) for c, u in zip(top[1:].tolist(), own, strict=True))
-        )
-        found[f"{_PREFIX}{first} now"] = quantity
+        terms = (c * (sample - quantity) for c, sample in zip(_rounded(top[1:]), samples, strict=True))
+        found |= {f"{_PREFIX}{k} rough": sympy.Add(*terms), f"{_PREFIX}{k} now": quantity}
     return found
 
 

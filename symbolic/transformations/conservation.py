@@ -16,6 +16,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from symbolic import algebra
 from symbolic.budget import OutOfBudget
+from symbolic.delays.memory import collapsed
 from symbolic.parser.numbers import as_floats
 from symbolic.system import Annotation, System, symbol
 from symbolic.transformations.rewriting import substituted, without_states
@@ -45,6 +46,10 @@ class Law:
 def conservation_laws(system: System, start: ArrayLike) -> list[Law]:
     """A basis of the laws. The largest states at `start` are the ones eliminated: they lose fewest digits."""
     sizes = np.nan_to_num(np.abs(np.asarray(start, dtype=float)))
+    if system.memory:
+        smaller, means = collapsed(system)
+        laws = conservation_laws(smaller, [*sizes[system.own_states], *[0.0] * len(means)])
+        return [replace(law, expression=law.expression.xreplace(means)) for law in laws]
     states = [system.states[i] for i in np.argsort(-sizes, kind="stable")]
     rows = _term_rows(system, states)
     if not rows:

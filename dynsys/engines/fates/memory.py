@@ -26,15 +26,25 @@ _PILOT_STEPS, _LAGS_FOLLOWED = 2**11, 400
 
 
 def are_resolved(
-    model: Model, runs: Runs, nodes: int, parameters: Array, kind: Array, low: Array, high: Array
+    model: Model,
+    runs: Runs,
+    nodes: int,
+    parameters: Array,
+    kind: Array,
+    low: Array,
+    high: Array,
+    signed: bool = False,
 ) -> Mask:
-    """For each orbit of the gauged ODE, given its kind and the extremes of its quantities."""
+    """For each orbit of the gauged ODE, given its kind and the extremes of its quantities.
+
+    A negative population counts as unresolved, unless some starts were `signed`.
+    """
     is_resolved = np.ones(len(kind), bool)
     for rough in (k for k, name in enumerate(runs.names) if name.endswith(" rough")):
         tail = np.fmax(np.abs(low[:, rough]), np.abs(high[:, rough]))
         least, most = low[:, rough + 1], high[:, rough + 1]
         is_resolved &= ~(tail > _ROUGHEST * (most - least) + 1e-7 * np.abs(most)) | (kind == Kind.EQUILIBRIUM)
-    if runs.system.domain == "nonnegative":
+    if runs.system.domain == "nonnegative" and not signed:
         own = [runs.names.index(x) for x in model.states if x in runs.names]
         is_resolved &= ~(low[:, own] < -1e-9 * np.nan_to_num(np.abs(high[:, own])) - 1e-12).any(axis=1)
     if set(model.states) <= set(runs.names) - set(runs.blank):

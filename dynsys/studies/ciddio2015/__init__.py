@@ -12,6 +12,7 @@ from dynsys.studies.ciddio2015.sections import (
     chart,
     formulas,
     infection_rates,
+    latency,
     mortality,
     seasons,
     transients,
@@ -39,6 +40,7 @@ def run(report: Report) -> None:
     analysis = dynsys.analyze(snail)
     infection_rates.run(report, snail, analysis, in_beta, rates_by_pydstool)
     mortality.run(report)
+    latency.run(report, snail)
     # The long computations come before the wait for PyDSTool.
     plane, sweeps = seasons.begin(report, snail), chart.compute(snail)
     seasons.finish(report, plane, seasons_by_pydstool)

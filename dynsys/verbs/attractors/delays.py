@@ -60,8 +60,9 @@ def _is_possible(found: Attractor, model: Model) -> bool:
     """Two discretisations may agree on an escape, or on negative populations, that the model lacks."""
     if found.kind == "unbounded":
         return not stays_bounded(_own(found, model).model, model.system.parameter_vector())
+    start = found.model.initial_state()[: len(model.states)]
     is_negative = (found.minimum[x] < -1e-9 * abs(found.maximum[x]) - 1e-12 for x in model.states)
-    return not (found.model.system.domain == "nonnegative" and any(is_negative))
+    return not (found.model.system.domain == "nonnegative" and any(is_negative) and min(start) >= 0)
 
 
 def _nearest(found: Attractor, others: Attractor) -> tuple[Attractor, float]:
@@ -100,7 +101,9 @@ def _same_exponents(fine: Attractor, coarse: Attractor) -> np.ndarray:
         fine.lyapunov[:count],
         np.hypot(fine.lyapunov_error[:count], coarse.lyapunov_error[:count]),
     )
-    return np.abs(values - coarse.lyapunov[:count]) <= 4 * errors + 2e-3 * np.abs(values) + 1e-12
+    return np.abs(values - coarse.lyapunov[:count]) <= 4 * errors + 2e-3 * np.abs(values) + 1e-5 * np.abs(
+        values[:4]
+    ).max(initial=0)
 
 
 def _confirmed(found: Attractor, coarse: Attractor, gap: float, nodes: int) -> Attractor:

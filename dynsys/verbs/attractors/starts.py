@@ -155,7 +155,7 @@ def _box_around_attractor(runs: Runs) -> tuple[Axis, ...]:
         Axis(name, -turn / 2, turn / 2)
         if turn
         else Axis(name, 1e-4 * size, size, log=True)
-        if is_population
+        if is_population or (system.memory and system.domain == "nonnegative")
         else Axis(name, -size, size)
         for name, size, turn, is_population in zip(
             system.state_names, sizes.tolist(), runs.turns.tolist(), nonnegative_states(system), strict=True

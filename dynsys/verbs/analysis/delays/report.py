@@ -69,6 +69,8 @@ def _characteristic(writer: Writer, survey: DelaySurvey, index: int) -> None:
         f.has(*survey.system.states) for f in found.factors
     )
     writer.say(f"It is stable if all roots of these factors have negative real parts{there}.")
+    if writer.setting.laws:
+        writer.say("Each conserved total adds a root 0, which does not count.")
     for place, factor in enumerate(found.factors):
         if place not in formulas.frequencies:
             writer.add(Formula(relation(writer.math(found.written(factor, root)), "=", ZERO)))

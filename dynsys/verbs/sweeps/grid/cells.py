@@ -44,9 +44,12 @@ def _resolved(plan: Plan, values: Array, cells: Cells) -> Cells:
     runs, prefix = plan.runs, "branch_" * bool(plan.branches)
     kinds, low, high = (cells[prefix + name] for name in ("kind", "minimum", "maximum"))
     parameters = np.repeat(runs.parameters(values), kinds.size // len(values), axis=0)
-    extremes = (each.reshape(kinds.size, -1) for each in (low, high))
+    signed = any((value or 0) < 0 for start in plan.starts for value in start)
+    least, most = (each.reshape(kinds.size, -1) for each in (low, high))
     with np.errstate(all="ignore"):
-        is_resolved = are_resolved(plan.model, runs, plan.nodes, parameters, kinds.ravel(), *extremes)
+        is_resolved = are_resolved(
+            plan.model, runs, plan.nodes, parameters, kinds.ravel(), least, most, signed
+        )
     again = ~is_resolved.reshape(len(values), -1).all(axis=1)
     columns = [runs.names.index(name) for name in plan.names]
     for name, array in cells.items():
