@@ -69,10 +69,12 @@ def with_memory(system: System, nodes: int, varied: Spans) -> System:
         states += samples
         memory |= dict.fromkeys(samples, quantity)
         oldest[mark] = samples[-1]
-    known = {Delayed(*quantities[mark]): sample for mark, sample in oldest.items()}
-    outputs = {name: formula.xreplace(known) for name, formula in system.observables.items()}
-    if lost := [name for name, formula in outputs.items() if formula.has(Delayed)]:
-        outputs |= dict.fromkeys(lost, sympy.nan)
+    known = {
+        quantity.xreplace({x: Delayed(x, lag) for x in system.states}): oldest[mark]
+        for mark, (quantity, lag) in quantities.items()
+    }
+    outputs = {name: f.subs(known) if f.has(Delayed) else f for name, f in system.observables.items()}
+    outputs |= {name: sympy.nan for name, formula in outputs.items() if formula.has(Delayed)}
     return replace(
         system,
         states=(*system.states, *states),
@@ -86,7 +88,7 @@ def with_memory(system: System, nodes: int, varied: Spans) -> System:
 
 
 def count_of_histories(system: System, varied: Spans) -> int:
-    return len(_quantities(without_idle_delays(system, varied))[0])
+    return len(_quantities(without_idle_delays(system, varied))[0]) if system.delays else 0
 
 
 def _quantities(system: System) -> tuple[dict[sympy.Symbol, Quantity], tuple[sympy.Expr, ...]]:

@@ -61,6 +61,7 @@ def _figure(report: Report, diagrams: dict[str, Diagram], threshold: float, hopf
         "latency",
         figure,
         "The burden against β at the χ of point c. A fixed latency changes the threshold of infection by "
-        f"{threshold - 1:+.1%}, since fewer snails survive it, and the β at which cycles begin by {hopf - 1:+.1%}.",
+        f"{threshold - 1:+.1%}, since fewer snails survive it, and the β at which cycles begin "
+        f"by {hopf - 1:+.1%}.",
         {name: parts.columns(parts.endemic(diagram)) for name, diagram in diagrams.items()},
     )

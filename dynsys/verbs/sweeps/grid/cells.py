@@ -1,5 +1,6 @@
 """Computing any part of a sweep. A cell's numbers depend only on the plan and on its own parameter values."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from dynsys.engines.fates.settings import BUDGET
 from dynsys.engines.fates.settling import settle_all, settle_several
 from dynsys.verbs.attractors.sampling import returns
 from dynsys.verbs.sweeps.grid.plan import Plan
+from symbolic.codegen import compile_kernel
+from symbolic.delays.terms import lags_of
 from symbolic.system import Array, Mask
 
 Cells = dict[str, NDArray[Any]]
@@ -35,8 +38,19 @@ def compute(plan: Plan, values: Array) -> Cells:
 
     With hysteresis the rows are a whole grid, in row-major order.
     """
-    cells = _on_given_nodes(plan, values)
-    return _resolved(plan, values, cells) if plan.nodes else cells
+    if not plan.nodes:
+        return _on_given_nodes(plan, values)
+    system = plan.model.system
+    lags = compile_kernel(system, lags_of(system))
+    is_timely = np.array([not lags(0.0, np.zeros(lags.width), p).any() for p in plan.runs.parameters(values)])
+    if plan.hysteresis or not is_timely.any():
+        return _resolved(plan, values, _on_given_nodes(plan, values))
+    # With no delay the model is an ODE, and far less stiff than with a very short one.
+    cells = compute(replace(plan, nodes=0), values[is_timely])
+    if is_timely.all():
+        return cells
+    others, order = compute(plan, values[~is_timely]), np.argsort(np.argsort(~is_timely, kind="stable"))
+    return {name: np.concatenate([cells[name], others[name]])[order] for name in cells}
 
 
 def _resolved(plan: Plan, values: Array, cells: Cells) -> Cells:

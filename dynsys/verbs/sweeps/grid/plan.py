@@ -20,6 +20,7 @@ from dynsys.model.model import Model
 from dynsys.model.ranges import Vary, checked_ranges
 from dynsys.verbs.attractors.starts import StartsOption, chosen_starts, grid_values
 from symbolic.delays.memory import is_memory
+from symbolic.delays.terms import at_rest
 from symbolic.errors import InputError
 from symbolic.system import Array
 
@@ -44,7 +45,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     """How the model came to have these parameters."""
     nodes: int = 0
-    """For a model with delays, those that a cell is first tried with."""
+    """For a model with delays, those that a cell is first tried with. With none, every delay is 0."""
 
     @classmethod
     def checked(
@@ -159,6 +160,8 @@ def _model(model_json: str) -> Model:
 @lru_cache(maxsize=16)
 def _problem(model_json: str, spans: _Spans, nodes: int) -> Runs:
     model, varied = _model(model_json), dict(spans)
+    if not nodes and ladder(model, varied, MOST_SAMPLES):
+        model = replace(model, system=replace(model.system, equations=at_rest(model.system).equations))
     return Runs(ordinary(model, nodes, varied, gauged=True) if model.system.delays else model, varied)
 
 
