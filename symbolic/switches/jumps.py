@@ -13,7 +13,15 @@ _CORNERS = (sympy.Abs, sympy.Min, sympy.Max)
 
 def has_jumps(system: System) -> bool:
     """A corner in time counts as a jump, since it may bound a pulse that a step could pass."""
+    return bool(system.events) or _rates_jump(system, in_time=True)
 
+
+def can_slide(system: System) -> bool:
+    """Whether a rate jumps where the state crosses a surface."""
+    return _rates_jump(system, in_time=False)
+
+
+def _rates_jump(system: System, *, in_time: bool) -> bool:
     def jumps(expression: sympy.Basic, factor: sympy.Expr = sympy.S.One) -> bool:
         """Within an expression that `factor` multiplies."""
         if not expression.has(*SWITCHES):
@@ -21,16 +29,16 @@ def has_jumps(system: System) -> bool:
         args = expression.args
         if expression.is_Mul:
             return any(map(jumps, args, (sympy.Mul(*args[:i], *args[i + 1 :]) for i in range(len(args)))))
-        if isinstance(expression, SWITCHES) and not _is_harmless(expression, factor, system):
+        if isinstance(expression, SWITCHES) and not _is_harmless(expression, factor, system, in_time):
             return True
         return any(map(jumps, [piece.expr for piece in args] if expression.is_Piecewise else args))
 
-    return bool(system.events) or any(map(jumps, system.equations))
+    return any(map(jumps, system.equations))
 
 
-def _is_harmless(switch: sympy.Basic, factor: sympy.Expr, system: System) -> bool:
+def _is_harmless(switch: sympy.Basic, factor: sympy.Expr, system: System, in_time: bool) -> bool:
     deciding = [piece.cond for piece in switch.args] if switch.is_Piecewise else switch.args
-    if any(part.has(system.time) for part in deciding):
+    if in_time and any(part.has(system.time) for part in deciding):
         return False
     if isinstance(switch, _CORNERS) or not any(part.has(*system.states) for part in deciding):
         return True

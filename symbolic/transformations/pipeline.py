@@ -21,6 +21,7 @@ from symbolic.forcing.angles import angles
 from symbolic.forcing.period import is_periodic_in
 from symbolic.forcing.values import Values, has_switch
 from symbolic.parser.numbers import as_floats, evaluate, exact
+from symbolic.switches.jumps import can_slide
 from symbolic.switches.pieces import pieces_of, require_plain_events, require_plain_switches
 from symbolic.system import Array, System, symbol
 from symbolic.transformations.conservation import conservation_laws, eliminate
@@ -228,7 +229,12 @@ def continuable(prepared: Prepared) -> Prepared:
             "An event fires only when its trigger turns true, so solutions on which it is always true are "
             "listed too."
         )
-    if len(prepared.varied) > 1 and (pieces := pieces_of(system)) and pieces.depends_on_state:
+    pieces = pieces_of(system)
+    if pieces and pieces.depends_on_state and can_slide(system):
+        notes.append(
+            "Sliding along a switching surface is not followed. Orbits that slide count as undecided."
+        )
+    if len(prepared.varied) > 1 and pieces and pieces.depends_on_state:
         notes.append("The curves on which a solution meets or grazes a switching surface are not followed.")
     return prepared.changed(system, *notes)
 

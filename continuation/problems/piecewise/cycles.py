@@ -552,4 +552,6 @@ class PiecewiseCycles(Cycles):
         return float(min(1.0, *(margin for margin, _ in self._margins(u))))
 
     def border(self, u: Array) -> str:
-        return min(self._margins(u))[1]
+        margins = list(self._margins(u))
+        # Two crossings that change their order also close a gap, but the order is the cause.
+        return next((words for margin, words in margins if margin < 0), min(margins)[1])

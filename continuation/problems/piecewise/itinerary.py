@@ -70,7 +70,13 @@ class Walk:
                 if not np.array_equal(beyond[acting], p[acting]):
                     break
                 p, self._steps = beyond, self._steps + 20
-            yield self._stretch(lap, p, gap, first, np.array(times), parts, ahead)
+            stretch = self._stretch(lap, p, gap, first, np.array(times), parts, ahead)
+            # An impact leaves the state on its surface, to cross back at once. That is no piece.
+            is_rebound = (
+                crossings.pieces.is_moved_by_state[stretch.piece.switch] and t - times[0] < 1e3 * ahead
+            )
+            if stretch.piece.firings or not is_rebound:
+                yield stretch
             y = self._fired(t - origin, y, p)[0]
 
     def _gaps(self, t: Array | float, y: Array, p: Array) -> Array:

@@ -1,7 +1,7 @@
 """A model made ready for long runs: checked, with its forcing, its coordinates and its starting orbits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -109,7 +109,22 @@ class Runs:
             starts = carried(
                 self.model.system, parameters, starts, step * np.ceil(self.prepared.since / step)
             )
+        elif self._fires_at_once:
+            # Orbits set out just after time 0.
+            clock = self._clocks(parameters)
+            starts = carried(self.model.system, parameters, starts, 1e-13 * np.where(clock > 0, clock, 1.0))
         return starts[:, self.kept]
+
+    @cached_property
+    def _fires_at_once(self) -> bool:
+        system = self.system
+        if not system.events:
+            return False
+        triggers = compile_kernel(system, [event.trigger for event in system.events])
+        p, state = system.parameter_vector(), np.ones(len(system.states))
+        soon = 1e-13 * np.nan_to_num(self._clocks(p[None])[0])
+        turns_true = triggers(soon, state, p) > triggers(0.0, state, p)
+        return bool(turns_true.any()) or any(event.fires_at_start for event in system.events)
 
     def sizes(self, starts: Array) -> Array:
         """By cell and quantity, the size against which fates are told apart. Outputs but phases do not."""

@@ -110,3 +110,12 @@ def test_school_terms_double_where_shooting_says(measles):
     diagram = dynsys.diagram(measles(), {"epsilon": (0, 0.3)})
     assert places(diagram, "PD", "epsilon")[0] == pytest.approx(0.079457626053, rel=1e-8)
     assert {orbit.multiple for orbit in diagram.solutions_at(epsilon=0.25) if orbit.stable} >= {2, 3, 5}
+
+
+@pytest.mark.slow
+def test_a_thermostat_has_the_period_of_its_closed_form(model):
+    events = {"stop": ("x > 1", {"on": "0"}), "go": ("x < 0.5", {"on": "1"})}
+    heater = model({"x": "k*on - x", "on": "0"}, {"x": 0.6, "on": 1}, {"k": 2}, **events)
+    diagram = dynsys.diagram(heater, {"k": (1.2, 3)}, start=dynsys.attractor(heater))
+    (cycle,) = diagram.solutions_at(k=3)
+    assert cycle.period == pytest.approx(log(2) + log(2.5 / 2), rel=1e-9)

@@ -78,3 +78,9 @@ def test_an_event_with_a_delay_is_refused_by_name():
 def test_a_pulse_may_bring_a_population_that_starts_at_zero(model):
     found = dynsys.attractor(model({"x": "-x"}, {"x": 0}, stock=("mod(t, 1) > 0.5", {"x": "x + 1"})))
     assert (found.mean["x"], found.maximum["x"]) == pytest.approx((1, 1 / (1 - np.exp(-1))))
+
+
+def test_a_pulse_just_after_the_start_decides_the_basin(model):
+    """Without the first pulse the population would pass its threshold in good time."""
+    allee = model({"x": "30*x*(x - 0.2)*(1 - x)"}, {"x": 0.35}, cull=("sin(2*pi*t) > 0", {"x": "x/2"}))
+    assert dynsys.attractor(allee).maximum["x"] == 0
