@@ -112,10 +112,11 @@ def _mover(
 
 def _derived_R0(model: Model) -> sympy.Expr:
     """As `analyze` gives it, with the conserved totals of the initial state."""
+    from symbolic.analysis.delays import resting
     from symbolic.analysis.groundwork.setting import Setting
     from symbolic.analysis.steps import Request, Survey
 
-    setting = Setting(model.system)
+    setting = Setting(resting(model.system)[0] if model.system.delays else model.system)
     found = Survey(setting, Request(_SECONDS_FOR_R0)).up_to_R0()
     source = found.forcing or found.generation
     formula = None if source is None or source.R0 is None else source.R0.xreplace(setting.totals)

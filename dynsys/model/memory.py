@@ -24,7 +24,7 @@ from symbolic.system import System, symbol
 from symbolic.transformations.positivity import nonnegative_states
 
 _Value = TypeVar("_Value")
-_LADDER = (4, 6, 9, 13, 18, 25, 34, 46, 62)
+_LADDER = (4, 6, 9, 13, 18, 25, 34, 46)
 _FEWEST_RUNGS = 4
 
 

@@ -73,7 +73,7 @@ def with_time_held(system: System, moment: float) -> System:
             f"{system.name}: a formula is not defined at {system.time} = {moment:g}. Choose another moment."
         ) from None
     events = tuple(event for event in held.events if event.trigger.has(*held.states))
-    held = replace(held, events=events, forcing_period=None)
+    held = replace(held, events=events, forcing_period=None, history=system.history)
     # What only those events changed is a parameter again.
     freed = _targets(system) - _targets(held) if system.kind == "ode" else set()
     constants = {

@@ -18,7 +18,7 @@ from symbolic.delays.terms import Spans
 from symbolic.errors import InputError
 from symbolic.system import Array, Mask
 
-MOST_SAMPLES = 64
+MOST_SAMPLES = 46
 UNRESOLVED = REASONS[Reason.UNRESOLVED]
 _ROUGHEST = 2e-3
 """A history's highest Legendre coefficient, as a share of its swing. The delayed value is far more exact."""
