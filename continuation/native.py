@@ -69,6 +69,7 @@ class Request:
     processes: int = 1
     """How many may follow curves at once, this one included."""
     is_audited: bool = True
+    seeks_connections: bool = True
 
     def prepared(self) -> tuple[Family, Seeder]:
         family = Family.of(self.system, self.axes, self.initial, self.limits)
@@ -115,7 +116,9 @@ class Search:
             self.survey = CurveSurvey(request.reach, crew=Crew(family, request.processes))
         survey, self._stage = self.survey, "Following"
         connections = self._connections = ConnectionSurvey(
-            request.reach, family=replace(family, effort=self._efforts[2]), integrate=request.integrate
+            replace(request.reach, cycles=request.reach.cycles and request.seeks_connections),
+            family=replace(family, effort=self._efforts[2]),
+            integrate=request.integrate,
         )
         if isinstance(request.start, Point):
             _follow_from(request.start, family, survey, connections)

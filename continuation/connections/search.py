@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from continuation.connections.cycles import Lingering
 from continuation.connections.guesses import BogdanovTakens, Sketch, connection_from, layout_of, on_curve
-from continuation.connections.separatrices import Integrator, Separatrices
+from continuation.connections.separatrices import Integrator, Separatrices, is_monotone_plane
 from continuation.connections.snic import FoldLine, SaddleNode, Stretch, is_on_circle
 from continuation.connections.watcher import SHRUNK, SPLIT, ConnectionWatcher, connections_of, is_stalling
 from continuation.curves.fold import FoldCurve
@@ -46,10 +47,11 @@ class ConnectionSurvey(Survey):
     _folds: dict[Trace, FoldLine] = field(default_factory=dict)
     _missed: list[tuple[Array, str]] = field(default_factory=list)
 
-    @property
+    @cached_property
     def applies(self) -> bool:
         family = self.family
-        return self.reach.cycles and family.forcing is None and not family.is_map and family.pieces is None
+        is_smooth_flow = family.forcing is None and not family.is_map and family.pieces is None
+        return self.reach.cycles and is_smooth_flow and not is_monotone_plane(family)
 
     def watcher(self) -> ConnectionWatcher:
         return ConnectionWatcher(self.atlas)
@@ -127,7 +129,13 @@ class ConnectionSurvey(Survey):
         missed = [text for q, text in self._missed if not any(_distance(q, line) < 3e-3 for line in lines)]
         more = f"; and {len(missed) - 4} more" * (len(missed) > 4)
         note = f"A connecting orbit is likely, but could not be computed, near {'; '.join(missed[:4])}{more}."
-        return [*self.gaps, *[note] * bool(missed)]
+        hidden = [
+            f"The SNIC curve from the NCH point at {place(event.solution)} could not be followed, "
+            "because the fold there both attracts and repels."
+            for event in self.events
+            if event.type == "NCH" and _is_two_sided(event.solution)
+        ]
+        return [*self.gaps, *hidden, *[note] * bool(missed)]
 
     def _miss(self, q: Array, held: tuple[int, float] | None = None) -> None:
         """Not on an edge of the box, where equations often degenerate."""
@@ -240,7 +248,7 @@ class ConnectionSurvey(Survey):
             if not birth.is_generic:
                 return
             if starts := birth.starts():
-                self.explore(filter(is_in_domain, starts))
+                self.explore([start for start in starts if is_in_domain(start)])
                 return
         if np.all((point.q > 1e-4) & (point.q < 1 - 1e-4)):
             self.report_gap(
@@ -287,6 +295,12 @@ def _may_linger(path: Path) -> bool:
 def _reach(path: Path) -> float:
     """How far from the end of a path of cycles its connection may lie."""
     return 2e-2 if path.end == WINDING else min(3 * settling(path) + 1e-4, 2e-2)
+
+
+def _is_two_sided(loop: Solution) -> bool:
+    """Whether a saddle-node has both stable and unstable eigenvalues besides its zero."""
+    others = sorted(connections_of(loop).saddles(loop.u)[0].values.real, key=abs)[1:]
+    return bool(min(others) < 0 < max(others))
 
 
 def _is_same(one: Solution, other: Solution) -> bool:

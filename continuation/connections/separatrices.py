@@ -7,6 +7,7 @@ from itertools import groupby, pairwise, product
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import sympy
 
 from continuation.connections.guesses import Sketch, equilibrium_near, jacobian_at
 from continuation.following.follower import Trace
@@ -14,7 +15,7 @@ from continuation.problems.equilibria import Equilibria
 from continuation.problems.problem import Solution
 from continuation.space.family import Family
 from symbolic.codegen import Field
-from symbolic.system import Array, System
+from symbolic.system import Array, System, symbol
 
 _SPACING = 0.09
 """Between the places on the range at which the separatrices are compared."""
@@ -187,6 +188,25 @@ class Separatrices:
             sketch = Sketch(q, reached, origin.state, -times[kept][::-1], states[kept][::-1])
         leaving = np.linalg.solve(saddle.vectors.T, gaps[node])[manifold]
         return _Pass(math.copysign(1, leaving), float(distances[node] / size), sketch)
+
+
+def is_monotone_plane(family: Family) -> bool:
+    """Whether two states plainly help each other everywhere, or plainly hinder each other.
+
+    Then, by Kamke's theorem, there is no loop and no orbit between saddles, so nothing need be integrated.
+    """
+    system = family.system
+    if family.size != 2 or family.angles.any():
+        return False
+    lows = {axis.name: axis.low for axis in family.axes}
+    signs: dict[sympy.Expr, sympy.Expr] = {symbol(p): sympy.Float(v) for p, v in system.parameters.items()}
+    signs |= {symbol(p): sympy.Dummy(real=True, positive=low >= 0 or None) for p, low in lows.items()}
+    for state, is_kept in zip(system.states, family.nonnegative.tolist(), strict=True):
+        signs[state] = sympy.Dummy(real=True, positive=is_kept or None)
+    first, second = (
+        e.diff(x).xreplace(signs) for e, x in zip(system.equations, system.states[::-1], strict=True)
+    )
+    return bool((first.is_positive and second.is_positive) or (first.is_negative and second.is_negative))
 
 
 def orbit_from(

@@ -9,6 +9,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import dynsys
+from continuation.connections.separatrices import is_monotone_plane
+from continuation.space.box import Axis
+from continuation.space.family import Family
 from tests.verbs.diagrams.oracle import Oracle, cases, distance_to_polyline
 
 CASES = {case["name"]: case for case in cases("connections.json")}
@@ -161,7 +164,15 @@ def test_a_connection_that_cannot_be_computed_is_said_so_with_the_digits_that_ar
     assert float(shown) == pytest.approx(13.926557408, abs=10.0 ** -len(shown.partition(".")[2]))
 
 
+@pytest.mark.slow
 def test_a_connection_is_stored_whole(tmp_path):
     diagram = computed("Nagumo front")
     diagram.save(tmp_path)
     assert dynsys.Diagram.load(tmp_path).points == diagram.points
+
+
+@pytest.mark.parametrize(("sign", "is_monotone"), [("+", True), ("-", False)])
+def test_only_a_plane_whose_states_act_alike_on_each_other_is_spared_the_search(sign, is_monotone):
+    system = dynsys.load(model({"x": "a*y - x^3", "y": f"{sign}x - y"}, a=1)).system
+    assert is_monotone_plane(Family.of(system, [Axis("a", 0.5, 2)], np.ones(2))) == is_monotone
+    assert not is_monotone_plane(Family.of(system, [Axis("a", -1, 2)], np.ones(2)))
