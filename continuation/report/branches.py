@@ -93,7 +93,8 @@ def _last_place(path: Path) -> str:
     """Of a limit that was only approached, just the digits that have settled."""
     if path.end.reason != Reason.PERIOD:
         return place(path.last)
-    family, doubt, texts = path.last.problem.family, settling(path) + 1e-8, []
+    # No path is ended for its period unless the parameters stand still to better than a hundredth.
+    family, doubt, texts = path.last.problem.family, min(settling(path), 1e-2) + 1e-8, []
     for (name, value), slope in zip(
         family.values(path.last.q).items(), family.slopes(path.last.q), strict=True
     ):
