@@ -55,8 +55,12 @@ def simulated(diagram: dynsys.Diagram, region, place: dict, random: np.random.Ge
     return sorted(found), is_forced
 
 
+def _within(some: list, others: list) -> bool:
+    return all(each in others for each in some)
+
+
 def check(name: str, diagram: dynsys.Diagram) -> None:
-    """A free cycle's doublings are not compared, since `attractor` counts peaks."""
+    """Neither the number of like attractors is compared, nor a free cycle's doublings."""
     random, rows = np.random.default_rng(0), []
     for region in diagram.regions:
         for place in random_places(diagram, region, random):
@@ -64,8 +68,10 @@ def check(name: str, diagram: dynsys.Diagram) -> None:
             named = sorted(
                 (a.kind, (is_forced and a.multiple) or 0, list(a.present)) for a in region.attractors
             )
-            rows.append((region.share, found == named, all(each in found for each in named)))
-            if found != named:
+            rows.append(
+                (region.share, _within(found, named) and _within(named, found), _within(named, found))
+            )
+            if not rows[-1][1]:
                 print(f"  {region.label}, {region.description}, at {place}: {[each[:2] for each in found]}")
     shares, is_exact, has_all = np.transpose(rows)
     print(

@@ -90,21 +90,24 @@ def _region(label: str, usual: Attractors, pieces: list[_Piece], words: Words, p
         if s.sort == usual
     ]
     best = max(clearance, key=lambda entry: entry[0])[1]
+    longest = plane.survey.reach.longest
+    followed = tuple(a for a in best.sort if (a.multiple or 0) <= longest)
     return Region(
         label,
-        _description(best, others, words),
+        _description(followed, [*others, *[best] * (followed != best.sort)], words),
         family.values(best.q),
         best.attractors,
         sum(piece.shape.area for piece in pieces),
         len(seen),
+        not others and followed == best.sort and not any(a.kind in APERIODIC for a in followed),
         tuple(Sample(family.values(s.q), s.attractors) for s in others),
         best.starts,
         cutting.outline_of([piece.shape for piece in pieces], family.axes),
     )
 
 
-def _description(usual: _Seen, others: Sequence[_Seen], words: Words) -> str:
-    text, own = words.of_all(usual.attractors), Counter(usual.sort)
+def _description(usual: Attractors, others: Sequence[_Seen], words: Words) -> str:
+    text, own = words.of_all(usual), Counter(usual)
     if not others:
         return text
     extra = Counter(a for s in others for a in Counter(s.sort) - own)
@@ -117,4 +120,6 @@ def _description(usual: _Seen, others: Sequence[_Seen], words: Words) -> str:
         dict.fromkeys(("more of " if a in own else "") + words.of(a) for a, _ in extra.most_common())
     )
     listed = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
+    if not usual:
+        return f"in parts {listed}"
     return f"mostly {text}; in parts {listed}" if is_lost else f"{text}; in parts also {listed}"

@@ -32,20 +32,17 @@ class Region:
     """Of the box's area, on the axes' own scales."""
     samples: int
     """At how many places in it orbits were simulated."""
+    uniform: bool
+    """False if its samples differ, or have chaos, a torus or a long cycle, whose borders are not followed."""
     exceptions: tuple[Sample, ...] = field(repr=False)
-    """Those of them that had other attractors: some border inside the region has no curve."""
+    """The samples that had other attractors."""
     starts: tuple[dict[str, float], ...] = field(repr=False)
     """At `inside`, a state on each attractor."""
     outline: tuple[Array, ...] = field(repr=False)
     """Closed rings, with the two parameters as columns. Those of holes run clockwise."""
 
-    @property
-    def uniform(self) -> bool:
-        """Whether all its samples agree."""
-        return not self.exceptions
-
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"uniform": self.uniform}
+        return asdict(self)
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Region:
@@ -59,6 +56,7 @@ class Region:
             attractors(content["attractors"]),
             content["share"],
             content["samples"],
+            content["uniform"],
             tuple(Sample(s["parameters"], attractors(s["attractors"])) for s in content["exceptions"]),
             tuple(content.get("starts", ())),
             tuple(np.array(ring, float) for ring in content["outline"]),

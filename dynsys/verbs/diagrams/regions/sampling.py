@@ -21,8 +21,10 @@ from symbolic.system import Array
 
 _CLEARANCE = 2e-3
 """Nearer to a curve than this, orbits settle too slowly for a place of the grid to be believed."""
-_THINNEST, _SMALLEST, _MOST_NEW = 1e-4, 2e-5, 30
+_THINNEST, _SMALLEST, _MOST_NEW = 1e-4, 2e-5, 14
 """The radius and the area of a piece that is worth a place of its own, and how many get one."""
+_SMALLEST_FOR_CYCLES = 5e-4
+"""The same where periods double. Orbits are costly there, and one place says little about a small piece."""
 Starts = list[tuple[Place, Array]]
 
 
@@ -58,8 +60,9 @@ class Sampler:
         clear = [p for p in self._grid if not cuts.dwithin(shapely.Point(p.q), _CLEARANCE)]
         found = [[p for p in clear if shapely.contains_xy(piece, *p.q)] for piece in pieces]
         starts, left = [], _MOST_NEW
+        smallest = _SMALLEST_FOR_CYCLES if self._has_doublings else _SMALLEST
         for piece, places in zip(pieces, found, strict=True):
-            if not places and left and piece.area > _SMALLEST and (middle := heart(piece))[1] > _THINNEST:
+            if not places and left and piece.area > smallest and (middle := heart(piece))[1] > _THINNEST:
                 places.append(Place(middle[0], is_probe=True))
                 starts += self._from_the_grid(places[0])
                 left -= 1

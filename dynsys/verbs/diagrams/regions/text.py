@@ -16,7 +16,7 @@ def region_lines(regions: Sequence[Region]) -> list[str]:
             f"  {region.label:>2}  {region.description:<{width}}  {region.share:6.1%}, as at {place}"
         )
     if mixed := [region.label for region in regions if not region.uniform]:
-        lines.append(f"  In {', '.join(mixed)} the attractors change at borders that have no curve.")
+        lines.append(f"  In {', '.join(mixed)} the attractors may change at borders that have no curve.")
     if any(a.kind in ("chaotic", "quasiperiodic") for region in regions for a in region.attractors):
         lines.append("  Chaos and tori are broken by periodic windows that are not drawn.")
     if (rest := 1 - sum(region.share for region in regions)) > 5e-4:
