@@ -17,11 +17,11 @@ from dynsys.verbs.diagrams.regions.cutting import shape_of, values_at
 HERE = Path(__file__).parent
 DIAGRAMS = {
     "bazykin": (HERE / "bazykin.toml", {"alpha": (0, 1), "delta": (0, 0.6)}),
-    "morris-lecar": (HERE / "morris-lecar.toml", {"I": (-30, 240), "V3": (-5, 25)}),
+    "morris-lecar": (HERE / "morris-lecar.toml", {"I": (-30, 270), "V3": (-5, 25)}),
     "saturated-treatment": (HERE / "saturated-treatment.toml", {"beta": (0.001, 0.03), "r": (0, 8)}),
     "food-chain": (HERE / "food-chain.toml", {"d1": (0.36, 1), "d2": (0.004, 0.018)}),
     "seasonal-seir": ("seasonal-seir", {"epsilon": (0, 0.3), "beta0": (200, 3000)}),
-    "snail": ("snail", {"epsilon": (0, 1), "beta": (1e-6, 5e-5, "log")}),
+    "snail": ("snail", {"epsilon": (0, 1), "beta": (2e-6, 5e-5, "log")}),
 }
 PLACES, STARTS = 2, 12
 

@@ -118,11 +118,11 @@ def test_markup_stays_text_and_a_model_with_no_diagram_has_its_chart(visit, monk
     model = {
         **dict.fromkeys(("name", "description", "time_unit"), MARKUP),
         "parameters": dict.fromkeys("abc", noted),
-        "equations": {"x": {"value": "b - a*x - c*abs(x - 0.3)", "unit": MARKUP}},
-        "initial": {"x": 1},
+        "equations": {"x": {"value": "c - a*x", "unit": MARKUP}},
+        "initial": {"x": "b"},
     }
-    with visit(model, resolution=17, at={"a": 1, "b": 1}) as visitor:
-        assert "abs(x" in visitor.wait_for_text("bifurcations", "not followed").lower()
+    with visit(model, vary=dict.fromkeys("ab", (0.5, 2)), resolution=17, at={"a": 1, "b": 1}) as visitor:
+        assert "only sets the start" in visitor.wait_for_text("bifurcations", "not followed").lower()
         visitor.wait_for_text("verdict", "equilibrium")
         assert visitor.page.get_by_text(f"{MARKUP}: {MARKUP}").is_visible()
         assert visitor.page.get_by_text(f"c ({MARKUP})").is_visible()

@@ -28,7 +28,7 @@ class Colouring(NamedTuple):
 
 def colouring(view: View, cells: Cells) -> Colouring:
     if view.chart == "kind":
-        spans, names = {r.name: (r.low, r.high) for r in view.ranges}, view.plan().runs.names
+        spans, names = {r.name: (r.low, r.high) for r in view.ranges}, view.plan().names
         means = {name: cells["mean"][..., k] for k, name in enumerate(names)}
         return _by_class(*kind_classes(view.model, spans, cells["kind"].astype(int), cells["returns"], means))
     if view.chart == "period":

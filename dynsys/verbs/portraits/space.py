@@ -29,6 +29,11 @@ class Space:
     """Without what is conserved or only counts, so that an SIR model of constant size lies in a plane."""
 
     def __init__(self, model: Model) -> None:
+        if model.system.has_delays:
+            raise InputError(
+                f"{model.name}: a delay equation has no phase plane, since its rates depend on the past. "
+                "`dynsys attractor` draws its orbit."
+            )
         try:
             prepared = prepared_for(model, ())
         except InputError:

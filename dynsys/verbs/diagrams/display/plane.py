@@ -167,7 +167,7 @@ class Plane:
                 room, is_new = piece.difference(blocked), region.label not in self._spelt_out | self._numbered
                 if name := layout.fitted(region.description, room, size):
                     areas.name(ax, *at(name.place), literal(name.text), name.angle)
-                    self._spelt_out.add(region.label)
+                    self._spelt_out |= {region.label} if window is _WHOLE else set()
                 elif (place := layout.numbered(room, size)) is not None:
                     if window is _WHOLE or is_new or region.label in self._numbered or rank == 0:
                         areas.number(ax, *at(place), region.label)
