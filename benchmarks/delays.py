@@ -25,6 +25,7 @@ MODEL = {
 CHART = {"tau": (7, 30, 47)}
 TRANSIENT, STRETCH, LEAST_STRETCHES = 2_000, 1_000, 8
 ORTHONORMALISED_EVERY = 50
+ITS_OWN_TOLERANCE = 1e-5
 
 
 class Peer:
@@ -90,6 +91,10 @@ def run() -> None:
     began = time.process_time()
     theirs = np.array([peer.exponent(tau, rtol, error) for tau, error in zip(taus, wanted, strict=True)])
     show("Times as fast as JiTCDDE", (time.process_time() - began) / seconds, at_least=5)
+    began = time.process_time()
+    for tau, error in zip(taus, wanted, strict=True):
+        peer.exponent(tau, ITS_OWN_TOLERANCE, error)
+    show("The same, at its default tolerance, which is less exact", (time.process_time() - began) / seconds)
     gaps = np.abs(theirs[:, 0] - chart.lyapunov) / np.hypot(theirs[:, 1], wanted)
     show("Median gap between the chaotic cells' exponents, in standard errors", np.median(gaps[is_chaotic]))
     for tau in (17, 30):

@@ -52,7 +52,9 @@ def with_memory(system: System, nodes: int, varied: Spans) -> System:
     if any(part.has(Delayed) for event in system.events for part in event.formulas):
         raise InputError(f"{system.name}: an event reads a delayed value, which only simulate and fit allow.")
     quantities, equations = _quantities(system)
-    states, rates, initial, memory, oldest = [], [], {}, {}, {}
+    states, rates, oldest = [], [], {}
+    initial: dict[str, sympy.Expr] = {}
+    memory: dict[sympy.Symbol, sympy.Expr] = {}
     ages, matrix = collocation(nodes) if quantities else ([], [])
     for number, (mark, (quantity, lag)) in enumerate(quantities.items()):
         samples = [symbol(f"{_PREFIX}{number}.{j}") for j in range(nodes)]
@@ -200,7 +202,7 @@ def collapsed(system: System) -> tuple[System, dict[sympy.Symbol, sympy.Expr]]:
 
 def roughness(system: System) -> dict[str, sympy.Expr]:
     """By name, for each history: its highest Legendre coefficient, and then the quantity itself."""
-    found = {}
+    found: dict[str, sympy.Expr] = {}
     for k, samples in enumerate(_histories(system)):
         nodes, quantity = len(samples), system.memory[samples[0]]
         top = np.linalg.inv(legendre.legvander(2 * np.append(0.0, ages_of(nodes)) - 1, nodes))[-1]
