@@ -126,13 +126,13 @@ class Search:
             _follow_visit(request.start, family, seeder, survey)
         else:
             # The attractors that the audit finds matter more than the remoter offshoots of these.
-            survey.reserve = ALLOWANCE / 2
+            survey.reserve = ALLOWANCE * (0.75 if len(request.axes) == 1 else 0.5)
             if isinstance(survey, CurveSurvey):
                 survey.search(family, seeder, self._efforts[1])
                 connections.search(survey)
             else:
                 survey.explore(seeder.from_roots(family, survey.atlas, ROOT_POSITIONS))
-            survey.reserve, self._stage = ALLOWANCE / 4 * (len(request.axes) == 1), "Checking by simulation"
+            survey.reserve, self._stage = 0.6 * ALLOWANCE * (len(request.axes) == 1), "Checking by simulation"
             kind = PlaneAuditor if isinstance(survey, CurveSurvey) else LineAuditor
             is_small = family.size <= MOST_STATES
             ensemble = request.simulation(family) if is_small else OneByOne(family, request.integrate)

@@ -38,6 +38,9 @@ class Endings(Watcher):
     merge_distance = 5e-4
     """How near, in arclength, a path comes to the orbit or equilibrium that it merges into."""
 
+    is_hurried = False
+    """Whether to pause soon where a path is unstable, or stands still as when a burst gains a spike."""
+
     def __init__(self, atlas: Atlas) -> None:
         self._atlas = atlas
 
@@ -48,9 +51,11 @@ class Endings(Watcher):
         _refuse_collapse(segment)
         if end := _escape(segment):
             return [Event(None, Located(segment.end, segment, lambda _: 0.0), end)]
-        return (
-            self.special_points(segment) + _domain_exits(segment) + _closure(segment, path) + _border(segment)
-        )
+        if border := _border(segment):
+            # Beyond the surface the solutions are not the model's, and on it a multiplier may be infinite.
+            least = 1e-5 * _clearance(segment.start)
+            segment = Segment(segment.start, locate(segment, lambda s: _clearance(s) - least).solution)
+        return self.special_points(segment) + _domain_exits(segment) + _closure(segment, path) + border
 
     def margins(self, solution: Solution) -> list[float]:
         """The growth rates, and the sums of neighbouring ones. A rate has a kink where two real values turn
@@ -72,7 +77,8 @@ class Endings(Watcher):
         problem = last.problem.base
         if problem.family.effort.is_cancelled:
             return INTERRUPTED
-        if problem.family.effort.is_overdrawn or path.work > _TURN or path.unstable_work > _TURN / 4:
+        wasted = max(path.unstable_work, path.idle_work) * 16 if self.is_hurried else path.unstable_work * 4
+        if problem.family.effort.is_overdrawn or max(path.work, wasted) > _TURN:
             return PAUSED
         # A path that was paused is in the atlas itself, as far as it had come.
         is_clear = path.resumed is None or np.abs(last.features - path.resumed.features).max() > 1e-2

@@ -78,6 +78,8 @@ class Path:
     """The effort spent on it in this turn."""
     unstable_work: float = 0.0
     """The part of that since it was last stable."""
+    idle_work: float = 0.0
+    """The part since its parameters last moved."""
 
     @property
     def last(self) -> Solution:
@@ -120,7 +122,7 @@ def follow(start: Solution | Path, watcher: Watcher) -> Path:
     path = start if isinstance(start, Path) else Path(start)
     path.resumed = path.last if path.segments else None
     path.memo.clear()
-    path.work = path.unstable_work = 0.0
+    path.work = path.unstable_work = path.idle_work = 0.0
     try:
         path.end = _extend(path, watcher)
     except BREAKDOWNS as breakdown:
@@ -183,6 +185,7 @@ def _charge(path: Path, solution: Solution, iterations: int) -> None:
     solution.problem.family.effort.charge(room)
     work, rates = room + (iterations + 1) * cost, solution.others.rates
     path.work += work
+    path.idle_work = path.idle_work + work if solution.parameter_speed < 2e-3 else 0.0
     path.unstable_work = path.unstable_work + work if rates and rates[0] > 0 else 0.0
 
 

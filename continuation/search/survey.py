@@ -48,6 +48,8 @@ class Survey(ABC):
     atlas: Atlas = field(default_factory=Atlas)
     reserve: float = 0.0
     """The effort that is kept back. Starts that would use it wait for `finish`."""
+    is_hurried: bool = False
+    """As for `Endings`: many attractors may be waiting."""
     _later: list[Solution] = field(default_factory=list)
 
     @abstractmethod
@@ -96,13 +98,15 @@ class Survey(ABC):
         self.explore(*queue)
 
     def finish(self) -> None:
-        """Spend what effort is left on the starts that waited, and on the paused paths, each in its turn."""
-        self.reserve = 0.0
-        self.explore(self._later)
-        self._later.clear()
+        self.catch_up(0.0)
+
+    def catch_up(self, reserve: float) -> None:
+        """Spend all but a reserve on the starts that waited, and on the paused paths, each in its turn."""
+        self.reserve, later, self._later = reserve, self._later, []
+        self.explore(later)
         while paused := [p for t in self.traces for p in (t.backward, t.forward) if p.end == PAUSED]:
             for path in paused:
-                if path.start.problem.family.effort.is_spent:
+                if (effort := path.start.problem.family.effort).is_spent or effort.left < reserve:
                     return
                 known = len(path.segments)
                 finished_path(path, self.watcher())
@@ -132,6 +136,9 @@ class Survey(ABC):
             return None
         is_closed = forward.end.reason == Reason.CLOSED
         backward = Path(start, end=forward.end) if is_closed else self.path_from(start, backward=True)
+        if backward.end.reason == Reason.CLOSED and not is_closed:
+            # It has come round over all that the forward path had, before that one was paused or failed.
+            forward = Path(start, end=backward.end)
         if backward.end.reason == Reason.KNOWN:
             if len(forward.segments) < 4:
                 return None
@@ -152,7 +159,9 @@ class Survey(ABC):
         return self.traces[-1]
 
     def path_from(self, start: Solution, *, backward: bool) -> Path:
-        return finished_path(start.reversed() if backward else start, self.watcher())
+        watcher = self.watcher()
+        watcher.is_hurried = self.is_hurried
+        return finished_path(start.reversed() if backward else start, watcher)
 
     def adopt(self, path: Path) -> list[Event]:
         """Keep those of a path's points that are new, and return the ones from which to go on."""

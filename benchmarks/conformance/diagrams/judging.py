@@ -104,6 +104,9 @@ def judged(
             if fate.kind == EQUILIBRIUM and matches(solution, fate):
                 continue
             end = fate_from(value, solution)
+            # Near a Hopf point the integrator's own errors keep up a tiny oscillation.
+            if end.kind == OSCILLATION and matches(solution, end._replace(kind=EQUILIBRIUM)):
+                continue
             if end.kind == SADDLE or (end.kind in ISOLATED and not matches(solution, end)):
                 where = f"at {name} = {value:.6g} {solution.label} is called stable"
                 return Outcome(WRONG, f"{where}, but an orbit from it ends on an {_shown(end)}")

@@ -40,8 +40,8 @@ class Auditor(ABC):
     def neighbours(self, place: Place) -> list[Place]: ...
 
     def is_bare(self, place: Place) -> bool:
-        """Whether nothing is known to attract there."""
-        return not place.of_kind(*REGULAR, *APERIODIC)
+        """Whether no orbit stays bounded there."""
+        return not place.of_kind(*REGULAR, *APERIODIC, "undecided")
 
     def multiple(self, place: Place, fate: Fate) -> int:
         return multiple_of(fate, self.family, place.q) if fate.kind in REGULAR else 0

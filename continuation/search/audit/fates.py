@@ -79,6 +79,18 @@ class Fate:
         gaps[0] /= 50
         return bool((gaps <= 3e-3 * other.swing + 3e-4 * (np.abs(other.own_levels[0]) + 1e-4 * scales)).all())
 
+    def lies_within(self, other: "Fate") -> bool:
+        """Whether it keeps to the other's ranges, and covers much of at least one."""
+        (_, low, high), (_, least, most), slack = (
+            self.own_levels,
+            other.own_levels,
+            0.1 * other.swing + 1e-300,
+        )
+        is_inside = np.all(
+            (low >= least - slack - 1e-6 * abs(least)) & (high <= most + slack + 1e-6 * abs(most))
+        )
+        return bool(is_inside and np.any(self.swing > 0.3 * other.swing))
+
     def drift(self, earlier: "Fate") -> Array:
         """The change since earlier in the mean of each state that creeps one way; 0 for the others."""
         change = self.own_levels[0] - earlier.own_levels[0]

@@ -14,6 +14,7 @@ from continuation.search.audit.fates import APERIODIC, REGULAR, Fate
 from continuation.search.audit.landing import MOST_STATES, is_stable, landed
 from continuation.search.audit.places import Place
 from continuation.search.starts.seeds import is_singular
+from continuation.space.effort import ALLOWANCE
 from symbolic.system import Array
 
 _PLACES, _SPREAD, _MOST_SADDLES = 31, 8, 3
@@ -39,7 +40,7 @@ class LineAuditor(Auditor):
             self.observer.observe(starts)
             known = len(self.survey.traces)
             self._explain()
-            self.survey.finish()
+            self.survey.catch_up(ALLOWANCE / 6)
             starts = self._further_starts(self.survey.traces[known:])
         self.observer.observe(starts)
         self._explain()
@@ -180,12 +181,11 @@ class LineAuditor(Auditor):
             self.left_out.add(fate)
             return True
         known = len(survey.traces)
-        reserve, survey.reserve = survey.reserve, 0.0
-        if not survey.is_exhausted(self.family) and (trace := survey.trace(solution)):
-            # Its offshoots are less urgent than the other attractors.
-            survey.reserve = reserve
+        survey.is_hurried = True
+        trace = None if survey.is_exhausted(self.family) else survey.trace(solution)
+        survey.is_hurried = False
+        if trace:
             survey.go_on_from(trace.backward, trace.forward)
-        survey.reserve = reserve
         return len(survey.traces) > known or not (is_stable(solution) and survey.is_exhausted(self.family))
 
     def _is_wanted(self, place: Place, fate: Fate) -> bool:

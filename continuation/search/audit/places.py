@@ -17,7 +17,7 @@ from symbolic.system import Array
 _COASTS, _BRIEF, _LONG = (384, 768), 2**11, 2**14
 """Budgets of steps. In the last two, an orbit that does not settle gets up to four times as many."""
 _SAME, _ALIKE = 5e-3, 0.35
-_MOST_FAILURES, _MOST_STEPS = 16, 8e6
+_MOST_FAILURES, _MOST_STEPS = 16, 1.2e7
 """Of Newton's method on unsettled orbits, beyond its successes; and of long runs, for up to four states."""
 
 
@@ -90,45 +90,64 @@ class Observer:
         for steps in _COASTS:
             orbits = self._merged(self._advanced(orbits, steps, self._ensemble.coast), Fate.has_joined)
         orbits = self._unclear(self._advanced(orbits, _BRIEF, self._ensemble.settle))
-        # Chaos may be a transient. One orbit of each sort runs longer, and answers for its like if it lasts.
-        sorts = _sorts(
-            orbits, lambda one, other: one.kind in APERIODIC and one.is_like(other, self._scales, _ALIKE)
-        )
-        leaders, orbits = self._prolonged([sort[0] for sort in sorts], _LONG), []
-        others, escapes = [], self._escapes(leaders)
-        for leader, (_, *rest) in zip(leaders, sorts, strict=True):
-            is_lasting = leader.now.kind in APERIODIC
-            if is_lasting and leader.place in escapes:
-                self._add(leader.place, escapes[leader.place], sum(o.weight for o in (leader, *rest)))
-                continue
-            orbits.append(leader._replace(weight=leader.weight + is_lasting * sum(o.weight for o in rest)))
-            others += [] if is_lasting else rest
-        orbits = self._unclear(orbits + self._prolonged(others, _LONG))
-        last = [orbit for orbit in orbits if orbit.now.kind == "undecided" and not orbit.place.is_probe]
-        orbits = [orbit for orbit in orbits if orbit.now.kind != "undecided" or orbit.place.is_probe]
-        # Those that are decided come first, since an undecided orbit may be wandering on one of them.
-        self._add_all(orbits)
-        last = [
-            o
-            for o in last
-            if not any(o.now.is_like(f, self._scales, _ALIKE) for f in o.place.of_kind(*APERIODIC))
-        ]
-        self._add_all(self._unclear(self._prolonged(last, 4 * _LONG)))
+        self._confirm([orbit for orbit in orbits if orbit.now.kind in APERIODIC])
+        self._wait_for([orbit for orbit in orbits if orbit.now.kind not in APERIODIC])
 
-    def _prolonged(self, orbits: list[_Orbit], steps: int) -> list[_Orbit]:
-        """As many as the steps that are left allow, taking the places by turns. The rest stay as they are."""
+    def _confirm(self, orbits: list[_Orbit]) -> None:
+        """Chaos may be a transient. One orbit of each sort runs on, and answers for its like if it lasts."""
+        sorts = _sorts(orbits, lambda one, other: one.is_like(other, self._scales, _ALIKE))
+        leaders, others = self._prolonged([sort[0] for sort in sorts], _LONG), []
+        escapes = self._escapes(leaders)
+        for leader, sort in zip(leaders, sorts, strict=True):
+            if leader.now.kind in APERIODIC:
+                self._add(leader.place, escapes.get(leader.place, leader.now), sum(o.weight for o in sort))
+            else:
+                others += [leader, *sort[1:]]
+        self._wait_for(self._unclear(others))
+
+    def _wait_for(self, orbits: list[_Orbit]) -> None:
+        """One orbit of each place goes first, since the others may prove to be stretches of its attractor."""
+        for steps, most in ((_LONG, 1), (4 * _LONG, 1), (_LONG, len(orbits)), (4 * _LONG, len(orbits))):
+            later = self._prolonged(orbits, steps, most)
+            waiting = [new for new, old in zip(later, orbits, strict=True) if new is old]
+            orbits = []
+            for orbit in self._unclear([new for new in later if not any(new is old for old in waiting)]):
+                if orbit.now.kind in APERIODIC or orbit.place.is_probe:
+                    self._add(orbit.place, orbit.now, orbit.weight)
+                else:
+                    orbits.append(orbit)
+            orbits = [orbit for orbit in orbits + waiting if not self._is_part_of_another(orbit)]
+        self._add_all(orbits)
+
+    def _is_part_of_another(self, orbit: _Orbit) -> bool:
+        """Whether it is a stretch of a long attractor, such as one phase of a burst, which then gets it."""
+        long = (
+            f for f in orbit.place.seen if f.kind in APERIODIC or (f.kind == "periodic" and f.returns > 3)
+        )
+        whole = next((fate for fate in long if orbit.now.lies_within(fate)), None) or self._destination(orbit)
+        if whole:
+            self._add(orbit.place, whole, orbit.weight)
+        return whole is not None
+
+    def _prolonged(self, orbits: list[_Orbit], steps: int, most: float = np.inf) -> list[_Orbit]:
+        """Up to `most` of each place, by turns, as far as the steps that are left allow. The rest stay."""
         turns: Counter[Place] = Counter()
         ranks = []
         for orbit in orbits:
             ranks.append(turns[orbit.place])
             turns[orbit.place] += 1
         cost = steps * max(1, self.family.size / 4)
-        chosen = sorted(np.argsort(ranks, kind="stable")[: max(0, int(self._steps_left / 2 / cost))].tolist())
+        wanted = sorted((k for k, rank in enumerate(ranks) if rank < most), key=ranks.__getitem__)
+        chosen = sorted(wanted[: max(0, int(self._steps_left / 3 / cost))])
         later = dict(
             zip(
                 chosen, self._advanced([orbits[k] for k in chosen], steps, self._ensemble.settle), strict=True
             )
         )
+        for k, orbit in later.items():
+            # Chaos comes back to where it has been. A part of a very long burst only looks like it.
+            if orbit.now.kind in APERIODIC and orbit.now.drift(orbit.before).any():
+                later[k] = orbit._replace(now=replace(orbit.now, kind="undecided", is_sensitive=True))
         self._steps_left -= cost * sum(4 if orbit.now.kind == "undecided" else 1 for orbit in later.values())
         return [later.get(k, orbit) for k, orbit in enumerate(orbits)]
 
@@ -191,7 +210,7 @@ class Observer:
             if is_undecided and not orbit.now.is_sensitive and place not in tried:
                 tried.add(place)
                 self._try_landing(orbit)
-            target = None if orbit.now.kind == "chaotic" else self._destination(orbit)
+            target = self._destination(orbit)
             if target:
                 self._add(place, target, orbit.weight)
             elif not (is_undecided and place.is_on_edge):
@@ -232,6 +251,8 @@ class Observer:
         return [*place.of_kind(*REGULAR), *place.known]
 
     def _destination(self, orbit: _Orbit) -> Fate | None:
+        if orbit.now.kind == "chaotic":
+            return None
         return next(
             (t for t in self._targets(orbit.place) if orbit.now.approaches(t, orbit.before, self._scales)),
             None,

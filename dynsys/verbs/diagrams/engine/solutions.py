@@ -55,7 +55,9 @@ def _searched(diagram: DiagramData, held: tuple[float, ...]) -> Search:
     system = prepared.system.with_parameters({axis.name: v for axis, v in zip(axes[1:], held, strict=True)})
     depth = max(settings["depth"], 3) if held else settings["depth"]
     reach = checked_reach(system, 1, depth, settings.get("longest"), settings["cycles"])
-    search = Search(request_for(model, prepared.changed(system), axes[:1], reach)[0])
+    search = Search(
+        replace(request_for(model, prepared.changed(system), axes[:1], reach)[0], seeks_connections=False)
+    )
     search.run()
     if search.is_cancelled:
         raise KeyboardInterrupt
