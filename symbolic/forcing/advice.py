@@ -36,12 +36,10 @@ def remedy(
     holding = _holding_time(system, term)
     if isinstance(term, SWITCHES) and not holding:
         return _keeping_a_switch(system, term)
-    is_pulsed = isinstance(term, SWITCHES) and term.has(sympy.Mod, sympy.floor, sympy.sin, sympy.cos)
-    keeping = "`dynsys sweep` and `dynsys attractor` take" if is_pulsed else "`dynsys simulate` takes"
     name = _amplitude(system, varied, whole, term, obstacle)
     ways = [*[f"switch it off with --set {name}=0"] * bool(name), *[holding] * bool(holding)]
     return (
-        f"{keeping} it as it is."
+        "`dynsys simulate` takes it as it is."
         + f" For equations that do not change with time, {', or '.join(ways)}." * bool(ways)
     )
 

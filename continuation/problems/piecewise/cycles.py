@@ -440,7 +440,7 @@ class PiecewiseCycles(Cycles):
         )
         ends[:, :size], smooth[..., :size] = self.field.to_user(ends[:, :size]), self.field.to_user(working)
         mean = self._timing(u)[0].ravel() @ smooth.reshape(self.shares.size, -1)
-        return self.around(Measures(*ends, mean, self.period(u)))
+        return self.around(Measures(ends[0], ends[1], ends[2], mean, self.period(u)))
 
     def defects(self, u: Array) -> Array:
         """The slope at each interval's left end, against the field there."""

@@ -60,7 +60,7 @@ class Walk:
             lap = int(np.floor(t / self._forcing)) if self._forcing else 0
             origin = lap * self._forcing
             p = crossings.settled(t - origin, y, self._parameters)
-            first, times, parts = self._gaps(t - origin, y, p), [t], []
+            first, times, parts = self._gaps(t - origin, y, p), [t], list[Callable]()
             while True:
                 if (gap := self._advance(times, parts, y, p, origin, times[0] + span)) is None:
                     return

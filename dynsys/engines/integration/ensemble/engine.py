@@ -36,7 +36,7 @@ class Engine:
         self, field: Field, taylor: bool = False, turns: Array | None = None, pieces: Pieces | None = None
     ) -> None:
         self.field, self.log = field, field.log
-        self._crossings = pieces and Crossings(pieces, field.log)
+        self._crossings = Crossings(pieces, field.log) if pieces else None
         smooth = self._crossings.field if self._crossings else field
         self.size = len(field.log)
         self.turns = np.zeros(self.size) if turns is None else turns
