@@ -99,6 +99,6 @@ def run() -> None:
     show("Median gap between the chaotic cells' exponents, in standard errors", np.median(gaps[is_chaotic]))
     for tau in (17, 30):
         found = dynsys.attractor(model.with_values(tau=tau))
-        value, error = peer.exponent(tau, rtol, found.lyapunov_error[0])
+        value, error = peer.exponent(tau, ITS_OWN_TOLERANCE, max(found.lyapunov_error[0], 1e-4))
         what = f"tau = {tau}: {found.lyapunov[0]:.5f} beside {value:.5f} ± {error:.5f}, in standard errors"
         show(what, abs(found.lyapunov[0] - value) / np.hypot(error, found.lyapunov_error[0]), at_most=3)

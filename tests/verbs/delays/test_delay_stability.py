@@ -114,3 +114,11 @@ def test_analyze_gives_the_quasi_polynomial_and_does_not_judge_without_the_delay
 def test_a_claim_is_judged_with_the_delay_or_not_at_all(claim, verdict):
     (found,) = dynsys.verify({"model": HUTCHINSON, "claim": [{"id": "a", **claim}]}).to_dict()["claims"]
     assert (found["verdict"], found.get("error")) == (verdict, None)
+
+
+@pytest.mark.slow
+def test_a_cycle_with_a_deep_trough_has_the_period_that_the_method_of_steps_gives():
+    (cycle,) = dynsys.diagram(HUTCHINSON, {"tau": (1, 6)}).branches.of_kind("cycle")
+    orbit = dynsys.simulate(dynsys.load(HUTCHINSON).with_values(tau=6), until=1000, samples=200_001)
+    rises = orbit.t[1:][(orbit["x"][:-1] < 1) & (orbit["x"][1:] >= 1)]
+    assert cycle.period[-1] == pytest.approx(rises[-1] - rises[-2], rel=3e-5)

@@ -54,7 +54,7 @@ def _figure(report: Report, diagrams: dict[str, Diagram], threshold: float, hopf
     figure, axes = panels(1, 2, size=(PAGE_WIDTH, 3.0))
     axes.flat[1].sharey(axes.flat[0])
     for letter, ax, (name, diagram) in zip("ab", axes.flat, diagrams.items(), strict=True):
-        points = parts.renamed(diagram.points, {"H": "H", "BP": "TC"})
+        points = parts.renamed(diagram.points, {"H": "H", "BP": "BP"})
         parts.part_of(diagram, parts.endemic(diagram), points).plot("burden", ax=ax)
         ax.set_title(f"({letter}) {name.capitalize()} latency")
     report.figure(

@@ -63,7 +63,7 @@ def compared(
             np.full(len(branch.stable), True) if is_exact else _near(line(branch), list(map(line, others)))
         )
         resolved.append(is_near | (np.sum(~is_near & branch.computed) <= _LOOSE_VERTICES and is_near.any()))
-        errors += _changes_at_ends(branch, others, axes) if len(axes) == 1 and is_near.all() else []
+        errors += _changes_at_ends(branch, others, axes) if len(axes) == 1 and resolved[-1].all() else []
     return Agreement([p for p, _ in pairs], [move for _, move in pairs], resolved, max(errors, default=0.0))
 
 

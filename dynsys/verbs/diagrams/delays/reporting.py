@@ -59,6 +59,10 @@ def reported(
                 f"{' and '.join(spans)}, so that part is left out. Deep troughs and sharp spikes do this; "
                 "`dynsys simulate` follows them."
             )
+    if _UNCERTAIN < agreement.error < math.inf and agreement.error not in agreement.moves:
+        gaps.append(
+            f"A cycle's period is uncertain: on fewer nodes it changes by {agreement.error:.1g} of itself."
+        )
     note = f"The past is sampled at {nodes[1]} nodes. All that is shown was also found with {nodes[0]}."
     return replace(
         found,
