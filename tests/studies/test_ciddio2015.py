@@ -58,6 +58,7 @@ def test_no_check_fails_and_the_known_errata_are_found(study):
 @pytest.mark.slow
 def test_every_figure_is_on_the_page_with_its_pdf_and_data(study):
     stems = {"fig3", "fig4", "fig5", "fig6a", "fig6b", "fig6b-over-chart", "lyapunov-chart", "fig7"}
+    stems |= {"treatment-transmission", "treatment-seasons"}
     assert stems <= {path.stem for path in study.figures}
     page = study.index.read_text(encoding="utf-8")
     for stem in stems:

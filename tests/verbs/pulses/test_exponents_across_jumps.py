@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import dynsys
+from dynsys.explorer.refinement import pictures
+from dynsys.explorer.view import View
 
 
 @pytest.mark.parametrize("trigger", ["mod(t, 1) > 0.3", "mod(t, 1) < 0.5", "sin(2*pi*t) > 0.9999"])
@@ -84,3 +86,12 @@ def test_a_pulse_just_after_the_start_decides_the_basin(model):
     """Without the first pulse the population would pass its threshold in good time."""
     allee = model({"x": "30*x*(x - 0.2)*(1 - x)"}, {"x": 0.35}, cull=("sin(2*pi*t) > 0", {"x": "x/2"}))
     assert dynsys.attractor(allee).maximum["x"] == 0
+
+
+def test_the_explorer_charts_the_exponents_of_a_pulsed_model(model):
+    culled = model(
+        {"x": "r*x*(1 - x)"}, {"x": 0.5}, {"r": 2, "h": 0.3}, cull=("mod(t, 1) > 0.5", {"x": "(1 - h)*x"})
+    )
+    *_, last = pictures(View.checked(culled, {"r": (1, 2), "h": (0.1, 0.5)}, resolution=17))
+    sweep = last.sweep()
+    assert sweep.lyapunov == pytest.approx(-sweep.axes["r"][:, None] - np.log(1 - sweep.axes["h"]), abs=1e-4)
