@@ -21,7 +21,7 @@ DIAGRAMS = {
     "saturated-treatment": (HERE / "saturated-treatment.toml", {"beta": (0.001, 0.03), "r": (0, 8)}),
     "food-chain": (HERE / "food-chain.toml", {"d1": (0.36, 1), "d2": (0.004, 0.018)}),
     "seasonal-seir": ("seasonal-seir", {"epsilon": (0, 0.3), "beta0": (200, 3000)}),
-    "snail": ("snail", {"epsilon": (0, 1), "beta": (2e-6, 5e-5, "log")}),
+    "snail": ("snail", {"epsilon": (0, 1), "beta": (3e-6, 5e-5, "log")}),
 }
 PLACES, STARTS = 2, 12
 

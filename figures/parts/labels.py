@@ -153,9 +153,12 @@ class _Sheet:
         crossings = has_leader * _crossed(leaders[0], leaders[1], self._taken).sum(axis=1)
         crossings += _crossed(self.leaders[:, 0], self.leaders[:, 1], boxes).sum(axis=0)
         others = self._markers[~_crossed(anchors, anchors, self._markers).any(axis=0)]
+        crossings += has_leader * _crossed(leaders[0], leaders[1], others + np.array([-2, -2, 2, 2])).any(
+            axis=1
+        )
         # A label with no leader is taken for that of the nearest point, and one with a leader may be too.
         is_ambiguous = _overlaps(
-            boxes + np.where(has_leader, 2, 6)[:, None] * np.array([-1, -1, 1, 1]), others
+            boxes + np.where(has_leader, 4, 6)[:, None] * np.array([-1, -1, 1, 1]), others
         )
         return _CROSSING_COST * crossings + np.where(has_leader, 20, 200) * is_ambiguous
 

@@ -107,9 +107,9 @@ def _in_two(view: View, diagram: Diagram) -> Overlay:
                 pieces.append(
                     Piece(x[run], y[run], colour, 1.3 * width if grade > 1 else 0.6, dash, curve.label)
                 )
-    marks = [
-        Mark(*(p.parameters[n] for n in view.names), p.label) for p in (*diagram.points, *diagram.landmarks)
-    ]  # type: ignore[arg-type, call-arg]
+    across, up = view.names
+    marks = [Mark(p.parameters[across], p.parameters[up], p.label) for p in diagram.points]
+    marks += [Mark(p.parameters[across], p.parameters[up], p.label) for p in diagram.landmarks]
     colours, areas, names = region_colours(diagram.regions), [], []
     for region in diagram.regions:
         xs, ys = _rings(diagram, region)

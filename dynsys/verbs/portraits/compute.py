@@ -134,7 +134,20 @@ def _bounded(manifolds: Iterable[Curve], axes: Sequence[Axis]) -> Iterator[Curve
 
 def _curves(space: Space, fates: Sequence[Attractor]) -> list[Curve]:
     kinds = ("periodic", "quasiperiodic", "chaotic")
-    return [skeleton.curve_of(fate, space) for fate in fates if fate.kind in kinds]
+    moving = [fate for fate in fates if fate.kind in kinds]
+    return [
+        skeleton.curve_of(fate, space)
+        for k, fate in enumerate(moving)
+        if not any(_has_same_levels(fate, other, space) for other in moving[:k])
+    ]
+
+
+def _has_same_levels(one: Attractor, other: Attractor, space: Space) -> bool:
+    """Whether two fates are one cycle. Its samples cannot tell, since they may miss the tip of a spike."""
+    if not (one.period and other.period and math.isclose(one.period, other.period, rel_tol=1e-4)):
+        return False
+    swings = {x: one.maximum[x] - one.minimum[x] for x in space.states}
+    return not any(abs(one.mean[x] - other.mean[x]) > 1e-3 * swing + 1e-12 for x, swing in swings.items())
 
 
 def _with_those_reached(
@@ -202,7 +215,7 @@ def _checked_axes(space: Space, x: str | None, y: str | None, box: Vary | None) 
         raise InputError(f'y: "{y}" is already across. Give another quantity.')
     first, *last = _default_axes(space)
     order = [*box, first, *last] if x is None else [*box, *last, first]
-    free = iter(name for name in dict.fromkeys(order) if name not in (x, y))
+    free: Iterator[str] = iter(name for name in dict.fromkeys(order) if name not in (x, y))
     if x is None and y is None and list(box) == last:
         x = first
         free = iter(last)

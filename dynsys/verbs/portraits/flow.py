@@ -11,7 +11,7 @@ from dynsys.verbs.attractors import Attractor, attractor
 from dynsys.verbs.portraits.data import Basins, Curve, Equilibrium
 from dynsys.verbs.portraits.skeleton import EFFORT
 from dynsys.verbs.portraits.space import NOWHERE, Space
-from symbolic.system import Array
+from symbolic.system import Array, Mask
 
 _FINE, _ARROWS, _MANIFOLD_LENGTH, _MOST_TURNS = 301, 19, 16.0, 4
 
@@ -30,8 +30,8 @@ def _rates(space: Space, axes: Sequence[Axis], places: Array) -> Array:
     return np.where(_is_inside(space, states)[:, None], space.rates(states) @ chart[0].T, np.nan)
 
 
-def _is_inside(space: Space, states: Array) -> Array:
-    is_inside = ~(space.family.nonnegative & (states < 0)).any(axis=1)
+def _is_inside(space: Space, states: Array) -> Mask:
+    is_inside = ~np.asarray((space.family.nonnegative & (states < 0)).any(axis=1))
     return (
         is_inside & (space.family.room(states, NOWHERE) >= 0).all(axis=1)
         if space.family.limits
@@ -48,10 +48,10 @@ def nullclines(space: Space, axes: Sequence[Axis]) -> dict[str, Array]:
     # Just inside the frame, since an axis on which a species is absent is a nullcline that needs no line.
     places, rates = _grid(space, axes, np.linspace(1e-9, 1, _FINE))
     x, y = places.reshape(_FINE, _FINE, 2).transpose(2, 0, 1)
-    found = {}
+    found: dict[str, Array] = {}
     for k, axis in enumerate(axes):
         lines = contour_generator(x, y, np.ma.masked_invalid(rates[:, k].reshape(x.shape))).lines(0.0)
-        rows = np.vstack([np.empty((0, 2)), *(np.vstack([line, [np.nan] * 2]) for line in lines)])  # type: ignore[list-item]
+        rows: Array = np.vstack([np.empty((0, 2)), *(np.vstack([line, [np.nan] * 2]) for line in lines)])  # type: ignore[list-item]
         # A rate also changes sign at a pole.
         rows[np.abs(_rates(space, axes, rows)[:, k]) > np.nanmedian(np.abs(rates[:, k]))] = np.nan
         found[axis.name] = rows

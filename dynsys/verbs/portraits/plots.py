@@ -55,7 +55,9 @@ def draw(portrait: PortraitData, ax: Axes, *, is_small: bool = False) -> dict[st
             parts.curve(ax, *path_of(portrait, curve), curve.kind, discrete=model.system.kind == "map")
         )
     for k, (name, rows) in enumerate(portrait.nullclines.items()):
-        keys.append(parts.nullcline(ax, *rows.T, k, f"${latex_name(model.system, name)}$ nullcline"))
+        keys.append(
+            parts.nullcline(ax, rows[:, 0], rows[:, 1], k, f"${latex_name(model.system, name)}$ nullcline")
+        )
     if len(portrait.directions) and not is_small:
         parts.directions(ax, portrait.directions[:, :2], portrait.directions[:, 2:])
     if grid := portrait.basins:

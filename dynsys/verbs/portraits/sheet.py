@@ -15,6 +15,7 @@ from symbolic.errors import InputError
 from symbolic.notation import latex_name
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.figure import Figure
 
 
@@ -32,7 +33,7 @@ def portrait_sheet(diagram: Diagram) -> Figure:
     figure, grid = panels(
         rows, columns, size=(side * max(columns, 1.5), (side + 0.3) * rows + 0.5), squeeze=False
     )
-    keys = {}
+    keys: dict[str, Artist] = {}
     for region, portrait, ax in zip(diagram.regions, portraits, grid.flat, strict=False):
         keys |= draw(portrait, ax, is_small=True)
         system = diagram.model.system

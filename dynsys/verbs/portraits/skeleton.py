@@ -88,7 +88,7 @@ def repelling_cycles(space: Space, known: Sequence[Equilibrium], stable: Sequenc
         path = np.column_stack([cycle[name] for name in space.states])
         edge, middle = path[path[:, 0].argmax()], path.mean(axis=0)
         starts += [edge + share * (edge - middle) * (1, 0) for share in (-0.01, 0.01)]
-    if not starts:
+    if not starts or space.own.system.events:
         return []
     system = space.own.system
     backwards = Model(replace(system, equations=tuple(-f for f in system.equations)))
@@ -114,7 +114,7 @@ def continued_cycles(
         try:
             prepared = prepared_for(model, [axis])
             reach = checked_reach(prepared.system, 1, 2, _LONGEST, True)
-            search = Search(request_for(model, prepared, (axis,), reach)[0])
+            search = Search(replace(request_for(model, prepared, (axis,), reach)[0], seeks_connections=False))
             if stop is not None:
                 Thread(target=_cancel_when, args=(stop, search), daemon=True).start()
             search.run()

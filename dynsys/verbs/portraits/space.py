@@ -51,8 +51,8 @@ class Space:
 
     @property
     def needs_continuation(self) -> bool:
-        """To find its unstable cycles. In a plane, running time backwards does that."""
-        return len(self.states) > 2 or not self.is_steady_flow
+        """To find its unstable cycles. In a plane, running time backwards does, but not past a reset."""
+        return len(self.states) > 2 or not self.is_steady_flow or bool(self.own.system.events)
 
     def named(self, state: Array) -> dict[str, float]:
         return dict(zip(self.states, state.tolist(), strict=True))
@@ -110,7 +110,11 @@ class Space:
         family = self.family
         if not self.is_steady_flow:
             period = 1.0 if family.is_map else family.forcing_period(NOWHERE)[0]
-            times = np.arange(_ITERATIONS) if family.is_map else np.arange(0, _FORCED_PERIODS, 0.01) * period
+            times = (
+                np.arange(float(_ITERATIONS))
+                if family.is_map
+                else np.arange(0, _FORCED_PERIODS, 0.01) * period
+            )
             path = integrate(family.field(), self.parameters, start, times, rtol=1e-7, max_steps=100_000)
             return self.columns(path.states, times)
         fixed, relative = np.full(len(start), np.inf), np.zeros(len(start))

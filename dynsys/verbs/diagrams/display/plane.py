@@ -8,7 +8,7 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from continuation.results import Branch
+from continuation.results import Branch, Landmark, Point
 from dynsys.verbs.diagrams.data import DiagramData
 from dynsys.verbs.diagrams.display import layout, unfollowed
 from dynsys.verbs.diagrams.display.choice import (
@@ -100,7 +100,8 @@ class Plane:
         for region in self._regions:
             areas.shade(ax, region.outline, self._colours[region.label])
         self._draw_curves(ax, window)
-        for point in (*self._landmarks, *self._points):
+        marked: list[Point | Landmark] = [*self._landmarks, *self._points]
+        for point in marked:
             q, (x, y) = place_of(point, diagram), (point.parameters[name] for name in names)
             is_enlarged = any(np.all((w[:2] <= q) & (q <= w[2:])) for w, _ in insets)
             label_point(
@@ -125,7 +126,8 @@ class Plane:
             # A doubling runs beside every fold of a narrow window, and says nothing new there.
             for stretch in _hidden(lines[k], above if (curve.multiple or 1) == 1 else []):
                 q = window[:2] + stretch * (window[2:] - window[:2])
-                parts.casing(ax, *cutting.values_at(axes, q).T, colour)
+                across, up = cutting.values_at(axes, q).T
+                parts.casing(ax, across, up, colour)
             if id(curve) in named and window is _WHOLE:
                 seen = np.r_[bold, False] | np.r_[False, bold] | (self._lines[k].length < _SHORTEST_HIDDEN)
                 label = curve.label if self._is_literal else self._short_name(curve)
@@ -157,8 +159,9 @@ class Plane:
         parts_taken = shapely.get_parts([layout.within(shape, window) for shape in taken])
         blocked = shapely.union_all(shapely.buffer(shapely.simplify(parts_taken, 5e-4), 0.003, quad_segs=1))
 
-        def at(place: Array) -> Array:
-            return cutting.values_at(axes, window[:2] + place * (window[2:] - window[:2]))
+        def at(place: Array) -> tuple[float, float]:
+            x, y = cutting.values_at(axes, window[:2] + place * (window[2:] - window[:2]))
+            return x, y
 
         for region in self._regions:
             seen = shapely.get_parts(layout.within(self._shapes[region.label], window))

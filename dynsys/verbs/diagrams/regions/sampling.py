@@ -25,6 +25,7 @@ _THINNEST, _SMALLEST, _MOST_NEW = 1e-4, 2e-5, 14
 """The radius and the area of a piece that is worth a place of its own, and how many get one."""
 _SMALLEST_FOR_CYCLES = 5e-4
 """The same where periods double. Orbits are costly there, and one place says little about a small piece."""
+_Sort = tuple[str, int, bytes]
 Starts = list[tuple[Place, Array]]
 
 
@@ -81,7 +82,7 @@ class Sampler:
             states += list(roots(family, place.q, states[0][None]) * (1 + 1e-3))
         return [*(observer.carried(place, f) for f in fates.values()), *observer.working(place, states)]
 
-    def _sort(self, place: Place, fate: Fate) -> tuple[object, ...]:
+    def _sort(self, place: Place, fate: Fate) -> _Sort:
         return fate.kind, self._plane.multiple(place, fate), fate.faded.tobytes()
 
     def _from_the_border(self, piece: Polygon, places: Sequence[Place]) -> Starts:
@@ -106,7 +107,7 @@ class Sampler:
         seen = {place: [(self._sort(place, f), f) for f in place.of_kind(*REGULAR)] for place in places}
         for place in places:
             own = [sort for sort, _ in seen[place]]
-            tried = set()
+            tried: set[_Sort] = set()
             for other in sorted(places, key=lambda other: np.abs(other.q - place.q).max()):
                 sorts = [sort for sort, _ in seen[other]]
                 lacking = {sort for sort in sorts if sorts.count(sort) > own.count(sort)} - tried
