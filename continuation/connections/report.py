@@ -35,7 +35,9 @@ def _relocated(located: segments.Located) -> tuple[Solution, float]:
         gap = 1e-4 * carry(solution.tangent)
         finer = segments.Segment(
             *(
-                correct(problem, carry(solution.u) + side * gap, gap, tolerance=1e-9).solution
+                correct(
+                    problem, carry(solution.u) + side * gap, gap, tolerance=1e-9, iterations=20, reach=0.3
+                ).solution
                 for side in (-1, 1)
             )
         )

@@ -110,7 +110,9 @@ def _connection_defect(point, state, field, jacobian):
     for i in range(0, len(times) - 7, 7):
         shot = solve_ivp(field, times[[i, i + 7]], states[i], "DOP853", rtol=1e-11, atol=1e-13)
         misses.append(shot.y[:, -1] - states[i + 7])
-    is_joined = np.abs([states[0] - state, states[-1] - target]).max() < 0.02 * size
+    # A saddle-node is approached only as 1 / t along its centre direction, so that end stops farther off.
+    nearer, farther = sorted(np.abs([states[0] - state, states[-1] - target]).max(axis=1) / size)
+    is_joined = nearer < 1e-4 and farther < (0.1 if point.type == "NCH" else 0.02)
     values = np.linalg.eigvals(jacobian(0, state))
     rates = sorted(values.real, key=abs)
     critical = {
