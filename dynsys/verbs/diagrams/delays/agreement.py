@@ -62,7 +62,11 @@ def compared(
         is_near = (
             np.full(len(branch.stable), True) if is_exact else _near(line(branch), list(map(line, others)))
         )
-        resolved.append(is_near | (np.sum(~is_near & branch.computed) <= _LOOSE_VERTICES and is_near.any()))
+        is_loose = np.sum(~is_near & branch.computed) <= _LOOSE_VERTICES and is_near.any()
+        leaves_apart = any(
+            text == "boundary" and not is_near[k] for k, text in ((0, branch.start), (-1, branch.end))
+        )
+        resolved.append(is_near | (is_loose and not leaves_apart))
         errors += _changes_at_ends(branch, others, axes) if len(axes) == 1 and resolved[-1].all() else []
     return Agreement([p for p, _ in pairs], [move for _, move in pairs], resolved, max(errors, default=0.0))
 

@@ -105,7 +105,8 @@ class Climb:
             is_settling = agreement.is_whole and is_complete
             if is_settling and agreement.error * fall < close:
                 break
-            rung, coarse, before = rung + 1, fine, agreement.error or math.inf
+            rung, coarse = rung + 1, fine
+            before = agreement.error if agreement.is_whole and agreement.error else math.inf
             if is_settling and agreement.error * fall**2 < close:
                 break
         return rung, coarse
