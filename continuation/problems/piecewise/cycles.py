@@ -27,7 +27,7 @@ from continuation.problems.orbits.kernels.chain import periodic_space
 from continuation.problems.orbits.kernels.simd import LANES, to_lanes
 from continuation.problems.orbits.periodic import Linearized, Orbits
 from continuation.problems.piecewise.itinerary import Piece, Stretch
-from continuation.problems.problem import Linearization, Measures, Solutions, eigenvalues
+from continuation.problems.problem import Linearization, Measures, Solution, Solutions, eigenvalues
 from continuation.space.family import Family
 from symbolic.system import Array, Indices, Mask
 
@@ -466,6 +466,11 @@ class PiecewiseCycles(Cycles):
 
     def _rates_per_interval(self, u: Array) -> Array:
         return super()._rates_per_interval(u)[: len(self.rows)]
+
+    def _is_stale(self, solution: Solution) -> bool:
+        """Also once an invader's growth comes to undo a decline that the mesh left unresolved."""
+        rates = self._rates(self.linearized(solution.u).entries)
+        return super()._is_stale(solution) or bool(meshes.demand_of_rates(self.mesh, rates).max() > 1.5)
 
     def refitted(self, u: Array) -> PiecewiseCycles:
         demand = np.maximum(
