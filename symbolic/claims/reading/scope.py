@@ -248,6 +248,7 @@ class Scope:
 
     def fix(self, values: State) -> None:
         self.fixed = {name: value.xreplace(values) for name, value in self.fixed.items()} | values
+        self.symbols_read = {y for x in self.symbols_read for y in values.get(x, x).free_symbols}
         self._standing = None
 
     def with_numbers(self, system: System) -> System:

@@ -112,6 +112,8 @@ class Inquiry:
             return self._witnessed(self.proof, points, seconds / 6)
         if not is_thorough:
             return Outcome("undecided", f"No proof was found: {missing}.")
+        if found := _first(seconds / 10, equilibria.solved_for(self.given, list(points[0]))):
+            return found
         if found := _first(seconds / 10, (equilibria.against(point, is_thorough=True) for point in points)):
             return found
         return self._simulated(points, missing, max(seconds - clock.seconds(), seconds / 4))

@@ -246,3 +246,22 @@ def test_global_stability_picks_its_region():
 )
 def test_malformed_global_claim_names_its_fault(claim, words):
     assert words in finding(SIR, **claim).error
+
+
+def test_counterexample_for_an_implicit_state_is_an_equilibrium():
+    growth = "m*S*x/(K + S + S^2)"
+    model = amounts(S=f"D*(S0 - S) - {growth}", x=f"{growth} - D*x")
+    model["parameters"] = {"D": 0.2, "S0": 8, "m": 1, "K": 1}
+    found = finding(model, stable={"where": "x > 0"}).counterexample
+    assert found.keys() == {"D", "K", "S0", "m", "S_e", "x_e"}
+    D, K, S0, m, S, x = (sympy.S(found[name]) for name in ("D", "K", "S0", "m", "S_e", "x_e"))
+    assert (m * S / (K + S + S**2), S + x) == (D, S0)
+
+
+def test_backward_bifurcation_refutes_extinction_below_the_threshold():
+    model = amounts(I="b*I*(1 - I) - g*I - r*I/(1 + a*I)") | {"parameters": {"b": 2, "g": 1, "r": 1, "a": 2}}
+    found = finding(model, budget=5, globally_stable=[0], **{"if": "b < g + r"})
+    assert found.verdict == "refuted"
+    b, g, r, a, infected = (sympy.S(found.counterexample[name]) for name in "bgraI")
+    assert b < g + r and infected > 0
+    assert sympy.simplify(b * (1 - infected) - g - r / (1 + a * infected)) == 0

@@ -76,11 +76,14 @@ def resolved(entry: Entry, scope: Scope, key: str) -> Implicit | None:
     unknowns = {x: symbol(fresh(f"{x}_e")) for x in system.states}
     signs = (compare(x, ">=") for x in system.states if scope.is_nonnegative)
     poles, reality = scope.poles, list(scope.reality)
+    unread = set(system.states) - scope.symbols_read
     condition = all_of(*signs, scope.condition(where))
     # An equilibrium at which the condition or the equations are undefined is not one that the claim is about.
     needs = [need for need in (*scope.poles, *scope.reality) if need not in (*poles, *reality)]
     needs += [need for f in system.equations for need in (*poles_avoided(f), *reals_kept(f))]
     scope.poles, scope.reality = poles, reality
+    # The condition's states are the new symbols, and need no values of their own in a counterexample.
+    scope.symbols_read -= unread
     parameters = sorted(sympy.Tuple(*system.equations).free_symbols - set(system.states), key=str)
     rest = (compare(f, "==") for f in rates(system))
     known = all_of(scope.assumptions(parameters), condition, *needs, *rest)

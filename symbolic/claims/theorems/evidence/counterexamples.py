@@ -1,6 +1,6 @@
 """Checking what goes against a global statement: an equilibrium exactly, and an orbit in 30 digits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -23,6 +23,7 @@ from symbolic.claims.taylor import PreciseOrbit
 from symbolic.claims.theorems.evidence import orbits, samples
 from symbolic.claims.theorems.evidence.meanings import Attraction, Limit, Meaning, Persistence
 from symbolic.claims.theorems.evidence.orbits import Field, Orbit
+from symbolic.claims.trials import solved_points
 from symbolic.errors import ComputationError
 from symbolic.signs.formulas import (
     TRUE,
@@ -37,11 +38,13 @@ from symbolic.signs.formulas import (
     conjuncts,
     equation,
     mapped,
+    negation,
 )
 from symbolic.system import Array, System
 
 EXACT = "A counterexample meets the assumptions, checked in exact or 320-bit interval arithmetic."
 _CHECKED = "An orbit from the region goes against it, and was followed again in 30-digit arithmetic."
+_STEPS_TO_AN_EQUILIBRIUM = 300_000
 
 
 def at_values(system: System, point: Point) -> System:
@@ -113,20 +116,34 @@ class Equilibria:
             return None
         with suppress(Undefined, Unsolved, ZeroDivisionError):
             for state in self._candidates(point, is_thorough=is_thorough):
-                there = Evaluator({**point, **state}, rigorous=True)
-                if there.truth(self._meaning.region) and self._goes_against(there) and self._rests(there):
-                    other = "another" if isinstance(self._meaning, Attraction) else "an"
-                    steps = [
-                        Step(
-                            f"At the counterexample the region holds {other} equilibrium,",
-                            _shown(state, there),
-                        ),
-                        Step("The orbit that starts there stays there, which goes against the claim."),
-                    ]
-                    return Outcome("refuted", EXACT, steps, {**point, **state})
+                if found := self._refutation(point, state):
+                    return found
             if steps := self._fault_of_the_state(point):
                 return Outcome("refuted", EXACT, steps, point)
         return None
+
+    def solved_for(self, given: Formula, names: Collection[sympy.Symbol]) -> Iterator[Outcome | None]:
+        """Z3's counterexample, whose parameters may lie in a strip or on an edge that no sample meets."""
+        meaning, states = self._meaning, self._system.states
+        if meaning.at_rest == TRUE:
+            return
+        rest = (compare(f, "==") for f in self._system.equations)
+        denial = all_of(given, meaning.region, *rest, negation(meaning.at_rest))
+        with suppress(Undefined, ZeroDivisionError):
+            for found in solved_points(denial, [*names, *states], _STEPS_TO_AN_EQUILIBRIUM):
+                if Evaluator(point := {p: found[p] for p in names}, rigorous=True).truth(given):
+                    yield self._refutation(point, {x: found[x] for x in states})
+
+    def _refutation(self, point: Point, state: Point) -> Outcome | None:
+        there = Evaluator({**point, **state}, rigorous=True)
+        if not (there.truth(self._meaning.region) and self._goes_against(there) and self._rests(there)):
+            return None
+        other = "another" if isinstance(self._meaning, Attraction) else "an"
+        steps = [
+            Step(f"At the counterexample the region holds {other} equilibrium,", _shown(state, there)),
+            Step("The orbit that starts there stays there, which goes against the claim."),
+        ]
+        return Outcome("refuted", EXACT, steps, {**point, **state})
 
     def _goes_against(self, there: Evaluator) -> bool:
         claimed = self._meaning.at_rest
