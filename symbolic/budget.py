@@ -28,7 +28,7 @@ from symbolic.errors import ComputationError, InputError
 
 _R = TypeVar("_R")
 
-_WALL_CLOCK_ALLOWANCE = 3.0
+_WALL_CLOCK_ALLOWANCE = 20.0
 """A budget counts processor time, so that a busy machine gets the same results. It also ends when the clock
 on the wall has run for this many budgets."""
 _POLL_SECONDS = 0.05

@@ -6,11 +6,12 @@ import sympy
 
 from symbolic.algebra.sizes import size
 from symbolic.analysis.findings import Findings
-from symbolic.budget import Stopwatch
 
 _SHARE_OF_ONE = 0.2
 _MOST_SECONDS_FOR_ONE = 3.0
 """A longer search is the job of `verify`."""
+_MOST_FAILED_SEARCHES = 2
+"""A count, so that the time one search gets does not depend on how long the others took."""
 _LONGEST_CONDITIONS = 80
 _MOST_STATES = 8
 
@@ -35,14 +36,15 @@ def global_theorems(found: Findings, budget: float) -> Theorems:
     setting, theorems = found.setting, {}
     if setting.system.kind != "ode" or setting.system.events or setting.is_forced:
         return {}
-    allowed, clock = min(_SHARE_OF_ONE * budget, _MOST_SECONDS_FOR_ONE), Stopwatch()
+    allowed, left = min(_SHARE_OF_ONE * budget, _MOST_SECONDS_FOR_ONE), _MOST_FAILED_SEARCHES
     for k, equilibrium in enumerate(found.equilibria):
         if equilibrium.factors is not None and equilibrium.stability_where_smooth in (
             "stable",
             "conditional",
         ):
-            seconds = min(allowed, 2.5 * allowed - clock.seconds())
-            theorems[k] = _theorem(found, k, seconds) if seconds > 0 and _is_promising(found, k) else None
+            is_tried = left > 0 and _is_promising(found, k)
+            theorems[k] = _theorem(found, k, allowed) if is_tried else None
+            left -= is_tried and theorems[k] is None
     return theorems
 
 
