@@ -228,6 +228,7 @@ class Recorder:
             "direction": direction and direction.verdict,
             "centre_manifold_coefficient": direction and in_full(direction.coefficient),
             "backward_if": direction and in_full(direction.backward_if),
+            "direction_if": direction and [in_full(lead.lhs - lead.rhs) for lead in direction.provided],
         }
 
     def _forcing(self) -> Record | None:

@@ -199,6 +199,8 @@ def _direction(writer: Writer) -> None:
     scope = (
         "for all parameter values" if direction.backward_if is None else "at the given values of the others"
     )
+    if direction.provided and direction.backward_if is None:
+        scope = "as long as the same strain leads"
     meaning = _DIRECTIONS[direction.verdict]
     if found.generation and not found.generation.is_stable_without_disease:
         meaning = meaning.replace("a stable", "a")
@@ -207,6 +209,10 @@ def _direction(writer: Writer) -> None:
             "infection", "it"
         )
     writer.say("The bifurcation there is ", Strong(direction.verdict), f" {scope}: {meaning}.")
+    if direction.provided:
+        writer.say("The direction is that of the strain that leads at the given values, so it holds where")
+        for lead in direction.provided:
+            writer.add(Formula(relation(writer.math(lead.lhs), ">", writer.math(lead.rhs))))
     if direction.backward_if is not None and writer.is_brief(direction.backward_if, 200):
         writer.say("In general it is backward if and only if")
         writer.add(Formula(writer.comparison(direction.backward_if)))

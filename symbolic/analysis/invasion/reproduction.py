@@ -283,10 +283,14 @@ def _maximum(setting: Setting, radii: list[sympy.Expr]) -> sympy.Expr:
     return sympy.Max(*kept, evaluate=False) if len(kept) > 1 else kept[0] if kept else sympy.S.Zero
 
 
+def leading_strain(setting: Setting, R0: sympy.Max) -> sympy.Expr:
+    return max(R0.args, key=lambda radius: float_of(radius, setting.typical) or 0)
+
+
 def sensitivity_indices(setting: Setting, R0: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
     """(p/R0)·∂R0/∂p for each parameter. Of several strains, the one that leads at the given values counts."""
     if isinstance(R0, sympy.Max):
-        R0 = max(R0.args, key=lambda radius: float_of(radius, setting.typical) or 0)
+        R0 = leading_strain(setting, R0)
     inner, degree = as_root(R0)
     powers = [(base, power / degree) for base, power in (p.as_base_exp() for p in sympy.Mul.make_args(inner))]
     indices = {}

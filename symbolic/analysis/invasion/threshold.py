@@ -13,7 +13,7 @@ from symbolic.algebra.sizes import expanded_size
 from symbolic.analysis.groundwork.equilibria import rates
 from symbolic.analysis.groundwork.numbers import eigenvalues, float_of, matrix_of, value_of
 from symbolic.analysis.groundwork.setting import Setting
-from symbolic.analysis.invasion.reproduction import Invasion, NextGeneration, numeric_R0
+from symbolic.analysis.invasion.reproduction import Invasion, NextGeneration, leading_strain, numeric_R0
 from symbolic.budget import TooLarge
 from symbolic.errors import ComputationError
 
@@ -38,6 +38,8 @@ class Direction:
     """forward, backward, degenerate or undecided, at the given values."""
     backward_if: sympy.Expr | None
     """Positive exactly where it is backward; None if the verdict is proved for all parameter values."""
+    provided: tuple[sympy.Basic, ...] = ()
+    """That the strain which leads at the given values still does. Nothing else rests on this."""
 
 
 def transmission_parameters(setting: Setting, invasion: Invasion) -> list[sympy.Symbol]:
@@ -94,6 +96,11 @@ def direction(setting: Setting, generation: NextGeneration, critical: Threshold)
     compartment. Endemic equilibria leave towards R0 > 1 when a < 0.
     """
     states, brief = setting.system.states, generation.brief
+    provided: tuple[sympy.Basic, ...] = ()
+    if isinstance(R0 := generation.R0, sympy.Max) and len(critical) > 1:
+        leading = leading_strain(setting, R0)
+        provided = tuple(sympy.Gt(leading, other) for other in R0.args if other != leading)
+        critical = {name: name / leading for name in critical}
     at = critical | {x: value.xreplace(critical) for x, value in zip(states, brief.state, strict=True)}
     linear = derivatives([*rates(setting.system), *(law.expression for law in setting.laws)], states)
     rows = [states.index(x) for x in generation.infected]
@@ -117,7 +124,7 @@ def direction(setting: Setting, generation: NextGeneration, critical: Threshold)
     verdict = (
         "undecided" if value is None else "backward" if value > 0 else "forward" if value else "degenerate"
     )
-    return Direction(a, verdict, condition if proved is None else None)
+    return Direction(a, verdict, condition if proved is None else None, provided)
 
 
 def _null_vectors(

@@ -153,6 +153,8 @@ def against_direction(
     branch = Equations(rates(setting.reduced), [*rest, name], [infected[0], *knowns])
     for values in [setting.values, *trials.values[1:_DIRECTIONS_TRIED]]:
         named = generation.with_held(values)
+        if not _all_positive([lead.lhs - lead.rhs for lead in direction.provided], named):
+            continue
         critical = {**values, **{p: value_of(threshold[p], named) for p in (name, *others)}}
         if None in critical.values() or not critical.keys() >= set(knowns) or not setting.admits(critical):
             continue

@@ -170,3 +170,16 @@ def test_formulas_are_evaluated_at_the_given_values_or_at_others():
         found.evaluate(found.R0, bta=2)
     with pytest.raises(dynsys.ComputationError, match="no real value"):
         found.evaluate(found.R0, gamma=0, mu=0)
+
+
+def test_the_leading_strain_limits_only_the_direction():
+    equations = {"S": "D*(1 - S) - a*S*x - b*S*y", "x": "a*S*x - D*x", "y": "b*S*y - D*y"}
+    found = dynsys.analyze(dynsys.load({"parameters": {"D": 1, "a": 3, "b": 2}, "equations": equations}))
+    record = found.to_dict()
+    assert not record["assumptions"]
+    [lead] = record["reproduction"]["direction_if"]
+    assert found.evaluate(lead) > 0 > found.evaluate(lead, b=4)
+    # The eigenvalue a - D of the washout state vanishes at a = 1, where the other strain leads.
+    assert any(
+        point["parameters"].get("a") == 1 and point["state"]["S"] == 1 for point in record["critical_values"]
+    )
