@@ -61,7 +61,9 @@ def check(path: Path) -> Outcome:
     simulation = dynsys.simulate(model, until=until, samples=samples + 1)
     ours = np.column_stack([simulation[name] for name in model.states[: _variables(model, text)]])
     if has_delays and (gap := _gap(ours[: len(theirs)], theirs[:, 1:])) <= TRAJECTORY_TOLERANCE:
-        return Outcome("has a delay, and the trajectory matches", f"to {gap:.1g}, up to t = {theirs[-1, 0]:g}")
+        return Outcome(
+            "has a delay, and the trajectory matches", f"to {gap:.1g}, up to t = {theirs[-1, 0]:g}"
+        )
     if len(theirs) <= samples and _gap(ours[: len(theirs)], theirs[:, 1:]) <= TRAJECTORY_TOLERANCE:
         reached = f"XPPAUT stops at t = {theirs[-1, 0]:g}"
         return Outcome("right-hand sides match, and the trajectory as far as XPPAUT gets", reached)
