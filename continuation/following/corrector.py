@@ -63,7 +63,7 @@ def _step(
     problem: Problem, u: Array, normal: Array, weights: Array
 ) -> tuple[Linearization, Array, Array, float]:
     """The linearisation, the tangent along `normal`, the Newton step across it, and that step's length."""
-    problem.family.effort.charge(problem.cost)
+    problem.family.effort.charge(problem.work)
     linearization = problem.linearize(u)
     slope, length = step_across(linearization.space, normal, weights)
     if slope == 0:

@@ -180,7 +180,7 @@ def _extend(path: Path, watcher: Watcher) -> End:
 
 def _charge(path: Path, solution: Solution, iterations: int) -> None:
     """The corrector has charged the effort for its steps, but not for keeping the result."""
-    cost = solution.problem.cost
+    cost = solution.problem.work
     room = len(solution.u) if cost else 0
     solution.problem.family.effort.charge(room)
     work, rates = room + (iterations + 1) * cost, solution.others.rates

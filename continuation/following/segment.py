@@ -82,6 +82,7 @@ class Segment:
         for _ in range(60):
             fraction = (low * at_high - high * at_low) / (at_high - at_low)
             solution = self.interpolate(fraction)
+            solution.problem.family.effort.charge(solution.problem.base.work / 3)
             value = test(solution)
             if value == 0 or abs(fraction - high) * self.length < 1e-12:
                 break

@@ -63,6 +63,11 @@ class Problem(ABC):
         """What a Newton step is charged to the family's effort. Equilibria are finitely many, and free."""
         return 0
 
+    @property
+    def work(self) -> float:
+        """The cost, allowing for the number of states, up to that at which patience is expected."""
+        return self.cost * min(max(1.0, self.family.size / 4) ** 2, 20.0)
+
     def adapted(self, solution: Solution) -> tuple[Problem, Callable[[Array], Array] | None]:
         """The problem for the next step and, if its unknowns differ, the map that carries vectors to it."""
         return self, None

@@ -97,7 +97,8 @@ class LineAuditor(Auditor):
             return self.observer.working(place, [starts.own()])
         is_clocked = self.family.forcing is not None or self.family.is_map
         beside = [state for saddle in saddles for state in starts.beside(saddle)]
-        spread = starts.spread(_SPREAD * (2 if is_clocked else 1), place.q, place.known + saddles)
+        count = _SPREAD * (2 if is_clocked else 1) // (1 if self.family.size <= 10 else 2)
+        spread = starts.spread(count, place.q, place.known + saddles)
         return self.observer.working(place, [starts.own(), *beside, *spread])
 
     def _further_starts(self, new: Sequence[Trace]) -> list[tuple[Place, Array]]:

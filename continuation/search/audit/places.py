@@ -17,8 +17,8 @@ from symbolic.system import Array
 _COASTS, _BRIEF, _LONG = (384, 768), 2**11, 2**14
 """Budgets of steps. In the last two, an orbit that does not settle gets up to four times as many."""
 _SAME, _ALIKE = 5e-3, 0.35
-_MOST_FAILURES, _MOST_STEPS = 16, 1.2e7
-"""Of Newton's method on unsettled orbits, beyond its successes; and of long runs, for up to four states."""
+_MOST_FAILURES, _MOST_STEPS = 16, 1.5e7
+"""Of Newton's method on unsettled orbits, beyond its successes; and of runs, for up to four states."""
 
 
 @dataclass(eq=False)
@@ -89,7 +89,7 @@ class Observer:
         orbits = [_Orbit(place, fate, fate) for place, state in starts for fate in [self._unknown(state)]]
         for steps in _COASTS:
             orbits = self._merged(self._advanced(orbits, steps, self._ensemble.coast), Fate.has_joined)
-        orbits = self._unclear(self._advanced(orbits, _BRIEF, self._ensemble.settle))
+        orbits = self._unclear(self._prolonged(orbits, _BRIEF))
         self._confirm([orbit for orbit in orbits if orbit.now.kind in APERIODIC])
         self._wait_for([orbit for orbit in orbits if orbit.now.kind not in APERIODIC])
 
@@ -136,7 +136,7 @@ class Observer:
         for orbit in orbits:
             ranks.append(turns[orbit.place])
             turns[orbit.place] += 1
-        cost = steps * max(1, self.family.size / 4)
+        cost = steps * max(1, self.family.size / 4) ** 1.5
         wanted = sorted((k for k, rank in enumerate(ranks) if rank < most), key=ranks.__getitem__)
         chosen = sorted(wanted[: max(0, int(self._steps_left / 3 / cost))])
         later = dict(
@@ -146,7 +146,7 @@ class Observer:
         )
         for k, orbit in later.items():
             # Chaos comes back to where it has been. A part of a very long burst only looks like it.
-            if orbit.now.kind in APERIODIC and orbit.now.drift(orbit.before).any():
+            if steps > _BRIEF and orbit.now.kind in APERIODIC and orbit.now.drift(orbit.before).any():
                 later[k] = orbit._replace(now=replace(orbit.now, kind="undecided", is_sensitive=True))
         self._steps_left -= cost * sum(4 if orbit.now.kind == "undecided" else 1 for orbit in later.values())
         return [later.get(k, orbit) for k, orbit in enumerate(orbits)]
@@ -180,7 +180,7 @@ class Observer:
             np.array([values[o.place] for o in orbits]), np.array([o.now.state for o in orbits]), steps
         )
         return [
-            o._replace(now=self._doubted(o.place, f), before=o.now)
+            o._replace(now=self._doubted(o.place, f, run == self._ensemble.settle), before=o.now)
             for o, f in zip(orbits, fates, strict=True)
         ]
 
@@ -217,11 +217,13 @@ class Observer:
                 unclear.append(orbit)
         return unclear
 
-    def _doubted(self, place: Place, fate: Fate) -> Fate:
+    def _doubted(self, place: Place, fate: Fate, is_judged: bool) -> Fate:
         """An orbit that has not grown large is not unbounded, though a species may be invading it slowly, or
         the logarithm of one that dies out may have run away."""
         if fate.kind in REGULAR and np.any(np.abs(fate.own_levels) > 1e20 * self._scales):
             return replace(fate, kind="unbounded", levels=fate.levels * np.nan)
+        if fate.kind == "undecided" and is_judged and np.isnan(fate.levels).all():
+            return replace(fate, kind="failed")
         if fate.kind != "unbounded":
             return fate
         state = self.family.field(fate.log).to_user(fate.state)
