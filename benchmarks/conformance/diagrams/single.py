@@ -23,6 +23,7 @@ from benchmarks.conformance.diagrams import judging, witness
 from benchmarks.conformance.diagrams.rates import Rates
 from benchmarks.conformance.diagrams.witness import Fate, Orbit
 from dynsys.output.storage import to_json
+from symbolic.system import Delayed
 
 MEMORY = 4 * 2**30
 PLACES = (0.19, 0.5, 0.83)
@@ -92,6 +93,8 @@ class Trial:
         self.facts["cpu"] = time.process_time() - started
         if model.system.kind == "map" or not 0 < len(model.states) <= diagrams.MOST_STATES:
             return Outcome(diagrams.LEFT_OUT, f"{model.system.kind} with {len(model.states)} states")
+        if any(equation.has(Delayed) for equation in model.system.equations):
+            return Outcome(diagrams.LEFT_OUT, "a delay equation")
         self.begin("SciPy's simulations", _CPU_FOR_WITNESS, diagrams.TRACEBACK)
         rates = Rates(model)
         if not rates.states or (request := _request(self.path, rates)) is None:

@@ -90,7 +90,11 @@ def on_face(equilibria: Equilibria, u: Array) -> Solution | None:
     is_degenerate = not rows[:, -1].any() and np.linalg.det(jacobian) == 0
     if not is_degenerate or np.linalg.matrix_rank(others) < len(others):
         return None
-    return None if any(_has_neighbour(held, solution.u, i) for i in np.flatnonzero(absent)) else solution
+    return (
+        None
+        if any(_has_neighbour(held, solution.u, i) for i in np.flatnonzero(absent).tolist())
+        else solution
+    )
 
 
 def _has_neighbour(equilibria: Equilibria, u: Array, state: int) -> bool:

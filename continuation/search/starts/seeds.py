@@ -83,7 +83,9 @@ class Seeder:
         if self._closed_forms is not None:
             closed = self._closed_forms(0.0, hints[0], steady.parameters(q)).reshape(-1, steady.size)
             hints = np.concatenate([hints, closed[np.isfinite(closed).all(axis=1)]])
-        return roots(steady, q, hints)
+        found = roots(steady, q, hints)
+        # So far out, a root is a cancellation of huge terms, and would spoil the scales.
+        return found[np.abs(found / steady.scales.states).max(axis=1, initial=0) < 1e14]
 
     def _steady_slice(self, family: Family) -> Family:
         return replace(

@@ -16,7 +16,7 @@ from symbolic.codegen import Field
 from symbolic.delays.spectrum import Linearizer
 from symbolic.delays.terms import Spans
 from symbolic.errors import InputError
-from symbolic.system import Array, Mask
+from symbolic.system import Array, Indices, Mask
 
 MOST_SAMPLES = 46
 UNRESOLVED = REASONS[Reason.UNRESOLVED]
@@ -30,7 +30,7 @@ def are_resolved(
     runs: Runs,
     nodes: int,
     parameters: Array,
-    kind: Array,
+    kind: Array | Indices,
     low: Array,
     high: Array,
     signed: bool = False,

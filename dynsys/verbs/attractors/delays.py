@@ -22,7 +22,8 @@ def attractor_with_delays(model: Model, find: Callable[[Model], Attractor]) -> A
     if not rungs:
         return _own(find(ordinary(model, 0, {})), model)
     rung = min(first_rung(model, rungs, {}, np.zeros((1, 0))), len(rungs) - 2)
-    fine, pairs = None, []
+    fine: Attractor | None = None
+    pairs: list[tuple[Attractor, float]] = []
     for nodes in rungs[rung:]:
         coarse, fine = fine, _unless_failed(find, ordinary(model, nodes, {}), model)
         if fine:

@@ -106,7 +106,8 @@ def _resolved_parts(branch: Branch, resolved: Mask) -> Iterator[Branch]:
         if last - first > 2 or resolved.all():
             cut = {f.name: _rows(getattr(branch, f.name), slice(first, last)) for f in fields(branch)}
             cut |= {"start": _UNRESOLVED} if first else {}
-            yield Branch(**cut | ({"end": _UNRESOLVED} if last < len(resolved) else {}))
+            cut |= {"end": _UNRESOLVED} if last < len(resolved) else {}
+            yield Branch(**cut)
 
 
 def _rows(value: Any, rows: slice) -> Any:

@@ -77,7 +77,7 @@ class Lanes:
     def _is_negative(self, lowest: Array) -> Mask:
         family = self._family
         is_watched = family.nonnegative & family.own & bool(family.system.memory)
-        return (is_watched & (lowest[:, : family.size] < -1e-3 * self._sizes)).any(axis=1)
+        return np.count_nonzero(is_watched & (lowest[:, : family.size] < -1e-3 * self._sizes), axis=1) > 0
 
     def _group(self, values: Array, states: Array, tolerance: float) -> Group:
         sizes = np.where(self.log, 1.0, np.fmax(np.abs(states), 1e-3 * self._sizes))

@@ -77,3 +77,19 @@ def test_a_strongly_unstable_cycle_is_followed_and_stays_unstable(growth):
     assert [point.type for point in diagram.points] == ["H"]
     assert (cycle.parameters["a"][-1], cycle.stable.any()) == (1, False)
     assert cycle.maximum["x"] == pytest.approx(np.sqrt(cycle.parameters["a"].clip(0)), abs=1e-6)
+
+
+def test_a_cancellation_of_huge_terms_is_no_equilibrium():
+    # Kim and Forger's clock, in which a repressor P sequesters an activator A.
+    free = "(A - P - 1e-5 + sqrt((A - P - 1e-5)^2 + 4e-5*A))/(2*A)"
+    equations = {
+        "M": f"{free} - M",
+        "C": "M - C",
+        "P": "h*C - P",
+        "R": f"{free} - 0.2*R",
+        "A": "0.0043/R - 0.2*A",
+    }
+    diagram = dynsys.diagram(model(equations, {"h": 1}, dict.fromkeys(equations, 0.1)), {"h": (0.1, 0.25)})
+    assert diagram.complete
+    assert max(np.abs(branch.values["A"]).max() for branch in diagram.branches) < 10
+    assert any(branch.stable.all() for branch in diagram.branches)
