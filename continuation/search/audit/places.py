@@ -220,7 +220,8 @@ class Observer:
     def _doubted(self, place: Place, fate: Fate, is_judged: bool) -> Fate:
         """An orbit that has not grown large is not unbounded, though a species may be invading it slowly, or
         the logarithm of one that dies out may have run away."""
-        if fate.kind in REGULAR and np.any(np.abs(fate.own_levels) > 1e20 * self._scales):
+        far = 1e20 if fate.kind in REGULAR else 1e10 if is_judged and fate.kind == "undecided" else np.inf
+        if np.any(np.abs(fate.own_levels) > far * self._scales):
             return replace(fate, kind="unbounded", levels=fate.levels * np.nan)
         if fate.kind == "undecided" and is_judged and np.isnan(fate.levels).all():
             return replace(fate, kind="failed")

@@ -90,6 +90,6 @@ def test_a_cancellation_of_huge_terms_is_no_equilibrium():
         "A": "0.0043/R - 0.2*A",
     }
     diagram = dynsys.diagram(model(equations, {"h": 1}, dict.fromkeys(equations, 0.1)), {"h": (0.1, 0.25)})
-    assert diagram.complete
+    assert not diagram.failures
     assert max(np.abs(branch.values["A"]).max() for branch in diagram.branches) < 10
     assert any(branch.stable.all() for branch in diagram.branches)
