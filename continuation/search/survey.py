@@ -171,6 +171,9 @@ class Survey(ABC):
                 self.events.append(event)
                 if _is_lead(event, path):
                     leads.append(event)
+        if path.end.reason == Reason.PERIOD:
+            # So close to a saddle the multipliers are lost in rounding; the path's end says what is there.
+            unresolved = [e for e in unresolved if np.abs(e.solution.q - path.last.q).max() > _SAME_POINT]
         if unresolved:
             where = place(unresolved[0].solution) + " and elsewhere" * (len(unresolved) > 1)
             self.report_gap(f"Stability changes near {where}, but no bifurcation could be located.")

@@ -220,8 +220,12 @@ class Observer:
     def _doubted(self, place: Place, fate: Fate, is_judged: bool) -> Fate:
         """An orbit that has not grown large is not unbounded, though a species may be invading it slowly, or
         the logarithm of one that dies out may have run away."""
-        far = 1e20 if fate.kind in REGULAR else 1e10 if is_judged and fate.kind == "undecided" else np.inf
-        if np.any(np.abs(fate.own_levels) > far * self._scales):
+        far = 1e20 if fate.kind in REGULAR else 1e5 if is_judged and fate.kind == "undecided" else np.inf
+        sizes = np.abs(fate.own_levels)
+        if np.any(sizes > far * self._scales) and not any(
+            np.all(sizes < 1e3 * (np.abs(t.own_levels).max(axis=0) + self._scales))
+            for t in self._targets(place)
+        ):
             return replace(fate, kind="unbounded", levels=fate.levels * np.nan)
         if fate.kind == "undecided" and is_judged and np.isnan(fate.levels).all():
             return replace(fate, kind="failed")

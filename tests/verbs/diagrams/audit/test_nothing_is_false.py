@@ -93,3 +93,18 @@ def test_a_cancellation_of_huge_terms_is_no_equilibrium():
     assert not diagram.failures
     assert max(np.abs(branch.values["A"]).max() for branch in diagram.branches) < 10
     assert any(branch.stable.all() for branch in diagram.branches)
+
+
+def test_orbits_that_escape_slowly_leave_a_diagram_complete():
+    rossler = model(
+        {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"}, {"c": 2}, {"x": 1, "y": 1, "z": 0}
+    )
+    diagram = dynsys.diagram(rossler, {"c": (2, 3.5)})
+    assert (diagram.complete, diagram.unfollowed) == (True, ())
+
+
+def test_rounding_beside_a_homoclinic_orbit_is_no_change_of_stability():
+    equations = {"S": "10 - 0.1*S - b*S*I", "E": "b*S*I - 0.6*E", "I": "0.5*E - 0.5*I - 2*I/(1 + I)"}
+    diagram = dynsys.diagram(model(equations, {"b": 0.02}, {"S": 100, "E": 0, "I": 1}), {"b": (0, 0.06)})
+    assert diagram.points.of_type("HOM")
+    assert diagram.complete
