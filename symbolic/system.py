@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -134,7 +134,8 @@ class System:
     memory: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     """The states that stand in for a delay, each with the quantity of whose past it is a sample."""
 
-    @cached_property
+    @property
+    @lru_cache(maxsize=16)  # noqa: B019 (keeping a few systems alive does no harm)
     def delays(self) -> tuple[Delayed, ...]:
         """All of them, those in outputs and definitions included."""
         parts = (part for event in self.events for part in event.formulas)

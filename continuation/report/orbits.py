@@ -51,6 +51,10 @@ def _orbit(solution: Solution, states: Sequence[str]) -> Orbit:
     elif isinstance(problem, MapCycles) and problem.shape[0] > 1:
         period, times = problem.period(u), np.arange(problem.shape[0] + 1.0)
         rows = np.concatenate([problem.values(u)[-1] * problem.scale, problem.states(u)[:, 0]])
+    # Rounding leaves a trace of an absent species, unless it is worked in logarithms.
+    is_trace = family.nonnegative & (np.abs(rows).max(axis=0) < 1e-14 * family.scales.states)
+    if isinstance(problem, Cycles):
+        rows = np.where(is_trace & ~problem.log, 0.0, rows)
     values = named(family, with_observables(family, times, rows, family.parameters(solution.q)).T)
     return Orbit(
         "equilibrium" if period is None else "cycle",

@@ -46,6 +46,8 @@ class LineAuditor(Auditor):
         self._explain()
         # A branch that was followed later may hold what was left out earlier.
         for place in self.places:
+            self._saddles(place)
+            self.observer.review(place)
             self.left_out -= {
                 fate for fate in self.left_out & place.seen.keys() if self._is_known(place, fate)
             }

@@ -64,7 +64,7 @@ class Observer:
         self.family, self.starts, self._ensemble, self._land = family, Starts(family, initial), ensemble, land
         self._scales, self._field = family.scales.states, family.field(ensemble.log)
         self.count, self._landings_left = 0, _MOST_FAILURES
-        self._steps_left = _MOST_STEPS
+        self._steps_left, self._earlier = _MOST_STEPS, dict[Fate, Fate]()
 
     def working(self, place: Place, states: Iterable[Array]) -> list[tuple[Place, Array]]:
         """Starts in the user's variables, as `observe` takes them."""
@@ -268,6 +268,13 @@ class Observer:
     def _add_all(self, orbits: list[_Orbit]) -> None:
         for orbit in sorted(orbits, key=lambda orbit: orbit.now.kind == "undecided"):
             self._add(orbit.place, orbit.now, orbit.weight)
+            self._earlier[orbit.now] = orbit.before
+
+    def review(self, place: Place) -> None:
+        """An orbit that stayed undecided may be on its way to a branch that has been found since."""
+        for fate in place.of_kind("undecided"):
+            if target := self._destination(_Orbit(place, fate, self._earlier.get(fate, fate))):
+                self._add(place, target, place.seen.pop(fate))
 
     def _add(self, place: Place, fate: Fate, count: int) -> None:
         if fate in place.seen:

@@ -90,7 +90,10 @@ class Simulator:
         return None
 
     def _free(self, field: Field, q: Array, state: Array) -> Solution | None:
-        span, attempts = 100 / self.family.scales.rate, 0
+        # A span that is too short only grows, but in one that is too long the samples alias the cycle.
+        speed = np.abs(self._scaled(field, field.rhs(0.0, state, self.family.parameters(q))))
+        sizes = np.where(field.log, 1.0, np.abs(self._scaled(field, state)).max() + 0.1)
+        span, attempts = 100 / max(self.family.scales.rate, (speed / sizes).max() / 3), 0
         for _ in range(9):
             times = np.linspace(0, span, _SAMPLES)
             states = self._run(field, q, state, times)

@@ -6,17 +6,16 @@ Every curve and point is found by the public verbs from the model files and the 
 
 import dynsys
 from dynsys.studies.ciddio2015 import second_engine
+from dynsys.studies.ciddio2015.beyond import latency, treatment
 from dynsys.studies.ciddio2015.paper import RATE_RANGES, SEASON_RANGES
 from dynsys.studies.ciddio2015.sections import (
     chaos,
     chart,
     formulas,
     infection_rates,
-    latency,
     mortality,
     seasons,
     transients,
-    treatment,
 )
 from dynsys.studies.report import Report
 

@@ -1,0 +1,1 @@
+"""The sections that go beyond the paper: annual `treatment`, and a fixed `latency`."""
