@@ -66,7 +66,7 @@ class Orbit:
             raise _GivenUpError("an event waits for an equality, which no sample meets")
         span, shown = self.duration, ~self.rates.is_angle
         low, high = self._window(span)
-        shift = np.zeros(len(low))
+        shift, agreements = np.zeros(len(low)), 0
         for _ in range(_DOUBLINGS):
             (old_low, old_high), (low, high) = (low, high), self._window(span)
             size = np.maximum(np.maximum(abs(low), abs(high)), 1e-4 * self.peak)
@@ -79,7 +79,9 @@ class Orbit:
                 if (np.maximum(high - still, still - low) <= 1e-4 * size).all():
                     return self._described(self._kind_of_equilibrium(size), self.x, self.x)
             elif (high - low > shift * 10 + 1e-5 * size)[shown].any() and (shift <= allowed)[shown].all():
-                return self._described(OSCILLATION, low, high)
+                # Two short windows can hold one peak each of an oscillation that is still growing.
+                if (agreements := agreements + 1) == 3:
+                    return self._described(OSCILLATION, low, high)
             span *= 2
         return Fate(UNBOUNDED if (abs(self.x) > 1e6 * (1 + abs(self.first))).any() else UNDECIDED)
 

@@ -35,6 +35,10 @@ class LineAuditor(Auditor):
         self._charted: dict[Place, tuple[int, list[Solution]]] = {}
         count = _PLACES if self.family.size <= MOST_STATES else 5
         fresh = self._add_places(positions(count, self.family.coordinates({})[0]).tolist())
+        (axis,) = self.family.axes
+        if not axis.log and 0 < 20 * axis.low < axis.high and count == _PLACES:
+            # The first of the even steps would span most of a decade.
+            fresh += self._add_places([axis.coordinate(factor * axis.low) for factor in (1.3, 1.7, 2.3, 3.1)])
         starts = [start for place in fresh for start in self._usual_starts(place)]
         for _ in range(_ROUNDS):
             self.observer.observe(starts)
