@@ -80,7 +80,8 @@ class Orbit:
                     return self._described(self._kind_of_equilibrium(size), self.x, self.x)
             elif (high - low > shift * 10 + 1e-5 * size)[shown].any() and (shift <= allowed)[shown].all():
                 # Two short windows can hold one peak each of an oscillation that is still growing.
-                if (agreements := agreements + 1) == 3:
+                agreements += 1
+                if agreements == 3:
                     return self._described(OSCILLATION, low, high)
             span *= 2
         return Fate(UNBOUNDED if (abs(self.x) > 1e6 * (1 + abs(self.first))).any() else UNDECIDED)
