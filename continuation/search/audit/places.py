@@ -227,6 +227,8 @@ class Observer:
             for t in self._targets(place)
         ):
             return replace(fate, kind="unbounded", levels=fate.levels * np.nan)
+        if fate.kind == "equilibrium" and np.any(sizes > 5 * self._scales) and self._is_moving(place, fate):
+            return replace(fate, kind="failed")
         if fate.kind == "undecided" and is_judged and np.isnan(fate.levels).all():
             return replace(fate, kind="failed")
         if fate.kind != "unbounded":
@@ -237,6 +239,18 @@ class Observer:
             fate = replace(fate, levels=np.array([values] * 3))
         return (
             replace(fate, kind="undecided") if np.all(np.abs(fate.own_levels) < 1e3 * self._scales) else fate
+        )
+
+    def _is_moving(self, place: Place, fate: Fate) -> bool:
+        """Far out, a gate's rate can be so vast that the others seem to stand still beside it."""
+        family = self.family
+        if family.is_map or family.forcing is not None or family.system.events:
+            return False
+        field, state, parameters = family.field(), fate.own_levels[0], family.parameters(place.q)
+        rates = np.abs(field.rhs(0.0, state, parameters))
+        sizes = np.abs(state) + self._scales
+        return bool(
+            np.any(rates > 1e-4 * field.rounding(0.0, state, parameters) + 1e-6 * family.scales.rate * sizes)
         )
 
     def _try_landing(self, orbit: _Orbit) -> None:
