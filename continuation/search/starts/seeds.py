@@ -85,7 +85,7 @@ class Seeder:
             hints = np.concatenate([hints, closed[np.isfinite(closed).all(axis=1)]])
         found = roots(steady, q, hints)
         # So far out, a root is a cancellation of huge terms, and would spoil the scales.
-        return found[np.abs(found / steady.scales.states).max(axis=1, initial=0) < 1e14]
+        return found[np.abs(found / steady.scales.states).max(axis=1, initial=0) < 1e10]
 
     def _steady_slice(self, family: Family) -> Family:
         return replace(
